@@ -3,6 +3,9 @@
 import './setup.mjs'
 import { resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
+import buildPage from './build-page.mjs'
+
+await buildPage()
 
 const { register } = await import('tsx/esm/api')
 register({ tsconfig: fileURLToPath(new URL('tsconfig.json', import.meta.url)) })

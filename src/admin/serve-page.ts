@@ -1,0 +1,63 @@
+/** The admin page is one response that loads nothing but data, so it need not know where it is mounted. */
+import { createHash } from 'node:crypto'
+import { readFile } from 'node:fs/promises'
+import type { Context, Hono } from 'hono'
+
+interface Page {
+  readonly html: string
+  readonly headers: Record<string, string> & { readonly ETag: string }
+}
+
+/** `src/admin` and `dist/admin` are equally deep, so the path holds from either. */
+const BUNDLE = new URL('../../dist/admin/bundle/', import.meta.url)
+
+function hashOf(text: string): string {
+  return createHash('sha256').update(text).digest('base64')
+}
+
+async function readPage(): Promise<Page> {
+  const script = await readFile(new URL('page.js', BUNDLE), 'utf8')
+  const style = await readFile(new URL('page.css', BUNDLE), 'utf8')
+  const html = `<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Admin</title><link rel="icon" href="data:,"><style>${style}</style></head>
+<body><noscript>The admin page needs JavaScript.</noscript><div id="app"></div><script>${script}</script></body></html>`
+  const policy = [
+    "default-src 'none'",
+    `script-src 'sha256-${hashOf(script)}'`,
+    `style-src 'sha256-${hashOf(style)}'`,
+    "connect-src 'self'",
+    'img-src data:',
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+  ]
+  const headers = {
+    'Content-Security-Policy': policy.join('; '),
+    'X-Content-Type-Options': 'nosniff',
+    'Cache-Control': 'private, no-cache',
+    ETag: `"${hashOf(html)}"`,
+  }
+  return { html, headers }
+}
+
+/** Hono has no pattern for a mount path with a slash after it, so a wildcard catches it and this tells it apart. */
+function isMountPath(c: Context): boolean {
+  return c.req.path.endsWith('/') && c.req.path.split('/').length === c.req.routePath.split('/').length
+}
+
+/** Serves the page at the app's root, with or without a trailing slash. */
+export function servePage(app: Hono): void {
+  let page: Page | undefined
+
+  async function reply(c: Context): Promise<Response> {
+    page ??= await readPage()
+    const { html, headers } = page
+    return c.req.header('If-None-Match')?.includes(headers.ETag)
+      ? c.body(null, 304, headers)
+      : c.html(html, 200, headers)
+  }
+
+  app.get('/', reply)
+  app.get('/*', (c, next) => (isMountPath(c) ? reply(c) : next()))
+}
