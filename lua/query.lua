@@ -6,6 +6,7 @@
 --   total   absent if counting is too much for one call; scan.lua then does it
 --   more    a match follows the position `last`
 --   resume  the budget ran out: call again with this, and with `skip` as the offset
+-- With `tally` it counts the matches by value instead; see tally.lua.
 local call = require('lib.call')
 local conditions = require('lib.conditions')
 local meter = require('lib.meter')
@@ -21,6 +22,10 @@ if call.is_stale() then
 end
 
 local matching = conditions.filter()
+if request.tally then
+  return call.reply(require('lib.tally')(matching))
+end
+
 local head, texts = {}, nil
 
 if request.total then

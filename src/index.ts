@@ -1,5 +1,5 @@
 export { type ErrorCode, ResourceError } from './errors.js'
-export type { FieldPath, Filter, Page, Query, Sort } from './query/types.js'
+export type { AggregateRow, FieldPath, Filter, Page, Query, Sort } from './query/types.js'
 export { defineResource, type Input, type Item, type Patch, type Resource } from './schema/resource.js'
 export type { CheckResult } from './store/audit/check.js'
 export type { CheckProblem } from './store/audit/problems.js'

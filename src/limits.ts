@@ -14,6 +14,8 @@ export const LIMITS = {
   filterDepth: 32,
   filterConditions: 1000,
   filterValues: 50_000,
+  searchLength: 1000,
+  wordLength: 128,
   regexLength: 1000,
   regexProgramSize: 5000,
 } as const

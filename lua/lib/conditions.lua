@@ -101,6 +101,8 @@ local function compile(lookup)
   return op == 'and' and conditions.all(parts) or require('lib.unions').any(parts, lookup.disjoint)
 end
 
+conditions.compile = compile
+
 local compiled = {}
 
 -- The conditions at some positions (from 0) of the request's plan.

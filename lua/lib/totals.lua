@@ -146,13 +146,11 @@ function cheapest(condition, rewrites)
   return least, best
 end
 
--- The number of matches, or nil when that is too much for one call. If it read them and they are few,
--- the condition keeps their ids as `matches`.
+-- The number of matches, or nil when that is too much for one call; and the work that it takes. If it read
+-- them and they are few, the condition keeps their ids as `matches`.
 function totals.count(condition)
   local cost, counter = cheapest(condition, 0)
-  if cost <= math.max(meter.left(), 0) then
-    return counter()
-  end
+  return cost <= math.max(meter.left(), 0) and counter() or nil, cost
 end
 
 return totals

@@ -135,6 +135,9 @@ function unions.span(lookup)
   end
   local count = redis.call('ZLEXCOUNT', dictionary, min, max)
   return of_one_index(count, following, make, lookup.disjoint, meter.ITEM_PROBE, function()
+    if lookup.prefix then
+      return require('lib.item_terms').keeper('\n' .. prefix .. lookup.from)
+    end
     return require('lib.item_terms').keeper('\n' .. prefix, sources.text_test(min, max))
   end)
 end

@@ -31,7 +31,9 @@ function pinnedFields({ where }: CheckedQuery): Field[] {
   const pinned = conjunctsOf(where).flatMap((condition) => {
     const single =
       condition.op === 'in' && condition.terms.size === 1 && [...condition.terms].every(isValueTerm)
-    return single && condition.field !== ID_FIELD ? condition.field : []
+    return single && condition.field !== ID_FIELD && condition.field.reading !== 'words'
+      ? condition.field
+      : []
   })
   const firstArray = pinned.find((field) => field.many)
   return [...new Set(pinned)].filter((field) => !field.many || field === firstArray)

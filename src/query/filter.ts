@@ -8,6 +8,7 @@ import { Allowance } from './allowance.js'
 import { allOf, anyOf, type Condition, not } from './conditions.js'
 import { refuse } from './operands.js'
 import { fieldCondition, UNDEFINED_VALUE } from './operators.js'
+import { textCondition } from './text.js'
 
 const LOGICAL = ['$and', '$or', '$nor']
 
@@ -51,11 +52,16 @@ function conditionOf(model: Model, filter: unknown, base: string, allowance: All
   const parts = Object.entries(filter).map(([key, given]) => {
     const path = base + key
     if (LOGICAL.includes(key)) return logical(model, key, given, base, allowance)
+    if (path === '$text') return textCondition(model, given, allowance)
     const field = model.filterable.get(path)
     if (field) return fieldCondition(field, given, allowance)
     if (given === undefined) refuse(path, UNDEFINED_VALUE)
     if (isObjectArray(model, path)) return elementCondition(model, path, given, allowance)
-    if (key.startsWith('$')) refuse(path, `is not an operator that joins filters; ${suggest(key, LOGICAL)}`)
+    if (key.startsWith('$'))
+      refuse(
+        path,
+        `is not an operator that joins filters; ${suggest(key, base ? LOGICAL : [...LOGICAL, '$text'])}`,
+      )
     return refuse(path, `is not filterable; ${suggest(path, model.filterable.keys())}`)
   })
   return allOf(parts)

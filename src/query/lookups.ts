@@ -3,6 +3,7 @@ import type { Field } from '../schema/fields.js'
 import type { Index } from '../schema/indexes.js'
 import {
   ANY_VALUE,
+  abovePrefix,
   compareText,
   isValueTerm,
   justAbove,
@@ -36,8 +37,13 @@ export type Lookup =
       readonly disjoint: boolean
       readonly counted: boolean
     }
-  /** The sets of every term in an interval. */
-  | ({ readonly op: 'span'; readonly index: string; readonly disjoint: boolean } & Interval)
+  /** The sets of every term in an interval. `prefix`: those are the terms that begin with `from`. */
+  | ({
+      readonly op: 'span'
+      readonly index: string
+      readonly disjoint: boolean
+      readonly prefix: boolean
+    } & Interval)
   | ({ readonly op: 'window' } & Window)
   | ({ readonly op: 'points'; readonly points: readonly string[] } & Sorted)
   | { readonly op: 'ids'; readonly ids: readonly string[] }
@@ -146,7 +152,9 @@ export function lookupOf(condition: Condition, find: IndexFinder): Lookup {
   const disjoint = !condition.field.many && !condition.field.untyped
   if (condition.op === 'range') {
     if (!isSetIndex(index)) return { op: 'window', ...windowOf(sortedOf(index), condition) }
-    return { op: 'span', index: index.name, from: condition.from, to: condition.to, disjoint }
+    const { from, to } = condition
+    const prefix = from.startsWith(MARK.string) && !from.endsWith('\n') && to === abovePrefix(from)
+    return { op: 'span', index: index.name, from, to, disjoint, prefix }
   }
   if (!isSetIndex(index)) return pointsLookup(index, condition.terms)
   return {

@@ -82,7 +82,12 @@ function clausesOf(where: Condition): Clause[] {
 
 /** The values that a clause allows for a field, if it lists them. */
 function listedTerms({ condition }: Clause, field: Field): string[] | undefined {
-  if (condition.op !== 'in' || condition.field.path !== field.path || condition.terms.has(MISSING))
+  if (
+    condition.op !== 'in' ||
+    condition.field.path !== field.path ||
+    condition.field.reading === 'words' ||
+    condition.terms.has(MISSING)
+  )
     return undefined
   return [...condition.terms].every(isValueTerm) ? [...condition.terms] : undefined
 }
@@ -145,13 +150,13 @@ export function planQuery(
   return { plan: { lookups, filter, order: levels }, residual }
 }
 
-/** Whether the script would count this plan's matches with BITOP, which needs a temporary key. */
-export function combinesBitmaps({ lookups, filter }: Plan): boolean {
+/** How many bitmaps a count of the plan's matches would read. To combine two takes a temporary key. */
+export function bitmapsIn({ lookups, filter }: Plan): number {
   const bitmaps = (lookup: Lookup): number => {
     if (lookup.op === 'sets') return lookup.counted ? (lookup.disjoint ? 1 : lookup.terms.length) : 0
     return 'of' in lookup ? lookup.of.reduce((sum, part) => sum + bitmaps(part), 0) : 0
   }
-  return filter.reduce((sum, position) => sum + bitmaps(lookups[position] as Lookup), 0) > 1
+  return filter.reduce((sum, position) => sum + bitmaps(lookups[position] as Lookup), 0)
 }
 
 /** Every item, by id. It needs no index, and so no model. */

@@ -1,4 +1,4 @@
-import type { AnyPath, At, Below, Element, Picked, Scalar } from '../schema/paths.js'
+import type { AnyPath, At, Below, Element, NumberPath, Picked, Scalar } from '../schema/paths.js'
 import type { Item, Resource } from '../schema/resource.js'
 
 type Listed<T> = T extends readonly (infer P extends string)[] ? P : never
@@ -29,19 +29,26 @@ type Condition<T, V = Extract<Element<T>, Scalar>> =
 type Parents<P> = P extends `${infer Head}.${infer Rest}` ? Head | `${Head}.${Parents<Rest>}` : never
 type ElementFilter<T, P extends string> = { $elemMatch?: FilterOn<T, P>; $not?: ElementFilter<T, P> }
 
-type FilterOn<T, P extends string> = { [K in P]?: Condition<At<T, K>> } & {
+type FilterOn<T, P extends string, More = unknown> = { [K in P]?: Condition<At<T, K>> } & {
   [K in Parents<P> as [WholeArray<At<T, K>>] extends [never] ? never : K]?: ElementFilter<
     At<T, K>,
     Below<P, K>
   >
 } & {
-  $and?: readonly FilterOn<T, P>[]
-  $or?: readonly FilterOn<T, P>[]
-  $nor?: readonly FilterOn<T, P>[]
-}
+  $and?: readonly FilterOn<T, P, More>[]
+  $or?: readonly FilterOn<T, P, More>[]
+  $nor?: readonly FilterOn<T, P, More>[]
+} & More
+
+type Search<R extends Resource> = [Listed<R['searchable']>] extends [never]
+  ? unknown
+  : {
+      /** Every word must be in a searchable path; the last may be the start of one. */
+      $text?: string
+    }
 
 /** A MongoDB-style filter over the resource's filterable paths. */
-export type Filter<R extends Resource> = FilterOn<Item<R>, Listed<R['filterable']> | 'id'>
+export type Filter<R extends Resource> = FilterOn<Item<R>, Listed<R['filterable']> | 'id', Search<R>>
 
 type Signed<P extends string> = P | `-${P}`
 type SortKey<R extends Resource> = Signed<Listed<R['sortable']> | 'id'>
@@ -89,4 +96,28 @@ export interface Page<T> {
   total?: number
   /** The cursor for `after`, or null on the last page. */
   next: string | null
+}
+
+export type GroupPath<R extends Resource> = Exclude<Listed<R['filterable']>, 'id'>
+export type SummedPath<R extends Resource> = NumberPath<Item<R>>
+
+export interface Aggregation<in out R extends Resource, G extends string, F extends string> {
+  filter?: Filter<R> | undefined
+  /** A filterable path. Without it, one row covers all matches. */
+  groupBy?: G | undefined
+  /** Paths to numbers or bigints. They need no index. */
+  fields?: readonly F[] | undefined
+  /** The most rows to give; by default all. */
+  limit?: number | undefined
+}
+
+/** Over the items that have a value there. If none has, the sum is 0 and the rest are null. */
+type Figures<V> = { sum: V; min: V | null; max: V | null; avg: number | null }
+type Numeric<V> = V extends number ? number : V extends bigint ? bigint : never
+
+export interface AggregateRow<R extends Resource, G extends string = never, F extends string = never> {
+  /** Null for the items without one. */
+  value: ([G] extends [never] ? never : Extract<Element<At<Item<R>, G>>, Scalar>) | null
+  count: number
+  fields: { [P in F]: Figures<Numeric<At<Item<R>, P>>> }
 }

@@ -94,6 +94,14 @@ export function systemField(path: string, type: ValueType): Field {
   return { path, segments: [path], reading: 'plain', types: new Set([type]), ...plain }
 }
 
+/** A path as a search reads it: the list of the words in its strings. */
+export function wordsField(field: Field): Field {
+  if (field.reading === 'instant' || !field.types.has('string')) {
+    throw fault('invalid_definition', field.path, 'is not text, so it cannot be in searchable')
+  }
+  return { ...field, reading: 'words', types: new Set(['string']), many: true, few: false }
+}
+
 /** Describes a path that is to be indexed, or refuses it. */
 export function describeField(schema: Schema, path: string, folded: boolean): Field {
   const segments = path.split('.')

@@ -50,6 +50,7 @@ export function orderedSpec(fields: readonly Field[]): IndexSpec {
 
 /** The index that answers filters on a path. A ZSET that is there for sorting serves them as well. */
 export function filterSpec(model: Model, field: Field): IndexSpec {
+  if (field.reading === 'words') return specOf('set', [field])
   const reference = model.references.get(field.path)
   if (reference) return { ...specOf('reference', [field]), to: reference.to }
   if (field.few) return specOf('counted', [field])
@@ -77,6 +78,7 @@ export function specsOf(model: Model): IndexSpec[] {
   const specs = [
     ...declared(model.filterable).map((field) => filterSpec(model, field)),
     ...declared(model.sortable).map((field) => orderedSpec([field])),
+    ...declared(model.searchable).map((field) => filterSpec(model, field)),
     ...model.compound.map(orderedSpec),
     ...model.unique.map(uniqueSpec),
   ]

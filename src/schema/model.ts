@@ -2,7 +2,7 @@
 import { fault } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import type { Doc } from './documents.js'
-import { describeField, type Field, resolvePath, systemField } from './fields.js'
+import { describeField, type Field, resolvePath, systemField, wordsField } from './fields.js'
 import { lifeOf } from './lives.js'
 import { checkOptions } from './names.js'
 import { type Reference, referencesOf } from './references.js'
@@ -32,6 +32,7 @@ export interface Model {
   readonly fields: ReadonlyMap<string, Field>
   readonly filterable: ReadonlyMap<string, Field>
   readonly sortable: ReadonlyMap<string, Field>
+  readonly searchable: ReadonlyMap<string, Field>
   readonly unique: readonly (readonly Field[])[]
   readonly compound: readonly (readonly Field[])[]
   /** By path. */
@@ -48,7 +49,7 @@ export interface Model {
 }
 
 const OPTIONS =
-  'name schema filterable sortable unique indexes caseInsensitive references hidden readOnly ttl changes partitions'.split(
+  'name schema filterable sortable unique indexes caseInsensitive searchable references hidden readOnly ttl changes partitions'.split(
     ' ',
   )
 const NAME = /^[A-Za-z][A-Za-z0-9_-]*$/
@@ -211,6 +212,9 @@ export function buildModel(definition: unknown): Model {
     fields,
     filterable,
     sortable,
+    searchable: new Map(
+      pathsOf('searchable', definition.searchable).map((path) => [path, wordsField(fieldAt(path))]),
+    ),
     compound,
     references,
     partitions: partitionsOf(definition),

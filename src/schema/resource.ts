@@ -14,6 +14,7 @@ export interface Resource<
   S extends ObjectSchema = ObjectSchema,
   FilterablePath extends string = string,
   SortablePath extends string = string,
+  SearchablePath extends string = string,
 > {
   readonly name: Name
   readonly schema: S
@@ -21,6 +22,8 @@ export interface Resource<
   readonly filterable?: readonly FilterablePath[]
   /** Paths that queries may sort by. */
   readonly sortable?: readonly SortablePath[]
+  /** String paths whose words `$text` looks in. */
+  readonly searchable?: readonly SearchablePath[]
 }
 
 interface Rules<S> {
@@ -94,7 +97,10 @@ export function defineResource<
   const F extends Filterable<S> = never,
   const O extends Sortable<S> = never,
   const Ref extends TextPath<core.output<S>> = never,
->(definition: Resource<Name, S, F, O> & Rules<NoInfer<S>> & References<Ref>): Resource<Name, S, F | Ref, O> {
+  const W extends TextPath<core.output<S>> | 'id' = never,
+>(
+  definition: Resource<Name, S, F, O, W> & Rules<NoInfer<S>> & References<Ref>,
+): Resource<Name, S, F | Ref, O, W> {
   buildModel(definition)
   return Object.freeze({ ...definition })
 }

@@ -5,9 +5,11 @@
  */
 import { type Doc, isDoc, own } from './documents.js'
 import { parseInstant } from './instants.js'
+import { wordsOf } from './words.js'
 
-/** How the strings at a path are compared. */
-export type Reading = 'plain' | 'folded' | 'instant'
+/** How the strings at a path are compared. With `words`, each stands for its words, and other values for none. */
+export const READINGS = ['plain', 'folded', 'instant', 'words'] as const
+export type Reading = (typeof READINGS)[number]
 
 export interface PathReading {
   readonly segments: readonly string[]
@@ -75,6 +77,30 @@ function bigintTerm(value: bigint): string {
   return MARK.bigint + size.toString(16) + digits.toString().padStart(length, '0')
 }
 
+function bigintOfTerm(term: string): bigint {
+  const size = Number.parseInt(term.slice(1, 9), 16) - 0x80000000
+  const digits = BigInt(term.slice(9))
+  return size < 0 ? digits + 1n - 10n ** BigInt(-size) : digits
+}
+
+/** Null for a term that stands for no value. */
+export function valueOfTerm(term: string): string | number | bigint | boolean | Date | null {
+  switch (term[0]) {
+    case MARK.string:
+      return stringOfTerm(term)
+    case MARK.number:
+      return numberOfTerm(term)
+    case MARK.date:
+      return new Date(numberOfTerm(term))
+    case MARK.bigint:
+      return bigintOfTerm(term)
+    case MARK.boolean:
+      return term[1] === '1'
+    default:
+      return null
+  }
+}
+
 export function termOf(value: unknown, reading: Reading): string {
   if (typeof value === 'string') {
     const instant = reading === 'instant' ? parseInstant(value) : undefined
@@ -97,8 +123,14 @@ export function valuesAt(value: unknown, segments: readonly string[], depth = 0)
   return isDoc(value) ? valuesAt(own(value, key), segments, depth + 1) : [undefined]
 }
 
-/** The distinct terms of a path, by MongoDB's rules for arrays and missing values. Never empty. */
+function wordTerms(values: readonly unknown[]): string[] {
+  const words = values.flat().flatMap((value) => (typeof value === 'string' ? wordsOf(value) : []))
+  return Array.from(new Set(words), (word) => MARK.string + word)
+}
+
+/** The distinct terms of a path, by MongoDB's rules for arrays and missing values. Only words can be none. */
 export function termsAt(doc: Doc, { segments, reading }: PathReading): string[] {
+  if (reading === 'words') return wordTerms(valuesAt(doc, segments))
   const top = segments.length === 1 ? own(doc, segments[0] as string) : undefined
   if (top !== undefined && !Array.isArray(top)) return [termOf(top, reading)]
   const values = valuesAt(doc, segments)

@@ -3,6 +3,7 @@ import { ResourceError } from '../errors.js'
 import { randomToken } from '../schema/ids.js'
 import { INDEX_KINDS, type Index, type IndexKind, type IndexSpec } from '../schema/indexes.js'
 import type { OnDelete } from '../schema/references.js'
+import { READINGS } from '../schema/terms.js'
 import type { Deadline } from './deadline.js'
 import type { Keys } from './keys.js'
 import type { Runner } from './runner.js'
@@ -81,8 +82,11 @@ function decode(keys: Keys, fields: Fields): Catalogue {
   }
   const parse = <T>(text: string | undefined): T | undefined => (text ? (JSON.parse(text) as T) : undefined)
   const indexes = parse<Index[]>(fields.indexes) ?? []
-  for (const { kind } of indexes) {
-    if (!INDEX_KINDS.includes(kind)) refuse(`has an index of kind "${kind}", which this version cannot keep`)
+  for (const { kind, paths } of indexes) {
+    const unknown = INDEX_KINDS.includes(kind)
+      ? paths.find((p) => !READINGS.includes(p.reading))?.reading
+      : kind
+    if (unknown) refuse(`has an index of kind "${unknown}", which this version cannot keep`)
   }
   return {
     revision: fields.revision,

@@ -37,7 +37,7 @@ function checkedTerms(item: Doc, path: PathReading): string[] {
 }
 
 function tooMany(index: Index): Error {
-  const message = `an item can have at most ${LIMITS.entriesPerItem} index entries; shorten its indexed arrays`
+  const message = `an item can have at most ${LIMITS.entriesPerItem} index entries; shorten its indexed arrays or searchable text`
   return fault('limit_exceeded', pathsOf(index)[0] as string, message)
 }
 

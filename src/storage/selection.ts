@@ -1,7 +1,7 @@
 /** Drives the query and scan scripts. Most work takes one call; the rest goes on where the last stopped. */
 import { hasCode } from '../errors.js'
 import type { Position } from '../query/order.js'
-import { combinesBitmaps, type Plan } from '../query/plan.js'
+import { bitmapsIn, type Plan } from '../query/plan.js'
 import type { Doc } from '../schema/documents.js'
 import type { Catalogue } from './catalogue.js'
 import { type Deadline, isOver } from './deadline.js'
@@ -67,12 +67,12 @@ const ITEMS_PER_CALL = 1000
 const SCRATCH_PAUSE = 10_000
 const scratchRefusedUntil = new WeakMap<object, number>()
 
-async function call(
+async function call<H = Head>(
   run: Run,
   script: 'query' | 'scratchQuery' | 'scan',
   request: object,
-): Promise<Reply<Head>> {
-  const reply = await run.table.run<Head>(run.deadline, script, run.catalogue, request)
+): Promise<Reply<H>> {
+  const reply = await run.table.run<H & Head>(run.deadline, script, run.catalogue, request)
   if (run.trace) {
     run.trace.calls++
     if (script === 'scratchQuery') run.trace.script = script
@@ -82,24 +82,21 @@ async function call(
   return reply
 }
 
-async function query(run: Run, request: object, total: boolean): Promise<Reply<Head>> {
+/** With `scratch` it allows temporary keys, unless the server refuses them. */
+export async function query<H = Head>(run: Run, request: object, scratch: boolean): Promise<Reply<H>> {
   const { connection, tuning } = run.table
-  const scratch = total && tuning.scratch && combinesBitmaps(run.plan)
-  if (scratch && performance.now() >= (scratchRefusedUntil.get(connection) ?? 0)) {
-    try {
-      return await call({ ...run, deadline: { ...run.deadline, once: true } }, 'scratchQuery', {
-        ...request,
-        total,
-        scratch,
-      })
-    } catch (error) {
-      if (!hasCode(error, 'unavailable') || isOver(run.deadline)) throw error
-    }
-    const reply = await call(run, 'query', { ...request, total })
-    scratchRefusedUntil.set(connection, performance.now() + SCRATCH_PAUSE)
-    return reply
+  if (!scratch || !tuning.scratch || performance.now() < (scratchRefusedUntil.get(connection) ?? 0)) {
+    return call(run, 'query', request)
   }
-  return call(run, 'query', total ? { ...request, total } : request)
+  try {
+    const once: Run = { ...run, deadline: { ...run.deadline, once: true } }
+    return await call(once, 'scratchQuery', { ...request, scratch })
+  } catch (error) {
+    if (!hasCode(error, 'unavailable') || isOver(run.deadline)) throw error
+  }
+  const reply = await call<H>(run, 'query', request)
+  scratchRefusedUntil.set(connection, performance.now() + SCRATCH_PAUSE)
+  return reply
 }
 
 /** The matches in no order: the ids of each slice that no earlier one had, and a count of any left unlisted. */
@@ -120,7 +117,7 @@ async function countInSlices(run: Run): Promise<number> {
 }
 
 export async function countMatches(run: Run): Promise<number> {
-  const [head] = await query(run, { plan: run.plan }, true)
+  const [head] = await query(run, { plan: run.plan, total: true }, bitmapsIn(run.plan) > 1)
   return head.total ?? countInSlices(run)
 }
 
@@ -142,6 +139,7 @@ export async function selectPage(
   for (;;) {
     const limit = Math.min(range.limit - items.length, perCall)
     const { force } = run.table.tuning
+    const counting = withTotal && !seen
     const request = {
       plan: run.plan,
       columns: columns.request,
@@ -151,8 +149,9 @@ export async function selectPage(
       resume,
       force,
       raw: run.raw,
+      total: counting || undefined,
     }
-    const reply = await query(run, request, withTotal && !seen)
+    const reply = await query(run, request, counting && bitmapsIn(run.plan) > 1)
     const head = reply[0]
     head.ids?.forEach((id, row) => {
       const item = seen?.has(id) ? null : columns.item(id, reply, row)

@@ -78,8 +78,10 @@ function indexesOf(model: Model, catalogue: Catalogue): Indexes {
       throw notReady(field.path)
     }
   const filters = byField(model.filterable, (field) => filterSpec(model, field))
+  const forValues = finder(filters)
+  const forWords = finder(byField(model.searchable, (field) => filterSpec(model, field)))
   return {
-    forFilter: finder(filters),
+    forFilter: (field) => (field.reading === 'words' ? forWords : forValues)(field),
     forSort: finder(byField(model.sortable, (field) => orderedSpec([field]))),
     setsOf: ({ path }) => (filters.get(path)?.kind === 'counted' ? filters.get(path)?.name : undefined),
     compound: model.compound.flatMap((fields) => {

@@ -22,7 +22,7 @@ export interface Collection {
   readonly track: Activity['track']
 }
 
-export function createCollection(shards: Shards, feed: Feed, { track }: Activity): Collection {
+export function createCollection(shards: Shards, feed: Feed, { track }: Pick<Activity, 'track'>): Collection {
   const { model, first: binding } = shards
   return {
     model,

@@ -1,6 +1,17 @@
 /** The typed face of a collection. */
 import { fault } from '../errors.js'
-import type { FieldPath, Filter, Page, Query, Selected, Sort } from '../query/types.js'
+import type {
+  AggregateRow,
+  Aggregation,
+  FieldPath,
+  Filter,
+  GroupPath,
+  Page,
+  Query,
+  Selected,
+  Sort,
+  SummedPath,
+} from '../query/types.js'
 import type { Input, Item, Patch, Replacement, Resource } from '../schema/resource.js'
 import type { Collection } from './collection.js'
 import { type Conditions, conditionsOf } from './conditions.js'
@@ -79,6 +90,16 @@ export interface Handler<R extends Resource> {
     options?: Abortable,
   ): Promise<Selected<R, F> | null>
   count(filter?: Filter<R>, options?: Abortable): Promise<number>
+  /**
+   * Counts the matches by their value at `groupBy`, largest count first, and sums the numbers at `fields`.
+   *
+   * @example
+   * const rows = await users.aggregate({ filter: { age: { $gte: 18 } }, groupBy: 'role', fields: ['age'] })
+   */
+  aggregate<const G extends GroupPath<R> = never, const F extends SummedPath<R> = never>(
+    query?: Aggregation<R, G, F>,
+    options?: Abortable,
+  ): Promise<AggregateRow<R, G, F>[]>
   /** Runs the query, and says how it went instead of what it found. */
   explain<S extends string = never>(
     query?: Query<R, FieldPath<R>, S>,
@@ -145,6 +166,7 @@ export function createHandler(collection: Collection): Record<keyof Handler<Reso
     find: call('find', (query, conditions) => reader.find(query, conditions)),
     findOne: call('findOne', (query, conditions) => reader.findOne(query, conditions)),
     count: call('count', (filter, conditions) => reader.count(filter, conditions)),
+    aggregate: call('aggregate', (query, conditions) => reader.aggregate(query, conditions)),
     explain: call('explain', (query, conditions) => reader.explain(query, conditions)),
     iterate: (query?: unknown, options?: unknown) => reader.iterate(query, conditionsOf('iterate', options)),
     migrate: call('migrate', (rewrite, { signal }) =>

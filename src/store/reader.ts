@@ -1,22 +1,21 @@
 /** The handler's reads. */
 import { fault } from '../errors.js'
 import { LIMITS } from '../limits.js'
+import { parseAggregation } from '../query/aggregation.js'
+import type { Group } from '../query/groups.js'
 import { encodeCursor } from '../query/order.js'
 import { type CheckedQuery, FIND, ITERATE, parseQuery } from '../query/query.js'
 import type { Page } from '../query/types.js'
-import { type Doc, kindOf, roughLength } from '../schema/documents.js'
+import { type Doc, kindOf } from '../schema/documents.js'
 import { canExist } from '../schema/ids.js'
-import type { Trace } from '../storage/selection.js'
+import type { Selection, Trace } from '../storage/selection.js'
+import { aggregate } from './aggregating.js'
+import { batchesOf } from './batches.js'
 import { observe } from './diagnostics.js'
 import { type Explanation, explain } from './explanation.js'
 import { searchAll } from './merging.js'
 import type { Search } from './search.js'
 import type { Shards } from './shards.js'
-
-const FIRST_BATCH = 16
-const LARGEST_BATCH = 1000
-/** A batch of `iterate` shrinks until it holds about this much text. */
-const BATCH_LENGTH = 4_000_000
 
 export interface ReadOptions {
   readonly signal?: AbortSignal | undefined
@@ -105,24 +104,20 @@ export class Reader {
     })
   }
 
+  /** The timeout applies to each batch of items that it reads. */
+  aggregate(query: unknown = {}, options: ReadOptions = {}): Promise<Group[]> {
+    const shards = this.#shards
+    return observe(shards, 'aggregate', async (trace) =>
+      aggregate(shards, parseAggregation(shards.model, query), () => this.#terms(options, trace)),
+    )
+  }
+
   /** The timeout applies to each batch, since the caller sets the pace. */
   async *iterate(query: unknown = {}, options: ReadOptions = {}): AsyncGenerator<Doc, void, undefined> {
     const shards = this.#shards
     const checked = parseQuery(shards.model, query, ITERATE)
-    let batch: CheckedQuery = { ...checked, limit: Math.min(checked.limit, FIRST_BATCH), total: false }
-    for (let left = checked.limit; left > 0; ) {
-      const { items, next } = await observe(shards, 'iterate', (trace) =>
-        searchAll(shards, batch, this.#terms(options, trace)),
-      )
-      const fitting = Math.ceil((BATCH_LENGTH * items.length) / roughLength(items))
-      yield* items
-      left = next ? left - items.length : 0
-      batch = {
-        ...batch,
-        after: next,
-        offset: 0,
-        limit: Math.min(left, fitting, 8 * batch.limit, LARGEST_BATCH),
-      }
-    }
+    const read = (batch: CheckedQuery): Promise<Selection> =>
+      observe(shards, 'iterate', (trace) => searchAll(shards, batch, this.#terms(options, trace)))
+    for await (const items of batchesOf(checked, read)) yield* items
   }
 }

@@ -1,5 +1,4 @@
 /** Finds the matches of a checked query: by the scripts alone, or with the matcher for what they cannot judge. */
-import { hasCode } from '../errors.js'
 import { type Condition, EVERYTHING, pathsRead } from '../query/conditions.js'
 import { matches } from '../query/matcher.js'
 import { type Order, type Position, positionOf } from '../query/order.js'
@@ -7,16 +6,13 @@ import { planQuery } from '../query/plan.js'
 import { projectionOf } from '../query/projection.js'
 import type { CheckedQuery } from '../query/query.js'
 import type { Doc } from '../schema/documents.js'
-import { type Deadline, isOver } from '../storage/deadline.js'
 import { Columns, type Shape, shapeOf, wholeShape } from '../storage/rows.js'
-import { countMatches, type Run, type Selection, scan, selectPage, type Trace } from '../storage/selection.js'
-import { StaleCatalogue, Table } from '../storage/table.js'
-import type { Binding, View } from './binding.js'
+import { countMatches, type Run, type Selection, scan, selectPage } from '../storage/selection.js'
+import type { Binding } from './binding.js'
+import { consult, runOf, type Source, type Terms } from './sources.js'
 
 const FEWEST_CANDIDATES = 64
 const MOST_CANDIDATES = 2000
-/** In milliseconds. No script runs nearly as long. */
-const LONGEST_REPLICA_SILENCE = 1000
 
 function shapeRead(condition: Condition, order: Order = []): Shape {
   return shapeOf(projectionOf([...pathsRead(condition), ...order.map(({ field }) => field.segments)]))
@@ -85,32 +81,26 @@ async function selectByMatcher(
 }
 
 /** The terms of a search, beside its query. */
-export interface Search {
-  readonly deadline: Deadline
-  readonly trace?: Trace | undefined
-  /** A replica may answer. Never so when a write depends on the answer. */
-  readonly stale?: boolean
+export interface Search extends Terms {
   /** The position of every item is wanted. */
   readonly placed?: boolean
 }
 
 async function searchTable(
   binding: Binding,
-  view: View,
-  table: Table,
+  source: Source,
   query: CheckedQuery,
-  terms: Search,
+  placed = false,
 ): Promise<Selection> {
-  const { plan, residual } = planQuery(query.where, query.order, view.indexes)
-  const run: Run = { table, catalogue: view.catalogue, plan, deadline: terms.deadline, trace: terms.trace }
+  const { plan, residual } = planQuery(query.where, query.order, source.indexes)
+  const run = runOf(source, plan)
   const count = (): Promise<number> => (residual ? countByMatcher(run, residual) : countMatches(run))
   if (query.limit === 0) return { items: [], total: query.total ? await count() : undefined, next: undefined }
-  if (!residual && !query.projection && !terms.placed)
-    return selectPage(run, binding.whole, query, query.total)
+  if (!residual && !query.projection && !placed) return selectPage(run, binding.whole, query, query.total)
   const shape = query.projection ? shapeOf(query.projection) : wholeShape(binding.model)
   if (!residual) {
-    const columns = new Columns(shape, terms.placed ? shapeRead(EVERYTHING, query.order) : undefined)
-    const place = terms.placed ? (keys: Doc): Position => positionOf(query.order, keys) : undefined
+    const columns = new Columns(shape, placed ? shapeRead(EVERYTHING, query.order) : undefined)
+    const place = placed ? (keys: Doc): Position => positionOf(query.order, keys) : undefined
     return selectPage(run, columns, { ...query, place }, query.total)
   }
   const page = await selectByMatcher(run, query, shape, residual)
@@ -119,40 +109,6 @@ async function searchTable(
   return { ...page, total: complete ? query.offset + page.items.length : await count() }
 }
 
-/** Gives undefined if no replica can answer: there is none, it fails, or it has yet to hear of our indices. */
-async function searchReplica(
-  binding: Binding,
-  view: View,
-  query: CheckedQuery,
-  terms: Search,
-): Promise<Selection | undefined> {
-  const { space, name, keys } = binding.table
-  const replica = space.replicas?.find(keys)
-  if (!replica) return undefined
-  const { runner, trust } = replica
-  const each = Math.min(LONGEST_REPLICA_SILENCE, runner.connection.timeout / 2)
-  const deadline: Deadline = { ...terms.deadline, each, once: true }
-  try {
-    const found = await searchTable(binding, view, new Table(space, name, keys, runner), query, {
-      ...terms,
-      deadline,
-    })
-    await trust?.checkWhole(terms.deadline)
-    return found
-  } catch (error) {
-    if (error instanceof StaleCatalogue || hasCode(error, 'unavailable', 'unsupported')) return undefined
-    if (!hasCode(error, 'timeout') || isOver(deadline)) throw error
-    // The primary lists a frozen replica as online for a minute. Closed, it is passed over until it connects again.
-    runner.connection.close()
-    return undefined
-  }
-}
-
 export function search(binding: Binding, query: CheckedQuery, terms: Search): Promise<Selection> {
-  const { table } = binding
-  return binding.attempt(terms.deadline, async (view) => {
-    const found =
-      terms.stale && table.space.replicas ? await searchReplica(binding, view, query, terms) : undefined
-    return found ?? searchTable(binding, view, table, query, terms)
-  })
+  return consult(binding, terms, (source) => searchTable(binding, source, query, terms.placed))
 }

@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { expect, onTestFinished, vi } from 'vitest'
 import { openStore } from '../../src/index.js'
 import { collectionOf } from '../../src/store/store.js'
+import { aggregation, expectedRows } from './aggregates.js'
 import * as world from './world.js'
 import { apply, write } from './writes.js'
 
@@ -20,6 +21,9 @@ const TUNINGS = {
   'walking in slices': { budget: 400, force: 'walk' },
   'intersecting in slices': { budget: 400, force: 'intersect' },
 }
+
+/** A forced strategy also keeps `aggregate` to the indices, where it might rather read the items. */
+const AGGREGATE_TUNINGS = ['as planned', 'walking', 'walking in slices']
 
 const query = fc.record({
   filter: world.filter,
@@ -86,13 +90,19 @@ export async function playRounds(redis, { queries = 35, writes = 150, ...options
     for (const [i, step] of fc.sample(allowed, { seed: seed + number, numRuns: writes }).entries()) {
       await apply(i < writes / 3 ? earlier.store : store, items, step)
     }
-    const property = fc.asyncProperty(query, async (asked) => {
+    const property = fc.asyncProperty(query, aggregation, async (asked, grouping) => {
       const expected = world.expectedIds(items, asked.filter, asked.sort)
       for (const [name, settings] of Object.entries(TUNINGS)) {
         tune(settings)
         await check(handler, expected, asked).catch((error) => {
           throw new Error(`${name}: ${error.message}`, { cause: error })
         })
+      }
+      const matches = expected.map((id) => items.get(id))
+      for (const name of AGGREGATE_TUNINGS) {
+        tune(TUNINGS[name])
+        const rows = await handler.aggregate({ ...grouping, filter: asked.filter })
+        expect(rows, name).toEqual(expectedRows(matches, grouping))
       }
     })
     await fc.assert(property, { seed: seed + number, numRuns: queries * SCALE, endOnFailure: true })

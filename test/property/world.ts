@@ -15,6 +15,8 @@ const schema = z.object({
   tags: z.array(z.string()).optional(),
   colours: z.array(z.enum(['red', 'green', 'blue'])),
   marks: z.array(z.number()).optional(),
+  title: z.string().optional(),
+  notes: z.array(z.string()).optional(),
   place: z.object({ city: z.string().optional() }).optional(),
   phones: z.array(z.object({ kind: z.enum(['home', 'work']), digits: z.int() })).optional(),
 })
@@ -80,10 +82,15 @@ export function things(indexes, options) {
     schema,
     filterable: Object.keys(VALUES),
     sortable: SORTABLE,
+    searchable: ['title', 'notes'],
     indexes,
     ...options,
   })
 }
+
+const sentence = fc
+  .array(fc.constantFrom('red', 'reed', 'read', 'ready', 'r', 'sea', 'seal', 'x1', '7'), { maxLength: 3 })
+  .map((words) => words.join(' '))
 
 const list = (element) => fc.array(element, { maxLength: 3 })
 const FIELDS = {
@@ -97,12 +104,15 @@ const FIELDS = {
   tags: list(word),
   colours: list(VALUES.colours),
   marks: list(number),
+  title: sentence,
+  notes: list(sentence),
   place: fc.record({ city: word }, { requiredKeys: [], noNullPrototype: true }),
   phones: list(
     fc.record({ kind: VALUES['phones.kind'], digits: VALUES['phones.digits'] }, { noNullPrototype: true }),
   ),
 }
 
+export const groupBy = fc.constantFrom(undefined, ...Object.keys(VALUES).filter((path) => path !== 'id'))
 export const id = VALUES.id
 export const item = fc.record(FIELDS, { requiredKeys: ['status', 'rank', 'colours'], noNullPrototype: true })
 export const patch = fc
@@ -116,6 +126,7 @@ export const optionalKey = fc.constantFrom(
   'at',
   'tags',
   'marks',
+  'title',
   'place',
   'phones',
 )
@@ -164,6 +175,7 @@ const condition = fc.oneof(
       fc.oneof(VALUES[path], operators(path), operators(path), operators(path), one('$not', operators(path))),
     ),
   })),
+  { weight: 4, arbitrary: one('$text', sentence) },
   {
     weight: 1,
     arbitrary: one(
@@ -197,10 +209,18 @@ export const sort = fc
   )
   .map(([paths, descending]) => paths.map((path, i) => (descending[i] ? `-${path}` : path)))
 
-/** `$prefix` is ours; mingo gets the pattern that means the same. */
+function searchForMingo(text) {
+  const patterns = text.split(' ').map((word, i, all) => `(^| )${word}${i < all.length - 1 ? '( |$)' : ''}`)
+  const anywhere = ($regex) => ({ $or: [{ title: { $regex } }, { notes: { $regex } }] })
+  return text === '' ? { id: { $in: [] } } : { $and: patterns.map(anywhere) }
+}
+
+/** `$prefix` and `$text` are ours; mingo gets the patterns that mean the same. */
 function forMingo(given) {
   if (Array.isArray(given)) return given.map(forMingo)
   if (given === null || typeof given !== 'object' || given instanceof Date) return given
+  const { $text, ...rest } = given
+  if ($text !== undefined) return { $and: [searchForMingo($text), forMingo(rest)] }
   return Object.fromEntries(
     Object.entries(given).map(([key, value]) =>
       key === '$prefix' ? ['$regex', `^${value}`] : [key, forMingo(value)],
@@ -208,7 +228,7 @@ function forMingo(given) {
   )
 }
 
-function compare(a, b) {
+export function compare(a, b) {
   if (a == null || b == null) return (a == null ? 0 : 1) - (b == null ? 0 : 1)
   return typeof a === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : Math.sign(a - b)
 }

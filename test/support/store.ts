@@ -22,7 +22,7 @@ export function useStores() {
     return {
       handler: await connect(resource, namespace),
       /** The same data through a second store, with a connection of its own. */
-      reopen: () => connect(resource, namespace),
+      reopen: <N extends Resource = R>(changed: N = resource as Resource as N) => connect(changed, namespace),
       prefix,
       /** The resource's keys, without the prefix. */
       keys: async () => (await redis.keys(`${prefix}*`)).map((key) => key.slice(prefix.length)),

@@ -3,20 +3,40 @@ import { faults, hasCode, ResourceError } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Field } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
+import { type Collection, createCollection } from '../../store/collection.js'
+import { collectionOf } from '../../store/store.js'
 import { isWithin, withoutValue } from './paths.js'
 
 export function isHidden({ hidden }: Pick<Model, 'hidden'>, path: string): boolean {
   return hidden.some((outer) => isWithin(path, outer))
 }
 
+function shownOf(model: Model, fields: ReadonlyMap<string, Field>): ReadonlyMap<string, Field> {
+  const shown = [...fields].filter(
+    ([path]) => !isHidden(model, path) && !model.hidden.some((inner) => isWithin(inner, path)),
+  )
+  return shown.length === fields.size ? fields : new Map(shown)
+}
+
 /** The model that judges a client's filter and sort: to it, a hidden path is like one that does not exist. */
 export function visibleModelOf(model: Model): Model {
-  const reveals = (path: string): boolean =>
-    isHidden(model, path) || model.hidden.some((inner) => isWithin(inner, path))
-  if (![...model.filterable.keys(), ...model.sortable.keys()].some(reveals)) return model
-  const shown = (fields: ReadonlyMap<string, Field>): Map<string, Field> =>
-    new Map([...fields].filter(([path]) => !reveals(path)))
-  return { ...model, filterable: shown(model.filterable), sortable: shown(model.sortable) }
+  const [filterable, sortable] = [shownOf(model, model.filterable), shownOf(model, model.sortable)]
+  return filterable === model.filterable && sortable === model.sortable
+    ? model
+    : { ...model, filterable, sortable }
+}
+
+const served = new WeakMap<Collection, Collection>()
+
+/** A search names no path, so no check of a filter could keep it off hidden ones. This collection lacks them. */
+export function servedCollectionOf(store: object, name: string): Collection {
+  const whole = collectionOf(store, name)
+  const { model, shards, feed } = whole
+  const searchable = shownOf(model, model.searchable)
+  if (searchable === model.searchable) return whole
+  if (!served.has(whole))
+    served.set(whole, createCollection(shards.as({ ...model, searchable }), feed, whole))
+  return served.get(whole) as Collection
 }
 
 export function conceal({ hidden }: Model, item: Doc): Doc {

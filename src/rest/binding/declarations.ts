@@ -3,7 +3,7 @@ import { type Doc, isDoc, kindOf } from '../../schema/documents.js'
 import type { Field } from '../../schema/fields.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
 import { checkOptions, suggest } from '../../schema/names.js'
-import { collectionOf } from '../../store/store.js'
+import { servedCollectionOf } from '../access/hidden.js'
 import { refuseOption } from '../options.js'
 import { checkSegment, entriesOf } from './extensions.js'
 import { type Policy, policyOf } from './policy.js'
@@ -60,7 +60,7 @@ export function declarationsOf(store: object, bindings: unknown): Declaration[] 
     const { resource = segment } = binding
     if (typeof resource !== 'string')
       refuseOption(`${name}.resource`, `must be a name, not ${kindOf(resource)}`)
-    const collection = collectionOf(store, resource)
+    const collection = servedCollectionOf(store, resource)
     const above = parent?.policy.collection.model
     if (above && [...above.keys, ...SYSTEM_KEYS].includes(segment)) {
       refuseOption(name, `is also a field of ${above.name}; choose another segment, and set resource`)

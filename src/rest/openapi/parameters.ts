@@ -39,12 +39,14 @@ function plainFilters(model: Model, field: Field, taken: readonly string[]): Par
 function selection({ visible, extraParams }: Endpoint, limit: Parameter): Parameter[] {
   const filterable = [...visible.filterable.keys()].join(', ')
   const sortable = [...visible.sortable.keys()].join(', ')
+  const searchable = [...visible.searchable.keys()].join(', ')
+  const search = searchable && ` {$text:"some words"} searches ${searchable}.`
   const taken = [...RESERVED_PARAMETERS, ...extraParams]
   return [
     query(
       'filter',
       TEXT,
-      `A MongoDB-style filter as JSON, such as {id:{$in:["a","b"]}}. Paths: ${filterable}.`,
+      `A MongoDB-style filter as JSON, such as {id:{$in:["a","b"]}}. Paths: ${filterable}.${search}`,
     ),
     query('sort', TEXT, `Paths with commas between; a leading - sorts downwards. Paths: ${sortable}.`),
     limit,
