@@ -1,6 +1,7 @@
 // `redis-resources` here is the build in dist/, which is what users run; tsx's own output is slower.
 import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
+import { aggregates } from './sections/aggregates.js'
 import { chores } from './sections/chores.js'
 import { growth } from './sections/growth.js'
 import { memory } from './sections/memory.js'
@@ -12,6 +13,7 @@ import { Bench } from './servers.js'
 
 const SECTIONS: Record<string, (bench: Bench) => Promise<void>> = {
   queries,
+  aggregates,
   writes,
   rest,
   shapes,

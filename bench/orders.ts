@@ -29,6 +29,7 @@ export interface Setup {
   readonly name: string
   readonly filterable: readonly Path[]
   readonly sortable: readonly Path[]
+  readonly searchable?: readonly 'note'[]
   readonly indexes: readonly (readonly Path[])[]
 }
 
@@ -45,6 +46,7 @@ export const WIDE: Setup = {
   sortable: [...BASE.sortable, 'status', 'name'],
   indexes: [],
 }
+export const SEARCHED: Setup = { ...BASE, name: 'searched', searchable: ['note'] }
 
 /** The moment that a share of the year has passed. */
 export function dateAt(share: number): Date {
@@ -60,11 +62,23 @@ export function seededRandom(seed: number): () => number {
   }
 }
 
-/** In batches of 1,000. Where the set-up indexes `archived`, it marks the oldest twentieth. */
+function lettersBy(random: () => number): (length: number) => string {
+  return (length) => String.fromCharCode(...Array.from({ length }, () => 97 + Math.floor(random() * 26)))
+}
+
+const spell = lettersBy(seededRandom(7))
+/** By frequency. The word of rank r is drawn about 1/r as often as the first, as in natural text. */
+export const VOCABULARY: readonly string[] = Array.from({ length: 20_000 }, (_, i) => spell(5 + (i % 5)))
+
+/**
+ * In batches of 1,000. Where the set-up indexes `archived`, it marks the oldest twentieth. Where it searches
+ * `note`, that is 5 to 15 words.
+ */
 export function* orders(count: number, setup: Setup = BASE, seed = 1): Generator<Order[]> {
   const random = seededRandom(seed)
-  const letters = (length: number): string =>
-    String.fromCharCode(...Array.from({ length }, () => 97 + Math.floor(random() * 26)))
+  const letters = lettersBy(random)
+  const words = (length: number): string =>
+    Array.from({ length }, () => VOCABULARY[Math.floor(VOCABULARY.length ** random()) - 1]).join(' ')
   const pick = <T>(values: readonly T[], shares: readonly number[]): T => {
     let rest = random() * shares.reduce((sum, share) => sum + share)
     const chosen = shares.findIndex((share) => {
@@ -84,7 +98,7 @@ export function* orders(count: number, setup: Setup = BASE, seed = 1): Generator
       placed: dateAt(moment),
       gift: random() < 0.1,
       name: letters(10),
-      note: letters(40 + Math.floor(random() * 81)),
+      note: setup.searchable ? words(5 + Math.floor(random() * 11)) : letters(40 + Math.floor(random() * 81)),
       ...(setup.filterable.includes('archived') && { archived: moment < 0.05 }),
     }
   }

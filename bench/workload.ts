@@ -1,5 +1,5 @@
 /** The queries, each as every contender is asked it, with its targets. */
-import { BASE, COMPOUND, dateAt, type Setup, WIDE } from './orders.js'
+import { BASE, COMPOUND, dateAt, SEARCHED, type Setup, VOCABULARY, WIDE } from './orders.js'
 
 export const PAGE = 25
 
@@ -109,6 +109,19 @@ const MIXED: readonly Omit<Work, 'targets'>[] = [
   },
 ]
 
+function search(name: string, ranks: readonly number[], total: boolean): Work {
+  const words = ranks.map((rank) => VOCABULARY[rank - 1])
+  return {
+    name,
+    setup: SEARCHED,
+    sort: '-placed',
+    total,
+    filter: { $text: words.join(' ') },
+    sql: [`words @@ to_tsquery('simple', $1)`, `${words.join(' & ')}:*`],
+    targets: WITHIN_2,
+  }
+}
+
 export const WORKLOAD: readonly Work[] = [
   ...HEADLINE,
   {
@@ -133,4 +146,7 @@ export const WORKLOAD: readonly Work[] = [
     { ...work, targets: WITHIN_3 },
     { ...work, name: `${work.name}, with total`, total: true, targets: WITHIN_3 },
   ]),
+  search('search for two common words, with total', [10, 20], true),
+  search('search for two common words', [10, 20], false),
+  search('search for a common and a rare word, with total', [10, 1000], true),
 ]

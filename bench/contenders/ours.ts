@@ -2,7 +2,7 @@ import { defineResource, type Handler, openStore, type Query, type Resource } fr
 import { type Order, orderSchema, type Path, type Setup } from '../orders.js'
 import { type Ask, PAGE, type Work } from '../workload.js'
 
-export type Orders = Resource<'orders', typeof orderSchema, Path, Path>
+export type Orders = Resource<'orders', typeof orderSchema, Path, Path, 'note'>
 
 export interface Ours {
   readonly store: Awaited<ReturnType<typeof openStore<Orders>>>

@@ -19,10 +19,13 @@ const COLUMNS = Object.keys(TYPES) as (keyof Order)[]
 
 export async function createTable(
   client: pg.Client,
-  { name, filterable, sortable, indexes }: Setup,
+  { name, filterable, sortable, searchable, indexes }: Setup,
 ): Promise<void> {
   const columns = COLUMNS.map((column) => `${column} ${TYPES[column]}`)
+  // Stored, so that no query has to split the text again.
+  if (searchable) columns.push(`words tsvector GENERATED ALWAYS AS (to_tsvector('simple', note)) STORED`)
   await client.query(`CREATE TABLE ${name} (${columns}, PRIMARY KEY (id))`)
+  if (searchable) await client.query(`CREATE INDEX ON ${name} USING gin (words)`)
   // An index for sorting ends with the id, so that it gives the whole order. An enum is better off without.
   const single = [...new Set([...filterable, ...sortable])].map((path) =>
     sortable.includes(path) && path !== 'status' ? [path, 'id'] : [path],
@@ -37,7 +40,7 @@ export function insertRows(client: pg.Client, table: string, batch: readonly Ord
   const values = COLUMNS.map((column) => batch.map((order) => order[column] ?? null))
   return client.query({
     name: `bulk ${table}`,
-    text: `INSERT INTO ${table} SELECT * FROM unnest(${arrays})`,
+    text: `INSERT INTO ${table} (${COLUMNS}) SELECT * FROM unnest(${arrays})`,
     values,
   })
 }
@@ -73,7 +76,7 @@ export async function askPostgres(client: pg.Client, work: Work, count: number):
   const range = `LIMIT ${PAGE} OFFSET ${(work.offset ?? 0) * count}`
   const statement = {
     name: work.name,
-    text: `SELECT *${total} FROM ${table} WHERE ${where} ORDER BY ${order} ${range}`,
+    text: `SELECT ${COLUMNS}${total} FROM ${table} WHERE ${where} ORDER BY ${order} ${range}`,
     values,
   }
   return async () => {

@@ -1,7 +1,7 @@
 /** How pages fare with ten times the items, and how long any script then holds Redis. */
 import { askOurs, type Ours, openOurs } from '../contenders/ours.js'
 import { figure, interleave, printLine, type Timing, verdict } from '../measure.js'
-import { BASE, dateAt, orders, WIDE } from '../orders.js'
+import { BASE, dateAt, orders, SEARCHED, WIDE } from '../orders.js'
 import type { Bench } from '../servers.js'
 import { SLOWLOG, watchScripts } from '../slowlog.js'
 import { HEADLINE } from '../workload.js'
@@ -29,6 +29,9 @@ function heavyWork({ handler }: Ours, count: number): Record<string, () => Promi
         limit: 10_000,
         total: true,
       }),
+    'counts per customer': () => handler.aggregate({ groupBy: 'customer' }),
+    'counts per status in half a year': () =>
+      handler.aggregate({ filter: { placed: halfYear }, groupBy: 'status' }),
     'regular expression that matches nothing': () => handler.find({ filter: { customer: { $regex: 'x$' } } }),
   }
 }
@@ -75,4 +78,15 @@ export async function growth(bench: Bench): Promise<void> {
   await watchScripts(server, 'clear of a fifth', () => wide.handler.clear({ filter: { status: 'paid' } }))
   await watchScripts(server, 'clear of the rest', () => wide.handler.clear({ filter: {} }))
   await Promise.all([small, large, wide].map(({ store }) => store.close()))
+
+  console.log(`longest script at ${figure(many)} items with searchable notes`)
+  const searched = await openOurs(
+    server.url,
+    { ...SEARCHED, filterable: [], sortable: ['placed'] },
+    orders(many, SEARCHED),
+  )
+  await watchScripts(server, 'search for one letter, with total', () =>
+    searched.handler.find({ filter: { $text: 's' }, sort: '-placed', limit: 25, total: true }),
+  )
+  await searched.store.close()
 }
