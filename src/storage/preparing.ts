@@ -24,7 +24,7 @@ function checkIndexable(model: Model, data: Doc): void {
   }
 }
 
-export function sizeInBytes({ set }: Encoded): number {
+export function sizeInBytes({ set = [] }: { readonly set?: readonly string[] }): number {
   return set.reduce((sum, text) => sum + Buffer.byteLength(text), 0)
 }
 

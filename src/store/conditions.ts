@@ -52,6 +52,13 @@ const TYPES: Partial<Record<string, string>> = {
   repair: 'boolean',
 }
 
+/** A call in a transaction only changes a draft, which is nothing to abort. */
+export function draftConditionsOf(call: string, options: unknown): Conditions {
+  const conditions = conditionsOf(call, options)
+  if (!conditions.signal) return conditions
+  throw fault('invalid_query', 'signal', 'aborts a transaction as a whole; pass it to store.transaction')
+}
+
 /** Checks the options that a user gave to a call. */
 export function conditionsOf(call: string, options: unknown): Conditions & { readonly repair?: boolean } {
   // A number is the index that `ids.map(handler.get)` passes.

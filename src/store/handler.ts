@@ -25,24 +25,21 @@ export interface Abortable {
   signal?: AbortSignal | undefined
 }
 
-interface Guard extends Abortable {
+interface Guard {
   /** The write happens only if this is still the item's `_etag`; otherwise `etag_mismatch`. */
   ifMatch?: string | undefined
 }
 
-interface Life extends Abortable {
+interface Life {
   /** Seconds until the item expires, or null for never. Without it the item keeps its deadline. */
   ttl?: number | null | undefined
 }
 
-export interface Handler<R extends Resource> {
+/** The calls on one item, which a transaction has too. `O` is the options that they share. */
+export interface ItemCalls<R extends Resource, O> {
   /** Fails with `conflict` if the id or a unique value is taken. */
-  insert(data: Input<R>, options?: Life): Promise<Item<R>>
-  /** Inserts up to 1,000 items, all or none. A partitioned resource needs `atomic: false`. */
-  insertMany(list: readonly Input<R>[], options?: Life & { atomic?: boolean | undefined }): Promise<Item<R>[]>
-  get(id: string, options?: Abortable): Promise<Item<R> | null>
-  /** In the order asked, with null for each id that has no item. */
-  getMany(ids: readonly string[], options?: Abortable): Promise<(Item<R> | null)[]>
+  insert(data: Input<R>, options?: Life & O): Promise<Item<R>>
+  get(id: string, options?: O): Promise<Item<R> | null>
   /**
    * Replaces the given top-level fields. A function runs again if the item changes before its patch lands.
    *
@@ -52,15 +49,25 @@ export interface Handler<R extends Resource> {
   update(
     id: string,
     patch: Patch<R> | ((current: Item<R>) => Patch<R> | Promise<Patch<R>>),
-    options?: Guard & Life,
+    options?: Guard & Life & O,
   ): Promise<Item<R>>
   /** Replaces every field and keeps `created`. With `upsert`, a missing item is created. */
   replace(
     id: string,
     data: Replacement<R>,
-    options?: Guard & Life & { upsert?: boolean | undefined },
+    options?: Guard & Life & O & { upsert?: boolean | undefined },
   ): Promise<Item<R>>
-  delete(id: string, options?: Guard): Promise<void>
+  delete(id: string, options?: Guard & O): Promise<void>
+}
+
+export interface Handler<R extends Resource> extends ItemCalls<R, Abortable> {
+  /** Inserts up to 1,000 items, all or none. A partitioned resource needs `atomic: false`. */
+  insertMany(
+    list: readonly Input<R>[],
+    options?: Life & Abortable & { atomic?: boolean | undefined },
+  ): Promise<Item<R>[]>
+  /** In the order asked, with null for each id that has no item. */
+  getMany(ids: readonly string[], options?: Abortable): Promise<(Item<R> | null)[]>
   /** Deletes the matches and gives their number. To delete everything, pass `filter: {}`. */
   clear<S extends string = never>(
     query: {

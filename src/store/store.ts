@@ -16,7 +16,7 @@ import { Contention } from './contention.js'
 import { applyDefinitions } from './definitions/opening.js'
 import { observe } from './diagnostics.js'
 import { Feed } from './feed/feed.js'
-import { type Abortable, createHandler, type Handler } from './handler.js'
+import { type Abortable, createHandler, type Handler, type ItemCalls } from './handler.js'
 import { type Health, health } from './health.js'
 import { type StoreOptions, settingsOf } from './options.js'
 import { Upkeep } from './removal/upkeep.js'
@@ -48,19 +48,22 @@ export interface Store<R extends Resource = AnyResource> {
 }
 
 export interface Transaction<R extends Resource = AnyResource> {
-  handler<Name extends R['name']>(
-    name: Name,
-  ): Pick<Handler<Named<R, Name>>, 'get' | 'insert' | 'update' | 'replace' | 'delete'>
+  handler<Name extends R['name']>(name: Name): ItemCalls<Named<R, Name>, { signal?: never }>
 }
 
 type Named<R extends Resource, Name> = R extends unknown ? (Name extends R['name'] ? R : never) : never
 
 const collections = new WeakMap<object, ReadonlyMap<string, Collection>>()
 
-export function collectionOf(store: object, name: string): Collection {
+/** By name, in the order of `resources`. */
+export function collectionsOf(store: object): ReadonlyMap<string, Collection> {
   const all = collections.get(store)
-  if (!all)
-    throw fault('invalid_definition', 'store', 'must be what openStore resolved to; is an await missing?')
+  if (all) return all
+  throw fault('invalid_definition', 'store', 'must be what openStore resolved to; is an await missing?')
+}
+
+export function collectionOf(store: object, name: string): Collection {
+  const all = collectionsOf(store)
   const collection = all.get(name)
   if (collection) return collection
   throw fault(

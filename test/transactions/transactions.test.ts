@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest'
+import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
 import { runProgram } from '../support/processes.js'
 import { codeOf, useSpaces } from '../support/space.js'
@@ -195,4 +196,22 @@ it('moves 300 children and deletes their parent', async () => {
     await accounts.delete('b')
   })
   expect(await bank.transfers.count({ to: 'a' })).toBe(300)
+})
+
+it('refuses a signal on one of its calls, which could abort nothing', async () => {
+  const bank = await openBank()
+  const { signal } = new AbortController()
+  await expect(bank.run((accounts) => accounts.get('a', { signal }))).rejects.toThrow(
+    /pass it to store.transaction/,
+  )
+  expect(await codeOf(bank.run((accounts) => accounts.delete('a', { signal })))).toBe('invalid_query')
+  expect(await bank.accounts.get('a')).not.toBeNull()
+})
+
+it('counts its size in bytes', async () => {
+  const notes = defineResource({ name: 'notes', schema: z.object({ text: z.string() }) })
+  const { store } = await open([notes])
+  const text = '€'.repeat(2_500_000)
+  const work = (tx) => Promise.all(times(9, () => tx.handler('notes').insert({ text })))
+  expect(await codeOf(store.transaction(work))).toBe('limit_exceeded')
 })

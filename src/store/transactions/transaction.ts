@@ -1,6 +1,7 @@
 /** Runs a function on drafts, then lands them in one script, on condition that all it read still stands. */
 import { fault, hasCode, ResourceError } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
+import { sizeInBytes } from '../../storage/preparing.js'
 import type { Parts } from '../../storage/sending.js'
 import { StaleCatalogue } from '../../storage/table.js'
 import { isRace, type Refusal, type Write } from '../../storage/writes.js'
@@ -93,9 +94,7 @@ class Attempt {
 async function land(parts: Parts[0][], signal?: AbortSignal): Promise<Refusal | typeof RACED> {
   const [first, ...rest] = parts
   if (!first) return {}
-  const bytes = parts
-    .flatMap(({ writes }) => writes)
-    .reduce((sum, { set = [] }) => sum + set.reduce((n, text) => n + text.length, 0), 0)
+  const bytes = parts.flatMap(({ writes }) => writes).reduce((sum, write) => sum + sizeInBytes(write), 0)
   if (bytes > LIMITS.batchBytes)
     throw fault('limit_exceeded', '', `a transaction can write at most ${LIMITS.batchBytes} bytes`)
   try {

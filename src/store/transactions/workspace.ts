@@ -5,7 +5,7 @@ import { canExist, generateId } from '../../schema/ids.js'
 import { parseItem } from '../../schema/validate.js'
 import { prepare } from '../../storage/preparing.js'
 import type { Binding, View } from '../binding.js'
-import { conditionsOf } from '../conditions.js'
+import { draftConditionsOf } from '../conditions.js'
 import { checkNoFunction } from '../handler.js'
 import { idTaken, notFound } from '../refusals.js'
 import { checkCurrent, checkReplacedId, fieldsPatched, parseFixedPatch } from '../revising.js'
@@ -51,13 +51,14 @@ export class Workspace {
     return this.#use(await this.fetch(id))
   }
 
-  async get(id: string): Promise<Doc | null> {
+  async get(id: string, options?: unknown): Promise<Doc | null> {
+    draftConditionsOf('get', options)
     return canExist(id) ? structuredClone((await this.#draft(id)).item) : null
   }
 
   async insert(input: unknown, options?: unknown): Promise<Doc> {
     const { model } = this.binding
-    const { ttl = model.ttl ?? 0 } = conditionsOf('insert', options)
+    const { ttl = model.ttl ?? 0 } = draftConditionsOf('insert', options)
     const { id, data } = await parseItem(model, input)
     const encoded = prepare(model, data)
     const draft =
@@ -70,7 +71,7 @@ export class Workspace {
 
   async update(id: string, patch: unknown, options?: unknown): Promise<Doc> {
     const { model } = this.binding
-    const conditions = conditionsOf('update', options)
+    const conditions = draftConditionsOf('update', options)
     const fixed = await parseFixedPatch(model, id, patch)
     const draft = await this.#draft(id)
     // Calls of one transaction may overlap, so here too a patch is made again if its item has changed.
@@ -90,7 +91,7 @@ export class Workspace {
 
   async replace(id: string, input: unknown, options?: unknown): Promise<Doc> {
     const { model } = this.binding
-    const conditions = conditionsOf('replace', options)
+    const conditions = draftConditionsOf('replace', options)
     checkReplacedId(model, id, conditions)
     const encoded = prepare(model, (await parseItem(model, checkNoFunction(input), id)).data)
     const draft = await this.#draft(id)
@@ -99,7 +100,7 @@ export class Workspace {
   }
 
   async delete(id: string, options?: unknown): Promise<void> {
-    const conditions = conditionsOf('delete', options)
+    const conditions = draftConditionsOf('delete', options)
     const draft = await this.#draft(id)
     checkCurrent(this.binding.model, id, draft.item, conditions)
     draft.item = null
