@@ -20,10 +20,10 @@ function shownOf(model: Model, fields: ReadonlyMap<string, Field>): ReadonlyMap<
 
 /** The model that judges a client's filter and sort: to it, a hidden path is like one that does not exist. */
 export function visibleModelOf(model: Model): Model {
-  const [filterable, sortable] = [shownOf(model, model.filterable), shownOf(model, model.sortable)]
-  return filterable === model.filterable && sortable === model.sortable
-    ? model
-    : { ...model, filterable, sortable }
+  const options = ['filterable', 'sortable', 'searchable'] as const
+  const shown = options.map((option) => [option, shownOf(model, model[option])] as const)
+  if (shown.every(([option, fields]) => fields === model[option])) return model
+  return { ...model, ...Object.fromEntries(shown) }
 }
 
 const served = new WeakMap<Collection, Collection>()
