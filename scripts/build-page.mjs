@@ -16,7 +16,7 @@ export default async function buildPage() {
     outdir: fromRoot('dist/admin/bundle'),
     tsconfig: fromRoot('src/admin/page/tsconfig.json'),
     banner: { js: `/*! Includes Preact.\n\n${licence.replaceAll('\r', '')}*/` },
-    target: ['chrome111', 'firefox115', 'safari16.4'],
+    target: ['chrome121', 'firefox121', 'safari17.4'],
     bundle: true,
     minify: true,
     write: false,

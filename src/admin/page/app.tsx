@@ -54,6 +54,7 @@ export function App() {
     resources: resources ?? [],
     revision,
     refresh: () => setRevision((count) => count + 1),
+    recount: retry,
     announce: (text: string) => setMessage({ text }),
   }
 

@@ -7,6 +7,8 @@ export interface Session {
   /** Rises when the data may have changed. A request that has it among its inputs runs again. */
   readonly revision: number
   refresh(): void
+  /** Reads only the resources again, for their counts. */
+  recount(): void
   /** Shows a passing message, which a screen reader speaks. */
   announce(message: string): void
 }
@@ -15,6 +17,7 @@ export const SessionContext = createContext<Session>({
   resources: [],
   revision: 0,
   refresh() {},
+  recount() {},
   announce() {},
 })
 

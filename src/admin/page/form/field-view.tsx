@@ -74,6 +74,11 @@ export function FieldView({ form, field, path, stored }: Props) {
     if (first?.kind === 'text' && isBlank(shape, first.text)) document.getElementById(id)?.focus()
   }
 
+  function takeTheirs() {
+    document.getElementById(id)?.focus()
+    form.edit(path)
+  }
+
   function control() {
     if (shape.kind === 'object' && inner.length > 0) {
       const base = objectBase(shape, stored)
@@ -126,7 +131,10 @@ export function FieldView({ form, field, path, stored }: Props) {
   const name = shape.title ?? field.key
   const Frame = group ? 'fieldset' : 'div'
   return (
-    <Frame class={`field ${shape.kind}`} aria-labelledby={group ? `${id}-name` : undefined}>
+    <Frame
+      class={shape.kind === 'object' ? 'field object' : 'field'}
+      aria-labelledby={group ? `${id}-name` : undefined}
+    >
       <div class="label">
         {group || readOnly ? (
           <span id={`${id}-name`} class="name">
@@ -155,7 +163,7 @@ export function FieldView({ form, field, path, stored }: Props) {
           <span>
             Their value: <bdi>{spell(stored)}</bdi>
           </span>
-          <button type="button" aria-label={`Use their ${dotted}`} onClick={() => form.edit(path)}>
+          <button type="button" aria-label={`Use their ${dotted}`} onClick={takeTheirs}>
             Use theirs
           </button>
         </p>

@@ -17,7 +17,7 @@ import { Table } from './table.js'
 import { Toolbar } from './toolbar.js'
 
 export function ResourcePage({ resource, view }: { resource: ResourceInfo; view: View }) {
-  const { revision, refresh } = useSession()
+  const { revision, refresh, recount } = useSession()
   const [filtering, setFiltering] = useState<{ path?: string }>()
   const parameters = listParametersOf(view)
   const states = resource.indexes.map(({ state }) => state)
@@ -32,6 +32,10 @@ export function ResourcePage({ resource, view }: { resource: ResourceInfo; view:
   useLayoutEffect(() => {
     if (pastTheEnd) navigate({ page: lastPage }, 'replace')
   }, [pastTheEnd])
+
+  useLayoutEffect(() => {
+    if (data && (narrowed ? data.total > resource.count : data.total !== resource.count)) recount()
+  }, [data])
 
   function results() {
     if (failure) {
@@ -83,7 +87,7 @@ export function ResourcePage({ resource, view }: { resource: ResourceInfo; view:
         {writable && (
           <button type="button" class="primary" onClick={() => navigate({ creating: true })}>
             <Icon name="plus" />
-            New item
+            <span class="caption">New item</span>
           </button>
         )}
       </header>

@@ -22,7 +22,11 @@ export function Dialog({ title, subtitle, drawer, onClose, children }: Props) {
     dialog?.querySelector<HTMLElement>('[data-autofocus]')?.focus()
     return () => {
       dialog?.close()
-      if (!opener?.isConnected || opener === document.body) document.querySelector('main')?.focus()
+      // The browser gives the focus back by itself, but not when two dialogs go at once or the opener has gone.
+      queueMicrotask(() => {
+        if (opener instanceof HTMLElement && opener.isConnected) opener.focus()
+        if (document.activeElement === document.body) document.querySelector('main')?.focus()
+      })
     }
   }, [])
 

@@ -15,6 +15,17 @@ interface Props {
 const BRIEF_CHARACTERS = 200
 const BRIEF_ELEMENTS = 3
 
+/** The commas are drawn by the style sheet, so a copied number is still a number. */
+function Thousands({ digits }: { digits: string }) {
+  return (
+    <span class="thousands">
+      {digits.split(/\B(?=(?:\d{3})+$)/).map((group, i) => (
+        <span key={i}>{group}</span>
+      ))}
+    </span>
+  )
+}
+
 export function Value(props: Props) {
   const { value, shape, reference, titles, brief } = props
   if (value === undefined) return <span class="faint">{brief ? '–' : 'not set'}</span>
@@ -52,6 +63,7 @@ export function Value(props: Props) {
   }
   const whole = typeof value === 'string' ? value : JSON.stringify(value, null, brief ? 0 : 2)
   const text = brief ? whole.slice(0, BRIEF_CHARACTERS) : whole
+  if (typeof value === 'number' && /^-?\d{5,}$/.test(text)) return <Thousands digits={text} />
   if (typeof value === 'object') return <code>{text}</code>
   return <bdi title={brief && text.length > 30 ? text : undefined}>{text}</bdi>
 }
