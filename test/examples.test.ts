@@ -2,6 +2,7 @@ import { exec, spawn } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { existsSync, mkdtempSync, rmSync } from 'node:fs'
+import { get as httpGet } from 'node:http'
 import { type AddressInfo, createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
@@ -117,6 +118,19 @@ describe('the blog', () => {
     )
   })
 
+  test('prints the address of its admin page, which answers only under a loopback name', async () => {
+    const { output, origin } = await serve('blog')
+    const page = await fetch(/http\S+\/admin/.exec(output)?.[0] ?? '')
+    expect(await page.text()).toContain('<title>Admin</title>')
+
+    async function statusFor(Host: string): Promise<number> {
+      const [response] = await once(httpGet(`${origin}/admin/api/users`, { headers: { Host } }), 'response')
+      return response.resume().statusCode
+    }
+    const hosts = ['localhost:8080', '127.0.0.1', '[::1]:1', 'example.com', 'localhost.example.com']
+    expect(await Promise.all(hosts.map(statusFor))).toEqual([200, 200, 200, 401, 401])
+  })
+
   test('has ended its Redis by the time Ctrl-C returns', async () => {
     const { output, interrupt } = await serve('blog')
     const client = new Redis(/redis:\/\/[\d.:]+/.exec(output)?.[0] as string)
@@ -188,7 +202,7 @@ describe('the cities', () => {
     expect(await loadPlaces(store.handler('cities'), head, () => {})).toBe(head.length)
     expect(await loadPlaces(store.handler('cities'), head, () => {})).toBe(0)
 
-    const { output } = await serve('cities', { REDIS_URL: redis.url })
+    const { output, origin, get } = await serve('cities', { REDIS_URL: redis.url })
     expect(output).toContain(`${places.length} places, ${places.length - head.length} of them inserted now`)
     expect(await store.handler('cities').count()).toBe(places.length)
     expect(await runCurlLines(output)).toMatchObject([
@@ -198,5 +212,7 @@ describe('the cities', () => {
       names('Grytviken', 'Stanley', 'Port-aux-Français'),
       { name: 'Oslo', country: 'NO' },
     ])
+    expect(output).toContain(`${origin}/admin`)
+    expect(await get('/admin/api/cities?filter={"q":"reykjavik"}')).toMatchObject(names('Reykjavík'))
   })
 })

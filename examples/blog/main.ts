@@ -1,5 +1,6 @@
 import { openStore } from 'redis-resources'
 import { runExample } from '../run-example.js'
+import { withAdmin } from '../with-admin.js'
 import { blogApp } from './app.js'
 import { resources } from './resources.js'
 import { loadSamples } from './samples.js'
@@ -11,7 +12,7 @@ await runExample({
   async createApp(redis) {
     const store = await openStore({ redis, namespace: 'blog', resources })
     await loadSamples(store)
-    return blogApp(store)
+    return withAdmin(store, blogApp(store))
   },
 
   welcome: (origin) => `The blog is at ${origin}. Try:
@@ -27,6 +28,7 @@ await runExample({
   curl '${origin}/posts/published?limit=2'
 
 Browse the API at ${origin}/docs
+The admin page is at ${origin}/admin
 
 Ctrl-C stops it.`,
 })

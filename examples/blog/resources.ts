@@ -10,6 +10,7 @@ const users = defineResource({
   }),
   filterable: ['name', 'email', 'age', 'created'],
   sortable: ['name', 'email', 'age', 'created'],
+  searchable: ['name', 'email'],
   unique: ['email'],
   caseInsensitive: ['email'],
 })
@@ -26,6 +27,7 @@ const posts = defineResource({
   }),
   filterable: ['public', 'meta.title', 'created'],
   sortable: ['meta.title', 'created'],
+  searchable: ['meta.title', 'meta.body'],
   references: { user: { to: 'users', onDelete: 'cascade' } },
 })
 
@@ -42,10 +44,11 @@ const comments = defineResource({
     body: z.string().min(1).max(10_000),
   }),
   sortable: ['created'],
+  searchable: ['body'],
   references: { post: { to: 'posts', onDelete: 'cascade' }, user: { to: 'users', onDelete: 'setNull' } },
 })
 
-/** Not served. It records that the samples were loaded, so those that you delete stay deleted. */
+/** Not in the REST API. It records that the samples were loaded, so those that you delete stay deleted. */
 const seeds = defineResource({ name: 'seeds', schema: z.object({ items: z.int() }) })
 
 export const resources = [users, posts, comments, seeds]

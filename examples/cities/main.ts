@@ -1,6 +1,7 @@
 import { openStore } from 'redis-resources'
 import { restRouter } from 'redis-resources/rest'
 import { runExample } from '../run-example.js'
+import { withAdmin } from '../with-admin.js'
 import { loadPlaces } from './load.js'
 import { readPlaces } from './places.js'
 import { cities } from './resources.js'
@@ -22,7 +23,7 @@ await runExample({
     const seconds = ((performance.now() - began) / 1000).toFixed(1)
     console.log(`${places.length} places, ${inserted} of them inserted now, in ${seconds} s.`)
 
-    return restRouter(store, { cities: { modes: ['read', 'list'] } })
+    return withAdmin(store, restRouter(store, { cities: { modes: ['read', 'list'] } }))
   },
 
   welcome: (origin) => `Places from GeoNames (https://www.geonames.org, CC BY 4.0) are at ${origin}. Try:
@@ -32,6 +33,8 @@ await runExample({
   curl -G ${origin}/cities --data-urlencode 'filter={name:{$prefix:"reykja"}}' -d sort=name
   curl -G ${origin}/cities --data-urlencode 'filter={featureCode:"PPLC",location.lat:{$lt:0}}' -d sort=location.lat -d limit=3
   curl ${origin}/cities/3143244
+
+The admin page is at ${origin}/admin
 
 Ctrl-C stops it.`,
 })
