@@ -25,7 +25,11 @@ function readOnlyProblems(model: Model, sent: Doc, pinned: Pinned): Problem[] {
 }
 
 /** Input for the schema. */
-export function newItemOf({ collection: { model }, aliases }: Policy, body: unknown, pinned: Pinned): Doc {
+export function newItemOf(
+  { collection: { model }, aliases }: Pick<Policy, 'collection' | 'aliases'>,
+  body: unknown,
+  pinned: Pinned,
+): Doc {
   let doc = documentOf(body)
   const problems = [...systemProblems(doc, null), ...readOnlyProblems(model, doc, pinned)]
   for (const [path, value] of pinned) {

@@ -43,7 +43,7 @@ export interface Subject {
   readonly filled: readonly string[]
 }
 
-function schemaOf({ definitions, model, filled }: Subject, view: View): JsonSchema {
+export function schemaOf({ definitions, model, filled }: Subject, view: View): JsonSchema {
   const marks = { hidden: model.hidden, readOnly: model.readOnly, filled }
   const json = fieldsSchema(definitions, model.name, model.schema, view, marks)
   const { id: declared, ...fields } = json.properties ?? {}

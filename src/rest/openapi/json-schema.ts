@@ -82,7 +82,7 @@ function anyOf(options: JsonSchema[]): JsonSchema {
   return distinct.length > 1 ? { anyOf: distinct } : (distinct[0] ?? { not: {} })
 }
 
-function isOptional(member: Schema, view: View): boolean {
+export function isOptional(member: Schema, view: View): boolean {
   if (view !== 'read') return member._zod.optin !== undefined
   // JSON drops a key whose value is undefined, which a transform or `z.any()` may give.
   const absent = (v: Schema): boolean =>

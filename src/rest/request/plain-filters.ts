@@ -28,7 +28,7 @@ function withOffset(text: string): string {
 }
 
 /** Each gives undefined for text that is not of its type. */
-const READERS: Record<ValueType, (text: string) => unknown> = {
+export const READERS: Record<ValueType, (text: string) => unknown> = {
   string: (text) => text,
   number: (text) => (NUMBER.test(text) && Number.isFinite(Number(text)) ? Number(text) : undefined),
   bigint: (text) => (/^-?\d{1,1000}$/.test(text) ? BigInt(text) : undefined),

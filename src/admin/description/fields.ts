@@ -1,0 +1,71 @@
+/** What the page needs to know of a path to offer a fitting filter or facet. */
+import { isOptional } from '../../rest/openapi/json-schema.js'
+import { toWire } from '../../rest/wire.js'
+import { type Field, resolvePath } from '../../schema/fields.js'
+import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
+import {
+  admitsNull,
+  elementsOf,
+  isIsoDate,
+  type Schema,
+  type Side,
+  shapeOf,
+  variantsOf,
+} from '../../schema/zod-nodes.js'
+import type { FilterableInfo, ResourceInfo } from '../protocol.js'
+import { holdsInstants } from '../request/field-conditions.js'
+
+/** True unless every item, or every input, has the path. */
+function mayLack(holder: Schema, [key, ...rest]: readonly string[], side: Side): boolean {
+  if (key === undefined) return false
+  if (admitsNull(holder)) return true
+  return variantsOf(holder, side).some((variant) => {
+    const shape = shapeOf(variant)
+    const member = Object.hasOwn(shape, key) ? shape[key] : undefined
+    return !member || isOptional(member, side === 'input' ? 'create' : 'read') || mayLack(member, rest, side)
+  })
+}
+
+function leavesOf(model: Model, { path, segments }: Field): Schema[] {
+  const resolved = SYSTEM_KEYS.includes(path) ? '' : resolvePath(model.schema, segments)
+  if (typeof resolved === 'string') return []
+  return resolved.variants.flatMap((v) => elementsOf(v)?.flatMap((e) => variantsOf(e, 'output')) ?? v)
+}
+
+function valuesOf(leaves: readonly Schema[]): FilterableInfo['values'] {
+  // Of the leaves with few values, only a boolean does not list them.
+  const values = new Set(leaves.flatMap((leaf) => [...(leaf._zod.values ?? [true, false])]))
+  return JSON.parse(toWire([...values].filter((value) => value !== null && value !== undefined)))
+}
+
+export function filterableInfo(model: Model, field: Field): FilterableInfo {
+  const leaves = leavesOf(model, field)
+  const isDay =
+    leaves.some(isIsoDate) && leaves.every((leaf) => isIsoDate(leaf) || leaf._zod.values?.has(null))
+  return {
+    path: field.path,
+    types: [...field.types],
+    values: field.few ? valuesOf(leaves) : undefined,
+    array: field.many,
+    nullable: field.nullable,
+    optional: !SYSTEM_KEYS.includes(field.path) && mayLack(model.schema, field.segments, 'output'),
+    time: holdsInstants(field) ? 'instant' : isDay ? 'day' : undefined,
+  }
+}
+
+export function facetsOf(model: Model): Pick<ResourceInfo, 'facets' | 'otherFacets'> {
+  const fields = [...model.filterable.values()].filter(({ path }) => !SYSTEM_KEYS.includes(path))
+  const isUnique = (field: Field): boolean =>
+    model.unique.some((rule) => rule.length === 1 && rule[0] === field)
+  const rank = ({ path, types }: Field): number =>
+    model.references.has(path) ? 0 : types.has('string') ? 1 : 2
+  const others = fields.filter((field) => !field.few && !isUnique(field) && !holdsInstants(field))
+  return {
+    facets: fields.filter(({ few }) => few).map(({ path }) => path),
+    otherFacets: others.sort((a, b) => rank(a) - rank(b)).map(({ path }) => path),
+  }
+}
+
+export function isCreatable({ schema, hidden, readOnly }: Model): boolean {
+  return [...hidden, ...readOnly].every((path) => mayLack(schema, path.split('.'), 'input'))
+}

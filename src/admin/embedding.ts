@@ -1,0 +1,93 @@
+/** react-admin's `meta: { embed: ['author'] }`: the items that top-level references point at. */
+import type { Context } from 'hono'
+import { fault } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { conceal } from '../rest/access/hidden.js'
+import { type Parameters, refuseParameter } from '../rest/request/parameters.js'
+import { readOptions } from '../rest/request/signals.js'
+import { type Doc, isDoc, own, put } from '../schema/documents.js'
+import type { Model } from '../schema/model.js'
+import { suggest } from '../schema/names.js'
+import { textsOf } from './request/parameters.js'
+import { type Resources, resourceNamed } from './resources.js'
+
+interface Embed {
+  /** The key that gets the items. If it is `path` itself, they take the place of their ids. */
+  readonly name: string
+  readonly path: string
+  readonly to: string
+}
+
+const ID_SUFFIX = /(?<=.)(?:_id|Id)(s?)$/
+
+/** `authorId` and `author_id` go by `author` too, and `tagIds` by `tags`, unless a field has that name. */
+function embedsOf({ references, keys }: Model): Embed[] {
+  return [...references]
+    .filter(([, { field }]) => field.segments.length === 1)
+    .flatMap(([path, { to }]) => {
+      const short = path.replace(ID_SUFFIX, '$1')
+      return [path, ...(keys.includes(short) ? [] : [short])].map((name) => ({ name, path, to }))
+    })
+}
+
+export function embedsAsked(visible: Model, parameters: Parameters): Embed[] {
+  const names = [...new Set(textsOf(parameters, 'embed', '["author"]'))]
+  const embeds = names.length > 0 ? embedsOf(visible) : []
+  const known = embeds.map(({ name }) => name)
+  return names.map(
+    (name) =>
+      embeds[known.indexOf(name)] ??
+      refuseParameter('embed', `"${name}" is not a top-level reference; ${suggest(name, known)}`),
+  )
+}
+
+async function targetsOf(c: Context, resources: Resources, { path, to }: Embed, items: readonly Doc[]) {
+  const ids = items.flatMap((item) => own(item, path) ?? [])
+  if (ids.length > LIMITS.pageItems) {
+    throw fault(
+      'limit_exceeded',
+      'embed',
+      `can add at most ${LIMITS.pageItems} items; ask for a smaller range`,
+    )
+  }
+  const { reader, visible } = resourceNamed(resources, to)
+  const found = await reader.getMany([...new Set(ids)], readOptions(c))
+  return new Map(found.flatMap((item) => (item ? [[item.id, conceal(visible, item)]] : [])))
+}
+
+/** One read for each name, however many items there are. An id without an item stays an id. */
+export async function withEmbedded(
+  c: Context,
+  resources: Resources,
+  embeds: readonly Embed[],
+  items: readonly Doc[],
+): Promise<readonly Doc[]> {
+  if (embeds.length === 0) return items
+  const targets = await Promise.all(embeds.map((embed) => targetsOf(c, resources, embed, items)))
+  return items.map((item) => {
+    const copy = { ...item }
+    for (const [i, { name, path }] of embeds.entries()) {
+      const ids = own(item, path)
+      const targetOf = (id: unknown): unknown => targets[i]?.get(id) ?? id
+      if (ids !== undefined) put(copy, name, Array.isArray(ids) ? ids.map(targetOf) : targetOf(ids))
+    }
+    return copy
+  })
+}
+
+function isItem(value: unknown): value is Doc {
+  return isDoc(value) && typeof value.id === 'string' && typeof value._etag === 'string'
+}
+
+/** An edit form sends back what was embedded. */
+export function withoutEmbedded(visible: Model, body: Doc): Doc {
+  const copy = { ...body }
+  const idOf = (value: unknown): unknown => (isItem(value) ? value.id : value)
+  for (const { name, path } of embedsOf(visible)) {
+    const value = own(body, name)
+    if (value === undefined) continue
+    if (name === path) put(copy, name, Array.isArray(value) ? value.map(idOf) : idOf(value))
+    else if (Object.hasOwn(body, path) && (!visible.loose || [value].flat().some(isItem))) delete copy[name]
+  }
+  return copy
+}

@@ -1,0 +1,2 @@
+export type { AdminOptions } from './options.js'
+export { adminRouter } from './router.js'

@@ -1,0 +1,91 @@
+/** A whole list as a download, read from the store no faster than the client takes it. */
+import { columnsOf } from '../../formats/columns.js'
+import { csvOf } from '../../formats/csv.js'
+import { ndjsonOf } from '../../formats/ndjson.js'
+import { conceal } from '../../rest/access/hidden.js'
+import { lateFailure } from '../../rest/reply/failures.js'
+import { type Parameters, refuseParameter, single } from '../../rest/request/parameters.js'
+import type { Doc } from '../../schema/documents.js'
+import type { Model } from '../../schema/model.js'
+import { suggest } from '../../schema/names.js'
+import { filterOf } from '../request/filter.js'
+import { sortOf, textsOf } from '../request/parameters.js'
+import { pathProblem } from '../resources.js'
+import { type Exchange, type Operation, PRIVATE } from './exchange.js'
+
+interface Format {
+  readonly type: string
+  write(items: AsyncIterable<Doc>, model: Model, paths?: readonly string[]): AsyncGenerator<string, void>
+}
+
+const FORMATS = new Map<string, Format>([
+  [
+    'csv',
+    {
+      type: 'text/csv; charset=utf-8',
+      write: (items, model, paths) => csvOf(items, columnsOf(model, { paths, omit: model.hidden })),
+    },
+  ],
+  ['ndjson', { type: 'application/x-ndjson', write: (items, _, paths) => ndjsonOf(items, paths) }],
+])
+
+const MOST_COLUMNS = 1000
+
+function pathsOf(visible: Model, parameters: Parameters): string[] | undefined {
+  const paths = textsOf(parameters, 'columns', '["id","address.city"]')
+  if (paths && (paths.length === 0 || paths.length > MOST_COLUMNS)) {
+    refuseParameter('columns', `must name from 1 to ${MOST_COLUMNS} paths; leave it out for all fields`)
+  }
+  const problem = paths?.map((path) => pathProblem(visible, path)).find(Boolean)
+  return problem ? refuseParameter('columns', problem) : paths
+}
+
+async function* concealed(model: Model, items: AsyncIterable<Doc>): AsyncGenerator<Doc, void> {
+  for await (const item of items) yield conceal(model, item)
+}
+
+/** The first piece is made before the reply begins, so that an early failure still gets its status. */
+async function streamOf(
+  { c, settings }: Exchange,
+  pieces: AsyncGenerator<string, void>,
+  left: AbortController,
+): Promise<ReadableStream<Uint8Array>> {
+  const encoder = new TextEncoder()
+  let first: IteratorResult<string, void> | undefined = await pieces.next()
+  const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
+    try {
+      const { done, value } = first ?? (await pieces.next())
+      first = undefined
+      if (left.signal.aborted) controller.error(left.signal.reason)
+      else if (done) controller.close()
+      else controller.enqueue(encoder.encode(value))
+    } catch (error) {
+      // A stream that ended cleanly would pass for the whole list.
+      controller.error(left.signal.aborted ? error : new Error(lateFailure(c, error, settings).message))
+    }
+  }
+  return new ReadableStream({ pull, cancel: () => left.abort() }, { highWaterMark: 0 })
+}
+
+async function download(exchange: Exchange): Promise<Response> {
+  const { c, visible, reader, parameters } = exchange
+  const name = single(parameters, 'format') ?? 'csv'
+  const format =
+    FORMATS.get(name) ?? refuseParameter('format', `is unknown; ${suggest(name, FORMATS.keys())}`)
+  const fields = pathsOf(visible, parameters)
+  const query = { filter: filterOf(visible, parameters), sort: sortOf(visible, parameters), fields }
+  const left = new AbortController()
+  const { signal } = c.req.raw
+  if (signal.aborted) left.abort()
+  signal.addEventListener('abort', () => left.abort(), { once: true })
+  const items = concealed(visible, reader.iterate(query, { signal: left.signal }))
+  const stream = await streamOf(exchange, format.write(items, visible, fields), left)
+  return c.body(stream, 200, {
+    ...PRIVATE,
+    'Content-Type': format.type,
+    // A resource's name holds only letters, digits, "_" and "-".
+    'Content-Disposition': `attachment; filename="${visible.name}.${name}"`,
+  })
+}
+
+export const EXPORT: Operation = { parameters: ['format', 'filter', 'sort', 'columns'], run: download }

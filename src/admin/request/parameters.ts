@@ -1,0 +1,83 @@
+/** The query string of react-admin's simple REST dialect, whose values are JSON. */
+import { LIMITS } from '../../limits.js'
+import { parseSort } from '../../query/order.js'
+import {
+  checkAs,
+  type Parameters,
+  parseParameters,
+  refuseParameter,
+  single,
+} from '../../rest/request/parameters.js'
+import type { Model } from '../../schema/model.js'
+import { suggest } from '../../schema/names.js'
+
+export interface Range {
+  readonly offset: number
+  readonly limit: number
+}
+
+const SIGNS = new Map(Object.entries({ ASC: '', DESC: '-' }))
+
+/** An empty `filter=` is no filter: nothing here deletes by one. */
+export function parseKnown(query: string, model: Model, known: readonly string[]): Parameters {
+  for (const name of new URLSearchParams(query).keys()) {
+    if (known.includes(name)) continue
+    const remedy = known.length > 0 ? suggest(name, known) : 'it takes none'
+    refuseParameter(name, `is not a parameter of this request; ${remedy}`)
+  }
+  const pairs = query.split('&').filter((pair) => pair !== 'filter=')
+  return parseParameters(pairs.join('&'), { model, known, strict: true, extra: [] })
+}
+
+function arrayOf(parameters: Parameters, name: string, example: string): unknown[] | undefined {
+  const text = single(parameters, name)
+  if (text === undefined) return undefined
+  let value: unknown
+  try {
+    value = JSON.parse(text)
+  } catch {
+    value = undefined
+  }
+  return Array.isArray(value) ? value : refuseParameter(name, `must be a JSON array, such as ${example}`)
+}
+
+export function textsOf(parameters: Parameters, name: string, example: string): string[] | undefined {
+  const list = arrayOf(parameters, name, example)
+  if (list === undefined || list.every((entry) => typeof entry === 'string')) return list
+  return refuseParameter(name, `must hold only strings, such as ${example}`)
+}
+
+/** The store's form of `["age","DESC"]`, or of several such pairs in one array. */
+export function sortOf(visible: Model, parameters: Parameters): string[] {
+  const example = '["id","DESC"]'
+  const words = textsOf(parameters, 'sort', example) ?? []
+  const sort: string[] = []
+  for (let i = 0; i < words.length; i += 2) {
+    const sign = SIGNS.get(words[i + 1]?.toUpperCase() ?? '')
+    if (sign === undefined || words[i]?.startsWith('-')) {
+      refuseParameter('sort', `takes a path and then ASC or DESC, such as ${example}`)
+    }
+    sort.push(sign + words[i])
+  }
+  checkAs('sort', () => parseSort(visible, sort))
+  return sort
+}
+
+function isPosition(value: unknown): value is number {
+  return Number.isSafeInteger(value) && (value as number) >= 0
+}
+
+/** `getMany` sends no range and expects all that it names, so the default is the largest page. */
+export function rangeOf(parameters: Parameters): Range {
+  const range = arrayOf(parameters, 'range', '[0,24]') ?? [0, LIMITS.pageItems - 1]
+  const [first, last] = range
+  // A page size of 0 makes react-admin ask for [0,-1], which gives the total alone.
+  const end = typeof last === 'number' ? last + 1 : undefined
+  if (range.length !== 2 || !isPosition(first) || !isPosition(end) || end < first) {
+    refuseParameter('range', 'must be the first and the last position, counted from 0, such as [0,24]')
+  }
+  if (end - first > LIMITS.pageItems) {
+    refuseParameter('range', `can span at most ${LIMITS.pageItems} items; ask for pages, or use _export`)
+  }
+  return { offset: first, limit: end - first }
+}

@@ -1,0 +1,41 @@
+/** The body of a PUT, which is a whole item as it was read or only some of its fields. */
+import { fault, faults } from '../../errors.js'
+import { conceal } from '../../rest/access/hidden.js'
+import { isWithin, valueAt, withoutValue } from '../../rest/access/paths.js'
+import { type Edit, withKept } from '../../rest/input/edits.js'
+import { setByServer } from '../../rest/input/fields.js'
+import { patchOf } from '../../rest/input/patches.js'
+import type { Doc } from '../../schema/documents.js'
+import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
+import { pathProblem } from '../resources.js'
+import { withoutCleared } from './cleared-inputs.js'
+
+function unsetPaths(model: Model, given: unknown, shown: Doc): string[] {
+  if (!Array.isArray(given) || !given.every((path) => typeof path === 'string')) {
+    throw fault('invalid_item', '$unset', 'must be an array of dotted paths, such as ["address.zip"]')
+  }
+  for (const path of given) {
+    // An item may hold a field that the schema has lost since.
+    const problem = valueAt(shown, path) === undefined && pathProblem(model, path)
+    if (problem) throw fault('invalid_item', '$unset', problem)
+  }
+  return given
+}
+
+export function editOf(model: Model, { $unset = [], ...body }: Doc, current: Doc): Edit {
+  const shown = conceal(model, current)
+  const { fields, cleared } = withoutCleared(model, body, shown)
+  const removed = [...unsetPaths(model, $unset, shown), ...cleared]
+  const fixed = [...SYSTEM_KEYS, ...model.readOnly]
+  const refused = removed.filter(
+    (path) => valueAt(shown, path) !== undefined && fixed.some((outer) => isWithin(path, outer)),
+  )
+  if (refused.length > 0) {
+    throw faults(
+      'invalid_item',
+      refused.map((path) => setByServer(path, current)),
+    )
+  }
+  const { sent, next } = patchOf(model, 'application/json', fields)(current)
+  return { sent, next: withKept(model, removed.reduce(withoutValue, next), current) }
+}

@@ -1,0 +1,64 @@
+/** The resources of a store, as an admin may know them. */
+import { ResourceError } from '../errors.js'
+import { isHidden, servedCollectionOf, visibleModelOf } from '../rest/access/hidden.js'
+import { isWithin } from '../rest/access/paths.js'
+import { outputWriterOf } from '../rest/input/output-writer.js'
+import { resolvePath } from '../schema/fields.js'
+import { type Model, SYSTEM_KEYS } from '../schema/model.js'
+import { suggest } from '../schema/names.js'
+import type { Collection } from '../store/collection.js'
+import { Reader } from '../store/reader.js'
+import { collectionsOf } from '../store/store.js'
+import type { Writer } from '../store/writer.js'
+
+export interface Served {
+  readonly collection: Collection
+  /** Has no index on a hidden path, so no query, plan or advice that is made from it can name one. */
+  readonly visible: Model
+  /** Checks and plans by `visible`. Its items still hold their hidden fields. */
+  readonly reader: Reader
+  readonly outputWriter: Writer
+}
+
+export type Resources = ReadonlyMap<string, Served>
+
+/** True for a hidden path, and for one whose value holds a hidden one. */
+export function revealsHidden(model: Model, path: string): boolean {
+  return isHidden(model, path) || model.hidden.some((inner) => isWithin(inner, path))
+}
+
+/** Why a client cannot name a path, if it cannot. A hidden path gets the same answer as an unknown one. */
+export function pathProblem(model: Model, path: string): string | undefined {
+  if (SYSTEM_KEYS.includes(path)) return undefined
+  const resolved = isHidden(model, path) ? '' : resolvePath(model.schema, path.split('.'))
+  if (typeof resolved === 'string') {
+    const shown = model.keys.filter((key) => !isHidden(model, key))
+    return `"${path}" is not in the schema; ${suggest(path, shown)}`
+  }
+  const [array] = resolved.arrays
+  return array === undefined ? undefined : `"${path}" is inside an array; name "${array}" instead`
+}
+
+function serve(collection: Collection): Served {
+  const { model, shards } = collection
+  const compound = model.compound.filter((fields) => !fields.some(({ path }) => revealsHidden(model, path)))
+  const references = new Map([...model.references].filter(([path]) => !revealsHidden(model, path)))
+  const visible = { ...visibleModelOf(model), compound, references }
+  return {
+    collection,
+    visible,
+    reader: new Reader(shards.as(visible)),
+    outputWriter: outputWriterOf(collection),
+  }
+}
+
+export function resourcesOf(store: object): Resources {
+  const names = [...collectionsOf(store).keys()]
+  return new Map(names.map((name) => [name, serve(servedCollectionOf(store, name))]))
+}
+
+export function resourceNamed(resources: Resources, name: string): Served {
+  const served = resources.get(name)
+  if (served) return served
+  throw new ResourceError('not_found', `there is no resource "${name}"; ${suggest(name, resources.keys())}`)
+}

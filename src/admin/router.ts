@@ -1,0 +1,65 @@
+import { type Context, type Env, type Handler, Hono } from 'hono'
+import type { BlankEnv } from 'hono/types'
+import { ResourceError } from '../errors.js'
+import { failureReply } from '../rest/reply/failures.js'
+import type { Store } from '../store/store.js'
+import { checkAuthorized } from './access/admission.js'
+import { dispatcherOf } from './operations/dispatch.js'
+import { PRIVATE } from './operations/exchange.js'
+import { type AdminOptions, type AdminSettings, parseAdminOptions } from './options.js'
+import { resourcesOf } from './resources.js'
+import { servePage } from './serve-page.js'
+
+/** The names keep clear of those in the application's mount path. */
+const API_PATHS = ['/api/:adminFirst', '/api/:adminFirst/:adminSecond']
+
+function refusalReply(c: Context, error: unknown, settings: AdminSettings): Response {
+  for (const [name, value] of Object.entries(PRIVATE)) c.header(name, value)
+  return failureReply(c, error, settings)
+}
+
+/** Each handler is wrapped, since middleware for `*` would also guard the routes beside the router. */
+function guarded(handler: Handler, settings: AdminSettings): Handler {
+  return async (c, next) => {
+    try {
+      await checkAuthorized(c, settings)
+      return await handler(c, next)
+    } catch (error) {
+      return refusalReply(c, error, settings)
+    }
+  }
+}
+
+/** The page takes a wildcard only to catch the mount path with a slash after it. */
+function isBesidePage({ req: { path, routePath } }: Context): boolean {
+  if (!routePath.endsWith('*')) return false
+  return !path.endsWith('/') || path.split('/').length !== routePath.split('/').length
+}
+
+/**
+ * Serves every resource of a store to admins: a page at `/`, and under `/api` the protocol of react-admin's
+ * `ra-data-simple-rest`. The result is a Hono app, to mount under any path.
+ *
+ * @example
+ * app.route('/admin', adminRouter(store, { authorize: (c) => c.get('user')?.role === 'admin' }))
+ */
+export function adminRouter<E extends Env = BlankEnv>(store: Store, options: AdminOptions<E>): Hono<E>
+export function adminRouter(store: object, options?: AdminOptions): Hono {
+  const settings = parseAdminOptions(options)
+  const answer = guarded(dispatcherOf(resourcesOf(store), settings), settings)
+  const app = new Hono()
+  for (const path of API_PATHS) {
+    // A preflight carries no credentials, so it is answered before `authorize` is asked.
+    if (settings.cors) app.use(path, settings.cors)
+    app.all(path, answer)
+  }
+  const page = new Hono()
+  servePage(page)
+  for (const { method, path, handler } of page.routes) {
+    const serve = guarded(handler, settings)
+    app.on(method, path, (c, next) => (isBesidePage(c) ? next() : serve(c, next)))
+  }
+  return app.notFound((c) =>
+    refusalReply(c, new ResourceError('not_found', `nothing is served at ${c.req.path}`), settings),
+  )
+}
