@@ -16,6 +16,7 @@
 --   remove      deletes it; with `alone`, whatever refers to it
 --   set, unset  hash fields and their values, in one list; hash fields to remove
 --   whole       removes every other field
+--   anew        it stands for a deletion and an insertion, so the item's files go
 --   most        the bytes that the item may grow to
 --   etag, updated, created   the new system fields; without `etag` only the entries change
 --   ttl         milliseconds to its new deadline, or 0 for none; by default the deadline stands

@@ -35,6 +35,8 @@ local function rule_for(name)
     return 'stream'
   elseif name == 'rows' or string.match(name, '^bits:') then
     return 'string'
+  elseif string.match(name, '^[fhc]:') then
+    return require('lib.audit_files').type_of(name)
   elseif letter == 'u' then
     return 'hash', function(value, id)
       return vouches(id, name .. '\t' .. value)
@@ -85,6 +87,8 @@ local function check_key(name, cursor, report)
       redis.call('UNLINK', key)
     end
     return nil
+  elseif string.match(name, '^f:') then
+    return require('lib.audit_files').check_list(name, report)
   elseif not test then
     return nil
   end

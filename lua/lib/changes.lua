@@ -113,7 +113,7 @@ end
 
 -- Stages a deletion, and gives its cost.
 function changes.remove(item)
-  local cost = ITEM_COST + #item.entries * BYTE_COST
+  local cost = ITEM_COST * (item.resource.files and 3 or 1) + #item.entries * BYTE_COST
   staging.add('ZREM', item.resource.base .. 'ids', 'zset', item.id)
   for entry in gmatch(item.entries, '[^\n]+') do
     remove_entry(item, entry)
@@ -172,6 +172,9 @@ local function write_item(item)
   if item.row ~= '' and (item.removed or not string.find(item.entries, '\nb', 1, true)) then
     redis.call('SETBIT', item.resource.base .. 'rows', item.row, '0')
     item.row, item.unnumbered = '', true
+  end
+  if item.resource.files and (item.removed or write.anew) then
+    require('lib.item_files').drop(item)
   end
   if item.removed then
     redis.call('UNLINK', item.key)

@@ -14,19 +14,20 @@ local function decode(field)
   return field and field ~= '' and cjson.decode(field) or false
 end
 
--- Gives { name, base, revision, referrers, feed, items }; without a name, the request's own resource.
+-- Gives { name, base, revision, referrers, feed, files, items }; without a name, the request's own resource.
 function resources.get(name)
   name = name or own
   local resource = loaded[name]
   if not resource then
     local base = root .. name .. ':'
-    local fields = redis.call('HMGET', base .. 'catalogue', 'revision', 'referrers', 'feed')
+    local fields = redis.call('HMGET', base .. 'catalogue', 'revision', 'referrers', 'feed', 'files')
     resource = {
       name = name,
       base = base,
       revision = fields[1],
       referrers = decode(fields[2]),
       feed = decode(fields[3]),
+      files = decode(fields[4]),
       items = {},
     }
     loaded[name] = resource

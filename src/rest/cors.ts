@@ -11,6 +11,7 @@ const OPTIONS = ['origin', 'allowMethods', 'allowHeaders', 'maxAge', 'credential
 const EXPOSED = [
   ...['ETag', 'Link', 'Location', 'Content-Location', 'X-Total', 'X-Offset', 'X-Fields-Error'],
   ...['Allow', 'Allow-Patch', 'Accept-Patch', 'Preference-Applied', 'Retry-After'],
+  ...['Accept-Ranges', 'Content-Range', 'Content-Disposition'],
 ]
 
 export function corsOf(given: CorsOptions | boolean): MiddlewareHandler | undefined {

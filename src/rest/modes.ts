@@ -5,13 +5,14 @@ import { Refusal } from './refusal.js'
 export const MODES = ['read', 'list', 'create', 'update', 'replace', 'delete', 'clear'] as const
 
 export type Mode = (typeof MODES)[number]
-export type Place = 'collection' | 'item'
+export type Place = 'collection' | 'item' | 'file'
 
 export const DEFAULT_MODES: readonly Mode[] = MODES.filter((mode) => mode !== 'clear')
 
 const OPENED_BY: Record<Place | 'alias', Record<string, readonly Mode[]>> = {
   collection: { GET: ['list'], HEAD: ['list'], POST: ['create'], DELETE: ['clear'] },
   item: { GET: ['read'], HEAD: ['read'], PUT: ['create', 'replace'], PATCH: ['update'], DELETE: ['delete'] },
+  file: { GET: ['read'], HEAD: ['read'], PUT: ['update'], DELETE: ['update'] },
   alias: { GET: ['list'], HEAD: ['list'] },
 }
 

@@ -22,8 +22,9 @@ function addRoutes(app: Hono, endpoint: Endpoint, settings: Settings, hiddenLink
     if (fields === undefined) continue
     checkAsOption(`${endpoint.segment}.aliases.${name}`, () => planFields(endpoint, fields))
   }
-  const paths = { collection, item: `${collection}/:itemId` }
-  for (const route of ['collection', 'item'] as const) {
+  const paths = { collection, item: `${collection}/:itemId`, file: `${collection}/:itemId/files/:fileName` }
+  for (const route of ['collection', 'item', 'file'] as const) {
+    if (route === 'file' && endpoint.collection.model.files.size === 0) continue
     const handler = handlerOf(endpoint, route, settings, hiddenLinks)
     // The app that mounts this one decides whether a trailing slash counts, so both forms are routes.
     for (const path of [paths[route], `${paths[route]}/`]) {

@@ -3,8 +3,9 @@ import { fault } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import type { Doc } from './documents.js'
 import { describeField, type Field, resolvePath, systemField, wordsField } from './fields.js'
+import { filesOf } from './files.js'
 import { lifeOf } from './lives.js'
-import { checkOptions } from './names.js'
+import { checkOptions, NAME, NAME_RULE } from './names.js'
 import { type Reference, referencesOf } from './references.js'
 import { checkStorable } from './storable.js'
 import {
@@ -44,15 +45,16 @@ export interface Model {
   readonly ttl: number | undefined
   /** How many changes its feed keeps, if it has one. */
   readonly feedLength: number | undefined
+  /** By name, the most bytes of each file. */
+  readonly files: ReadonlyMap<string, number>
   /** Two or more; undefined without partitions. */
   readonly partitions: number | undefined
 }
 
 const OPTIONS =
-  'name schema filterable sortable unique indexes caseInsensitive searchable references hidden readOnly ttl changes partitions'.split(
+  'name schema filterable sortable unique indexes caseInsensitive searchable references hidden readOnly ttl changes files partitions'.split(
     ' ',
   )
-const NAME = /^[A-Za-z][A-Za-z0-9_-]*$/
 
 export const ID_FIELD: Field = systemField('id', 'string')
 /** Set by the store on every item. */
@@ -171,7 +173,7 @@ export function buildModel(definition: unknown): Model {
   checkOptions('invalid_definition', 'defineResource', definition, OPTIONS)
   const { name } = definition
   if (typeof name !== 'string' || !NAME.test(name)) {
-    refuse('name', 'must start with a letter and hold only letters, digits, "_" and "-"')
+    refuse('name', NAME_RULE)
   }
   const schema = objectSchema(definition.schema)
   const folded = pathsOf('caseInsensitive', definition.caseInsensitive)
@@ -217,6 +219,7 @@ export function buildModel(definition: unknown): Model {
     ),
     compound,
     references,
+    files: filesOf(definition.files),
     partitions: partitionsOf(definition),
     ttl: definition.ttl === undefined ? undefined : lifeOf(definition.ttl, 'invalid_definition'),
     feedLength: definition.changes === undefined ? undefined : feedLengthOf(definition.changes),

@@ -1,6 +1,10 @@
 import { type ErrorCode, fault } from '../errors.js'
 import { type Doc, isDoc, kindOf } from './documents.js'
 
+/** Of a resource or a file. It is safe in a key and in a URL. */
+export const NAME = /^[A-Za-z][A-Za-z0-9_-]*$/
+export const NAME_RULE = 'must start with a letter and hold only letters, digits, "_" and "-"'
+
 const NAMES_LISTED = 20
 
 function editDistance(a: string, b: string): number {

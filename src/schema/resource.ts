@@ -15,6 +15,7 @@ export interface Resource<
   FilterablePath extends string = string,
   SortablePath extends string = string,
   SearchablePath extends string = string,
+  FileName extends string = string,
 > {
   readonly name: Name
   readonly schema: S
@@ -24,6 +25,8 @@ export interface Resource<
   readonly sortable?: readonly SortablePath[]
   /** String paths whose words `$text` looks in. */
   readonly searchable?: readonly SearchablePath[]
+  /** Named streams of bytes that each item may have. */
+  readonly files?: { readonly [N in FileName]: { readonly maxBytes: number } }
 }
 
 interface Rules<S> {
@@ -98,9 +101,10 @@ export function defineResource<
   const O extends Sortable<S> = never,
   const Ref extends TextPath<core.output<S>> = never,
   const W extends TextPath<core.output<S>> | 'id' = never,
+  const File extends string = never,
 >(
-  definition: Resource<Name, S, F, O, W> & Rules<NoInfer<S>> & References<Ref>,
-): Resource<Name, S, F | Ref, O, W> {
+  definition: Resource<Name, S, F, O, W, File> & Rules<NoInfer<S>> & References<Ref>,
+): Resource<Name, S, F | Ref, O, W, File> {
   buildModel(definition)
   return Object.freeze({ ...definition })
 }

@@ -41,6 +41,8 @@ export interface Catalogue {
   readonly defaults: readonly Default[]
   /** Both are numbers, as text. */
   readonly feed: { readonly maxLength: string; readonly epoch: string } | undefined
+  /** Some definition has declared files, so a deletion must look for them. */
+  readonly files: boolean
   /** In the resource's own place, how many partitions hold its items instead. */
   readonly partitions: number | undefined
   /** How far a pass over the items has come. */
@@ -55,6 +57,7 @@ export const NO_CATALOGUE: Catalogue = {
   referrers: [],
   defaults: [],
   feed: undefined,
+  files: false,
   partitions: undefined,
   progress: undefined,
 }
@@ -96,6 +99,7 @@ function decode(keys: Keys, fields: Fields): Catalogue {
     referrers: parse(fields.referrers) ?? [],
     defaults: parse(fields.defaults) ?? [],
     feed: parse(fields.feed),
+    files: Boolean(fields.files),
     partitions: parse(fields.partitions),
     progress: parse(fields.progress),
   }
@@ -125,6 +129,7 @@ export async function writeCatalogue(
     referrers: text(changed.referrers),
     defaults: text(changed.defaults),
     feed: text(changed.feed),
+    files: changed.files ? 'true' : '',
     partitions: String(changed.partitions ?? ''),
     progress: text(changed.progress),
   }

@@ -26,6 +26,9 @@ const SCRIPTS = {
   probe: { file: 'write', flags: '', writes: false },
   audit: { file: 'audit', flags: 'no-writes', writes: false },
   repair: { file: 'audit', flags: 'allow-oom', writes: true },
+  listFiles: { file: 'files', flags: 'no-writes', writes: false },
+  holdFile: { file: 'files', flags: 'allow-oom', writes: false },
+  changeFile: { file: 'files', flags: 'allow-oom', writes: true, once: true },
   readCatalogue: { file: 'catalogue', flags: 'no-writes', writes: false },
   writeCatalogue: { file: 'catalogue', flags: 'allow-oom', writes: true },
 } as const

@@ -12,10 +12,13 @@ export interface Tuning {
   force?: 'walk' | 'intersect' | undefined
   /** Whether counts may use temporary keys. */
   scratch: boolean
+  /** In milliseconds: how long an upload or a download holds its file without renewing. */
+  lease: number
 }
 
 /** At a million items most reads miss the CPU's caches, and a unit takes up to three microseconds. */
 const BUDGET = 8000
+const LEASE = 30_000
 
 /** Hears of the chores that scripts come across. */
 export interface Caretaker {
@@ -39,7 +42,7 @@ export interface Site {
 }
 
 export function usualTuning(): Tuning {
-  return { budget: BUDGET, scratch: true }
+  return { budget: BUDGET, scratch: true, lease: LEASE }
 }
 
 export class Space implements Site {

@@ -19,6 +19,7 @@ export interface Write extends Partial<Entries> {
   readonly set?: readonly string[]
   readonly unset?: readonly string[] | undefined
   readonly whole?: boolean | undefined
+  readonly anew?: boolean | undefined
   readonly most?: number | undefined
   readonly etag?: string
   readonly created?: string

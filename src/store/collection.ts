@@ -4,6 +4,7 @@ import type { Table } from '../storage/table.js'
 import type { Activity } from './activity.js'
 import type { Binding } from './binding.js'
 import type { Feed } from './feed/feed.js'
+import { Files } from './files/files.js'
 import { Reader } from './reader.js'
 import type { Shards } from './shards.js'
 import { Writer } from './writer.js'
@@ -17,6 +18,7 @@ export interface Collection {
   readonly table: Table
   readonly reader: Reader
   readonly writer: Writer
+  readonly files: Files
   readonly feed: Feed
   /** Wraps a call, so that closing the store lets it finish. */
   readonly track: Activity['track']
@@ -31,6 +33,7 @@ export function createCollection(shards: Shards, feed: Feed, { track }: Pick<Act
     table: binding.table,
     reader: new Reader(shards),
     writer: new Writer(shards),
+    files: new Files(shards, track),
     feed,
     track,
   }

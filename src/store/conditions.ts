@@ -6,6 +6,11 @@ import { checkOptions } from '../schema/names.js'
 import type { Part } from '../storage/sending.js'
 import type { Table } from '../storage/table.js'
 
+export interface Abortable {
+  /** An abort fails the call with `timeout`. A write that was already sent may still land. */
+  signal?: AbortSignal | undefined
+}
+
 /** Another item, which must still be as it was read when the write lands. */
 export interface Witness {
   readonly resource: string
@@ -43,6 +48,8 @@ const OPTIONS: Partial<Record<string, readonly string[]>> = {
   delete: ['ifMatch'],
   watch: ['after', 'filter'],
   check: ['repair'],
+  'files.write': ['contentType'],
+  'files.read': ['start', 'end', 'follow'],
 }
 
 const TYPES: Partial<Record<string, string>> = {
@@ -50,6 +57,8 @@ const TYPES: Partial<Record<string, string>> = {
   upsert: 'boolean',
   atomic: 'boolean',
   repair: 'boolean',
+  contentType: 'string',
+  follow: 'boolean',
 }
 
 /** A call in a transaction only changes a draft, which is nothing to abort. */

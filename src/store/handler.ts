@@ -14,16 +14,12 @@ import type {
 } from '../query/types.js'
 import type { Input, Item, Patch, Replacement, Resource } from '../schema/resource.js'
 import type { Collection } from './collection.js'
-import { type Conditions, conditionsOf } from './conditions.js'
+import { type Abortable, type Conditions, conditionsOf } from './conditions.js'
 import { migrate } from './definitions/migrating.js'
 import { observe } from './diagnostics.js'
 import type { Explanation } from './explanation.js'
 import { type Change, watch } from './feed/watching.js'
-
-export interface Abortable {
-  /** An abort fails the call with `timeout`. A write that was already sent may still land. */
-  signal?: AbortSignal | undefined
-}
+import { type FileCalls, fileCallsOf } from './files/calls.js'
 
 interface Guard {
   /** The write happens only if this is still the item's `_etag`; otherwise `etag_mismatch`. */
@@ -139,6 +135,7 @@ export interface Handler<R extends Resource> extends ItemCalls<R, Abortable> {
     filter?: Filter<R> | undefined
     signal?: AbortSignal | undefined
   }): AsyncIterableIterator<Change<Item<R>>>
+  readonly files: FileCalls<keyof NonNullable<R['files']> & string>
 }
 
 /** Each field is input, or the stored value given back. Undefined leaves the item as it is. */
@@ -180,5 +177,6 @@ export function createHandler(collection: Collection): Record<keyof Handler<Reso
       observe(shards, 'migrate', () => migrate(shards, rewrite, signal)),
     ),
     watch: (options?: unknown) => watch(binding, feed, options),
+    files: fileCallsOf(collection),
   }
 }

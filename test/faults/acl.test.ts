@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs'
+import { buffer } from 'node:stream/consumers'
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
@@ -46,6 +47,7 @@ it("runs every feature as the manual's user, with nothing denied", async () => {
   const { store, parts, accounts, orders } = await open({
     ...INDEXED,
     unique: ['name'],
+    files: { photo: { maxBytes: 1e6 } },
     indexes: [['kind', 'size']],
   })
   for (const [filter, total] of [
@@ -59,6 +61,12 @@ it("runs every feature as the manual's user, with nothing denied", async () => {
       expect(await parts.find({ filter, sort, limit: 5, total: true })).toMatchObject({ total })
     }
   }
+  for (const size of [600_000, 1]) await parts.files.write(idAt(1), 'photo', new Uint8Array(size))
+  await parts.files.write(idAt(3), 'photo', new Uint8Array(600_000))
+  expect(await buffer((await parts.files.read(idAt(3), 'photo', { follow: true })).stream)).toHaveLength(
+    600_000,
+  )
+  await parts.files.delete(idAt(3), 'photo')
   expect(await parts.migrate((item) => (item.size < 5 ? { ...item, sold: !item.sold } : undefined))).toBe(5)
   expect(await parts.clear({ filter: { kind: 'a' } })).toBe(300)
 

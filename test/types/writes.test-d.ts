@@ -1,5 +1,7 @@
 import { expectTypeOf, test } from 'vitest'
+import { z } from 'zod'
 import type { Item } from '../../src/index.js'
+import { defineResource, type Handler } from '../../src/index.js'
 import { handler, store, type users } from './shop.js'
 
 type User = Item<typeof users>
@@ -77,4 +79,17 @@ test('patches', () => {
   handler.update('a', { $unset: ['aeg'] })
   // @ts-expect-error the function's patch is checked too
   handler.update('a', (user) => ({ age: user.name }))
+})
+
+test('files are named by the definition', async () => {
+  const albums = defineResource({ name: 'albums', schema: z.object({}), files: { cover: { maxBytes: 1 } } })
+  const { files } = {} as Handler<typeof albums>
+  expectTypeOf((await files.read('a', 'cover'))?.size).toEqualTypeOf<number | undefined>()
+  expectTypeOf((await files.read('a', 'cover', { follow: true }))?.size).toEqualTypeOf<
+    number | null | undefined
+  >()
+  // @ts-expect-error not declared
+  files.delete('a', 'covre')
+  // @ts-expect-error no files at all
+  handler.files.read('a', 'cover')
 })

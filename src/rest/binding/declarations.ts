@@ -65,6 +65,12 @@ export function declarationsOf(store: object, bindings: unknown): Declaration[] 
     if (above && [...above.keys, ...SYSTEM_KEYS].includes(segment)) {
       refuseOption(name, `is also a field of ${above.name}; choose another segment, and set resource`)
     }
+    if (segment === 'files' && above?.files.size) {
+      refuseOption(
+        name,
+        `is where the files of ${above.name} are served; choose another segment, and set resource`,
+      )
+    }
     const field = above && parentField(`${name}.field`, binding.field, collection.model, above)
     const base = parent && mainBinding(tops, resource)
     const policy = policyOf(name, binding, collection, base?.policy)

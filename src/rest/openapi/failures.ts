@@ -14,6 +14,7 @@ const FAILURES = {
   412: ['PreconditionFailed', 'A conditional header does not hold.'],
   413: ['ContentTooLarge', 'The body is too large.'],
   415: ['UnsupportedMediaType', 'The content type, charset or content encoding is not supported.'],
+  416: ['RangeNotSatisfiable', 'The range begins past the end of the file.'],
   422: ['UnprocessableContent', 'A field, a reference or a parameter is invalid, or over a limit.'],
   500: ['InternalServerError', 'The server could not handle the request.'],
   503: ['ServiceUnavailable', 'The database or an index is not available.'],
@@ -22,6 +23,9 @@ const FAILURES = {
 } as const
 
 export type FailureStatus = keyof typeof FAILURES
+
+/** What any request can meet. */
+export const ALWAYS: readonly FailureStatus[] = [400, 403, 422, 500, 503, 504]
 
 const HEADERS: Partial<Record<FailureStatus, Record<string, Header>>> = {
   405: {

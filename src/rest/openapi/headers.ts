@@ -60,6 +60,17 @@ export const PATCH_OFFER: Headers = {
   'Allow-Patch': text('The same as Accept-Patch.', true),
 }
 
+export const RANGE: readonly Parameter[] = [
+  sent('Range', 'One range of bytes, such as bytes=0-499 or bytes=-500.'),
+  sent('If-Range', 'Range counts only if this entity tag is current.'),
+]
+export const FILE: Headers = {
+  ...VERSION,
+  'Accept-Ranges': text('bytes'),
+  'Content-Disposition': text('inline for pictures, sound, video and plain text; otherwise attachment.'),
+}
+export const PART: Headers = { 'Content-Range': text('The bytes sent, and the size of the file.', true) }
+
 export function cacheHeaders(cacheControl: string | undefined): Headers {
   return {
     'Cache-Control': text(cacheControl ?? 'private, no-cache, where a scope has a say in the response.'),

@@ -1,6 +1,7 @@
 /** What each method does at a route, before it has a name and its failures are references. */
 import type { Place } from '../modes.js'
-import type { FailureStatus } from './failures.js'
+import { ALWAYS, type FailureStatus } from './failures.js'
+import { download, removeFile, upload } from './file-operations.js'
 import * as headers from './headers.js'
 import { createBody, patchBody, replaceBody, type Subject } from './items.js'
 import { clearParameters, fieldsParameter, listParameters, readParameters } from './parameters.js'
@@ -25,7 +26,6 @@ export interface Site extends Route {
   readonly jsonPatch: () => JsonSchema
 }
 
-const ALWAYS: readonly FailureStatus[] = [400, 403, 422, 500, 503, 504]
 const WITH_BODY: readonly FailureStatus[] = [...ALWAYS, 409, 413, 415, 507]
 
 /** In words only: as a second media type, it would make generated clients type every page as maybe a string. */
@@ -185,6 +185,7 @@ function optionsOf(place: Place, allowed: readonly string[]): Draft {
 const DRAFTS: Record<Place, Record<string, (site: Site) => Draft>> = {
   collection: { GET: list, HEAD: (site) => headOf(list(site)), POST: create, DELETE: clear },
   item: { GET: read, HEAD: (site) => headOf(read(site)), PUT: put, PATCH: update, DELETE: remove },
+  file: { GET: download, HEAD: (site) => headOf(download(site)), PUT: upload, DELETE: removeFile },
 }
 
 export function draftsOf(site: Site): [method: string, draft: Draft][] {

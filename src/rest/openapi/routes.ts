@@ -1,7 +1,7 @@
 /** The tree of endpoints as a list of URL templates. */
 import type { CheckedAlias } from '../binding/extensions.js'
 import type { Endpoint } from '../bindings.js'
-import { allowedMethods, type Place } from '../modes.js'
+import { allowedMethods, itemModes, type Place } from '../modes.js'
 import { camelCase, claim } from './names.js'
 import type { Parameter } from './types.js'
 
@@ -39,6 +39,11 @@ function routesAt(endpoint: Endpoint, above: Prefix): Route[] {
     place: 'collection',
     methods: allowedMethods('collection', modes),
   }
+  const item = { ...withId(here, 'id'), endpoint, tag }
+  const files = Array.from(endpoint.collection.model.files.keys(), (name): Route => {
+    const at = { path: `${item.path}/files/${name}`, words: [...item.words, name] }
+    return { ...item, ...at, place: 'file', methods: allowedMethods('file', modes) }
+  })
   const named = Array.from(aliases, ([name, alias]): Route => {
     const methods = allowedMethods('alias', modes)
     return { ...list, path: `${here.path}/${name}`, words: [...here.words, name], methods, alias }
@@ -46,15 +51,10 @@ function routesAt(endpoint: Endpoint, above: Prefix): Route[] {
   return [
     list,
     ...named,
-    { ...withId(here, 'id'), endpoint, tag, place: 'item', methods: itemMethods(endpoint) },
+    { ...item, place: 'item', methods: allowedMethods('item', itemModes(modes, endpoint.collection.model)) },
+    ...files,
     ...children.flatMap((child) => routesAt(child, withId(here, camelCase([segment, 'id'])))),
   ]
-}
-
-/** Where clients cannot choose ids, a PUT can only replace. */
-function itemMethods({ modes, collection }: Endpoint): string[] {
-  const chooses = !collection.model.readOnly.includes('id')
-  return allowedMethods('item', new Set([...modes].filter((mode) => chooses || mode !== 'create')))
 }
 
 /** Leaves out a path where the modes open nothing but OPTIONS. */

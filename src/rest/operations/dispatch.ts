@@ -15,11 +15,13 @@ import { parseTarget } from '../request/target.js'
 import { ALIAS_OPERATIONS, COLLECTION_OPERATIONS } from './collection.js'
 import { EVENTS } from './events.js'
 import type { Operation, Operations } from './exchange.js'
+import { FILE_OPERATIONS } from './file.js'
 import { ITEM_OPERATIONS } from './item.js'
 
 const OPERATIONS: Record<Place | 'alias', Operations> = {
   collection: COLLECTION_OPERATIONS,
   item: ITEM_OPERATIONS,
+  file: FILE_OPERATIONS,
   alias: ALIAS_OPERATIONS,
 }
 
@@ -42,8 +44,8 @@ export function handlerOf(
   const atRoute = allowedMethods(route, route === 'item' ? itemModes(modes, collection.model) : modes)
 
   async function answer(c: Context): Promise<Response> {
-    const target = parseTarget(c.req.url, depth, route === 'item')
-    const alias = endpoint.aliases.get(target.id)
+    const target = parseTarget(c.req.url, depth, route !== 'collection', route === 'file')
+    const alias = route === 'item' ? endpoint.aliases.get(target.id) : undefined
     const place = alias ? 'alias' : route
     const allowed = alias ? allowedMethods(place, modes) : atRoute
     const method = c.req.method === 'HEAD' ? 'GET' : c.req.method
@@ -52,7 +54,8 @@ export function handlerOf(
     }
     const usual = allowed.includes(method) ? OPERATIONS[place][method] : undefined
     if (!usual) throw methodRefusal(`${c.req.method} is not allowed on this ${place}`, allowed)
-    const operation = method === 'GET' && place !== 'item' ? negotiated(c, endpoint, usual) : usual
+    const operation =
+      method === 'GET' && (alias || route === 'collection') ? negotiated(c, endpoint, usual) : usual
     const rules = { model: visible, known: operation.parameters ?? [], strict: method !== 'GET', extra }
     const parameters = parseParameters(target.query, rules)
     const fields = parameters.get('fields')?.join() ?? alias?.fields

@@ -26,12 +26,16 @@ function send(c: Context, status: 200 | 201, json: string, headers: HeaderValues
   return c.body(json, status, headers)
 }
 
-function readReply(exchange: Exchange, json: string, version: Version, extra?: HeaderValues): Response {
-  const { c, endpoint, access } = exchange
-  const headers = Object.assign(validatorsOf(version), extra)
+export function cacheControlOf({ endpoint, access }: Exchange): string | undefined {
   // Left to its heuristics, a shared cache could hand one tenant's response to another.
   const personal = access.personal || endpoint.hooks.beforeFind || endpoint.hooks.afterFind
-  const cacheControl = endpoint.cacheControl ?? (personal ? 'private, no-cache' : undefined)
+  return endpoint.cacheControl ?? (personal ? 'private, no-cache' : undefined)
+}
+
+function readReply(exchange: Exchange, json: string, version: Version, extra?: HeaderValues): Response {
+  const { c } = exchange
+  const headers = Object.assign(validatorsOf(version), extra)
+  const cacheControl = cacheControlOf(exchange)
   if (cacheControl) headers['Cache-Control'] = cacheControl
   return isCached(parseConditions(c.req), version) ? c.body(null, 304, headers) : send(c, 200, json, headers)
 }

@@ -33,6 +33,10 @@ function checkFormat(c: Context, types: readonly string[]): void {
     const headers = c.req.method === 'PATCH' ? PATCH_FORMATS : {}
     throw unsupported(`${cause}; send JSON with Content-Type: ${types.join(' or ')}`, headers)
   }
+  checkCoding(c)
+}
+
+export function checkCoding(c: Context): void {
   const coding = c.req.header('Content-Encoding')
   if (coding && coding.toLowerCase() !== 'identity') {
     throw unsupported(`Content-Encoding: ${coding} is not supported; send the body uncompressed`, {
@@ -41,7 +45,12 @@ function checkFormat(c: Context, types: readonly string[]): void {
   }
 }
 
-function checkSize(size: number, most: number): void {
+export function declaredSize({ req }: Context): number | undefined {
+  const length = req.header('Transfer-Encoding') ? undefined : req.header('Content-Length')
+  return length === undefined ? undefined : Number(length)
+}
+
+export function checkSize(size: number, most: number): void {
   if (size > most) {
     throw new Refusal(413, 'limit_exceeded', `a request body can be at most ${most} bytes; send less`)
   }
@@ -72,8 +81,8 @@ function takenByExpress(c: Context): Uint8Array | undefined {
 
 export async function readBytes(c: Context, most: number): Promise<Uint8Array> {
   const { req } = c
-  const declared = req.header('Transfer-Encoding') ? undefined : req.header('Content-Length')
-  checkSize(Number(declared ?? 0), most)
+  const declared = declaredSize(c)
+  checkSize(declared ?? 0, most)
   const taken = takenByExpress(c)
   if (taken) {
     if (declared === undefined) checkSize(taken.length, most)

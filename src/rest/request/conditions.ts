@@ -99,7 +99,11 @@ function itemTags(tags: Tags | undefined): Tags | undefined {
 
 export function checkWrite(given: Conditions, current: Doc | null): void {
   const conditions = { ...given, match: itemTags(given.match), noneMatch: itemTags(given.noneMatch) }
-  const version = current ? versionOf(current) : undefined
+  checkVersion(conditions, current ? versionOf(current) : undefined)
+}
+
+/** For a write to whatever has this version, or none. */
+export function checkVersion(conditions: Conditions, version: Version | undefined): void {
   checkUnchanged(conditions, version)
   if (conditions.noneMatch && matches(conditions.noneMatch, version)) {
     fail('the item exists and If-None-Match rules it out; leave the header out to overwrite it')

@@ -13,6 +13,8 @@ export interface Target {
   readonly dangling: boolean
   /** Empty at a collection. */
   readonly id: string
+  /** The name of one of the item's files; elsewhere empty. */
+  readonly file: string
   /** Outermost first. */
   readonly parentIds: readonly string[]
 }
@@ -27,17 +29,18 @@ function decodeId(segment = ''): string {
   }
 }
 
-/** Ids are counted from the end, since the mount path may have any length. */
-export function parseTarget(url: string, parents = 0, item = false): Target {
+/** Ids are counted from the end, since the mount path may have any length. `named`: a file's name ends it. */
+export function parseTarget(url: string, parents = 0, item = false, named = false): Target {
   const [, whole = '', query] = URL_PARTS.exec(url) ?? []
   const trailingSlash = whole.endsWith('/')
   const path = trailingSlash ? whole.slice(0, -1) : whole
   const segments = item || parents > 0 ? path.split('/') : []
+  const file = named ? decodeId(segments.splice(-2)[1]) : ''
   const id = item ? decodeId(segments.pop()) : ''
   const parentIds: string[] = []
   for (let up = parents; up > 0; up--) parentIds.push(decodeId(segments.at(-2 * up)))
   const dangling = trailingSlash || (query !== undefined && !/[^&]/.test(query))
-  return { path, query: query ?? '', trailingSlash, dangling, id, parentIds }
+  return { path, query: query ?? '', trailingSlash, dangling, id, file, parentIds }
 }
 
 /** The path as the client sent it, if that is known. */

@@ -49,7 +49,10 @@ export function problemOf(table: Table, { kind, id, key = '', other }: Finding):
       'stray_entry',
       `${place} has an entry ${id === undefined ? 'for no item' : `that ${item} does not call for`}`,
     ],
-    stray_key: ['stray_entry', `the key ${JSON.stringify(key)} has the wrong type, or belongs to no index`],
+    stray_key: [
+      'stray_entry',
+      `the key ${JSON.stringify(key)} has the wrong type, or belongs to no index or item`,
+    ],
     bitmap: ['stray_entry', `the bitmap of ${place} does not agree with the items`],
     duplicate: ['duplicate_value', `${item} and ${JSON.stringify(other)} share a value of ${paths}`],
     dangling: [

@@ -24,7 +24,12 @@ async function withDefinition(model: Model, catalogue: Catalogue): Promise<Catal
   const epoch = catalogue.feed?.epoch ?? String(Date.now())
   const feed = model.feedLength ? { maxLength: String(model.feedLength), epoch } : catalogue.feed
   const missing = specsOf(model).filter((spec) => !stored.has(signatureOf(spec)))
-  return { ...withNewIndexes(catalogue, missing), defaults, feed }
+  return {
+    ...withNewIndexes(catalogue, missing),
+    defaults,
+    feed,
+    files: catalogue.files || model.files.size > 0,
+  }
 }
 
 export function register(model: Model, table: Table): Promise<void> {

@@ -19,6 +19,7 @@ export class Draft {
   /** The top-level fields that have been patched, or 'all' once the item has been replaced. */
   #changed: Set<string> | 'all' = new Set()
   #ttl: number | undefined
+  #insertedAgain = false
 
   constructor(id: string, stored: Stored) {
     this.id = id
@@ -31,6 +32,7 @@ export class Draft {
     // One that was deleted and inserted again lands on the stored one, so it must not seem older than that.
     const stored = this.#stored.item?.updated as Date | undefined
     if (stored && stored > (item.updated as Date)) item.updated = stored
+    this.#insertedAgain ||= !this.item && !!stored
     this.#changed = 'all'
     return this.#become(item, ttl)
   }
@@ -59,7 +61,8 @@ export class Draft {
     if (!item) return { id: this.id, match: stored?._etag as string, remove: true }
     if (this.#changed === 'all') {
       checkRulesReady(view)
-      return wholeWrite(item, encodeFields(withoutSystemKeys(item)), stored, view.duties, this.#ttl)
+      const write = wholeWrite(item, encodeFields(withoutSystemKeys(item)), stored, view.duties, this.#ttl)
+      return this.#insertedAgain ? { ...write, anew: true } : write
     }
     const keys = [...this.#changed]
     const touched = indexesTouched(keys, view.catalogue.indexes)

@@ -14,7 +14,9 @@ describe('the servers of these tests', () => {
   })
 })
 
-const files = import.meta.glob('../../{handler,references,expiry,transactions,feed,check,property}/*.test.ts')
+const files = import.meta.glob(
+  '../../{handler,references,expiry,transactions,feed,check,files,property}/*.test.ts',
+)
 
 for (const [path, load] of Object.entries(files)) {
   describe(path.replace('../../', ''), async () => {

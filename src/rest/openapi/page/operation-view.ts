@@ -24,6 +24,7 @@ function parametersOf({ parameters }: Operation): Html {
 }
 
 function bodyOf(content: Content, { components }: ApiDocument): Html {
+  if ('*/*' in content) return html`<h3>Body</h3><input type="file" aria-label="Body" required>`
   const formats = Object.entries(content).map(([type, { schema }]) => {
     const sample = JSON.stringify(sampleOf(schema, components.schemas), null, 2)
     return { type, schema, sample }

@@ -4,7 +4,7 @@ function requestOf(form) {
   let path = form.dataset.path
   const query = new URLSearchParams()
   const headers = new Headers()
-  for (const { dataset, value } of form.querySelectorAll('input')) {
+  for (const { dataset, value } of form.querySelectorAll('input[data-name]')) {
     if (value === '') continue
     if (dataset.in === 'path') path = path.replace('{' + dataset.name + '}', encodeURIComponent(value))
     else if (dataset.in === 'query') query.append(dataset.name, value)
@@ -12,8 +12,9 @@ function requestOf(form) {
   }
   const authorization = document.getElementById('authorization').value
   if (authorization) headers.set('Authorization', authorization)
-  const body = form.querySelector('textarea')?.value
-  if (body !== undefined) headers.set('Content-Type', form.querySelector('select').value)
+  const text = form.querySelector('textarea')?.value
+  const body = text ?? form.querySelector('input[type=file]')?.files[0]
+  if (text !== undefined) headers.set('Content-Type', form.querySelector('select').value)
   const url = new URL('.' + path, location.href)
   url.search = query
   return new Request(url, { method: form.dataset.method, headers, body, cache: 'no-store' })

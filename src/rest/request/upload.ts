@@ -1,0 +1,53 @@
+/** The body of a request as the bytes of a file. */
+import type { Context } from 'hono'
+import type { ByteSource } from '../../store/files/pieces.js'
+import { Refusal } from '../refusal.js'
+import { checkCoding, checkSize, declaredSize, mediaTypeOf } from './body.js'
+
+function broken(): Refusal {
+  return new Refusal(
+    400,
+    'malformed_request',
+    'the body ended before it was complete, so nothing was written',
+  )
+}
+
+async function* counted(
+  body: ReadableStream<Uint8Array> | null,
+  most: number,
+  declared: number | undefined,
+): AsyncGenerator<Uint8Array> {
+  let size = 0
+  try {
+    // Cancelling the stream would close the connection before a refusal is sent.
+    for await (const chunk of body?.values({ preventCancel: true }) ?? []) {
+      size += chunk.length
+      checkSize(size, most)
+      yield chunk
+    }
+  } catch (error) {
+    throw error instanceof Refusal ? error : broken()
+  }
+  if (size < (declared ?? 0)) throw broken()
+}
+
+export function uploadOf(c: Context, most: number): ByteSource {
+  checkCoding(c)
+  if (mediaTypeOf(c) === 'multipart/form-data') {
+    throw new Refusal(
+      415,
+      'unsupported_media_type',
+      'send the file itself as the body, not a form that holds it',
+    )
+  }
+  if (c.req.header('Content-Range')) {
+    throw new Refusal(400, 'malformed_request', 'a file is written whole; leave Content-Range out')
+  }
+  const declared = declaredSize(c)
+  checkSize(declared ?? 0, most)
+  // What is left of such a body would be stored as an empty file.
+  if (c.env?.incoming?.readableDidRead || c.req.raw.bodyUsed) {
+    throw new Error('middleware has read the body of an upload; keep body parsers off the routes of files')
+  }
+  return counted(c.req.raw.body, most, declared)
+}

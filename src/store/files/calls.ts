@@ -1,0 +1,71 @@
+/** `handler.files`. */
+import { fault } from '../../errors.js'
+import type { Collection } from '../collection.js'
+import { type Abortable, conditionsOf } from '../conditions.js'
+import type { FileConditions } from './files.js'
+import type { ByteSource } from './pieces.js'
+
+export interface StoredFile<Size = number> {
+  stream: ReadableStream<Uint8Array>
+  /** Of the whole file, whatever the range. Null for one that is still being written. */
+  size: Size
+  contentType: string
+}
+
+interface Range extends Abortable {
+  /** The positions of the first and the last byte, from 0, as in `fs.createReadStream`. */
+  start?: number | undefined
+  end?: number | undefined
+}
+
+export interface FileCalls<Name extends string> {
+  /**
+   * Stores a file. The earlier one stands until the last byte has arrived, and stays if this fails.
+   *
+   * @example
+   * await users.files.write(id, 'avatar', new Blob([png]).stream(), { contentType: 'image/png' })
+   */
+  write(
+    id: string,
+    name: Name,
+    source: ByteSource,
+    options?: Abortable & { contentType?: string | undefined },
+  ): Promise<{ size: number; contentType: string }>
+  /** Null if the item or the file is missing. */
+  read(id: string, name: Name, options?: Range & { follow?: false | undefined }): Promise<StoredFile | null>
+  /** With `follow`, a file that is being written comes as it arrives. */
+  read(
+    id: string,
+    name: Name,
+    options: Range & { follow: boolean | undefined },
+  ): Promise<StoredFile<number | null> | null>
+  delete(id: string, name: Name, options?: Abortable): Promise<void>
+}
+
+function optionsOf(call: string, options: unknown): FileConditions {
+  return conditionsOf(`files.${call}`, options) as Abortable
+}
+
+function rangeOf(options: unknown): FileConditions {
+  const conditions = optionsOf('read', options)
+  const { start = 0, end = Number.MAX_SAFE_INTEGER } = conditions
+  if (!Number.isSafeInteger(start) || start < 0)
+    throw fault('invalid_query', 'start', 'must be a whole number of 0 or more')
+  if (!Number.isSafeInteger(end) || end < start)
+    throw fault('invalid_query', 'end', 'must be a whole number, and not below start')
+  return conditions
+}
+
+export function fileCallsOf({ files, track }: Collection): Record<keyof FileCalls<string>, unknown> {
+  return {
+    write: (id: string, name: string, source: unknown, options?: unknown) =>
+      track(async () => {
+        const { size, contentType } = await files.write(id, name, source, optionsOf('write', options))
+        return { size, contentType }
+      }),
+    read: (id: string, name: string, options?: unknown) =>
+      track(async () => files.read(id, name, rangeOf(options))),
+    delete: (id: string, name: string, options?: unknown) =>
+      track(async () => files.delete(id, name, optionsOf('delete', options))),
+  }
+}

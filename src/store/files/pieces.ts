@@ -1,0 +1,70 @@
+/** Cuts and joins the bytes of a source into the chunks that are stored. */
+import { Readable } from 'node:stream'
+import { fault } from '../../errors.js'
+import { kindOf } from '../../schema/documents.js'
+import { LONGEST_TIMER, within } from '../../storage/deadline.js'
+import { aborted } from '../../storage/failures.js'
+import { CHUNK_BYTES } from '../../storage/files.js'
+
+export type ByteSource = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Uint8Array
+
+export interface Tap {
+  next(): Promise<{ done?: boolean; value?: unknown }>
+  /** It does not wait: a source may be stuck in a read. */
+  close(): void
+}
+
+/** In milliseconds: how long bytes wait for more to fill their chunk, and so are kept from followers. */
+const LINGER = 20
+const LINGERED = Symbol('lingered')
+
+export function tapOf(source: unknown): Tap {
+  if (source instanceof Uint8Array) return tapOf(Readable.from([source]))
+  if (source instanceof ReadableStream) {
+    if (source.locked) throw fault('invalid_item', 'stream', 'is locked: something else is reading it')
+    const reader = source.getReader()
+    return { next: () => reader.read(), close: () => void reader.cancel().catch(() => undefined) }
+  }
+  const iterator = (source as Partial<AsyncIterable<unknown>> | null)?.[Symbol.asyncIterator]?.()
+  if (!iterator)
+    throw fault('invalid_item', 'stream', `must be a stream of bytes or a Uint8Array, not ${kindOf(source)}`)
+  return { next: () => iterator.next(), close: () => void iterator.return?.().catch(() => undefined) }
+}
+
+/** Each chunk is valid until the next is asked for. The source is read only as chunks are taken. */
+export async function* chunksOf(tap: Tap, signal: AbortSignal | undefined): AsyncGenerator<Buffer, void> {
+  const buffer = Buffer.allocUnsafe(CHUNK_BYTES)
+  let length = 0
+  let due = 0
+  for (let next = tap.next(); ; ) {
+    const at = length > 0 ? due : performance.now() + LONGEST_TIMER
+    const read = await within({ at, signal }, next, () => LINGERED).catch((error: unknown) => {
+      if (error !== LINGERED) throw error
+    })
+    if (signal?.aborted) throw aborted(false)
+    if (!read || read.done) {
+      if (length > 0) yield buffer.subarray(0, length)
+      length = 0
+      if (read) return
+      continue
+    }
+    if (!(read.value instanceof Uint8Array)) {
+      throw fault(
+        'invalid_item',
+        'stream',
+        `must give Uint8Arrays, not ${kindOf(read.value)}; encode text first`,
+      )
+    }
+    for (let rest = read.value; rest.length > 0; ) {
+      if (length === 0) due = performance.now() + LINGER
+      const part = rest.subarray(0, CHUNK_BYTES - length)
+      buffer.set(part, length)
+      length += part.length
+      rest = rest.subarray(part.length)
+      if (length < CHUNK_BYTES && performance.now() < due) continue
+      yield buffer.subarray(0, length)
+      length = 0
+    }
+    next = tap.next()
+  }
+}
