@@ -13,7 +13,7 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     exclude: [...configDefaults.exclude, 'test/long/**', 'test/browser/**'],
-    globalSetup: ['scripts/build-page.mjs'],
+    globalSetup: ['scripts/build-page.mjs', 'test/cli/build.ts'],
     // These only end a test that hangs. The first hook on a fresh machine also fetches Redis.
     testTimeout: 120_000,
     hookTimeout: 180_000,

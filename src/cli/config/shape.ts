@@ -1,0 +1,66 @@
+/** What a config module must export. */
+import { fault } from '../../errors.js'
+import type { RestOptions } from '../../rest/options.js'
+import type { Bindings } from '../../rest/types.js'
+import { isDoc, kindOf } from '../../schema/documents.js'
+import type { Model } from '../../schema/model.js'
+import { checkOptions } from '../../schema/names.js'
+import type { Resource } from '../../schema/resource.js'
+import { type StoreOptions, settingsOf } from '../../store/options.js'
+
+const STORE_OPTIONS = ['timeout', 'readFrom', 'waitForReplicas'] as const
+const REST_OPTIONS = ['cors', 'maxBodyBytes', 'openapi', 'relativeLinks', 'onError'] as const
+const KEYS = ['namespace', 'resources', 'bindings', 'buildIndexes', ...STORE_OPTIONS, ...REST_OPTIONS]
+
+/** Options of `openStore` that the command line decides. */
+const REMEDIES = {
+  redis: 'give the server by --redis or REDIS_URL',
+  pruneIndexes: 'run "redis-resources reindex --prune" when you mean to drop indices',
+}
+
+type Options = StoreOptions<Resource>
+
+export interface Config {
+  readonly namespace: string
+  readonly resources: readonly Resource[]
+  /** In the order of `resources`. */
+  readonly models: readonly Model[]
+  readonly storeOptions: Pick<Options, (typeof STORE_OPTIONS)[number]>
+  /** These three are for `serve` alone, and `restRouter` checks the last two. */
+  readonly buildIndexes: Options['buildIndexes']
+  readonly bindings: Bindings<Resource> | undefined
+  readonly restOptions: RestOptions
+}
+
+function pick<T, Key extends keyof T>(from: T, keys: readonly Key[]): Pick<T, Key> {
+  return Object.fromEntries(keys.map((key) => [key, from[key]])) as Pick<T, Key>
+}
+
+function refuseExport(found: string): never {
+  throw fault(
+    'invalid_definition',
+    '',
+    `${found}; write: export default { namespace: 'app', resources: [users] }`,
+  )
+}
+
+export function configOf(exported: unknown): Config {
+  if (exported === undefined) refuseExport('has no default export')
+  if (!isDoc(exported)) refuseExport(`exports ${kindOf(exported)}`)
+  if ('schema' in exported) refuseExport('exports a single resource')
+  for (const [key, remedy] of Object.entries(REMEDIES)) {
+    if (key in exported) throw fault('invalid_definition', key, `does not belong in a config; ${remedy}`)
+  }
+  checkOptions('invalid_definition', 'a config', exported, KEYS)
+  const given = exported as unknown as Options & RestOptions & Pick<Config, 'bindings'>
+  const { resources, buildIndexes, bindings } = given
+  const storeOptions = pick(given, STORE_OPTIONS)
+  const { namespace, models } = settingsOf({
+    ...storeOptions,
+    ...pick(given, ['namespace', 'resources', 'buildIndexes']),
+    redis: '',
+  })
+  if (models.length === 0) throw fault('invalid_definition', 'resources', 'is empty; list at least one')
+  const restOptions = pick(given, REST_OPTIONS)
+  return { namespace, resources, models, storeOptions, buildIndexes, bindings, restOptions }
+}

@@ -1,0 +1,79 @@
+/** The command line: from words to a verb and its flags. */
+import { createRequire } from 'node:module'
+import { Command, CommanderError, Option } from 'commander'
+import { EXIT, UsageError } from './exit.js'
+import { Reporter } from './output/reporter.js'
+import { secretsIn } from './output/secrets.js'
+import type { Verb } from './verb.js'
+import { verbs } from './verbs/index.js'
+
+const NAME = 'redis-resources'
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string }
+
+const EXIT_HELP = `
+Exit status: 0; 1 if the work failed or found problems; 2 for wrong usage; 128 + n after signal n.
+"${NAME} <verb> --help" has a verb's flags and examples.`
+
+function commonOptions(): Option[] {
+  return [
+    new Option(
+      '-c, --config <file>',
+      'the module that exports { namespace, resources } (default: resources.ts)',
+    ),
+    new Option('--redis <url>', 'the server (default: REDIS_URL, or else a local one kept in .data/)'),
+    new Option('--json', 'print results and errors as JSON'),
+  ]
+}
+
+function declare(program: Command, verb: Verb): Command {
+  const examples = verb.examples.map((example) => `  ${NAME} ${example}`)
+  const command = program
+    .command(verb.name)
+    .summary(verb.summary)
+    .description([verb.summary, verb.details].filter(Boolean).join('\n\n'))
+    .addHelpText('after', `\nExamples:\n${examples.join('\n')}`)
+  for (const argument of verb.arguments ?? []) command.addArgument(argument)
+  for (const option of verb.options ?? []) command.addOption(option)
+  return command
+}
+
+function usageError({ code, message }: CommanderError, words: readonly string[]): UsageError {
+  const names = verbs.map(({ name }) => name)
+  const verb = words.find((word) => names.includes(word))
+  const cause =
+    code === 'commander.help'
+      ? `give a verb: ${names.join(', ')}`
+      : message.replace(/^error: /, '').replace('\n', ' ')
+  return new UsageError(`${cause.replace(/\.$/, '')}; see "${NAME} ${verb ? `${verb} ` : ''}--help"`)
+}
+
+/** Resolves to the exit status, and never rejects. */
+export async function runProgram(words: readonly string[]): Promise<number> {
+  // Known before parsing, so that a failure to parse is JSON too.
+  const json = words.includes('--json')
+  const reporter = new Reporter(json, secretsIn([...words, process.env.REDIS_URL ?? '']))
+  const program = new Command(NAME)
+    .description('Serves, loads, saves and checks the resources of a config file.')
+    .usage('<verb> [options]')
+    .version(version)
+    .addHelpText('after', EXIT_HELP)
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: () => {}, ...(json && { writeErr: () => {} }) })
+    .exitOverride()
+  for (const option of commonOptions()) program.addOption(option)
+
+  let status: number = EXIT.ok
+  for (const verb of verbs) {
+    const command = declare(program, verb).action(async () => {
+      const { runVerb } = await import('./run-verb.js')
+      status = await runVerb(verb, command.processedArgs, command.optsWithGlobals(), reporter)
+    })
+  }
+  try {
+    await program.parseAsync(words, { from: 'user' })
+    return status
+  } catch (error) {
+    if (!(error instanceof CommanderError)) return reporter.failure(error)
+    return error.exitCode === 0 ? EXIT.ok : reporter.failure(usageError(error, words))
+  }
+}

@@ -1,0 +1,74 @@
+/** A verb's store, and the server behind it. */
+
+import { startLocalRedis } from '../local/index.js'
+import type { Progress } from '../store/definitions/pass.js'
+import { openStore, type Store } from '../store/store.js'
+import type { Config } from './config/shape.js'
+import { UsageError } from './exit.js'
+import type { Reporter } from './output/reporter.js'
+
+export const DATA_DIRECTORY = '.data'
+
+export interface Opening {
+  readonly pruneIndexes?: boolean
+  readonly buildIndexes?: 'foreground' | 'background' | undefined
+  /** Runs when the server is known, before the store changes anything in it. */
+  readonly beforehand?: (url: string) => Promise<void>
+}
+
+export interface OpenedStore {
+  readonly store: Store
+  /** Whether the data is in `DATA_DIRECTORY`. */
+  readonly local: boolean
+}
+
+export class Workbench {
+  readonly #endings: (() => Promise<void>)[] = []
+
+  constructor(
+    private readonly config: Config,
+    private readonly redisFlag: string | undefined,
+    private readonly signal: AbortSignal,
+    private readonly reporter: Reporter,
+  ) {}
+
+  async open({ beforehand, ...changes }: Opening = {}): Promise<OpenedStore> {
+    // As from `--redis "$UNSET"`, which must not fall back on other data.
+    if (this.redisFlag === '') throw new UsageError('--redis is empty; give a URL, or leave the flag out')
+    const given = this.redisFlag ?? (process.env.REDIS_URL || undefined)
+    const redis = given ?? (await this.#localServer())
+    this.signal.throwIfAborted()
+    await beforehand?.(redis)
+    const onProgress = changes.buildIndexes === 'background' ? undefined : this.#buildWatcher()
+    const { namespace, resources, storeOptions } = this.config
+    const store = await openStore({ ...storeOptions, ...changes, redis, namespace, resources, onProgress })
+    this.#endings.push(() => store.close())
+    this.reporter.endProgress()
+    this.signal.throwIfAborted()
+    return { store, local: given === undefined }
+  }
+
+  async close(): Promise<void> {
+    for (const end of this.#endings.splice(0).reverse()) await end()
+  }
+
+  async #localServer(): Promise<string> {
+    const { url, stop } = await startLocalRedis({ dir: DATA_DIRECTORY })
+    this.#endings.push(stop)
+    return url
+  }
+
+  #buildWatcher(): (progress: Progress) => void {
+    let current: { task: string; advance: (done: number) => void } | undefined
+    return ({ resource, paths, done, total }) => {
+      // A build keeps its place in Redis, so it can stop after any batch.
+      this.signal.throwIfAborted()
+      const task = `${resource} (${paths.join('; ')})`
+      if (current?.task !== task) {
+        this.reporter.message(`Updating the indices of ${task}`)
+        current = { task, advance: this.reporter.progress(resource, total) }
+      }
+      current.advance(done)
+    }
+  }
+}
