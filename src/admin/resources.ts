@@ -1,7 +1,6 @@
 /** The resources of a store, as an admin may know them. */
 import { ResourceError } from '../errors.js'
-import { isHidden, servedCollectionOf, visibleModelOf } from '../rest/access/hidden.js'
-import { isWithin } from '../rest/access/paths.js'
+import { isHidden, revealsHidden, servedCollectionOf, visibleModelOf } from '../rest/access/hidden.js'
 import { outputWriterOf } from '../rest/input/output-writer.js'
 import { resolvePath } from '../schema/fields.js'
 import { type Model, SYSTEM_KEYS } from '../schema/model.js'
@@ -21,11 +20,6 @@ export interface Served {
 }
 
 export type Resources = ReadonlyMap<string, Served>
-
-/** True for a hidden path, and for one whose value holds a hidden one. */
-export function revealsHidden(model: Model, path: string): boolean {
-  return isHidden(model, path) || model.hidden.some((inner) => isWithin(inner, path))
-}
 
 /** Why a client cannot name a path, if it cannot. A hidden path gets the same answer as an unknown one. */
 export function pathProblem(model: Model, path: string): string | undefined {

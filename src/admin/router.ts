@@ -8,7 +8,7 @@ import { dispatcherOf } from './operations/dispatch.js'
 import { PRIVATE } from './operations/exchange.js'
 import { type AdminOptions, type AdminSettings, parseAdminOptions } from './options.js'
 import { resourcesOf } from './resources.js'
-import { servePage } from './serve-page.js'
+import { pageHandler, servePage } from './serve-page.js'
 
 /** The names keep clear of those in the application's mount path. */
 const API_PATHS = ['/api/:adminFirst', '/api/:adminFirst/:adminSecond']
@@ -30,12 +30,6 @@ function guarded(handler: Handler, settings: AdminSettings): Handler {
   }
 }
 
-/** The page takes a wildcard only to catch the mount path with a slash after it. */
-function isBesidePage({ req: { path, routePath } }: Context): boolean {
-  if (!routePath.endsWith('*')) return false
-  return !path.endsWith('/') || path.split('/').length !== routePath.split('/').length
-}
-
 /**
  * Serves every resource of a store to admins: a page at `/`, and under `/api` the protocol of react-admin's
  * `ra-data-simple-rest`. The result is a Hono app, to mount under any path.
@@ -53,12 +47,7 @@ export function adminRouter(store: object, options?: AdminOptions): Hono {
     if (settings.cors) app.use(path, settings.cors)
     app.all(path, answer)
   }
-  const page = new Hono()
-  servePage(page)
-  for (const { method, path, handler } of page.routes) {
-    const serve = guarded(handler, settings)
-    app.on(method, path, (c, next) => (isBesidePage(c) ? next() : serve(c, next)))
-  }
+  servePage(app, guarded(pageHandler(), settings))
   return app.notFound((c) =>
     refusalReply(c, new ResourceError('not_found', `nothing is served at ${c.req.path}`), settings),
   )

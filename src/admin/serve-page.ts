@@ -1,7 +1,7 @@
 /** The admin page is one response that loads nothing but data, so it need not know where it is mounted. */
 import { createHash } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
-import type { Context, Hono } from 'hono'
+import type { Context, Handler, Hono } from 'hono'
 
 interface Page {
   readonly html: string
@@ -46,18 +46,20 @@ function isMountPath(c: Context): boolean {
   return c.req.path.endsWith('/') && c.req.path.split('/').length === c.req.routePath.split('/').length
 }
 
-/** Serves the page at the app's root, with or without a trailing slash. */
-export function servePage(app: Hono): void {
+/** Reads the bundle at its first request. */
+export function pageHandler(): Handler {
   let page: Page | undefined
-
-  async function reply(c: Context): Promise<Response> {
+  return async (c) => {
     page ??= await readPage()
     const { html, headers } = page
     return c.req.header('If-None-Match')?.includes(headers.ETag)
       ? c.body(null, 304, headers)
       : c.html(html, 200, headers)
   }
+}
 
+/** Gives `reply` the app's root, with or without a trailing slash, and nothing beside it. */
+export function servePage(app: Hono, reply: Handler): void {
   app.get('/', reply)
-  app.get('/*', (c, next) => (isMountPath(c) ? reply(c) : next()))
+  app.get('/*', (c, next) => (isMountPath(c) ? reply(c, next) : next()))
 }

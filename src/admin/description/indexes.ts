@@ -1,9 +1,10 @@
 /** The stored indices of a resource, over all its partitions. */
+
+import { revealsHidden } from '../../rest/access/hidden.js'
 import { type Index, pathsOf, signatureOf } from '../../schema/indexes.js'
 import { type Catalogue, readCatalogue } from '../../storage/catalogue.js'
 import type { Collection } from '../../store/collection.js'
 import type { IndexInfo } from '../protocol.js'
-import { revealsHidden } from '../resources.js'
 
 /** Each partition builds by itself, so an index is ready only when it is so in all. */
 function infoOf(index: Index, catalogues: readonly Catalogue[], total: number): IndexInfo {

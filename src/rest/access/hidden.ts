@@ -11,10 +11,13 @@ export function isHidden({ hidden }: Pick<Model, 'hidden'>, path: string): boole
   return hidden.some((outer) => isWithin(path, outer))
 }
 
+/** True for a hidden path, and for one whose value holds a hidden one. */
+export function revealsHidden(model: Model, path: string): boolean {
+  return isHidden(model, path) || model.hidden.some((inner) => isWithin(inner, path))
+}
+
 function shownOf(model: Model, fields: ReadonlyMap<string, Field>): ReadonlyMap<string, Field> {
-  const shown = [...fields].filter(
-    ([path]) => !isHidden(model, path) && !model.hidden.some((inner) => isWithin(inner, path)),
-  )
+  const shown = [...fields].filter(([path]) => !revealsHidden(model, path))
   return shown.length === fields.size ? fields : new Map(shown)
 }
 
