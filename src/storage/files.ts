@@ -92,8 +92,9 @@ export class Version {
     )
   }
 
-  async exists(deadline: Deadline): Promise<boolean> {
-    return (await this.table.connection.send(deadline, (client) => client.call('XLEN', this.#key))) !== 0
+  /** Rises with each chunk, and is 0 once the version is gone. */
+  async entries(deadline: Deadline): Promise<number> {
+    return Number(await this.table.connection.send(deadline, (client) => client.call('XLEN', this.#key)))
   }
 
   /** Up to `count` chunks, from the one that holds the byte at `position`. */

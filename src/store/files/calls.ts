@@ -3,7 +3,7 @@ import { fault } from '../../errors.js'
 import type { Collection } from '../collection.js'
 import { type Abortable, conditionsOf } from '../conditions.js'
 import type { FileConditions } from './files.js'
-import type { ByteSource } from './pieces.js'
+import { type ByteSource, discard } from './pieces.js'
 
 export interface StoredFile<Size = number> {
   stream: ReadableStream<Uint8Array>
@@ -21,6 +21,7 @@ interface Range extends Abortable {
 export interface FileCalls<Name extends string> {
   /**
    * Stores a file. The earlier one stands until the last byte has arrived, and stays if this fails.
+   * A failure closes the source.
    *
    * @example
    * await users.files.write(id, 'avatar', new Blob([png]).stream(), { contentType: 'image/png' })
@@ -62,6 +63,9 @@ export function fileCallsOf({ files, track }: Collection): Record<keyof FileCall
       track(async () => {
         const { size, contentType } = await files.write(id, name, source, optionsOf('write', options))
         return { size, contentType }
+      }).catch((error: unknown) => {
+        discard(source)
+        throw error
       }),
     read: (id: string, name: string, options?: unknown) =>
       track(async () => files.read(id, name, rangeOf(options))),

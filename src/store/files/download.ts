@@ -82,13 +82,22 @@ export class Download {
     return (found || growing) && (this.#fetched || (await this.#hold()))
   }
 
-  async #fetchMore(): Promise<void> {
-    const { connection, tuning } = this.#version.table
-    const stale = performance.now() - (this.#heldAt ?? 0) > tuning.lease / 4
+  async #renew(): Promise<void> {
+    const stale = performance.now() - (this.#heldAt ?? 0) > this.#version.table.tuning.lease / 4
     if (stale && !(await this.#hold())) throw gone()
-    const patience = connection.deadline(this.#signal)
-    for (let tries = 0; !(await this.#fetch()) && !this.#cancelled; tries++) {
-      if (!(await this.#version.exists(connection.deadline(this.#signal)))) throw gone()
+  }
+
+  async #fetchMore(): Promise<void> {
+    const { connection } = this.#version.table
+    await this.#renew()
+    let patience = connection.deadline(this.#signal)
+    for (let tries = 0, seen = 0; !(await this.#fetch()) && !this.#cancelled; tries++) {
+      const entries = await this.#version.entries(connection.deadline(this.#signal))
+      if (entries === 0) throw gone()
+      // A writer that has not reached the start of the range yet is still a live one.
+      if (entries > seen) patience = connection.deadline(this.#signal)
+      seen = entries
+      await this.#renew()
       if (isOver(patience)) {
         throw new ResourceError('timeout', `the file's writer has sent nothing for ${connection.timeout} ms`)
       }

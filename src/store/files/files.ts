@@ -1,6 +1,6 @@
 /** The calls on the files of a resource's items. */
 import { fault, ResourceError } from '../../errors.js'
-import { canExist, generateId } from '../../schema/ids.js'
+import { canExist } from '../../schema/ids.js'
 import { suggest } from '../../schema/names.js'
 import { type FileOutcome, type FileRecord, fileStep, recordsOf, Version } from '../../storage/files.js'
 import type { Activity } from '../activity.js'
@@ -10,7 +10,8 @@ import { observe } from '../diagnostics.js'
 import { notFound } from '../refusals.js'
 import type { Shards } from '../shards.js'
 import { Download } from './download.js'
-import { chunksOf, type Tap, tapOf } from './pieces.js'
+import { type Tap, tapOf } from './pieces.js'
+import { type GuardedStep, upload } from './upload.js'
 
 export interface FileConditions {
   readonly signal?: AbortSignal | undefined
@@ -27,22 +28,6 @@ export interface FileConditions {
 
 /** A file that is still being written has no size yet. */
 export type FoundFile = FileRecord | (Pick<FileRecord, 'version' | 'contentType'> & { readonly size: null })
-
-const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(?: *;[ -~]*)?$/
-const LONGEST_MEDIA_TYPE = 255
-
-function checkContentType(type: string): string {
-  if (type.length <= LONGEST_MEDIA_TYPE && MEDIA_TYPE.test(type)) return type
-  throw fault(
-    'invalid_item',
-    'contentType',
-    `must be a media type such as image/png, of at most ${LONGEST_MEDIA_TYPE} characters`,
-  )
-}
-
-export function fileTooLarge(name: string, most: number): ResourceError {
-  return fault('limit_exceeded', name, `can be at most ${most} bytes`)
-}
 
 export class Files {
   readonly #shards: Shards
@@ -70,7 +55,7 @@ export class Files {
     id: string,
     name: string,
     { guard, expect, signal }: FileConditions,
-    step: (terms: { witnesses?: Witness[]; previous?: string }) => Promise<FileOutcome>,
+    step: GuardedStep,
   ): Promise<FileOutcome> {
     const attempt = async (): Promise<FileOutcome | typeof RACED> => {
       const witnesses = await guard?.()
@@ -106,9 +91,9 @@ export class Files {
     const outcome = await this.#guarded(id, name, conditions, (terms) =>
       fileStep(binding.table, binding.deadline(conditions.signal), 'list', { id, follow, ...terms }),
     )
-    const [stored, upload] = [recordsOf(outcome).get(name), outcome.upload]
+    const [stored, growing] = [recordsOf(outcome).get(name), outcome.upload]
     // An upload that began before the stored one did may be a dead writer's.
-    return upload && upload.version > (stored?.version ?? '') ? { ...upload, size: null } : stored
+    return growing && growing.version > (stored?.version ?? '') ? { ...growing, size: null } : stored
   }
 
   /** Gives undefined if that version has gone since it was found. */
@@ -163,47 +148,17 @@ export class Files {
     tap: Tap,
     conditions: FileConditions,
   ): Promise<FileRecord & { replaced: boolean }> {
-    const { signal, contentType = 'application/octet-stream' } = conditions
     const most = this.#maxBytes(name)
-    checkContentType(contentType)
-    const binding = this.#shards.of(id)
-    await binding.restoration()
-    const token = generateId()
-    const version = new Version(binding.table, id, token, name)
-    const step = async (kind: 'begin' | 'commit', more: object): Promise<FileOutcome> => {
-      const outcome = await this.#guarded(id, name, conditions, (terms) =>
-        version.step(binding.deadline(signal), kind, { name, ...more, ...terms }),
-      )
-      this.#check(outcome, id, name)
-      return outcome
-    }
-    await step('begin', { contentType })
-    // A renewal that fails shows in the next chunk, if it mattered.
-    const renew = (): void => void version.step(binding.deadline(), 'hold').catch(() => undefined)
-    const renewal = setInterval(renew, binding.table.tuning.lease / 4).unref()
-    try {
-      let size = 0
-      let chunks = 0
-      for await (const bytes of chunksOf(tap, signal)) {
-        if (size + bytes.length > most) throw fileTooLarge(name, most)
-        if (!(await version.append(binding.deadline(signal), size, bytes)))
-          this.#check({ refused: 'gone' }, id, name)
-        size += bytes.length
-        chunks++
-      }
-      const record: FileRecord = { version: token, size, contentType, modified: Date.now() }
-      const { replaced = false } = await step('commit', {
-        record: JSON.stringify(record),
-        size: String(size),
-        chunks,
-      })
-      return { ...record, replaced }
-    } catch (error) {
-      await version.release(true)
-      throw error
-    } finally {
-      clearInterval(renewal)
-    }
+    const { signal, contentType } = conditions
+    return upload(this.#shards.of(id), tap, {
+      id,
+      name,
+      most,
+      signal,
+      contentType,
+      settle: (step) => this.#guarded(id, name, conditions, step),
+      check: (outcome) => this.#check(outcome, id, name),
+    })
   }
 
   write(

@@ -18,17 +18,46 @@ export interface Tap {
 const LINGER = 20
 const LINGERED = Symbol('lingered')
 
+function ignore(): void {}
+
+/** By its methods, since the `readable-stream` package has classes of its own. */
+function isNodeStream(source: unknown): source is Readable {
+  const { on, destroy } = Object(source) as Partial<Readable>
+  return typeof on === 'function' && typeof destroy === 'function'
+}
+
+/** To destroy a server's request would close the connection that is to carry the refusal. */
+function isServerRequest(stream: Readable): boolean {
+  return 'socket' in stream && 'method' in stream && typeof stream.method === 'string'
+}
+
+/** Lets go of a stream that will not be read, or not any further. Its iterator would do so only between reads. */
+export function discard(source: unknown): void {
+  if (source instanceof ReadableStream) source.cancel().catch(ignore)
+  else if (isNodeStream(source) && !isServerRequest(source)) source.on('error', ignore).destroy()
+}
+
 export function tapOf(source: unknown): Tap {
   if (source instanceof Uint8Array) return tapOf(Readable.from([source]))
   if (source instanceof ReadableStream) {
     if (source.locked) throw fault('invalid_item', 'stream', 'is locked: something else is reading it')
     const reader = source.getReader()
-    return { next: () => reader.read(), close: () => void reader.cancel().catch(() => undefined) }
+    return { next: () => reader.read(), close: () => void reader.cancel().catch(ignore) }
   }
   const iterator = (source as Partial<AsyncIterable<unknown>> | null)?.[Symbol.asyncIterator]?.()
   if (!iterator)
     throw fault('invalid_item', 'stream', `must be a stream of bytes or a Uint8Array, not ${kindOf(source)}`)
-  return { next: () => iterator.next(), close: () => void iterator.return?.().catch(() => undefined) }
+  if (isNodeStream(source)) {
+    if (source.readableEnded)
+      throw fault('invalid_item', 'stream', 'was already read to its end; open it anew')
+    // Until the first read nothing listens, so an error would end the process. That read throws it.
+    source.on('error', ignore)
+  }
+  const close = async (): Promise<void> => {
+    discard(source)
+    await iterator.return?.()
+  }
+  return { next: async () => iterator.next(), close: () => void close().catch(ignore) }
 }
 
 /** Each chunk is valid until the next is asked for. The source is read only as chunks are taken. */
