@@ -8,6 +8,7 @@ import { memory } from './sections/memory.js'
 import { queries } from './sections/queries.js'
 import { rest } from './sections/rest.js'
 import { shapes } from './sections/shapes.js'
+import { transfer } from './sections/transfer.js'
 import { writes } from './sections/writes.js'
 import { Bench } from './servers.js'
 
@@ -20,6 +21,7 @@ const SECTIONS: Record<string, (bench: Bench) => Promise<void>> = {
   memory,
   growth,
   chores,
+  transfer,
 }
 
 const { values, positionals } = parseArgs({

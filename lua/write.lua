@@ -20,6 +20,8 @@
 --   most        the bytes that the item may grow to
 --   etag, updated, created   the new system fields; without `etag` only the entries change
 --   ttl         milliseconds to its new deadline, or 0 for none; by default the deadline stands
+--   deadline    the same as a time
+--   backdated   `updated` may be below the stored one, as when a backup is restored
 --   entries     its index entries, each after a newline, and `scores`, one for each scored entry
 --   only        the numbers of the indices that `entries` speaks for, as keys; by default all
 --   targets     what those entries refer to, each { entry, resource, id }
@@ -67,7 +69,8 @@ local function objection(item, write)
   elseif write.most and outgrows(item, write) then
     return 'large'
   end
-  return write.etag and item.updated and tonumber(item.updated) > tonumber(write.updated) and 'earlier'
+  local stamped = write.etag and item.updated and not write.backdated
+  return stamped and tonumber(item.updated) > tonumber(write.updated) and 'earlier'
 end
 
 local own = resources.get()

@@ -102,8 +102,8 @@ function changes.save(item, write)
   for entry in pairs(old) do
     remove_entry(item, entry)
   end
-  if write.ttl then
-    item.deadline = write.ttl > 0 and string.format('%d', call.now() + write.ttl) or nil
+  if write.ttl or write.deadline then
+    item.deadline = write.deadline or write.ttl > 0 and string.format('%d', call.now() + write.ttl) or nil
     changes.file_deadline(item)
   end
   item.former, item.entries, item.write = item.entries, kept .. entries, write

@@ -11,6 +11,10 @@ export function hashField(key: string): string {
 
 export const ABSENT = '{"$absent":1}'
 
+/** No field can have this key. Its value is in milliseconds of the server's clock. */
+export const DEADLINE: unique symbol = Symbol('deadline')
+export type Dated = Doc & { [DEADLINE]?: number | undefined }
+
 /** What a row holds of an item. */
 export interface Shape {
   readonly keys: readonly string[]
@@ -20,6 +24,8 @@ export interface Shape {
   readonly updated: boolean
   /** The fields that the schema does not declare, too. */
   readonly others: boolean
+  /** The deadline too, under `DEADLINE`. */
+  readonly deadline?: boolean
 }
 
 export function shapeOfKeys(keys: readonly string[], others = false): Shape {
@@ -82,7 +88,7 @@ export class Columns {
   #decode(shape: Shape, id: string, reply: readonly unknown[], start: number, first: number): Doc | null {
     const meta = reply[start]
     if (!Array.isArray(meta)) return null
-    const item: Doc = { id }
+    const item: Dated = { id }
     for (let i = 0; i < shape.keys.length; i++) {
       const value = revive(reply[start + first + i])
       if (value !== undefined) put(item, shape.keys[i] as string, value)
@@ -96,6 +102,7 @@ export class Columns {
     if (shape.created) item.created = new Date(meta[0] as number)
     if (shape.updated) item.updated = new Date(meta[1] as number)
     item._etag = meta[2]
+    if (shape.deadline) item[DEADLINE] = meta[3] as number | undefined
     return item
   }
 }

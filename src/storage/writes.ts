@@ -25,6 +25,8 @@ export interface Write extends Partial<Entries> {
   readonly created?: string
   readonly updated?: string
   readonly ttl?: number | undefined
+  readonly deadline?: string
+  readonly backdated?: boolean
   readonly only?: Record<string, true>
   readonly emptying?: readonly Need['target'][]
 }

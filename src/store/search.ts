@@ -84,20 +84,23 @@ async function selectByMatcher(
 export interface Search extends Terms {
   /** The position of every item is wanted. */
   readonly placed?: boolean
+  /** What to read of each item, in place of what the query asks for. */
+  readonly shape?: Shape
 }
 
 async function searchTable(
   binding: Binding,
   source: Source,
   query: CheckedQuery,
-  placed = false,
+  { placed, shape: wanted }: Search,
 ): Promise<Selection> {
   const { plan, residual } = planQuery(query.where, query.order, source.indexes)
   const run = runOf(source, plan)
   const count = (): Promise<number> => (residual ? countByMatcher(run, residual) : countMatches(run))
   if (query.limit === 0) return { items: [], total: query.total ? await count() : undefined, next: undefined }
-  if (!residual && !query.projection && !placed) return selectPage(run, binding.whole, query, query.total)
-  const shape = query.projection ? shapeOf(query.projection) : wholeShape(binding.model)
+  if (!residual && !query.projection && !placed && !wanted)
+    return selectPage(run, binding.whole, query, query.total)
+  const shape = wanted ?? (query.projection ? shapeOf(query.projection) : wholeShape(binding.model))
   if (!residual) {
     const columns = new Columns(shape, placed ? shapeRead(EVERYTHING, query.order) : undefined)
     const place = placed ? (keys: Doc): Position => positionOf(query.order, keys) : undefined
@@ -110,5 +113,5 @@ async function searchTable(
 }
 
 export function search(binding: Binding, query: CheckedQuery, terms: Search): Promise<Selection> {
-  return consult(binding, terms, (source) => searchTable(binding, source, query, terms.placed))
+  return consult(binding, terms, (source) => searchTable(binding, source, query, terms))
 }

@@ -90,7 +90,7 @@ function isEmpty(binding: Binding): Promise<boolean> {
 function checkPartitions({ name, partitions }: Model, catalogue: Catalogue): void {
   if (catalogue.revision === undefined || catalogue.partitions === partitions) return
   const stored = `${name} is stored ${catalogue.partitions ? `in ${catalogue.partitions}` : 'without'} partitions`
-  const remedy = 'open it so, and move the data by iterate and insertMany into a resource of another name'
+  const remedy = 'export it with that number, and import it under another name or namespace'
   throw fault(
     'invalid_definition',
     'partitions',

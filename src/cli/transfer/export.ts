@@ -1,0 +1,116 @@
+import { extname } from 'node:path'
+import { bytesLine, fileLine, itemLine } from '../../formats/backup.js'
+import { columnsOf } from '../../formats/columns.js'
+import { csvOf } from '../../formats/csv.js'
+import { inPieces } from '../../formats/pieces.js'
+import { Revival } from '../../formats/revival.js'
+import { parseFilter } from '../../query/filter.js'
+import { parseFilterText } from '../../rest/request/filter-text.js'
+import type { Doc } from '../../schema/documents.js'
+import type { Model } from '../../schema/model.js'
+import type { Dated } from '../../storage/rows.js'
+import { dump } from '../../store/bulk/dump.js'
+import type { Collection } from '../../store/collection.js'
+import { collectionOf } from '../../store/store.js'
+import { EXIT, UsageError } from '../exit.js'
+import { counted } from '../output/counted.js'
+import type { Job } from '../verb.js'
+import { deliver } from './destination.js'
+import { modelNamed } from './resource.js'
+
+type Format = 'ndjson' | 'json' | 'csv'
+type Batches = AsyncIterable<Dated[]>
+
+interface Flags {
+  readonly format?: Format
+  readonly filter?: string
+  readonly output?: string
+}
+
+async function* flat(batches: Batches): AsyncGenerator<Dated> {
+  for await (const items of batches) yield* items
+}
+
+async function* backupLines(
+  { model, files }: Collection,
+  batches: Batches,
+  signal: AbortSignal,
+): AsyncGenerator<string> {
+  const revival = Revival.of(model)
+  for await (const items of batches) {
+    const lists = await Promise.all(
+      model.files.size > 0 ? items.map(({ id }) => files.list(id as string, signal)) : [],
+    )
+    for (const [i, item] of items.entries()) {
+      yield itemLine(revival, item)
+      for (const name of lists[i]?.keys() ?? []) {
+        const file = model.files.has(name) ? await files.read(item.id as string, name, { signal }) : null
+        if (!file) continue
+        yield fileLine(name, file.size, file.contentType)
+        for await (const bytes of file.stream) yield bytesLine(bytes)
+      }
+    }
+  }
+}
+
+async function* jsonOf(model: Model, batches: Batches): AsyncGenerator<string> {
+  const revival = Revival.of(model)
+  let count = 0
+  yield* inPieces(flat(batches), (item) => `${count++ > 0 ? ',' : ''}\n${itemLine(revival, item)}`, '[')
+  yield '\n]\n'
+}
+
+function piecesOf(
+  format: Format,
+  collection: Collection,
+  batches: Batches,
+  signal: AbortSignal,
+): AsyncIterable<string> {
+  const { model } = collection
+  if (format === 'ndjson') return inPieces(backupLines(collection, batches, signal), (line) => `${line}\n`)
+  if (format === 'json') return jsonOf(model, batches)
+  // The tag tells an import that these cells have been through the schema's transforms.
+  return csvOf(flat(batches), [...columnsOf(model), ...columnsOf(model, { paths: ['_etag'] })])
+}
+
+function filterOf(model: Model, text: string | undefined): Doc | undefined {
+  if (text === undefined) return undefined
+  try {
+    const filter = parseFilterText(text)
+    parseFilter(model, filter)
+    return filter
+  } catch (error) {
+    throw new UsageError(`--filter: ${(error as Error).message.replace(/^filter: /, '')}`)
+  }
+}
+
+export async function run({ args, flags, config, open, reporter, signal }: Job<Flags>): Promise<number> {
+  const model = modelNamed(config, args[0] as string)
+  const filter = filterOf(model, flags.filter)
+  const extension = extname(flags.output ?? '')
+    .slice(1)
+    .toLowerCase()
+  const format = flags.format ?? (extension === 'csv' || extension === 'json' ? extension : 'ndjson')
+  const collection = collectionOf((await open()).store, model.name)
+  const toFile = flags.output !== undefined && flags.output !== '-'
+  if (format !== 'ndjson' && model.files.size > 0)
+    reporter.message('Files are left out: only NDJSON holds them.')
+
+  // A bar would run through the items on a terminal that shows them.
+  const shown = process.stderr.isTTY && (toFile || !process.stdout.isTTY)
+  const advance = shown
+    ? reporter.progress('Exporting', await collection.reader.count(filter, { signal }))
+    : undefined
+  let exported = 0
+  async function* batches(): Batches {
+    for await (const items of dump(collection.shards, filter, signal)) {
+      yield items
+      exported += items.length
+      advance?.(exported)
+    }
+  }
+  await deliver(piecesOf(format, collection, batches(), signal), flags.output)
+  const text = `Exported ${counted(exported, 'item')} of ${model.name}`
+  if (toFile) reporter.result({ resource: model.name, format, exported }, `${text} to ${flags.output}.`)
+  return EXIT.ok
+}

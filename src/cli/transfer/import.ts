@@ -1,0 +1,76 @@
+import { ResourceError } from '../../errors.js'
+import { openReading, type Reading, type ReadingOptions } from '../../formats/reading/index.js'
+import { collectionOf } from '../../store/store.js'
+import { CommandError, EXIT } from '../exit.js'
+import { counted } from '../output/counted.js'
+import type { Job } from '../verb.js'
+import { checkAll, fieldsIn } from './checking.js'
+import type { Drafting } from './drafting.js'
+import { Findings } from './findings.js'
+import { RowParser } from './parsing.js'
+import { modelNamed } from './resource.js'
+import { openSource, type Source } from './source.js'
+import { report } from './summary.js'
+import { Overtaken, Writing } from './writing.js'
+
+interface Flags extends ReadingOptions {
+  readonly check?: true
+  readonly skipBad?: true
+  readonly upsert?: true
+  readonly allowDangling?: true
+  readonly allowMisfits?: true
+}
+
+/** Says how far the writing came, since those rows stay. */
+function stopped(error: unknown, { inserted, replaced, line }: Writing, aborted: boolean): unknown {
+  const written = inserted + replaced
+  const known = error instanceof ResourceError ? error : undefined
+  if (!known && !aborted && !(error instanceof Overtaken)) return error
+  const cause =
+    known?.message ?? (aborted ? 'interrupted' : 'another writer made a row bad after it was checked')
+  const extent = `${counted(written, 'item')} had been written${line > 0 ? `, with every good row up to line ${line}` : ''}`
+  return new CommandError(known?.code ?? (aborted ? 'interrupted' : 'conflict'), `${cause}; ${extent}`, {
+    inserted,
+    replaced,
+    line,
+  })
+}
+
+async function load(job: Job<Flags>, name: string, source: Source, reading: Reading): Promise<number> {
+  const { flags, reporter, signal } = job
+  const { skipBad = false, upsert = false, allowDangling = false, allowMisfits = false } = flags
+  const collection = collectionOf((await job.open()).store, name)
+  const mentioned = upsert ? await fieldsIn(reading, collection.model) : new Set<string>()
+  const parser = new RowParser(collection.model, allowMisfits, mentioned)
+  const drafting: Drafting = { collection, parser, upsert, now: Date.now(), signal }
+  const findings = new Findings(reading)
+
+  const checking = reporter.progress('Checking', source.size)
+  const { rows, linked } = await checkAll(drafting, reading, findings, allowDangling, (done) =>
+    checking(source.position, counted(done, 'row')),
+  )
+  const trusts = (resource: string): boolean => allowDangling || (linked && resource === name)
+  const writing = new Writing(drafting, findings, { skipBad, trusts })
+  const writes = !flags.check && (skipBad || findings.badRows === 0)
+  if (writes) {
+    await source.checkUnchanged()
+    await writing.run(reading, reporter.progress('Writing', rows)).catch((error: unknown) => {
+      if (error instanceof Overtaken)
+        for (const { line, message } of findings.listed) reporter.message(`line ${line}: ${message}`)
+      throw stopped(error, writing, signal.aborted)
+    })
+  }
+  report(reporter, { resource: name, rows, findings, writing: writes ? writing : undefined })
+  return findings.badRows === 0 || skipBad ? EXIT.ok : EXIT.failed
+}
+
+export async function run(job: Job<Flags>): Promise<number> {
+  const [name, path] = job.args as [string, string]
+  const model = modelNamed(job.config, name)
+  const source = await openSource(path, job.signal)
+  try {
+    return await load(job, name, source, await openReading(model, source, job.flags))
+  } finally {
+    await source.close()
+  }
+}

@@ -1,0 +1,127 @@
+/** Turns one row into the fields, the times and the deadline of an item. */
+import { fault, type Problem } from '../../errors.js'
+import { isWhole, itemOfLine } from '../../formats/backup.js'
+import { Revival } from '../../formats/revival.js'
+import { withKept } from '../../rest/input/edits.js'
+import { completed, parseAgainst } from '../../rest/input/fields.js'
+import { isShownAs } from '../../rest/wire.js'
+import { type Doc, isDoc, own, put } from '../../schema/documents.js'
+import { fitStored } from '../../schema/fit.js'
+import { checkNewId } from '../../schema/ids.js'
+import type { Model } from '../../schema/model.js'
+import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
+import { memberOf } from '../../schema/zod-nodes.js'
+
+export interface Parsed {
+  readonly id: string | undefined
+  readonly fields: Doc
+  readonly created?: Date | undefined
+  readonly updated?: Date | undefined
+  readonly etag?: string | undefined
+  readonly deadline?: number | null | undefined
+}
+
+const ETAG = /^[A-Za-z0-9]{1,64}$/
+const SHOWN_DATE = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/
+
+function timeOf(value: unknown, key: string): Date | undefined {
+  if (value === undefined || value instanceof Date) return value
+  const date = typeof value === 'string' ? new Date(value) : undefined
+  if (date?.toJSON() === value) return date
+  throw fault('invalid_item', key, 'must be a date and time, such as 2026-01-31T09:30:00.000Z')
+}
+
+function mayHideDate(place: Revival, value: unknown): boolean {
+  if (typeof value === 'string') return place.opaque && SHOWN_DATE.test(value)
+  if (Array.isArray(value)) return value.some((element) => mayHideDate(place.elements, element))
+  return isDoc(value) && Object.keys(value).some((key) => mayHideDate(place.member(key), value[key]))
+}
+
+export class RowParser {
+  readonly #model: Model
+  readonly #revival: Revival
+  readonly #allowMisfits: boolean
+  readonly #mentioned: ReadonlySet<string>
+
+  /** `mentioned` is the top-level fields that the input has. An item that is overwritten keeps its others. */
+  constructor(model: Model, allowMisfits: boolean, mentioned: ReadonlySet<string>) {
+    this.#mentioned = mentioned
+    this.#model = model
+    this.#revival = Revival.of(model)
+    this.#allowMisfits = allowMisfits
+  }
+
+  #over(current: Doc, data: Doc): Doc {
+    const kept = Object.entries(withoutSystemKeys(current)).filter(([key]) => !this.#mentioned.has(key))
+    return withKept(this.#model, { ...Object.fromEntries(kept), ...data }, current)
+  }
+
+  /** Only a backup can tell a transform's date from its text. Elsewhere the transform itself must show it. */
+  async #withDates(item: Doc): Promise<Doc> {
+    for (const key of this.#model.keys) {
+      const [value, schema] = [own(item, key), memberOf(this.#model.schema, key)]
+      if (!schema || !mayHideDate(this.#revival.member(key), value)) continue
+      const output = await parseAt(schema, value, [key], [])
+      if (isShownAs(output, value)) put(item, key, output)
+      else
+        throw fault(
+          'invalid_item',
+          key,
+          'could be a date or text, and the schema does not say; export it as NDJSON',
+        )
+    }
+    return item
+  }
+
+  async #exported(data: Doc, current: Doc | null): Promise<Parsed> {
+    const model = this.#model
+    const whole = isWhole(data)
+    let item = itemOfLine(this.#revival, data)
+    if (!whole) item = await this.#withDates(item)
+    if (!whole && current) item = this.#over(current, item)
+    if (typeof item._etag !== 'string' || !ETAG.test(item._etag)) {
+      throw fault(
+        'invalid_item',
+        '_etag',
+        'is not a tag of ours; leave it out, and the row is read as new input',
+      )
+    }
+    const problems: Problem[] = []
+    const fitted = await fitStored(model, item, item, problems)
+    if (!this.#allowMisfits) {
+      refuseProblems(
+        problems.map(([path, message]) => [path, `${message}; --allow-misfits restores it as it is`]),
+      )
+    }
+    // What was stored stays as it was. The schema adds only the defaults that it has gained since.
+    const fields = withoutSystemKeys(item)
+    for (const key of Object.keys(fitted)) if (!Object.hasOwn(fields, key)) put(fields, key, fitted[key])
+    return {
+      id: item.id === undefined ? undefined : checkNewId(item.id),
+      fields,
+      created: timeOf(item.created, 'created'),
+      updated: timeOf(item.updated, 'updated'),
+      etag: item._etag,
+      deadline: whole ? (timeOf(data.$expires ?? undefined, '$expires')?.getTime() ?? null) : undefined,
+    }
+  }
+
+  /** `current` is the item that the row would overwrite. */
+  async parse(data: Doc, current: Doc | null): Promise<Parsed> {
+    // A row with a tag was exported, so it holds the schema's output, which no transform may see again.
+    if (data._etag !== undefined) return this.#exported(data, current)
+    const model = this.#model
+    const [created, updated] = [timeOf(data.created, 'created'), timeOf(data.updated, 'updated')]
+    if (!current) {
+      const { id, data: fields } = await parseItem(model, data)
+      return { id, fields, created, updated }
+    }
+    const next = this.#over(current, data)
+    const fields = await completed(
+      model,
+      await parseAgainst(model, next, current, model.keys, []),
+      current.id,
+    )
+    return { id: current.id as string, fields, created, updated }
+  }
+}
