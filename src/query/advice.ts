@@ -7,13 +7,21 @@ import { conjunctsOf } from './conditions.js'
 import { intervalOf, type Lookup } from './lookups.js'
 import type { CheckedQuery } from './query.js'
 
-/** `pathsIn` gives the paths of the index that a key belongs to. */
-export function describeLookup(lookup: Lookup, pathsIn: (key: string) => string): string {
+/** Names the index that a key belongs to. */
+export interface IndexNames {
+  pathsIn(key: string): string
+  holdsWords(key: string): boolean
+}
+
+export function describeLookup(lookup: Lookup, names: IndexNames): string {
+  const { pathsIn, holdsWords } = names
   const values = ({ length }: readonly string[]): string => `${length} ${length === 1 ? 'value' : 'values'}`
   switch (lookup.op) {
     case 'sets':
+      if (holdsWords(lookup.index)) return `words of ${pathsIn(lookup.index)} for a whole word`
       return `sets of ${pathsIn(lookup.index)} for ${values(lookup.terms)}`
     case 'span':
+      if (holdsWords(lookup.index)) return `words of ${pathsIn(lookup.index)} for the start of a word`
       return `sets of ${pathsIn(lookup.index)} for a range`
     case 'window':
       return `range of the order by ${pathsIn(lookup.key)}`
@@ -22,7 +30,7 @@ export function describeLookup(lookup: Lookup, pathsIn: (key: string) => string)
     case 'ids':
       return `id in ${values(lookup.ids)}`
     default:
-      return `${lookup.op}(${lookup.of.map((part) => describeLookup(part, pathsIn)).join(', ')})`
+      return `${lookup.op}(${lookup.of.map((part) => describeLookup(part, names)).join(', ')})`
   }
 }
 

@@ -1,6 +1,15 @@
 /** Collects the rows of an aggregate, from counts that indices gave or from items. */
 import type { Doc } from '../schema/documents.js'
-import { compareText, isValueTerm, NULL, termsAt, UNORDERED, valueOfTerm, valuesAt } from '../schema/terms.js'
+import {
+  compareText,
+  isValueTerm,
+  NULL,
+  numberOfTerm,
+  termsAt,
+  UNORDERED,
+  valueOfTerm,
+  valuesAt,
+} from '../schema/terms.js'
 import type { CheckedAggregation } from './aggregation.js'
 import { Accumulator, type Figures } from './figures.js'
 
@@ -18,6 +27,14 @@ interface Running {
 /** All that is not a value makes one group. */
 function groupOf(term: string): string {
   return isValueTerm(term) && term !== UNORDERED ? term : NULL
+}
+
+/** Instants are compared to the microsecond, which a `Date` would drop. */
+function instantText(time: number): string {
+  const whole = Math.floor(time)
+  const micros = Math.round((time - whole) * 1000)
+  const text = new Date(whole).toISOString()
+  return micros === 0 ? text : text.replace('Z', `${String(micros).padStart(3, '0')}Z`)
 }
 
 export class Groups {
@@ -55,7 +72,7 @@ export class Groups {
   #valueOf(term: string): unknown {
     const value = valueOfTerm(term)
     const field = this.#asked.groupBy
-    return value instanceof Date && field?.reading === 'instant' ? value.toISOString() : value
+    return value instanceof Date && field?.reading === 'instant' ? instantText(numberOfTerm(term)) : value
   }
 
   /** Largest count first, and equal counts in the order of their values. */

@@ -1,9 +1,10 @@
-import { describeLookup, suggestIndex } from '../query/advice.js'
+import { describeLookup, type IndexNames, suggestIndex } from '../query/advice.js'
 import { pathsRead } from '../query/conditions.js'
 import type { Lookup } from '../query/lookups.js'
 import { planQuery } from '../query/plan.js'
 import type { CheckedQuery } from '../query/query.js'
-import { pathsOf } from '../schema/indexes.js'
+import { type Index, pathsOf } from '../schema/indexes.js'
+import type { Catalogue } from '../storage/catalogue.js'
 import { scriptOf } from '../storage/scripts.js'
 import { newTrace } from '../storage/selection.js'
 import { searchAll } from './merging.js'
@@ -35,22 +36,32 @@ export interface Explanation {
 /** A query that examines up to this many entries for each item of its page needs no help. */
 const FAIR_ENTRIES_PER_ITEM = 3
 
+function indexNamesOf({ indexes }: Catalogue): IndexNames {
+  const indexAt = (key: string): Index | undefined => {
+    const number = /\d+/.exec(key)?.[0]
+    return indexes.find(({ name }) => name.slice(1) === number)
+  }
+  return {
+    pathsIn(key) {
+      const index = indexAt(key)
+      return index ? pathsOf(index).join(',') : 'id'
+    },
+    holdsWords: (key) => indexAt(key)?.paths.some(({ reading }) => reading === 'words') ?? false,
+  }
+}
+
 export async function explain(shards: Shards, query: CheckedQuery, terms: Search): Promise<Explanation> {
   const trace = terms.trace ?? newTrace()
   await searchAll(shards, query, { ...terms, trace })
   const binding = shards.first
   return binding.attempt(undefined, async ({ catalogue, indexes }) => {
     const { plan, residual } = planQuery(query.where, query.order, indexes)
-    const pathsIn = (key: string): string => {
-      const number = /\d+/.exec(key)?.[0]
-      const index = catalogue.indexes.find(({ name }) => name.slice(1) === number)
-      return index ? pathsOf(index).join(',') : 'id'
-    }
+    const names = indexNamesOf(catalogue)
     const wasteful = trace.examined > FAIR_ENTRIES_PER_ITEM * (query.limit + 1) * shards.all.length
     return {
       plan: {
-        filter: plan.filter.map((position) => describeLookup(plan.lookups[position] as Lookup, pathsIn)),
-        order: plan.order.map(({ key, descending }) => (descending ? '-' : '') + pathsIn(key)),
+        filter: plan.filter.map((position) => describeLookup(plan.lookups[position] as Lookup, names)),
+        order: plan.order.map(({ key, descending }) => (descending ? '-' : '') + names.pathsIn(key)),
         matcher: [...new Set((residual ? pathsRead(residual) : []).map((segments) => segments.join('.')))],
       },
       script: scriptOf(trace.script).source,

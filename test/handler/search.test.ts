@@ -143,3 +143,13 @@ it('refuses what it cannot search', async () => {
     expect(() => defineResource({ ...definition, searchable: [path] })).toThrow(new RegExp(`^${path}: `))
   }
 })
+
+it('says in a plan that it looks up words', async () => {
+  const { handler } = await open(defineResource({ ...definition, searchable: ['title'] }))
+  const { plan } = await handler.explain({ filter: { $text: 'red fo', title: 'Red fox' } })
+  expect(plan.filter.toSorted()).toEqual([
+    expect.stringMatching(/^(?!words).* title/),
+    'words of title for a whole word',
+    'words of title for the start of a word',
+  ])
+})
