@@ -119,9 +119,10 @@ describe('the blog', () => {
   })
 
   test('prints the address of its admin page, which answers only under a loopback name', async () => {
-    const { output, origin } = await serve('blog')
+    const { output, origin, get } = await serve('blog')
     const page = await fetch(/http\S+\/admin/.exec(output)?.[0] ?? '')
     expect(await page.text()).toContain('<title>Admin</title>')
+    expect(await get('/admin/api/_resources')).toMatchObject(names('users', 'posts', 'comments'))
 
     async function statusFor(Host: string): Promise<number> {
       const [response] = await once(httpGet(`${origin}/admin/api/users`, { headers: { Host } }), 'response')

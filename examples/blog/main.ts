@@ -3,7 +3,7 @@ import { runExample } from '../run-example.js'
 import { withAdmin } from '../with-admin.js'
 import { blogApp } from './app.js'
 import { resources } from './resources.js'
-import { loadSamples } from './samples.js'
+import { loadSamplesOnce } from './samples.js'
 
 await runExample({
   port: 8080,
@@ -11,7 +11,7 @@ await runExample({
 
   async createApp(redis) {
     const store = await openStore({ redis, namespace: 'blog', resources })
-    await loadSamples(store)
+    await loadSamplesOnce(store, redis)
     return withAdmin(store, blogApp(store))
   },
 

@@ -48,9 +48,6 @@ const comments = defineResource({
   references: { post: { to: 'posts', onDelete: 'cascade' }, user: { to: 'users', onDelete: 'setNull' } },
 })
 
-/** Not in the REST API. It records that the samples were loaded, so those that you delete stay deleted. */
-const seeds = defineResource({ name: 'seeds', schema: z.object({ items: z.int() }) })
-
-export const resources = [users, posts, comments, seeds]
+export const resources = [users, posts, comments]
 
 export type BlogStore = Store<(typeof resources)[number]>

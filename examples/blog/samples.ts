@@ -1,3 +1,5 @@
+import { defineResource, openStore } from 'redis-resources'
+import { z } from 'zod'
 import type { BlogStore } from './resources.js'
 
 export const sampleUsers = [
@@ -23,12 +25,26 @@ const sampleComments = [
 ]
 
 export async function loadSamples(store: BlogStore): Promise<void> {
-  if (await store.handler('seeds').get('samples')) return
   // Upserts, so that a first start that was interrupted can be repeated.
   const upsert = { upsert: true }
   for (const user of sampleUsers) await store.handler('users').replace(user.id, user, upsert)
   for (const post of samplePosts) await store.handler('posts').replace(post.id, post, upsert)
   for (const comment of sampleComments) await store.handler('comments').replace(comment.id, comment, upsert)
-  const items = sampleUsers.length + samplePosts.length + sampleComments.length
-  await store.handler('seeds').replace('samples', { items }, upsert)
+}
+
+const seeds = defineResource({ name: 'seeds', schema: z.object({}) })
+
+/**
+ * Records that the samples were loaded, so those that you delete stay deleted. The record has a store of its
+ * own, since the admin page shows every resource of the blog's.
+ */
+export async function loadSamplesOnce(store: BlogStore, redis: string): Promise<void> {
+  const records = await openStore({ redis, namespace: 'blog-setup', resources: [seeds] })
+  try {
+    if (await records.handler('seeds').get('samples')) return
+    await loadSamples(store)
+    await records.handler('seeds').replace('samples', {}, { upsert: true })
+  } finally {
+    await records.close()
+  }
 }
