@@ -29,6 +29,9 @@ const SCRIPTS = {
   listFiles: { file: 'files', flags: 'no-writes', writes: false },
   holdFile: { file: 'files', flags: 'allow-oom', writes: false },
   changeFile: { file: 'files', flags: 'allow-oom', writes: true, once: true },
+  readPlainKey: { file: 'plain_keys', flags: 'no-writes', writes: false },
+  writePlainKey: { file: 'plain_keys', flags: '', writes: true },
+  removePlainKey: { file: 'plain_keys', flags: 'allow-oom', writes: true },
   readCatalogue: { file: 'catalogue', flags: 'no-writes', writes: false },
   writeCatalogue: { file: 'catalogue', flags: 'allow-oom', writes: true },
 } as const

@@ -73,6 +73,22 @@ export function collectionOf(store: object, name: string): Collection {
   )
 }
 
+/** What a store lends to code that works beside its resources. */
+export interface Grounds {
+  readonly namespace: string
+  readonly connection: Connection
+  readonly track: Activity['track']
+  /** Further connections, which end with the store. */
+  readonly annexed: Connection[]
+}
+
+const grounds = new WeakMap<object, Grounds>()
+
+export function groundsOf(store: object): Grounds {
+  collectionsOf(store)
+  return grounds.get(store) as Grounds
+}
+
 function shardsOf(model: Model, namespace: string, home: Space): Shards {
   const { name, partitions } = model
   const spaces = partitions
@@ -108,10 +124,12 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
   const resources = models.map((model) => shardsOf(model, namespace, home))
   const bindings = resources.flatMap(({ all }) => all)
   const tables = bindings.map(({ table }) => table)
+  const annexed: Connection[] = []
   const close = async (): Promise<void> => {
     feed.close()
     await activity.end(timeout)
     replicas?.close()
+    for (const other of annexed) other.close()
     await runner.close()
   }
   try {
@@ -151,5 +169,6 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
     },
   }
   collections.set(store, new Map(opened.map((collection) => [collection.model.name, collection])))
+  grounds.set(store, { namespace, connection, track: activity.track, annexed })
   return store
 }

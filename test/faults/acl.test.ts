@@ -18,9 +18,12 @@ const RULE = /ACL SETUSER ([^`]+)/
   .map((word) => word.replaceAll("'", ''))
 const GRANTED = RULE.filter((word) => word.startsWith('+')).map((word) => word.slice(1))
 
+/** The key gateway has a list of its own, which test/keys holds against its source. */
 function sources(folder) {
   const paths = readdirSync(new URL(folder, root), { recursive: true })
-  return paths.filter((path) => /\.(lua|ts)$/.test(path)).map((path) => read(`${folder}/${path}`))
+  return paths
+    .filter((path) => /(?<!plain[_-]\w+)\.(lua|ts)$/.test(path))
+    .map((path) => read(`${folder}/${path}`))
 }
 
 async function confinedServer() {

@@ -24,6 +24,6 @@ function isFromOwnOrigin({ req }: Context): boolean {
 /** Hono's `csrf` judges only the content types of forms, which leaves JSON to the application's CORS rules. */
 export function checkWriteOrigin(c: Context, { origins }: AdminSettings): void {
   if (isFromOwnOrigin(c) || origins.includes(c.req.header('Origin') ?? '')) return
-  const remedy = "if it is your own, list it in adminRouter's origins"
+  const remedy = "if it is your own, list it in the router's origins"
   throw new Refusal(403, 'forbidden', `a page of another origin cannot write here; ${remedy}`)
 }

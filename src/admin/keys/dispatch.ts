@@ -1,0 +1,56 @@
+/** From a request that is authorized to its result. */
+import type { Context } from 'hono'
+import { Refusal } from '../../rest/refusal.js'
+import type { PlainKeys } from '../../storage/plain-keys.js'
+import { checkWriteOrigin } from '../access/admission.js'
+import type { AdminSettings } from '../options.js'
+import type { Exchange } from './exchange.js'
+import { pairsOf, pathOf } from './form.js'
+import { Parameters, refuse } from './parameters.js'
+import { listKeys, readKey } from './reading.js'
+import { writeKey } from './writing.js'
+
+const READS = ['GET', 'HEAD']
+const WRITES = new Map([
+  ['POST', 'create'],
+  ['PUT', 'update'],
+  ['DELETE', 'delete'],
+] as const)
+
+function notAllowed(message: string, methods: readonly string[]): Refusal {
+  return new Refusal(405, 'method_not_allowed', message, { Allow: methods.join(', ') })
+}
+
+/** Gives the operation of a write, and `undefined` for a read. */
+function admittedWrite(c: Context, settings: AdminSettings) {
+  const { method } = c.req
+  if (READS.includes(method)) return undefined
+  const operation = WRITES.get(method as never)
+  const methods = settings.readOnly ? READS : [...READS, ...WRITES.keys()]
+  if (!operation) throw notAllowed(`${method} is not served; use ${methods.join(', ')}`, methods)
+  if (settings.readOnly) throw notAllowed('the gateway is read-only; build it with writable: true', methods)
+  checkWriteOrigin(c, settings)
+  return operation
+}
+
+export async function dispatch(c: Context, keys: PlainKeys, settings: AdminSettings): Promise<unknown> {
+  const write = admittedWrite(c, settings)
+  const path = pathOf(c)
+  if (!/^\d{1,9}$/.test(path.db)) {
+    throw new Refusal(400, 'malformed_request', 'the database must be a number, as in /0/some-key')
+  }
+  const parameters = new Parameters(await pairsOf(c, settings.maxBodyBytes))
+  if (path.key && parameters.raw('key')) refuse('key', 'is also in the path; give it once')
+  const key = path.key ?? parameters.bytes('key')
+  const exchange: Exchange = { keys, db: Number(path.db), parameters }
+  if (!key) {
+    if (write) throw notAllowed('a write needs a key, as in /0/some-key', READS)
+    return listKeys(exchange)
+  }
+  if (keys.isReserved(key)) {
+    throw new Refusal(403, 'forbidden', "the key is in the store's namespace; go through its resources")
+  }
+  if (!write) return readKey(exchange, key)
+  await writeKey(exchange, write, key)
+  return true
+}

@@ -1,0 +1,62 @@
+import { type Context, type Env, Hono } from 'hono'
+import { HTTPException } from 'hono/http-exception'
+import type { BlankEnv } from 'hono/types'
+import { Refusal } from '../../rest/refusal.js'
+import { failureReply } from '../../rest/reply/failures.js'
+import { PlainKeys, sendingOnce } from '../../storage/plain-keys.js'
+import { groundsOf, type Store } from '../../store/store.js'
+import { checkAuthorized } from '../access/admission.js'
+import { PRIVATE } from '../operations/exchange.js'
+import type { AdminSettings } from '../options.js'
+import { dispatch } from './dispatch.js'
+import { DB_SEGMENT } from './form.js'
+import { type KeysOptions, parseKeysOptions } from './options.js'
+
+/** The names keep clear of those in the application's mount path. A key may hold a line break. */
+const PATHS = [`/${DB_SEGMENT}`, `/${DB_SEGMENT}/`, `/${DB_SEGMENT}/:keysKey{[^]+}`]
+
+/** The status, headers and words are those of the other routers, and only the body's shape differs. */
+async function refusalReply(c: Context, cause: unknown, settings: AdminSettings): Promise<Response> {
+  const thrown = cause instanceof HTTPException
+  const usual = thrown ? cause.getResponse() : failureReply(c, cause, settings)
+  const error = thrown ? cause.message || 'refused' : ((await usual.json()) as { message: string }).message
+  for (const [name, value] of usual.headers) if (!name.startsWith('content-')) c.header(name, value)
+  return c.json({ result: null, error }, usual.status as Refusal['status'], PRIVATE)
+}
+
+async function refusePath(): Promise<never> {
+  throw new Refusal(404, 'not_found', 'name a database and a key, as in /0/some-key')
+}
+
+/**
+ * A gateway to the plain Redis keys beside a store's own, at `/:db/:key`. Every reply is `{ result, error }`.
+ * The result is a Hono app, to mount under any path.
+ *
+ * @example
+ * app.route('/keys', keysRouter(store, { authorize: (c) => c.get('user')?.role === 'admin', writable: true }))
+ */
+export function keysRouter<E extends Env = BlankEnv>(store: Store, options: KeysOptions<E>): Hono<E>
+export function keysRouter(store: object, options?: KeysOptions): Hono {
+  const settings = parseKeysOptions(options)
+  const { namespace, connection, track, annexed } = groundsOf(store)
+  const own = sendingOnce(connection)
+  annexed.push(own)
+  const keys = new PlainKeys(own, namespace)
+
+  const answering = (work: (c: Context) => Promise<unknown>) => async (c: Context) => {
+    try {
+      await checkAuthorized(c, settings)
+      return c.json({ result: await work(c), error: null }, c.req.method === 'POST' ? 201 : 200, PRIVATE)
+    } catch (error) {
+      return refusalReply(c, error, settings)
+    }
+  }
+  const answer = answering((c) => track(() => dispatch(c, keys, settings)))
+  const app = new Hono()
+  for (const path of PATHS) {
+    // A preflight carries no credentials, so it is answered before `authorize` is asked.
+    if (settings.cors) app.use(path, settings.cors)
+    app.all(path, answer)
+  }
+  return app.all('/', answering(refusePath)).notFound(answering(refusePath))
+}
