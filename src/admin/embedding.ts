@@ -16,17 +16,24 @@ interface Embed {
   readonly name: string
   readonly path: string
   readonly to: string
+  /** An item may have a field of its own under `name`, since the schema is loose. */
+  readonly shared: boolean
 }
 
 const ID_SUFFIX = /(?<=.)(?:_id|Id)(s?)$/
 
 /** `authorId` and `author_id` go by `author` too, and `tagIds` by `tags`, unless a field has that name. */
-function embedsOf({ references, keys }: Model): Embed[] {
+function embedsOf({ references, keys, loose }: Model): Embed[] {
   return [...references]
     .filter(([, { field }]) => field.segments.length === 1)
     .flatMap(([path, { to }]) => {
       const short = path.replace(ID_SUFFIX, '$1')
-      return [path, ...(keys.includes(short) ? [] : [short])].map((name) => ({ name, path, to }))
+      return [path, ...(keys.includes(short) ? [] : [short])].map((name) => ({
+        name,
+        path,
+        to,
+        shared: loose && name !== path,
+      }))
     })
 }
 
@@ -39,6 +46,14 @@ export function embedsAsked(visible: Model, parameters: Parameters): Embed[] {
       embeds[known.indexOf(name)] ??
       refuseParameter('embed', `"${name}" is not a top-level reference; ${suggest(name, known)}`),
   )
+}
+
+function isItem(value: unknown): value is Doc {
+  return isDoc(value) && typeof value.id === 'string' && typeof value._etag === 'string'
+}
+
+function holdsItem(value: unknown): boolean {
+  return [value].flat().some(isItem)
 }
 
 async function targetsOf(c: Context, resources: Resources, { path, to }: Embed, items: readonly Doc[]) {
@@ -66,28 +81,26 @@ export async function withEmbedded(
   const targets = await Promise.all(embeds.map((embed) => targetsOf(c, resources, embed, items)))
   return items.map((item) => {
     const copy = { ...item }
-    for (const [i, { name, path }] of embeds.entries()) {
+    for (const [i, { name, path, shared }] of embeds.entries()) {
       const ids = own(item, path)
       const targetOf = (id: unknown): unknown => targets[i]?.get(id) ?? id
-      if (ids !== undefined) put(copy, name, Array.isArray(ids) ? ids.map(targetOf) : targetOf(ids))
+      const value = Array.isArray(ids) ? ids.map(targetOf) : targetOf(ids)
+      // Sent back, anything but items would pass for the item's own field.
+      if (shared ? holdsItem(value) : ids !== undefined) put(copy, name, value)
     }
     return copy
   })
-}
-
-function isItem(value: unknown): value is Doc {
-  return isDoc(value) && typeof value.id === 'string' && typeof value._etag === 'string'
 }
 
 /** An edit form sends back what was embedded. */
 export function withoutEmbedded(visible: Model, body: Doc): Doc {
   const copy = { ...body }
   const idOf = (value: unknown): unknown => (isItem(value) ? value.id : value)
-  for (const { name, path } of embedsOf(visible)) {
+  for (const { name, path, shared } of embedsOf(visible)) {
     const value = own(body, name)
     if (value === undefined) continue
     if (name === path) put(copy, name, Array.isArray(value) ? value.map(idOf) : idOf(value))
-    else if (Object.hasOwn(body, path) && (!visible.loose || [value].flat().some(isItem))) delete copy[name]
+    else if (Object.hasOwn(body, path) && (!shared || holdsItem(value))) delete copy[name]
   }
   return copy
 }

@@ -114,3 +114,35 @@ test('a hidden field shows through no route, and survives an edit', async () => 
     login: { at: 2, secretKey: 'hush' },
   })
 })
+
+test('a preflight is answered without credentials, and allows only a listed origin', async () => {
+  const origin = 'https://ui.test'
+  const { app } = await admin(redis, [notes], { origins: [origin], authorize: () => false })
+  const preflight = (path: string, Origin: string) =>
+    app.request(`/admin/api/${path}`, {
+      method: 'OPTIONS',
+      headers: {
+        Origin,
+        'Access-Control-Request-Method': 'PUT',
+        'Access-Control-Request-Headers': 'content-type,range',
+      },
+    })
+  for (const path of ['notes', 'notes/a']) {
+    const { status, headers } = await preflight(path, origin)
+    expect([status, Object.fromEntries(headers)]).toMatchObject([
+      204,
+      {
+        'access-control-allow-origin': origin,
+        'access-control-allow-credentials': 'true',
+        'access-control-allow-methods': expect.stringMatching(/PUT.*DELETE/),
+        'access-control-allow-headers': 'content-type,range',
+      },
+    ])
+    expect((await preflight(path, 'https://other.test')).headers.has('Access-Control-Allow-Origin')).toBe(
+      false,
+    )
+  }
+  const { status, headers } = await app.request('/admin/api/notes', { headers: { Origin: origin } })
+  expect([status, headers.get('Access-Control-Allow-Origin')]).toEqual([401, origin])
+  expect((await app.request('/admin/api/notes', { method: 'OPTIONS' })).status).toBe(401)
+})

@@ -1,4 +1,7 @@
+import { once } from 'node:events'
+import { get as httpGet } from 'node:http'
 import { parse } from 'csv-parse/sync'
+import { Hono } from 'hono'
 import { defineResource } from 'redis-resources'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
@@ -79,4 +82,25 @@ test('a failure midway breaks the download', async () => {
   await store.close()
   await expect(response.text()).rejects.toThrow()
   expect(errors).toMatchObject([{ code: 'unavailable' }])
+})
+
+test('a client that closes its socket ends the export, and that is no error', async () => {
+  const errors: unknown[] = []
+  const { app, get } = await large((error) => errors.push(error))
+  let signal: AbortSignal | undefined
+  const watched = new Hono().all('*', (c) => {
+    signal = c.req.raw.signal
+    return app.fetch(c.req.raw)
+  })
+  const before = await counter('total_net_output_bytes')
+  const [response] = await once(httpGet(`${await listening(watched)}/_export/rows`), 'response')
+  await once(response, 'readable')
+  response.destroy()
+  await expect.poll(() => signal?.aborted).toBe(true)
+  for (let i = 0; i < 20; i++) await get('rows/none')
+  const left = await counter('total_net_output_bytes')
+  for (let i = 0; i < 20; i++) await get('rows/none')
+  expect((await counter('total_net_output_bytes')) - left).toBeLessThan(50_000)
+  expect(left - before).toBeLessThan(6000 * 4000)
+  expect(errors).toEqual([])
 })

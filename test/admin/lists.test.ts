@@ -4,6 +4,7 @@ import { z } from 'zod'
 import { expectIssue, ids } from '../rest/api.js'
 import { useRedis } from '../support/server.js'
 import { admin } from './api.js'
+import { markIndexes } from './building.js'
 
 const redis = useRedis()
 const schema = z.object({
@@ -93,6 +94,28 @@ describe.each([1, 4])('with %i partitions', (partitions) => {
     for (const parameters of cases)
       expectIssue(await get('tasks', parameters), Object.keys(parameters).join())
     expect((await get('taks')).body.message).toContain('did you mean "tasks"')
+  })
+
+  test('while its own indices are building, only what needs them is refused', async () => {
+    const { store, get } = await start()
+    const needy = () =>
+      Promise.all([
+        get('tasks', { filter: { done: true } }),
+        get('tasks', { filter: { q: 'red' } }),
+        get('tasks', { sort: ['n', 'ASC'] }),
+        get('_facets/tasks', { by: 'done' }),
+        get('_explain/tasks', { filter: { done: true } }),
+        get('_export/tasks', { filter: { done: true } }),
+      ])
+    await markIndexes(store, 'tasks', 'building')
+    const [info] = (await get('_resources')).items
+    expect(info?.count).toBe(3)
+    expect(info?.indexes).toContainEqual(expect.objectContaining({ paths: ['done'], state: 'building' }))
+    expect(ids(await get('tasks'))).toEqual(['a', 'b', 'c'])
+    for (const { status, body } of await needy())
+      expect([status, body.error]).toEqual([503, 'index_not_ready'])
+    await markIndexes(store, 'tasks', 'ready')
+    for (const { status } of await needy()) expect(status).toBe(200)
   })
 
   test('ranges, facets, plans and the description', async () => {

@@ -1,8 +1,11 @@
 import type { Page } from 'playwright-core'
+import { defineResource } from 'redis-resources'
 import { expect, test } from 'vitest'
+import { z } from 'zod'
+import { markIndexes } from '../admin/building.js'
 import { button, field, idsWhere, rowIds, textOf, useShop } from './shop.js'
 
-const { visitShop } = useShop()
+const { open, openShop, visit, visitShop } = useShop()
 
 async function addFilter(page: Page, path: string, condition: string, inputs: Record<string, string | true>) {
   await button(page, 'Filter').click()
@@ -70,4 +73,37 @@ test('facets count under the other filters, and filter on a click', async () => 
   expect(await field(page, 'Count by').inputValue()).toBe('')
   await button(page, 'no value 20').click()
   await rowIds(page).toEqual(idsWhere((p) => !p.maker))
+})
+
+test('the bar for no value selects the empty lists that it counted', async () => {
+  const { page } = await visitShop('#/products?facets=tags')
+  await button(page, 'no value 20').click()
+  await rowIds(page).toEqual(idsWhere((p) => p.tags.length === 0))
+})
+
+test('counts appear once their index is built', async () => {
+  const { store } = await openShop()
+  await markIndexes(store, 'products', 'building')
+  const { page } = await visit(store, '#/products', { failures: [503] })
+  const facet = field(page, 'Counts by status')
+  await textOf(facet.locator('.hint')).toMatch(/buil/)
+  await markIndexes(store, 'products', 'ready')
+  await textOf(facet.locator('.bar')).toBe('live 30|draft 20|gone 10')
+})
+
+test('a field whose name holds a comma or a dot can be sorted, counted and exported', async () => {
+  const schema = z.object({ 'net, 5%': z.int(), 'no.': z.int() })
+  const definition = { name: 'rows', schema, filterable: ['net, 5%'], sortable: ['net, 5%'] } as const
+  const { store, rows } = await open([defineResource(definition)])
+  await rows.insertMany(['a', 'b'].map((id, i) => ({ id, 'net, 5%': 9 - i, 'no.': i })))
+  const { page } = await visit(store, '#/rows')
+  await button(page, 'net, 5%').click()
+  await rowIds(page).toEqual(['b', 'a'])
+  await field(page, 'Count by').selectOption('net, 5%')
+  await textOf(page.locator('.bar')).toBe('8 1|9 1')
+  await page.getByText('Columns', { exact: true }).click()
+  await field(page, 'created').uncheck()
+  await textOf(page.locator('th')).toBe('id|net, 5%|no.|updated')
+  const reply = await fetch(await page.locator('a[download]').last().getAttribute('href'))
+  expect(JSON.parse((await reply.text()).split('\n')[0])).toMatchObject({ id: 'b', 'net, 5%': 8, 'no.': 1 })
 })

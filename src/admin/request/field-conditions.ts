@@ -99,18 +99,17 @@ function dayClause(subject: Subject, operator: string, value: unknown): Doc | un
 }
 
 /** The operator that a bare value or a suffix stands for. An empty array has no value, as in the facets. */
-function shorthand({ endsInArray }: Field, operator: string, value: unknown): Doc {
-  const many = Array.isArray(value) || (endsInArray && value === null) || TAKES_LIST.includes(operator)
+function shorthand({ endsInArray, untyped }: Field, operator: string, value: unknown): Doc {
+  const mayBeEmpty = endsInArray || untyped
+  const many = Array.isArray(value) || (mayBeEmpty && value === null) || TAKES_LIST.includes(operator)
   const listed = many ? (FOR_LIST.get(operator) ?? operator) : operator
   if (!TAKES_LIST.includes(listed)) return { [operator]: value }
   const values = [value].flat()
-  return { [listed]: endsInArray && listed !== '$all' && values.includes(null) ? [...values, []] : values }
+  return { [listed]: mayBeEmpty && listed !== '$all' && values.includes(null) ? [...values, []] : values }
 }
 
-/** Filters that must all hold. `suffix` is the operator that the key ended in. */
-export function clausesFor(subject: Subject, given: unknown, suffix?: string): Doc[] {
+function clausesOf(subject: Subject, operators: Doc): Doc[] {
   const { field, base } = subject
-  const operators = !suffix && isDoc(given) ? given : shorthand(field, suffix ?? '$eq', given)
   const days: Doc[] = []
   const others: [string, unknown][] = []
   for (const [operator, value] of Object.entries(operators)) {
@@ -120,4 +119,18 @@ export function clausesFor(subject: Subject, given: unknown, suffix?: string): D
   }
   if (others.length === 0 && days.length > 0) return days
   return [{ [field.path.slice(base.length)]: withOperands(field, Object.fromEntries(others)) }, ...days]
+}
+
+/** Filters that must all hold. `suffix` is the operator that the key ended in. */
+export function clausesFor(subject: Subject, given: unknown, suffix?: string): Doc[] {
+  if (!suffix && isDoc(given)) return clausesOf(subject, given)
+  const { field, base } = subject
+  const operator = suffix ?? '$eq'
+  const clauses = clausesOf(subject, shorthand(field, operator, given))
+  // A path that passes through an empty array has no value either, yet to the store it does not equal null.
+  const mayPassArray = field.segments.length > 1 && (field.many || field.untyped)
+  if (!mayPassArray || ![given].flat().includes(null)) return clauses
+  const exists = ($exists: boolean): Doc => ({ [field.path.slice(base.length)]: { $exists } })
+  if (operator === '$eq' || operator === '$in') return [{ $or: [{ $and: clauses }, exists(false)] }]
+  return operator === '$ne' || operator === '$nin' ? [...clauses, exists(true)] : clauses
 }

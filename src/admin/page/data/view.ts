@@ -32,10 +32,22 @@ function filterIn(text: string | null): Filter {
   }
 }
 
+/** A field's name may hold the comma that parts a list. */
+function listText(paths: readonly string[] | undefined): string | undefined {
+  return paths?.map((path) => path.replace(/[%,]/g, encodeURIComponent)).join()
+}
+
+function listIn(text: string | null): string[] | undefined {
+  return text
+    ?.split(',')
+    .filter(Boolean)
+    .map((path) => path.replace(/%25|%2C/g, decodeURIComponent))
+}
+
 export function parseView(hash: string): View {
   const [, resource = '', query] = /^#?\/?([^?]*)\??(.*)$/s.exec(hash) ?? []
   const parameters = new URLSearchParams(query)
-  const list = (name: string) => parameters.get(name)?.split(',').filter(Boolean)
+  const list = (name: string) => listIn(parameters.get(name))
   const page = Number(parameters.get('page'))
   const size = Number(parameters.get('size'))
   return {
@@ -59,11 +71,11 @@ export function hrefOf(view: Partial<View> & { resource: string }): string {
   const parameters = {
     q: view.search || undefined,
     filter: Object.keys(filter).length > 0 ? JSON.stringify(filter) : undefined,
-    sort: view.sort?.join() || undefined,
+    sort: listText(view.sort) || undefined,
     page: page > 1 ? page : undefined,
     size: size === DEFAULT_SIZE ? undefined : size,
-    columns: view.columns?.join(),
-    facets: view.facets?.join(),
+    columns: listText(view.columns),
+    facets: listText(view.facets),
     indices: view.indices ? 1 : undefined,
     item: view.item,
     new: view.creating ? 1 : undefined,
@@ -73,8 +85,15 @@ export function hrefOf(view: Partial<View> & { resource: string }): string {
   return `#/${view.resource}?${query}`.replace(/\?$/, '')
 }
 
+/** In a bare list null means what the counts call "no value", which unlike in `$in` takes in an empty array. */
+function asCounted(operators: unknown): unknown {
+  const values = isObject(operators) && Object.keys(operators).length === 1 && operators.$in
+  return Array.isArray(values) && values.includes(null) ? values : operators
+}
+
 export function filterOf({ filter, search }: Pick<View, 'filter' | 'search'>): Filter {
-  return search.trim() ? { ...filter, $text: search } : filter
+  const sent = Object.fromEntries(Object.entries(filter).map(([path, given]) => [path, asCounted(given)]))
+  return search.trim() ? { ...sent, $text: search } : sent
 }
 
 export function sortOf({ sort }: View): Sort | undefined {

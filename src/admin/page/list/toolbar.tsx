@@ -36,7 +36,10 @@ function ColumnMenu({ resource, view }: Props) {
 
 /** Plain links, so that the browser streams the file to disk. */
 function ExportMenu({ resource, view }: Props) {
-  const columns = view.columns && shownColumns(resource, view.columns).map(({ path }) => path)
+  const chosen = view.columns && shownColumns(resource, view.columns)
+  // No path can name a field with a dot in its name, so only a whole export has it.
+  const nameable = chosen?.every(({ segments }) => !segments.some((key) => key.includes('.')))
+  const columns = nameable ? chosen?.map(({ path }) => path) : undefined
   const parameters = { filter: filterOf(view), sort: sortOf(view), columns }
   return (
     <Menu icon="download" label="Export">
