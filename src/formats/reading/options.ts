@@ -24,7 +24,9 @@ export interface ReadingOptions {
   rename?: readonly string[] | undefined
   ignore?: readonly string[] | undefined
   null?: readonly string[] | undefined
-  apostrophe?: 'mark' | 'text' | undefined
+  text?: 'marked' | 'verbatim' | undefined
+  keepExponents?: boolean | undefined
+  padRows?: boolean | undefined
   listSeparator?: string | undefined
   decimal?: Decimal | undefined
   dateOrder?: DateOrder | undefined
@@ -63,10 +65,12 @@ export const READING_FLAGS: readonly ReadingFlag[] = [
     repeatable: true,
   },
   {
-    flags: '--apostrophe <meaning>',
-    description: "whether a cell's leading ' marks it as text or is part of it",
-    choices: ['mark', 'text'],
+    flags: '--text <style>',
+    description: "whether a leading ' and the word null are marks, as in an export, or text",
+    choices: ['marked', 'verbatim'],
   },
+  { flags: '--keep-exponents', description: 'take 1.23E+15 in a text field as it stands' },
+  { flags: '--pad-rows', description: 'take the cells that a short row lacks as empty' },
   { flags: '--list-separator <text>', description: 'what parts the elements of a list in one cell' },
   {
     flags: '--decimal <sign>',
