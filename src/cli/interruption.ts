@@ -1,3 +1,4 @@
+import { hasCode } from '../errors.js'
 import { statusOfSignal } from './exit.js'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
@@ -29,6 +30,7 @@ export class Interruption {
     const { aborted, reason } = this.signal
     if (!aborted) return false
     if (!this.#first) return reason.code === 'EPIPE'
+    if (hasCode(error, 'timeout')) return !error.outcomeUnknown
     return error === reason || (error instanceof Error && error.name === 'AbortError')
   }
 

@@ -2,8 +2,7 @@
 import { createRequire } from 'node:module'
 import { Command, CommanderError, Option } from 'commander'
 import { EXIT, UsageError } from './exit.js'
-import { Reporter } from './output/reporter.js'
-import { secretsIn } from './output/secrets.js'
+import type { Reporter } from './output/reporter.js'
 import type { Verb } from './verb.js'
 import { verbs } from './verbs/index.js'
 
@@ -40,25 +39,26 @@ function declare(program: Command, verb: Verb): Command {
 function usageError({ code, message }: CommanderError, words: readonly string[]): UsageError {
   const names = verbs.map(({ name }) => name)
   const verb = words.find((word) => names.includes(word))
+  // The value of a misspelt flag is left out, since it may be a secret.
   const cause =
     code === 'commander.help'
       ? `give a verb: ${names.join(', ')}`
-      : message.replace(/^error: /, '').replace('\n', ' ')
+      : message
+          .replace(/^error: /, '')
+          .replace('\n', ' ')
+          .replace(/^(unknown option '[^=']*)=.*'/, "$1'")
   return new UsageError(`${cause.replace(/\.$/, '')}; see "${NAME} ${verb ? `${verb} ` : ''}--help"`)
 }
 
 /** Resolves to the exit status, and never rejects. */
-export async function runProgram(words: readonly string[]): Promise<number> {
-  // Known before parsing, so that a failure to parse is JSON too.
-  const json = words.includes('--json')
-  const reporter = new Reporter(json, secretsIn([...words, process.env.REDIS_URL ?? '']))
+export async function runProgram(words: readonly string[], reporter: Reporter): Promise<number> {
   const program = new Command(NAME)
     .description('Serves, loads, saves and checks the resources of a config file.')
     .usage('<verb> [options]')
     .version(version)
     .addHelpText('after', EXIT_HELP)
     .configureHelp({ showGlobalOptions: true })
-    .configureOutput({ outputError: () => {}, ...(json && { writeErr: () => {} }) })
+    .configureOutput({ outputError: () => {}, ...(reporter.json && { writeErr: () => {} }) })
     .exitOverride()
   for (const option of commonOptions()) program.addOption(option)
 

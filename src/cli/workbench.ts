@@ -1,6 +1,9 @@
 /** A verb's store, and the server behind it. */
 
-import { startLocalRedis } from '../local/index.js'
+import type { Cluster } from 'ioredis'
+import { hasCode } from '../errors.js'
+import { shareServer } from '../local/sharing.js'
+import { clusterAt } from '../storage/discovery.js'
 import type { Progress } from '../store/definitions/pass.js'
 import { openStore, type Store } from '../store/store.js'
 import type { Config } from './config/shape.js'
@@ -13,7 +16,7 @@ export interface Opening {
   readonly pruneIndexes?: boolean
   readonly buildIndexes?: 'foreground' | 'background' | undefined
   /** Runs when the server is known, before the store changes anything in it. */
-  readonly beforehand?: (url: string) => Promise<void>
+  readonly beforehand?: (redis: string | Cluster) => Promise<void>
 }
 
 export interface OpenedStore {
@@ -36,7 +39,7 @@ export class Workbench {
     // As from `--redis "$UNSET"`, which must not fall back on other data.
     if (this.redisFlag === '') throw new UsageError('--redis is empty; give a URL, or leave the flag out')
     const given = this.redisFlag ?? (process.env.REDIS_URL || undefined)
-    const redis = given ?? (await this.#localServer())
+    const redis = await (given === undefined ? this.#localServer() : this.#serverAt(given))
     this.signal.throwIfAborted()
     await beforehand?.(redis)
     const onProgress = changes.buildIndexes === 'background' ? undefined : this.#buildWatcher()
@@ -52,8 +55,17 @@ export class Workbench {
     for (const end of this.#endings.splice(0).reverse()) await end()
   }
 
+  async #serverAt(url: string): Promise<string | Cluster> {
+    const cluster = await clusterAt(url, this.config.timeout).catch((error: unknown) => {
+      if (!hasCode(error, 'invalid_definition')) throw error
+      throw new UsageError(`${this.redisFlag ? '--redis' : 'REDIS_URL'} ${error.issues?.redis?.[0]}`)
+    })
+    if (cluster) this.#endings.push(async () => cluster.disconnect())
+    return cluster ?? url
+  }
+
   async #localServer(): Promise<string> {
-    const { url, stop } = await startLocalRedis({ dir: DATA_DIRECTORY })
+    const { url, stop } = await shareServer(DATA_DIRECTORY, this.signal)
     this.#endings.push(stop)
     return url
   }

@@ -7,7 +7,7 @@ import { ResourceError } from '../errors.js'
 import { findBinary } from './binary.js'
 import { lockFile } from './lock.js'
 import { reasonOf } from './programs.js'
-import { SHUTDOWN_GRACE_SECONDS, supervise } from './supervisor.js'
+import { type Launch, SHUTDOWN_GRACE_SECONDS, supervise } from './supervisor.js'
 
 export interface LocalRedisOptions {
   /** Where the data is kept, created if missing. Without it the data ends with the server. */
@@ -29,7 +29,11 @@ const PORT_RETRY_MS = 200
 const LOG_LINES_SHOWN = 5
 
 // The server of a process that was just killed holds its directory until it has shut down.
-const DIRECTORY_WAIT_MS = (SHUTDOWN_GRACE_SECONDS + 1) * 1000
+export const DIRECTORY_WAIT_MS = (SHUTDOWN_GRACE_SECONDS + 1) * 1000
+
+export function urlOf(port: number): string {
+  return `redis://${HOST}:${port}`
+}
 
 export async function freePort(): Promise<number> {
   const probe = createServer().listen(0, HOST)
@@ -39,18 +43,21 @@ export async function freePort(): Promise<number> {
   return port
 }
 
-/** Redis itself lets two servers append to one file, which corrupts it. */
-async function claimDirectory(dir: string): Promise<FileHandle> {
-  let lock: FileHandle | undefined
+/** Redis itself lets two servers append to one file, which corrupts it. Gives `undefined` if one is there. */
+export async function lockDirectory(dir: string, waitMs: number): Promise<FileHandle | undefined> {
   try {
     await mkdir(dir, { recursive: true })
-    lock = await lockFile(join(dir, 'redis.lock'), DIRECTORY_WAIT_MS)
+    return await lockFile(join(dir, 'redis.lock'), waitMs)
   } catch (error) {
     throw new ResourceError(
       'unavailable',
       `cannot keep data in ${dir} (${reasonOf(error)}); give another dir`,
     )
   }
+}
+
+async function claimDirectory(dir: string): Promise<FileHandle> {
+  const lock = await lockDirectory(dir, DIRECTORY_WAIT_MS)
   if (lock) return lock
   throw new ResourceError('unavailable', `another server is using ${dir}; stop it, or give another dir`)
 }
@@ -63,6 +70,32 @@ function settings(port: number, durable: boolean): string[] {
   ]
 }
 
+/** Tries free ports, or the given one, until a server is ready. `more` adds to what is launched on a port. */
+export async function launch(
+  { args: extraArgs, ...site }: Launch,
+  givenPort: number | undefined,
+  more?: (port: number) => Promise<Pick<Launch, 'users'>>,
+): Promise<LocalRedis> {
+  for (let attempt = 1; ; attempt++) {
+    const port = givenPort || (await freePort())
+    const args = [...settings(port, site.dir !== undefined), ...extraArgs]
+    const outcome = await supervise({ ...site, args, ...(await more?.(port)) })
+    if (outcome.ready) return { url: urlOf(port), stop: outcome.stop }
+    if (!/Address (already )?in use/.test(outcome.log)) {
+      const lastLines = outcome.log.trim().split('\n').slice(-LOG_LINES_SHOWN).join('\n')
+      throw new ResourceError('unavailable', `${site.binary.path} ended before it was ready:\n${lastLines}`)
+    }
+    if (attempt === PORT_ATTEMPTS) {
+      throw new ResourceError(
+        'unavailable',
+        `port ${port} is in use; stop what listens there, or leave port out to take a free one`,
+      )
+    }
+    // A free port can be taken before Redis binds it, and a given one may be about to come free.
+    await sleep(PORT_RETRY_MS)
+  }
+}
+
 /** `startLocalRedis` with further server arguments, which override its own. */
 export async function startServer(
   options: LocalRedisOptions = {},
@@ -72,24 +105,7 @@ export async function startServer(
   const dir = options.dir === undefined ? undefined : resolve(options.dir)
   const lock = dir === undefined ? undefined : await claimDirectory(dir)
   try {
-    for (let attempt = 1; ; attempt++) {
-      const port = options.port || (await freePort())
-      const args = [...settings(port, dir !== undefined), ...extraArgs]
-      const outcome = await supervise({ binary, args, dir, lock })
-      if (outcome.ready) return { url: `redis://${HOST}:${port}`, stop: outcome.stop }
-      if (!/Address (already )?in use/.test(outcome.log)) {
-        const lastLines = outcome.log.trim().split('\n').slice(-LOG_LINES_SHOWN).join('\n')
-        throw new ResourceError('unavailable', `${binary.path} ended before it was ready:\n${lastLines}`)
-      }
-      if (attempt === PORT_ATTEMPTS) {
-        throw new ResourceError(
-          'unavailable',
-          `port ${port} is in use; stop what listens there, or leave port out to take a free one`,
-        )
-      }
-      // A free port can be taken before Redis binds it, and a given one may be about to come free.
-      await sleep(PORT_RETRY_MS)
-    }
+    return await launch({ binary, args: extraArgs, dir, lock }, options.port)
   } finally {
     // The server has inherited the lock, and keeps it for as long as it lives.
     await lock?.close()

@@ -13,7 +13,8 @@ const LOG_KEPT = 8192
 /**
  * No handler in this process runs on SIGKILL, but the kernel closes its pipes. So a shell stands beside
  * the server and ends it when standard input closes. Arguments: the data directory or nothing, a
- * template for a scratch directory, then the command.
+ * template for a scratch directory, the FIFO of sharing.ts or nothing, then the command. A process may open
+ * that FIFO just as its last writer leaves, so it is read once more when its name is gone.
  */
 const SUPERVISOR = `
 PATH=$PATH:/usr/bin:/bin
@@ -22,13 +23,15 @@ if [ -z "$dir" ]; then
   dir=$(mktemp -d "$2") || exit
   trap 'rm -rf "$dir"' EXIT
 fi
-shift 2
+users=$3
+shift 3
 exec 4<&0
 (cd "$dir" && exec "$@") 4<&- &
 server=$!
 (
   trap exit TERM
   read -r _ <&4
+  if [ -n "$users" ]; then rm -f "$users"; read -r _ <&4; fi
   kill "$server"
   for _ in ${'. '.repeat(SHUTDOWN_GRACE_SECONDS * 10)}; do sleep 0.1; done
   kill -KILL "$server"
@@ -46,22 +49,25 @@ export interface Launch {
   /** Without it the server runs in a scratch directory that is removed when it ends. */
   dir: string | undefined
   lock: FileHandle | undefined
+  /** With it, the server lives as long as any process has this FIFO open for writing, instead of this one. */
+  users?: { path: string; reader: FileHandle }
 }
 
 export type Outcome = { ready: true; stop: () => Promise<void> } | { ready: false; log: string }
 
-/** Runs a server that cannot outlive this process. Resolves when it has loaded its data, or has ended. */
-export function supervise({ binary, args, dir, lock }: Launch): Promise<Outcome> {
+/** Runs a server that cannot outlive its users. Resolves when it has loaded its data, or has ended. */
+export function supervise({ binary, args, dir, lock, users }: Launch): Promise<Outcome> {
   const scratch = join(tmpdir(), 'redis-resources-XXXXXX')
-  const child = spawn('/bin/sh', ['-c', SUPERVISOR, 'sh', dir ?? '', scratch, binary.path, ...args], {
+  const words = [dir ?? '', scratch, users?.path ?? '', binary.path, ...args]
+  const child = spawn('/bin/sh', ['-c', SUPERVISOR, 'sh', ...words], {
     // The log is read for its English messages, and Redis refuses to start in a locale that is missing.
     env: { ...process.env, ...binary.env, LC_ALL: 'C' },
-    stdio: ['pipe', 'pipe', 'pipe', lock?.fd ?? 'ignore'],
+    stdio: [users?.reader.fd ?? 'pipe', 'pipe', 'pipe', lock?.fd ?? 'ignore'],
     // Its own process group: Ctrl-C must leave the application a server to finish its work with.
     detached: true,
   })
   const output = [child.stdout, child.stderr] as Socket[]
-  const handles = [child, child.stdin as Socket, ...output]
+  const handles = [child, ...output, ...(child.stdin ? [child.stdin as Socket] : [])]
   const ended = new Promise<void>((resolve) => child.once('close', () => resolve()))
 
   async function stop(): Promise<void> {

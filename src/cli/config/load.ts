@@ -1,12 +1,17 @@
 /** Finds the config, runs it, and words whatever goes wrong. */
 import { statSync } from 'node:fs'
-import { resolve } from 'node:path'
+import { relative, resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
 import { ResourceError } from '../../errors.js'
 import { CommandError, UsageError } from '../exit.js'
 import { evaluate } from './evaluate.js'
 import { type Config, configOf } from './shape.js'
 
 const DEFAULT_NAMES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `resources.${extension}`)
+
+const PACKAGE = fileURLToPath(new URL('../../', import.meta.url))
+/** A file and a line. Compiling keeps the lines, and not the columns. */
+const FRAME = /^ +at (?:.*? \()?(?:file:\/\/)?(\/.*:\d+):\d+\)?$/gm
 
 function isFile(path: string): boolean {
   return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false
@@ -22,12 +27,31 @@ function locate(given: string | undefined): string {
   )
 }
 
+/** The innermost place in the user's own files. */
+function placeOf({ stack = '' }: Error): string | undefined {
+  const places = [...stack.matchAll(FRAME)].map(([, place = '']) => place)
+  const own = places.find((place) => !place.includes('node_modules') && !place.startsWith(PACKAGE))
+  return own && relative('', own)
+}
+
+function causeOf(error: unknown): string {
+  if (!(error instanceof Error)) return `threw ${String(error)}`
+  const [first = '', second = ''] = error.message.split('\n').map((line) => line.trim())
+  if (first.startsWith('ParseError: ')) {
+    return `syntax error at ${relative('', second)}: ${first.slice('ParseError: '.length)}`
+  }
+  const place = placeOf(error)
+  const { code } = error as NodeJS.ErrnoException
+  if (code?.endsWith('MODULE_NOT_FOUND')) return `${first}; install the package, or correct the path`
+  return place ? `${error.message} (at ${place})` : error.message
+}
+
 export async function loadConfig(given: string | undefined): Promise<Config> {
   const file = locate(given)
   try {
     return configOf(await evaluate(resolve(file)))
   } catch (error) {
     const issues = error instanceof ResourceError ? error.issues : undefined
-    throw new CommandError('invalid_config', `${file}: ${(error as Error).message}`, { issues })
+    throw new CommandError('invalid_config', `${file}: ${causeOf(error)}`, { issues })
   }
 }

@@ -25,6 +25,7 @@ export interface Config {
   readonly resources: readonly Resource[]
   /** In the order of `resources`. */
   readonly models: readonly Model[]
+  readonly timeout: number
   readonly storeOptions: Pick<Options, (typeof STORE_OPTIONS)[number]>
   /** These three are for `serve` alone, and `restRouter` checks the last two. */
   readonly buildIndexes: Options['buildIndexes']
@@ -55,12 +56,12 @@ export function configOf(exported: unknown): Config {
   const given = exported as unknown as Options & RestOptions & Pick<Config, 'bindings'>
   const { resources, buildIndexes, bindings } = given
   const storeOptions = pick(given, STORE_OPTIONS)
-  const { namespace, models } = settingsOf({
+  const { namespace, models, timeout } = settingsOf({
     ...storeOptions,
     ...pick(given, ['namespace', 'resources', 'buildIndexes']),
     redis: '',
   })
   if (models.length === 0) throw fault('invalid_definition', 'resources', 'is empty; list at least one')
   const restOptions = pick(given, REST_OPTIONS)
-  return { namespace, resources, models, storeOptions, buildIndexes, bindings, restOptions }
+  return { namespace, resources, models, timeout, storeOptions, buildIndexes, bindings, restOptions }
 }
