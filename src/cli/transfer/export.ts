@@ -16,6 +16,7 @@ import { EXIT, UsageError } from '../exit.js'
 import { counted } from '../output/counted.js'
 import type { Job } from '../verb.js'
 import { deliver } from './destination.js'
+import { collectEarly } from './heap.js'
 import { modelNamed } from './resource.js'
 
 type Format = 'ndjson' | 'json' | 'csv'
@@ -91,6 +92,7 @@ export async function run({ args, flags, config, open, reporter, signal }: Job<F
     .slice(1)
     .toLowerCase()
   const format = flags.format ?? (extension === 'csv' || extension === 'json' ? extension : 'ndjson')
+  collectEarly()
   const collection = collectionOf((await open()).store, model.name)
   const toFile = flags.output !== undefined && flags.output !== '-'
   if (format !== 'ndjson' && model.files.size > 0)

@@ -7,6 +7,7 @@ import type { Job } from '../verb.js'
 import { checkAll, fieldsIn } from './checking.js'
 import type { Drafting } from './drafting.js'
 import { Findings } from './findings.js'
+import { collectEarly } from './heap.js'
 import { RowParser } from './parsing.js'
 import { modelNamed } from './resource.js'
 import { openSource, type Source } from './source.js'
@@ -67,6 +68,7 @@ async function load(job: Job<Flags>, name: string, source: Source, reading: Read
 export async function run(job: Job<Flags>): Promise<number> {
   const [name, path] = job.args as [string, string]
   const model = modelNamed(job.config, name)
+  collectEarly()
   const source = await openSource(path, job.signal)
   try {
     return await load(job, name, source, await openReading(model, source, job.flags))

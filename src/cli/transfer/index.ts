@@ -15,7 +15,7 @@ const readingOptions = READING_FLAGS.map(({ flags, description, choices, repeata
 export const transferVerbs: readonly Verb[] = [
   {
     name: 'import',
-    summary: 'Load items from CSV, TSV, JSON or NDJSON',
+    summary: 'Load items from CSV, TSV, JSON or NDJSON.',
     details: 'It checks the whole input first, and writes nothing if a row is bad.',
     arguments: [RESOURCE, new Argument('[file]', 'the file, or - for standard input').default('-')],
     options: [
@@ -38,7 +38,7 @@ export const transferVerbs: readonly Verb[] = [
   },
   {
     name: 'export',
-    summary: 'Write items to standard output or a file',
+    summary: 'Write items to standard output or a file.',
     details: 'NDJSON is the backup: import restores its ids, times, hidden fields, deadlines and files.',
     arguments: [RESOURCE],
     options: [
