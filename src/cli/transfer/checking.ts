@@ -3,6 +3,7 @@ import type { Problem } from '../../errors.js'
 import type { Reading } from '../../formats/reading/options.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
+import { isMediaType } from '../../store/files/upload.js'
 import { CommandError } from '../exit.js'
 import { Conflicts } from './conflicts.js'
 import { type Drafting, draftsOf } from './drafting.js'
@@ -18,7 +19,7 @@ function fileProblem(
 ): string | undefined {
   const most = model.files.get(name as string)
   if (most === undefined) return `is not in the files of ${model.name}; declare it`
-  if (typeof contentType !== 'string') return 'has no valid contentType'
+  if (!isMediaType(contentType)) return 'has no valid contentType'
   if (received !== size) return `should have ${size} bytes; the backup is cut short or damaged`
   return received > most ? `has ${received} bytes; raise its maxBytes` : undefined
 }

@@ -25,8 +25,12 @@ interface Upload {
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(?: *;[ -~]*)?$/
 const LONGEST_MEDIA_TYPE = 255
 
+export function isMediaType(type: unknown): type is string {
+  return typeof type === 'string' && type.length <= LONGEST_MEDIA_TYPE && MEDIA_TYPE.test(type)
+}
+
 function checkContentType(type: string): string {
-  if (type.length <= LONGEST_MEDIA_TYPE && MEDIA_TYPE.test(type)) return type
+  if (isMediaType(type)) return type
   throw fault(
     'invalid_item',
     'contentType',

@@ -122,6 +122,16 @@ it('refuses a backup that is cut short in a file', async () => {
   expect(await target.things.count()).toBe(0)
 })
 
+it('refuses, before it writes, a file whose media type the store would refuse', async () => {
+  const [source, target] = [await stocked(), await open([things()])]
+  const damaged = (await source.exported()).replace(/"contentType":"[^"]*"/, '"contentType":"no type"')
+  expect(await target.load('things', damaged)).toMatchObject({
+    status: 1,
+    problems: [{ message: expect.stringContaining('has no valid contentType') }],
+  })
+  expect(await target.things.count()).toBe(0)
+})
+
 it('carries fields that the schema has lost, and items that no longer fit it when allowed', async () => {
   const old = await open([`{ name: 'notes', schema: z.object({ text: z.string(), gone: z.date() }) }`])
   const item = await old.notes.insert({ text: 'too long', gone: new Date(DAY) })
