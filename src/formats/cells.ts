@@ -14,6 +14,8 @@ import type { Column } from './columns.js'
 const MARK = "'"
 /** The full-width signs start a formula in East Asian locales, and some programs trim a cell first. */
 const NEEDS_MARK = /^(?:['\t\r\n]|[\s\p{Cc}]*[=+\-@＝＋－＠])/u
+/** What a spreadsheet makes of a long number. A reader refuses it in text, unless it is marked. */
+export const SHORTENED = /^\d(?:[.,]\d+)?E\+(?:1[1-9]|[2-9]\d)$/
 const COULD_BE_JSON = /^\s*[[{"\dtfn]/
 
 function isJson(text: string): boolean {
@@ -30,9 +32,14 @@ export function neutralised(text: string): string {
   return NEEDS_MARK.test(text) ? MARK + text : text
 }
 
+/** `mixed` is true in a column that takes more than strings. */
+export function needsMark(text: string, mixed: boolean): boolean {
+  return text === 'null' || NEEDS_MARK.test(text) || SHORTENED.test(text) || (mixed && isJson(text))
+}
+
 function textCell({ type, blank }: Column, text: string): string {
   if (text === '') return blank === 'empty' && type === 'string' ? '' : MARK
-  return text === 'null' || (type === 'json' && isJson(text)) ? MARK + text : neutralised(text)
+  return needsMark(text, type === 'json') ? MARK + text : text
 }
 
 function valueIn(item: Doc, { segments, declared }: Column): unknown {

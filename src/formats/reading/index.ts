@@ -31,7 +31,8 @@ const EXTENSIONS = new Map<string, Format>([
 function formatOf(name: string | undefined, start: string): Format {
   const named = EXTENSIONS.get(/\.(\w+)$/.exec(name ?? '')?.[1]?.toLowerCase() ?? '')
   if (named) return named
-  if (/^\s*\{.*\}[ \t]*(?:[\r\n]|$)|^\s*\{"(?:id|\$\w+)":/.test(start)) return 'ndjson'
+  // A lone object is JSON, since it may wrap the items. The first line of a backup may be longer than `start`.
+  if (/^\s*\{.*\}[ \t]*[\r\n]\s*\S|^\s*\{"(?:id|\$\w+)":/.test(start)) return 'ndjson'
   if (/^\s*(?:\{\s*["}]|\[\s*[{\]])/.test(start)) return 'json'
   return /^[^\r\n]*\t/.test(start) ? 'tsv' : 'csv'
 }

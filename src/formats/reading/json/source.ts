@@ -52,7 +52,8 @@ export function jsonSource(
       try {
         parsed = JSON.parse(text)
       } catch (error) {
-        return { line, data: {}, problems: [['', `is not valid JSON: ${(error as Error).message}`]] }
+        const cause = (error as Error).message.replace(/\s+/g, ' ')
+        return { line, data: {}, problems: [['', `is not valid JSON: ${cause}`]] }
       }
       if (!isDoc(parsed))
         return { line, data: {}, problems: [['', `is ${kindOf(parsed)}; an item is an object`]] }

@@ -1,5 +1,5 @@
 /** Whether an apostrophe or the word null in a text cell is the marking of our export, or the user's own text. */
-import { neutralised } from '../../cells.js'
+import { needsMark, neutralised, SHORTENED } from '../../cells.js'
 import { Misfit } from '../refusals.js'
 import type { Context } from '../values/context.js'
 import type { Kind } from '../values/kinds.js'
@@ -14,7 +14,6 @@ export type Writer = 'us' | 'likely' | 'other'
 export type TextReader = (cell: string) => string | null | Misfit
 
 const UNMARKED = 'unmarked'
-const SHORTENED = /^\d(?:[.,]\d+)?E\+(?:1[1-9]|[2-9]\d)$/
 const FORMULA = /^="([^"]*)"$/
 const SIGNS = /^['=+\-@\dnN\\]/
 const VERBATIM = '--text verbatim'
@@ -34,11 +33,7 @@ export function isNullWord(text: string): boolean {
 
 /** Our export never puts a mark before text that needs none, such as "t Hooft". */
 export function couldBeMarked(cell: string, mixed: boolean): boolean {
-  const text = cell.slice(1)
-  if (cell[0] !== "'") return false
-  return (
-    text === '' || text === 'null' || neutralised(text) === cell || (mixed && parsedJson(text) !== undefined)
-  )
+  return cell[0] === "'" && (cell.length === 1 || needsMark(cell.slice(1), mixed))
 }
 
 function shortened(cell: string): string | Misfit {

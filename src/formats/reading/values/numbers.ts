@@ -47,7 +47,7 @@ function readDigits(text: string, column: string, context: Context): Digits | Mi
   const comma = WITH_COMMA.exec(text)
   const either = point ?? comma
   if (!either) {
-    const remedy = /\d/.test(text)
+    const remedy = /^[^#]*\d/.test(text)
       ? 'write only its digits, without a unit'
       : 'if it means no value, pass it to --null'
     return new Misfit(text, `is not a number; ${remedy}`)
