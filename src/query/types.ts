@@ -50,8 +50,7 @@ type Search<R extends Resource> = [Listed<R['searchable']>] extends [never]
 /** A MongoDB-style filter over the resource's filterable paths. */
 export type Filter<R extends Resource> = FilterOn<Item<R>, Listed<R['filterable']> | 'id', Search<R>>
 
-type Signed<P extends string> = P | `-${P}`
-type SortKey<R extends Resource> = Signed<Listed<R['sortable']> | 'id'>
+type SortKey<R extends Resource> = `${'' | '-'}${Listed<R['sortable']> | 'id'}`
 
 /** The comma form as far as a type without the literal can describe it: by its first path. */
 export type SortText<R extends Resource> = `${SortKey<R>},${string}`

@@ -69,17 +69,18 @@ export type ObjectPath<T> = Paths<T, 'any', false>
 export type NumberPath<T> = Paths<T, 'number', false>
 
 /** The type at a path. Arrays on the way stand for their elements; one at the end stays an array. */
-export type At<T, P extends string> = T extends readonly (infer E)[]
-  ? At<E, P>
-  : T extends Scalar | null | undefined
-    ? never
-    : P extends `${infer Head}.${infer Rest}`
-      ? Head extends keyof T
-        ? At<T[Head], Rest>
-        : never
-      : P extends keyof T
-        ? T[P]
-        : never
+export type At<T, P extends string> = Member<Element<T>, P>
+
+/** A path does not lead into an array inside an array, which also keeps `z.json()` finite. */
+type Member<T, P extends string> = T extends Scalar | null | undefined | readonly unknown[]
+  ? never
+  : P extends `${infer Head}.${infer Rest}`
+    ? Head extends keyof T
+      ? At<T[Head], Rest>
+      : never
+    : P extends keyof T
+      ? T[P]
+      : never
 
 type Head<P extends string> = P extends `${infer First}.${string}` ? First : P
 export type Below<P, K> = P extends `${K & string}.${infer Rest}` ? Rest : never

@@ -57,7 +57,7 @@ interface References<Path extends string> {
 
 /** What the store returns: the schema's output and the system fields. */
 export type Item<R extends Resource> = Flat<
-  { id: string } & core.output<R['schema']> & { created: Date; updated: Date; _etag: string }
+  { id: string } & Output<R> & { created: Date; updated: Date; _etag: string }
 >
 
 /** What `insert` takes. */
@@ -70,8 +70,8 @@ export type Replacement<R extends Resource> = Flat<
 
 /** What `update` takes: top-level fields to replace, and paths to remove or add to. */
 export type Patch<R extends Resource> = { [K in keyof Fields<R>]?: Fields<R>[K] | undefined } & {
-  $unset?: readonly ObjectPath<core.output<R['schema']>>[] | undefined
-  $inc?: Increments<core.output<R['schema']>> | undefined
+  $unset?: readonly ObjectPath<Output<R>>[] | undefined
+  $inc?: Increments<Output<R>> | undefined
 }
 
 type Increments<T> = [NumberPath<T>] extends [never]
@@ -80,7 +80,11 @@ type Increments<T> = [NumberPath<T>] extends [never]
 
 type Widest<V> = V extends bigint ? bigint : never
 
-type Fields<R extends Resource> = core.input<R['schema']>
+/** zod types an object without fields as one that forbids every key, `id` among them. */
+type Open<T> = string extends keyof T ? ([T[keyof T]] extends [never] ? Record<never, never> : T) : T
+
+type Fields<R extends Resource> = Open<core.input<R['schema']>>
+type Output<R extends Resource> = Open<core.output<R['schema']>>
 
 /**
  * Describes an entity, and refuses a definition that could not be stored or indexed exactly.

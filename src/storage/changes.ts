@@ -62,6 +62,15 @@ export async function lastPlace(table: Table, deadline: Deadline): Promise<Place
   return last && entryOf(last).place
 }
 
+/** A quick look at the catalogue: true if the feed ends at a place. */
+export async function endsAt(table: Table, { epoch, mark }: Place, deadline: Deadline): Promise<boolean> {
+  const [feed, latest] = await table.connection.send(
+    deadline,
+    (client) => client.call('HMGET', table.keys.catalogue, 'feed', 'mark') as Promise<(string | null)[]>,
+  )
+  return !!feed && Number(JSON.parse(feed).epoch) === epoch && (latest ?? startOf(epoch).mark) === mark
+}
+
 export async function entriesAfter(table: Table, { epoch, count }: Place): Promise<Entry[]> {
   const { connection } = table
   const read = connection.send(

@@ -1,3 +1,5 @@
+import { aborted } from './failures.js'
+
 /** For how long, and on what terms, a call waits for Redis. */
 export interface Deadline {
   /** A reading of `performance.now()`. */
@@ -62,6 +64,11 @@ export function within<T>({ at, signal }: Deadline, work: Promise<T>, late: () =
       },
     )
   })
+}
+
+/** Settles as `work` does, however long that takes, or rejects on an abort. The work goes on. */
+export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  return signal ? within({ at: performance.now() + LONGEST_TIMER, signal }, work, () => aborted(false)) : work
 }
 
 const FIRST_PAUSE = 10

@@ -66,6 +66,11 @@ export function lost(code: ErrorCode, cause: string, unsure: boolean): ResourceE
   return new ResourceError(code, unsure ? `${cause}; ${UNKNOWN_OUTCOME}` : cause, { outcomeUnknown: unsure })
 }
 
+/** A failure's message without what it says of the outcome, for a caller that knows better. */
+export function causeOf({ message }: ResourceError): string {
+  return message.replace(`; ${UNKNOWN_OUTCOME}`, '')
+}
+
 export function unreachable(error: unknown, address: string): ResourceError {
   if (replyCode(error)) return failureOf(error, address, false)
   const cause = (error as NodeJS.ErrnoException | undefined)?.code

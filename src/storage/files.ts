@@ -1,5 +1,6 @@
 /** The files of one item in Redis: the steps of lua/files.lua, and the chunks of a version. */
 import { randomToken } from '../schema/ids.js'
+import type { Client } from './client.js'
 import type { Deadline } from './deadline.js'
 import { replyCode } from './failures.js'
 import type { Table } from './table.js'
@@ -81,15 +82,15 @@ export class Version {
 
   /** Gives false if the version is gone. An entry's id is where it ends, so a chunk cannot land twice. */
   append(deadline: Deadline, at: number, bytes: Buffer): Promise<boolean> {
-    return this.table.connection.send(deadline, (client) =>
+    const add = (client: Client): Promise<boolean> =>
       client.xadd(this.#key, 'NOMKSTREAM', `${at + bytes.length}-0`, 'bytes', bytes).then(
         (id) => id !== null,
         (error: unknown) => {
           if (replyCode(error) === 'ERR' && String(error).includes('equal or smaller')) return true
           throw error
         },
-      ),
-    )
+      )
+    return this.table.makingRoom(() => this.table.connection.send(deadline, add))
   }
 
   /** Rises with each chunk, and is 0 once the version is gone. */

@@ -3,6 +3,12 @@ import { ResourceError } from '../errors.js'
 
 const OLDEST_SERVER = 7
 
+/** By the first word of the policy. Receipts and uploads under way have a Redis TTL; items do not. */
+const EVICTED: Partial<Record<string, string>> = {
+  allkeys: 'it deletes items',
+  volatile: 'a write that is sent again may apply twice',
+}
+
 function fieldOf(info: string, name: string): string | undefined {
   return new RegExp(`^${name}:(\\S+)`, 'm').exec(info)?.[1]
 }
@@ -14,10 +20,10 @@ export function checkServer(info: string, address: string): { replica: boolean; 
     const remedy = `use Redis ${OLDEST_SERVER}.0 or later, or Valkey`
     throw new ResourceError('unsupported', `Redis at ${address} is version ${version}; ${remedy}`)
   }
-  // The `volatile` policies spare keys without a Redis TTL, which is all but the receipts.
   const policy = fieldOf(info, 'maxmemory_policy')
-  if (policy?.startsWith('allkeys')) {
-    const message = `Redis at ${address} has maxmemory-policy ${policy}, which deletes items when memory is short`
+  const loss = EVICTED[policy?.split('-')[0] ?? '']
+  if (loss) {
+    const message = `Redis at ${address} has maxmemory-policy ${policy}, so when memory is short ${loss}`
     process.emitWarning(`${message}; set it to noeviction`, { code: 'REDIS_RESOURCES_EVICTION' })
   }
   const microseconds = fieldOf(info, 'server_time_usec')

@@ -26,8 +26,8 @@ export interface Caretaker {
   due(table: Table): void
   /** A long cascade has been left unfinished. */
   stalled(table: Table): void
-  /** Redis is full: reclaims what has expired in these tables. Gives true if anything had. It never fails. */
-  relieve(tables: readonly Table[]): Promise<boolean>
+  /** Redis is full: reclaims what has expired anywhere in the store. Gives true if anything had. It never fails. */
+  relieve(): Promise<boolean>
   /** Resolves once about this many expired items are gone, or none is left. It never fails. */
   keepPace(table: Table, count: number): Promise<void>
 }
@@ -59,10 +59,6 @@ export class Space implements Site {
     this.caretaker = site.caretaker
     this.tuning = site.tuning
     this.#tag = tag
-  }
-
-  get tables(): Table[] {
-    return [...this.#tables.values()]
   }
 
   table(name: string): Table {

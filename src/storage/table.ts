@@ -63,6 +63,15 @@ export class Table {
     }
   }
 
+  /** A command that is refused at `maxmemory` cannot say that items have expired, and those may fill Redis. */
+  makingRoom<T>(command: () => Promise<T>): Promise<T> {
+    return command().catch(async (error: unknown) => {
+      if (hasCode(error, 'out_of_memory') && (await this.space.caretaker.relieve()))
+        return this.makingRoom(command)
+      throw error
+    })
+  }
+
   /** Runs a script on a request that was made from `catalogue`. The request gains the common fields. */
   async run<Head>(
     deadline: Deadline,
@@ -71,16 +80,9 @@ export class Table {
     request: object,
   ): Promise<Reply<Head>> {
     Object.assign(request, { revision: catalogue.revision, budget: this.tuning.budget })
-    let reply: Reply<Head & Notices> | undefined
-    while (!reply) {
-      try {
-        reply = await this.runner.run<Head & Notices>(deadline, name, this.keys, request)
-      } catch (error) {
-        // A script that is refused cannot say that items have expired, and those may be all that fills Redis.
-        if (!hasCode(error, 'out_of_memory') || !(await this.space.caretaker.relieve(this.space.tables)))
-          throw error
-      }
-    }
+    const reply = await this.makingRoom(() =>
+      this.runner.run<Head & Notices>(deadline, name, this.keys, request),
+    )
     const { stale, due, stalled } = reply[0]
     if (stale) throw new StaleCatalogue()
     if (due) for (const resource of due) this.space.caretaker.due(this.space.table(resource))

@@ -25,7 +25,7 @@ export async function commit(
     const reply = await sendWrites(deadline, emptied.length > 0 ? [...parts, ...emptied] : parts, manner)
     const [outcome] = reply
     if (outcome.refused === 'needs') needs.push(...(outcome.needs ?? []))
-    else if (outcome.refused === 'busy') await finishCascade(table, deadline)
+    else if (outcome.refused === 'busy') await finishCascade(table, () => deadline)
     else if (outcome.refused === 'due')
       await deleteExpired(table.space.table(outcome.resource as string), [outcome.id as string])
     else if (isRace(outcome) && concerns(emptied, outcome)) needs = []
@@ -42,9 +42,10 @@ export async function commitDeletion(
   const [outcome] = await commit(deadline, parts, manner)
   if (outcome.refused !== 'long') return outcome
   const { table, writes } = parts[0]
-  const cascade = new Cascade(table, manner.reclaiming)
-  const skipped = await cascade.add(writes)
-  const refusal = await cascade.finish()
+  let skipped: readonly string[] = []
+  const refusal = await new Cascade(table, deadline.signal, manner.reclaiming).run(async (claim) => {
+    skipped = await claim(writes)
+  })
   return skipped.length > 0 ? { refused: 'changed' } : refusal
 }
 

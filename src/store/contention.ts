@@ -1,8 +1,7 @@
 /** Repeats a read-then-write that lost a race, without letting this process race itself. */
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ResourceError } from '../errors.js'
-import { LONGEST_TIMER, within } from '../storage/deadline.js'
-import { aborted } from '../storage/failures.js'
+import { unlessAborted } from '../storage/deadline.js'
 
 /** What an attempt gives when the item changed between its read and its write. */
 export const RACED = Symbol('raced')
@@ -24,10 +23,7 @@ export class Contention {
     const result = await attempt()
     if (result !== RACED) return result
     const earlier = this.#queues.get(id) ?? Promise.resolve()
-    const queued = signal
-      ? within({ at: performance.now() + LONGEST_TIMER, signal }, earlier, () => aborted(false))
-      : earlier
-    const turn = queued.then(() => this.#repeat(attempt))
+    const turn = unlessAborted(earlier, signal).then(() => this.#repeat(attempt))
     // A turn that outlasts the timeout, perhaps by waiting for one behind it, stops holding up the queue.
     const patience = new AbortController()
     const limit = earlier.then(() => sleep(this.#timeout, undefined, { signal: patience.signal }))

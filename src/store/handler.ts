@@ -80,14 +80,11 @@ export interface Handler<R extends Resource> extends ItemCalls<R, Abortable> {
    * @example
    * const { items, total, next } = await users.find({ filter: { age: { $gte: 18 } }, sort: '-age', total: true })
    */
-  find<const F extends FieldPath<R> = never, S extends string = never>(
-    query: Query<R, F, S> & { total: true },
+  find<const F extends FieldPath<R> = never, S extends string = never, const T = undefined>(
+    // Overloads would bury a mistake in the query under "No overload matches this call".
+    query?: Query<R, F, S> | (Query<R, F, S> & { total: T }),
     options?: Abortable,
-  ): Promise<Page<Selected<R, F>> & { total: number }>
-  find<const F extends FieldPath<R> = never, S extends string = never>(
-    query?: Query<R, F, S>,
-    options?: Abortable,
-  ): Promise<Page<Selected<R, F>>>
+  ): Promise<Page<Selected<R, F>> & ([T] extends [true] ? { total: number } : unknown)>
   findOne<const F extends FieldPath<R> = never, S extends string = never>(
     query?: Query<R, F, S>,
     options?: Abortable,

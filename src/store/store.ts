@@ -26,9 +26,16 @@ import { transact } from './transactions/transaction.js'
 // biome-ignore lint/suspicious/noExplicitAny: only `any` lets every store be assigned to a bare `Store`
 type AnyResource = any
 
+declare const HOLDS: unique symbol
+
+/** For the compiler alone: it lets what holds some resources stand in for what holds fewer, and for nothing else. */
+interface Holding<R> {
+  readonly [HOLDS]?: (resource: R) => void
+}
+
 /** `R` is the union of its resources. */
-export interface Store<R extends Resource = AnyResource> {
-  handler<Name extends R['name']>(name: Name): Handler<Named<R, Name>>
+export interface Store<R extends Resource = AnyResource> extends Holding<R> {
+  handler<Name extends R['name']>(name: Name): Handlers<R>[Name]
   /**
    * Runs a function whose writes land together or not at all. It runs again if an item that it read has changed.
    *
@@ -47,9 +54,12 @@ export interface Store<R extends Resource = AnyResource> {
   close(): Promise<void>
 }
 
-export interface Transaction<R extends Resource = AnyResource> {
-  handler<Name extends R['name']>(name: Name): ItemCalls<Named<R, Name>, { signal?: never }>
+export interface Transaction<R extends Resource = AnyResource> extends Holding<R> {
+  handler<Name extends R['name']>(name: Name): Drafts<R>[Name]
 }
+
+type Handlers<R extends Resource> = { [Name in R['name']]: Handler<Named<R, Name>> }
+type Drafts<R extends Resource> = { [Name in R['name']]: ItemCalls<Named<R, Name>, { signal?: never }> }
 
 type Named<R extends Resource, Name> = R extends unknown ? (Name extends R['name'] ? R : never) : never
 
@@ -116,10 +126,8 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
   const runner = new Runner(connection, waitForReplicas)
   const replicas = fromReplicas ? new Replicas(connection) : undefined
   const activity = new Activity()
-  const home = new Space(
-    { runner, replicas, caretaker: new Upkeep(activity), tuning: usualTuning() },
-    namespace,
-  )
+  const caretaker: Upkeep = new Upkeep(() => tables)
+  const home = new Space({ runner, replicas, caretaker, tuning: usualTuning() }, namespace)
   const feed = new Feed(home)
   const resources = models.map((model) => shardsOf(model, namespace, home))
   const bindings = resources.flatMap(({ all }) => all)
@@ -127,7 +135,7 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
   const annexed: Connection[] = []
   const close = async (): Promise<void> => {
     feed.close()
-    await activity.end(timeout)
+    await Promise.all([activity.end(timeout), caretaker.close()])
     replicas?.close()
     for (const other of annexed) other.close()
     await runner.close()
@@ -142,7 +150,7 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
   }
   // A long deletion that a crash left unfinished goes on now, behind the caller's work.
   const linked = tables.find(({ catalogue }) => catalogue.referrers.length > 0)
-  if (linked) home.caretaker.stalled(linked)
+  if (linked) caretaker.stalled(linked)
 
   const opened = resources.map((shards) => createCollection(shards, feed, activity))
   const handlers = new Map(opened.map((collection) => [collection, createHandler(collection)]))
@@ -160,7 +168,7 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
     check: (given) =>
       call('check', async () => {
         const { repair = false, signal } = conditionsOf('check', given)
-        return check(bindings, repair, signal)
+        return check(bindings, { repair, signal, track: activity.track })
       }),
     health: (given) => health(tables, connection.deadline(given?.signal)),
     close: () => {

@@ -154,7 +154,7 @@ describe("a new field's default", () => {
 
 it.each([
   ['allkeys-lru', 1],
-  ['volatile-lru', 0],
+  ['volatile-lru', 1],
   ['noeviction', 0],
 ])('warns at opening about the eviction policy %s %i times', async (policy, count) => {
   const warn = spyOnWarnings()

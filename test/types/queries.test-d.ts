@@ -83,6 +83,18 @@ test('without fields, whole items', async () => {
   for await (const user of handler.iterate()) expectTypeOf(user).toEqualTypeOf<User>()
 })
 
+test('a total is promised only where it is surely asked for', async () => {
+  const totalOf = async (total: true | undefined) => (await handler.find({ total })).total
+  expectTypeOf(totalOf).returns.resolves.toEqualTypeOf<number | undefined>()
+  expectTypeOf((await handler.find({} as { total?: true })).total).toEqualTypeOf<number | undefined>()
+  expectTypeOf((await handler.find({ total: false })).total).toEqualTypeOf<number | undefined>()
+  expectTypeOf((await handler.find({ limit: 1 })).total).toEqualTypeOf<number | undefined>()
+  // @ts-expect-error not a boolean
+  handler.find({ total: 'yes' })
+  // @ts-expect-error not a key of a query
+  handler.find({ total: true, limt: 1 })
+})
+
 test('a query can be built apart from its call', async () => {
   const query: Query<typeof users> = { filter: { age: 1 }, sort: '-age,name' }
   expectTypeOf((await handler.find(query)).items).toExtend<{ name: string }[]>()

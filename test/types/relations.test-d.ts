@@ -1,6 +1,6 @@
 import { expectTypeOf, it } from 'vitest'
 import { z } from 'zod'
-import { defineResource, openStore, type Store } from '../../src/index.js'
+import { defineResource, openStore, type Resource, type Store, type Transaction } from '../../src/index.js'
 
 const users = defineResource({
   name: 'users',
@@ -31,4 +31,19 @@ it('types transactions and changes', async () => {
 
 it('lets any store be passed as a Store', () => {
   expectTypeOf(store).toExtend<Store>()
+})
+
+it('lets a store stand in for one of fewer resources, and no other', async () => {
+  const one = await openStore({ redis: '', namespace: 'app', resources: [users] })
+  const take = <R extends Resource>(given: Store<R>) => given
+  take<typeof users>(store)
+  const work = (tx: Transaction<typeof posts>) => tx.handler('posts').get('a')
+  store.transaction(work)
+  // @ts-expect-error it has no posts
+  take<typeof users | typeof posts>(one)
+  // @ts-expect-error it has no posts
+  take<typeof posts>(one)
+  const others = defineResource({ name: 'users', schema })
+  // @ts-expect-error its users are of another schema
+  take<typeof others>(store)
 })

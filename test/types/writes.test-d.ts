@@ -93,3 +93,22 @@ test('files are named by the definition', async () => {
   // @ts-expect-error no files at all
   handler.files.read('a', 'cover')
 })
+
+test('a schema without fields still takes an id', async () => {
+  const marks = defineResource({ name: 'marks', schema: z.object({}) })
+  const handler = {} as Handler<typeof marks>
+  const mark = await handler.insert({ id: 'a' })
+  expectTypeOf(mark).toEqualTypeOf<{ id: string; created: Date; updated: Date; _etag: string }>()
+  handler.replace('a', mark)
+  handler.update('a', {})
+  // @ts-expect-error not in the schema
+  handler.insert({ name: 'Ada' })
+})
+
+test('patches and paths beside a z.json() field', () => {
+  const logs = defineResource({ name: 'logs', schema: z.object({ n: z.int(), data: z.json() }) })
+  const handler = {} as Handler<typeof logs>
+  handler.update('a', { $inc: { n: 1, 'data.hits': 1 }, $unset: ['data.old'] })
+  handler.find({ fields: ['data.hits'] }).then(({ items }) => items[0]?.data)
+  handler.aggregate({ fields: ['n', 'data.hits'] }).then((rows) => rows[0]?.fields['data.hits'].sum)
+})

@@ -1,6 +1,8 @@
 /** `store.check`: compares every resource's items and indices, and on request mends the indices. */
 import { signatureOf } from '../../schema/indexes.js'
 import { withNewIndexes } from '../../storage/catalogue.js'
+import { unlessAborted } from '../../storage/deadline.js'
+import type { Activity } from '../activity.js'
 import type { Binding } from '../binding.js'
 import { buildIndexes, dropIndexes } from '../definitions/building.js'
 import { type CheckProblem, type Finding, isMendable, problemOf } from './problems.js'
@@ -11,6 +13,12 @@ export interface CheckResult {
   ok: boolean
   /** Up to 1,000 for each resource. */
   problems: CheckProblem[]
+}
+
+interface Terms {
+  readonly repair: boolean
+  readonly signal: AbortSignal | undefined
+  readonly track: Activity['track']
 }
 
 const MOST_LISTED = 1000
@@ -57,13 +65,18 @@ async function rebuildBitmaps(binding: Binding): Promise<void> {
   await buildIndexes(model, table, ({ kind }) => kind === 'counted')
 }
 
-async function checkResource(binding: Binding, repair: boolean, signal?: AbortSignal): Promise<CheckResult> {
+async function checkResource(binding: Binding, { repair, signal, track }: Terms): Promise<CheckResult> {
   let round = await survey(binding, repair, signal)
   const found = new Map(round.problems)
   const mendable = (): boolean => [...round.kinds].some((kind) => isMendable({ kind }))
   for (let rounds = 1; repair && mendable() && rounds < MOST_ROUNDS; rounds++) {
     const others = [...round.kinds].some((kind) => kind !== 'bitmap' && isMendable({ kind }))
-    if (round.kinds.has('bitmap') && (!others || rounds > 2)) await rebuildBitmaps(binding)
+    // To stop halfway would leave the resource without those indices, so an abort only ends the waiting.
+    if (round.kinds.has('bitmap') && (!others || rounds > 2))
+      await unlessAborted(
+        track(() => rebuildBitmaps(binding)),
+        signal,
+      )
     round = await survey(binding, true, signal)
   }
   for (const [message, problem] of found)
@@ -72,12 +85,8 @@ async function checkResource(binding: Binding, repair: boolean, signal?: AbortSi
   return { ok: round.kinds.size === 0, problems }
 }
 
-export async function check(
-  bindings: readonly Binding[],
-  repair: boolean,
-  signal?: AbortSignal,
-): Promise<CheckResult> {
+export async function check(bindings: readonly Binding[], terms: Terms): Promise<CheckResult> {
   const results: CheckResult[] = []
-  for (const binding of bindings) results.push(await checkResource(binding, repair, signal))
+  for (const binding of bindings) results.push(await checkResource(binding, terms))
   return { ok: results.every(({ ok }) => ok), problems: results.flatMap(({ problems }) => problems) }
 }

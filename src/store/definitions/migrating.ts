@@ -102,13 +102,17 @@ async function migrateShard(
     )
     for (let items of groupsOf(page.items)) {
       await binding.contention
-        .settle(items[0]?.id as string, async () => {
-          const changed = await rewriteAll(items)
-          items = (await table.readMany(binding.deadline(signal), changed, EVERY_FIELD)).filter(
-            (item) => item !== null,
-          )
-          return items.length > 0 ? RACED : undefined
-        })
+        .settle(
+          items[0]?.id as string,
+          async () => {
+            const changed = await rewriteAll(items)
+            items = (await table.readMany(binding.deadline(signal), changed, EVERY_FIELD)).filter(
+              (item) => item !== null,
+            )
+            return items.length > 0 ? RACED : undefined
+          },
+          signal,
+        )
         .catch((error: unknown) => {
           throw hasCode(error, 'timeout') ? aboutItem(error, items[0]?.id, done) : error
         })

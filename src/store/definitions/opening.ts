@@ -129,6 +129,6 @@ export async function applyDefinitions(
     all.filter((change) => !later.includes(change)),
     changes,
   )
-  for (const { binding } of later) await publishLinks(binding.model, binding.table)
+  for (const { model, table } of bindings) await publishLinks(model, table, true)
   for (const change of later) void completeInBackground(change, changes, activity)
 }

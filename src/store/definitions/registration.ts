@@ -1,4 +1,5 @@
 /** Tells the catalogues what a definition needs. From then on every writer keeps it, whatever its own says. */
+import { isDeepStrictEqual } from 'node:util'
 import { filterSpec, type Index, pathsOf, signatureOf, specsOf } from '../../schema/indexes.js'
 import type { Model } from '../../schema/model.js'
 import { type Catalogue, type Link, withNewIndexes, withState } from '../../storage/catalogue.js'
@@ -51,39 +52,49 @@ export function retireUnused(model: Model, table: Table): Promise<void> {
   }))
 }
 
-function linkFor(model: Model, index: Index, stored: Link | undefined): Link | undefined {
-  const [path = ''] = pathsOf(index)
-  const reference = model.references.get(path)
-  const declared = reference && signatureOf(filterSpec(model, reference.field)) === signatureOf(index)
-  const onDelete = declared ? reference.onDelete : stored?.onDelete
-  if (index.state === 'dropping' || !onDelete) return undefined
-  return { resource: model.name, index: index.name, path, onDelete, ready: index.state === 'ready' }
+/** The links to `to` that some indices call for. `stored` are those that it has from this resource. */
+function linksFor(
+  model: Model,
+  indexes: readonly Index[],
+  to: string,
+  stored: readonly Link[],
+  overrule: boolean,
+): Link[] {
+  return indexes.flatMap((index) => {
+    if (index.to !== to || index.state === 'dropping') return []
+    const [path = ''] = pathsOf(index)
+    const reference = model.references.get(path)
+    const declares = reference && signatureOf(filterSpec(model, reference.field)) === signatureOf(index)
+    const declared = declares ? reference.onDelete : undefined
+    const standing = stored.find((link) => link.index === index.name)?.onDelete
+    const onDelete = overrule ? (declared ?? standing) : (standing ?? declared)
+    if (!onDelete) return []
+    return { resource: model.name, index: index.name, path, onDelete, ready: index.state === 'ready' }
+  })
 }
 
-/** Lists the resource's references in the catalogues of their targets, where a deletion looks for them. */
-export async function publishLinks(model: Model, table: Table): Promise<void> {
+/**
+ * Lists the resource's references in the catalogues of their targets, where a deletion looks for them. Only an
+ * opening that has succeeded may `overrule` a stored `onDelete`.
+ */
+export async function publishLinks(model: Model, table: Table, overrule = false): Promise<void> {
+  const isOurs = ({ resource }: Link): boolean => resource === model.name
   for (const to of new Set(table.catalogue.indexes.flatMap((index) => index.to ?? []))) {
     const target = table.space.table(to)
+    /** Undefined if the target has the right links. */
+    const wanted = ({ indexes }: Catalogue, { referrers }: Catalogue): Link[] | undefined => {
+      const links = linksFor(model, indexes, to, referrers.filter(isOurs), overrule)
+      return isDeepStrictEqual(links, referrers.filter(isOurs)) ? undefined : links
+    }
+    // While an index is built or dropped, another process may have published it since the target was read.
+    const settled = table.catalogue.indexes.every((index) => index.to !== to || index.state === 'ready')
+    if (settled && !wanted(table.catalogue, target.catalogue)) continue
     await target.reload()
     await target.amend(async (catalogue) => {
-      const { indexes } = target === table ? catalogue : await table.reload()
-      const ours = catalogue.referrers.filter(({ resource }) => resource === model.name)
-      const links = indexes
-        .filter((index) => index.to === to)
-        .flatMap(
-          (index) =>
-            linkFor(
-              model,
-              index,
-              ours.find((link) => link.index === index.name),
-            ) ?? [],
-        )
-      if (JSON.stringify(links) === JSON.stringify(ours)) return catalogue
+      const links = wanted(target === table ? catalogue : await table.reload(), catalogue)
+      if (!links) return catalogue
       await finishCascade(target)
-      return {
-        ...catalogue,
-        referrers: [...catalogue.referrers.filter((link) => !ours.includes(link)), ...links],
-      }
+      return { ...catalogue, referrers: [...catalogue.referrers.filter((link) => !isOurs(link)), ...links] }
     })
   }
 }

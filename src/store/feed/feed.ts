@@ -1,6 +1,6 @@
 /** Follows the change feeds of a store on one connection, which is open only while someone listens. */
 import { setTimeout as sleep } from 'node:timers/promises'
-import { awaitEntries, lastPlace, type Place, startOf } from '../../storage/changes.js'
+import { awaitEntries, endsAt, lastPlace, type Place, startOf } from '../../storage/changes.js'
 import type { Space } from '../../storage/space.js'
 import type { Table } from '../../storage/table.js'
 import { Tail } from './tail.js'
@@ -46,6 +46,7 @@ export class Feed {
     this.#space.caretaker.due(table)
     const { epoch, count, mark } = tail.place
     const deadline = table.connection.deadline()
+    if (await endsAt(table, { epoch, count, mark }, deadline)) return
     const [last, { feed }] = await Promise.all([lastPlace(table, deadline), table.reload(deadline)])
     const end = last ?? startOf(epoch)
     if (Number(feed?.epoch) === epoch && (end.count > count || end.mark === mark)) return

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { hasCode, ResourceError } from '../../errors.js'
 import { randomToken } from '../../schema/ids.js'
 import type { Deadline } from '../../storage/deadline.js'
+import { aborted, causeOf } from '../../storage/failures.js'
 import { sendWrites } from '../../storage/sending.js'
 import { StaleCatalogue, type Table } from '../../storage/table.js'
 import type { Need, Refusal } from '../../storage/writes.js'
@@ -23,11 +24,7 @@ export interface Root {
 
 const WAIT = 10
 
-async function step(
-  table: Table,
-  request: object,
-  deadline: Deadline = table.connection.deadline(),
-): Promise<Step> {
+async function step(table: Table, request: object, deadline: Deadline): Promise<Step> {
   const [head] = await table.run<Step>(deadline, 'cascade', table.catalogue, request)
   if (head.objection?.refused === 'damaged') throw damaged(head.objection)
   if (head.state === 'wait') await sleep(WAIT)
@@ -44,38 +41,50 @@ async function step(
   return head
 }
 
-/** Takes the store's long deletion, whoever began it, to its end. */
-export async function finishCascade(table: Table, deadline?: Deadline): Promise<void> {
+/** Takes the store's long deletion, whoever began it, to its end. `deadline` gives that of each step. */
+export async function finishCascade(
+  table: Table,
+  deadline = (): Deadline => table.connection.deadline(),
+): Promise<void> {
   try {
-    while ((await step(table, {}, deadline)).state !== 'done');
+    while ((await step(table, {}, deadline())).state !== 'done');
   } catch (error) {
     if (!hasCode(error, 'timeout', 'unavailable')) throw error
     throw new ResourceError(
       error.code,
-      `a long deletion is still under way, so nothing was written: ${error.message}`,
+      `a long deletion is still under way, so nothing was written: ${causeOf(error)}`,
     )
   }
 }
 
-/** A long deletion of our own: `add` its items, then `finish` or `abandon` it. */
+/** Deals with some items, and gives the ids of those left out because they have changed. */
+export type Take = (roots: readonly Root[]) => Promise<readonly string[]>
+
+/** A long deletion of our own. */
 export class Cascade {
   readonly #table: Table
+  readonly #signal: AbortSignal | undefined
   readonly #reclaiming: boolean
   readonly #token = randomToken()
+  /** A claim may have reached Redis; and one has. */
+  #asked = false
   #begun = false
   #ended: Refusal | undefined
 
-  constructor(table: Table, reclaiming = false) {
+  constructor(table: Table, signal: AbortSignal | undefined, reclaiming = false) {
     this.#table = table
+    this.#signal = signal
     this.#reclaiming = reclaiming
   }
 
-  /** Gives the ids of those that are left out because they have changed. */
-  async add(roots: readonly Root[]): Promise<readonly string[]> {
+  readonly #deadline = (): Deadline => this.#table.connection.deadline(this.#signal)
+
+  readonly #claim: Take = async (roots) => {
+    this.#asked = true
     while (!this.#ended) {
       const request = { token: this.#token, first: !this.#begun, roots, reclaiming: this.#reclaiming }
-      const { state, skipped = [], objection } = await step(this.#table, request)
-      if (state === 'other') await finishCascade(this.#table)
+      const { state, skipped = [], objection } = await step(this.#table, request, this.#deadline())
+      if (state === 'other') await finishCascade(this.#table, this.#deadline)
       else {
         this.#begun = true
         if (state === 'done') this.#ended = objection ?? { refused: 'lapsed' }
@@ -85,23 +94,33 @@ export class Cascade {
     return []
   }
 
-  /** Gives the reason if nothing was deleted. */
-  async finish(): Promise<Refusal> {
+  /** Gives the claims back, or if it is too late for that, has the deletion finished behind the caller. */
+  async #abandon(): Promise<void> {
+    const table = this.#table
+    const { state } = await step(table, { token: this.#token, seal: 'undo' }, table.connection.deadline())
+    if (state !== 'done') table.space.caretaker.stalled(table)
+  }
+
+  /** `name` names the items to delete. Gives the reason if none was. */
+  async run(name: (claim: Take) => Promise<unknown>): Promise<Refusal> {
+    let sealed = false
     try {
+      await name(this.#claim)
+      if (this.#signal?.aborted) throw aborted(false)
       while (this.#begun && !this.#ended) {
-        const { state, objection } = await step(this.#table, { token: this.#token, seal: true })
+        sealed = true
+        const request = { token: this.#token, seal: true }
+        const { state, objection } = await step(this.#table, request, this.#deadline())
         if (state === 'done') this.#ended = objection ?? {}
       }
       return this.#ended ?? {}
     } catch (error) {
+      // Redis may be the cause, so the caller does not wait. If this fails too, the claims lapse by themselves.
+      if (this.#asked) this.#abandon().catch(() => undefined)
       if (!hasCode(error, 'timeout', 'unavailable')) throw error
-      const message = `a long deletion was cut off, and may be finished by later calls: ${error.message}`
-      throw new ResourceError(error.code, message, { outcomeUnknown: true })
+      const outcome = sealed ? 'and may still be finished' : 'before it deleted anything'
+      const message = `a long deletion was cut off ${outcome}: ${causeOf(error)}`
+      throw new ResourceError(error.code, message, { outcomeUnknown: sealed })
     }
-  }
-
-  /** If even this fails, the claim on the items lapses by itself. */
-  async abandon(): Promise<void> {
-    if (this.#begun) await step(this.#table, { token: this.#token, seal: 'undo' }).catch(() => undefined)
   }
 }

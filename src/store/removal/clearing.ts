@@ -14,7 +14,7 @@ import { commit } from '../commit.js'
 import { searchAll } from '../merging.js'
 import { damaged, errorFor } from '../refusals.js'
 import { allDone, type Shards } from '../shards.js'
-import { Cascade, type Root } from './cascade.js'
+import { Cascade, type Root, type Take } from './cascade.js'
 
 const ITEMS_PER_BATCH = 200
 
@@ -45,9 +45,6 @@ function clearByScript(
     return true
   })
 }
-
-/** Deals with some items, and gives the ids of those left out because they have changed. */
-type Take = (roots: Root[]) => Promise<readonly string[]>
 
 /** Each shard's count is noted as it comes, since another's may fail. */
 function deleteAtOnce(shards: Shards, deadline: Deadline, done: Progress): Take {
@@ -115,16 +112,12 @@ async function clearByCascade(
   signal: AbortSignal | undefined,
 ): Promise<number> {
   const { model, table } = shards.first
-  const cascade = new Cascade(table)
   // Stopping halfway would achieve nothing, so here the timeout applies to each page.
   const deadline = (): Deadline => shards.first.deadline(signal)
-  const claimed = await takeByPages(shards, query, deadline, (roots) => cascade.add(roots)).catch(
-    async (error: unknown) => {
-      await cascade.abandon()
-      throw error
-    },
-  )
-  const outcome = await cascade.finish()
+  let claimed = 0
+  const outcome = await new Cascade(table, signal).run(async (claim) => {
+    claimed = await takeByPages(shards, query, deadline, claim)
+  })
   if (outcome.refused) throw errorFor(outcome, model, table.catalogue)
   return claimed
 }

@@ -1,23 +1,31 @@
 /** The chores that calls come across, done behind them. No timer runs: a store that is not used does nothing. */
 import type { Caretaker } from '../../storage/space.js'
 import type { Table } from '../../storage/table.js'
-import type { Activity } from '../activity.js'
+import { Activity } from '../activity.js'
 import { deleteExpired } from '../commit.js'
 import { finishCascade } from './cascade.js'
 
 const ITEMS_PER_STEP = 200
 /** After a failure, such as a replica's refusal, for how many milliseconds chores are left alone. */
 const REST = 2000
+/** In milliseconds: how long closing waits for a chore. One that is cut off is met again by a later call. */
+const PATIENCE = 1000
 
 export class Upkeep implements Caretaker {
-  readonly #activity: Activity
+  readonly #tables: () => readonly Table[]
+  readonly #activity = new Activity()
   readonly #steps = new Map<Table, Promise<number>>()
   readonly #reclaiming = new Set<Table>()
   #finishing = false
   #restUntil = 0
 
-  constructor(activity: Activity) {
-    this.#activity = activity
+  /** `tables` gives all those of the store. */
+  constructor(tables: () => readonly Table[]) {
+    this.#tables = tables
+  }
+
+  close(): Promise<void> {
+    return this.#activity.end(PATIENCE)
   }
 
   /** A chore that fails is met again by a later call, so its error goes no further. */
@@ -55,8 +63,8 @@ export class Upkeep implements Caretaker {
     }
   }
 
-  async relieve(tables: readonly Table[]): Promise<boolean> {
-    const counts = await Promise.all(tables.map((table) => this.#step(table)))
+  async relieve(): Promise<boolean> {
+    const counts = await Promise.all(this.#tables().map((table) => this.#step(table)))
     return counts.some((count) => count > 0)
   }
 
