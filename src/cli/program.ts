@@ -10,7 +10,7 @@ const NAME = 'redis-resources'
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string }
 
 const EXIT_HELP = `
-Exit status: 0; 1 if the work failed or found problems; 2 for wrong usage; 128 + n after signal n.
+Exit status: 0; 1 if the work failed or found problems; 2 for wrong usage; 128 + n if signal n cut it short.
 "${NAME} <verb> --help" has a verb's flags and examples.`
 
 function commonOptions(): Option[] {

@@ -25,8 +25,7 @@ export async function runVerb(
   const workbench = new Workbench(config, flags.redis, signal, reporter)
   const job: Job<CommonFlags> = { args, flags, config, signal, reporter, open: (how) => workbench.open(how) }
   try {
-    const status = await run(job as Job<never>)
-    return interruption.status ?? status
+    return await run(job as Job<never>)
   } catch (error) {
     const status = interruption.caused(error) ? EXIT.ok : reporter.failure(error)
     return interruption.status ?? status

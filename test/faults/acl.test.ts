@@ -18,7 +18,7 @@ const RULE = /ACL SETUSER ([^`]+)/
   .map((word) => word.replaceAll("'", ''))
 const GRANTED = RULE.filter((word) => word.startsWith('+')).map((word) => word.slice(1))
 
-/** The key gateway has a list of its own, which test/keys holds against its source. */
+/** The key gateway has a list of its own, which test/keys tries. */
 function sources(folder) {
   const paths = readdirSync(new URL(folder, root), { recursive: true })
   return paths

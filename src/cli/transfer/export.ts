@@ -33,18 +33,20 @@ async function* flat(batches: Batches): AsyncGenerator<Dated> {
 }
 
 async function* backupLines(
-  { model, files }: Collection,
+  { model, files, table }: Collection,
   batches: Batches,
   signal: AbortSignal,
 ): AsyncGenerator<string> {
   const revival = Revival.of(model)
+  const undeclared = new Set<string>()
   for await (const items of batches) {
     const lists = await Promise.all(
-      model.files.size > 0 ? items.map(({ id }) => files.list(id as string, signal)) : [],
+      table.catalogue.files ? items.map(({ id }) => files.list(id as string, signal)) : [],
     )
     for (const [i, item] of items.entries()) {
       yield itemLine(revival, item)
       for (const name of lists[i]?.keys() ?? []) {
+        if (!model.files.has(name)) undeclared.add(name)
         const file = model.files.has(name) ? await files.read(item.id as string, name, { signal }) : null
         if (!file) continue
         yield fileLine(name, file.size, file.contentType)
@@ -52,6 +54,8 @@ async function* backupLines(
       }
     }
   }
+  for (const name of undeclared)
+    process.emitWarning(`the files named "${name}" are left out; declare them in files to export them`)
 }
 
 async function* jsonOf(model: Model, batches: Batches): AsyncGenerator<string> {

@@ -132,6 +132,13 @@ it('refuses, before it writes, a file whose media type the store would refuse', 
   expect(await target.things.count()).toBe(0)
 })
 
+it('says that it leaves out files which the config no longer declares', async () => {
+  const bare = await open([`{ name: 'things', schema: z.object({}) }`], {}, (await stocked()).namespace)
+  const { status, stdout, stderr } = await bare.run(['export', 'things'])
+  expect([status, stdout.includes('"$file"')]).toEqual([0, false])
+  expect(stderr).toMatch(/^warning: the files named "photo" are left out/)
+})
+
 it('carries fields that the schema has lost, and items that no longer fit it when allowed', async () => {
   const old = await open([`{ name: 'notes', schema: z.object({ text: z.string(), gone: z.date() }) }`])
   const item = await old.notes.insert({ text: 'too long', gone: new Date(DAY) })
