@@ -1,9 +1,10 @@
 import type { Context, Env } from 'hono'
 import { LIMITS } from '../limits.js'
 import { parseOptions, refuseOption, type Settings } from '../rest/options.js'
+import type { AnyEnv } from '../rest/types.js'
 import { checkOptions } from '../schema/names.js'
 
-export interface AdminOptions<E extends Env = Env> {
+export interface AdminOptions<E extends Env = AnyEnv> {
   /**
    * Decides on every request, for the page too. Only `true` lets it in; anything else is 401. To send a challenge
    * or a redirect, set headers with `c.header` or throw Hono's `HTTPException`.

@@ -2,6 +2,7 @@ import { type Context, type Env, type Handler, Hono } from 'hono'
 import type { BlankEnv } from 'hono/types'
 import { ResourceError } from '../errors.js'
 import { failureReply } from '../rest/reply/failures.js'
+import type { NamedEnv } from '../rest/types.js'
 import type { Store } from '../store/store.js'
 import { checkAuthorized } from './access/admission.js'
 import { dispatcherOf } from './operations/dispatch.js'
@@ -37,7 +38,10 @@ function guarded(handler: Handler, settings: AdminSettings): Handler {
  * @example
  * app.route('/admin', adminRouter(store, { authorize: (c) => c.get('user')?.role === 'admin' }))
  */
-export function adminRouter<E extends Env = BlankEnv>(store: Store, options: AdminOptions<E>): Hono<E>
+export function adminRouter<E extends Env = BlankEnv>(
+  store: Store,
+  options: AdminOptions<NamedEnv<E>>,
+): Hono<E>
 export function adminRouter(store: object, options?: AdminOptions): Hono {
   const settings = parseAdminOptions(options)
   const answer = guarded(dispatcherOf(resourcesOf(store), settings), settings)

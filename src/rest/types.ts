@@ -3,11 +3,11 @@ import type { Context, Env } from 'hono'
 import type * as core from 'zod/v4/core'
 import type { FieldPath, Filter, Sort } from '../query/types.js'
 import type { At, Flat } from '../schema/paths.js'
-import type { Item, Resource } from '../schema/resource.js'
+import type { Item, Named, Resource } from '../schema/resource.js'
 import type { Mode } from './modes.js'
 
 /** Hono's own default, which takes any variable. */
-type AnyEnv = Context extends Context<infer E> ? E : never
+export type AnyEnv = Context extends Context<infer E> ? E : never
 
 /** The Env that the router is declared with. Without one, any variable will do. */
 export type NamedEnv<E extends Env> = Env extends E ? AnyEnv : Given<E>
@@ -91,8 +91,6 @@ interface ChildBinding<R extends Resource, All extends Resource, E extends Env> 
   /** The filterable path that holds the parent's id. */
   readonly field: NonNullable<R['filterable']>[number]
 }
-
-type Named<R extends Resource, Name> = R extends unknown ? (Name extends R['name'] ? R : never) : never
 
 type Renamed<R extends Resource, All extends Resource, E extends Env> = R extends unknown
   ? Binding<R, All, E> & { readonly resource: R['name'] }

@@ -55,6 +55,9 @@ interface References<Path extends string> {
   }
 }
 
+/** The member of a union of resources that has this name. */
+export type Named<R extends Resource, Name> = R extends unknown ? (Name extends R['name'] ? R : never) : never
+
 /** What the store returns: the schema's output and the system fields. */
 export type Item<R extends Resource> = Flat<
   { id: string } & Output<R> & { created: Date; updated: Date; _etag: string }

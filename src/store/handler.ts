@@ -40,7 +40,7 @@ export interface ItemCalls<R extends Resource, O> {
    * Replaces the given top-level fields. A function runs again if the item changes before its patch lands.
    *
    * @example
-   * await users.update(id, { name: 'Ada', $inc: { logins: 1 }, $unset: ['age'] })
+   * await handler.update(id, { name: 'Ada', $inc: { logins: 1 }, $unset: ['age'] })
    */
   update(
     id: string,
@@ -78,7 +78,7 @@ export interface Handler<R extends Resource> extends ItemCalls<R, Abortable> {
    * A page of matches.
    *
    * @example
-   * const { items, total, next } = await users.find({ filter: { age: { $gte: 18 } }, sort: '-age', total: true })
+   * const { items, total, next } = await handler.find({ filter: { age: { $gte: 18 } }, sort: '-age', total: true })
    */
   find<const F extends FieldPath<R> = never, S extends string = never, const T = undefined>(
     // Overloads would bury a mistake in the query under "No overload matches this call".
@@ -94,7 +94,7 @@ export interface Handler<R extends Resource> extends ItemCalls<R, Abortable> {
    * Counts the matches by their value at `groupBy`, largest count first, and sums the numbers at `fields`.
    *
    * @example
-   * const rows = await users.aggregate({ filter: { age: { $gte: 18 } }, groupBy: 'role', fields: ['age'] })
+   * const rows = await handler.aggregate({ filter: { age: { $gte: 18 } }, groupBy: 'role', fields: ['age'] })
    */
   aggregate<const G extends GroupPath<R> = never, const F extends SummedPath<R> = never>(
     query?: Aggregation<R, G, F>,
@@ -115,7 +115,7 @@ export interface Handler<R extends Resource> extends ItemCalls<R, Abortable> {
    * The function also sees stored fields that the schema no longer has.
    *
    * @example
-   * await users.migrate(({ fullName, ...user }) => ({ ...user, name: user.name ?? String(fullName) }))
+   * await handler.migrate(({ fullName, ...user }) => ({ ...user, name: user.name ?? String(fullName) }))
    */
   migrate(
     rewrite: (item: Item<R> & Record<string, unknown>) => Rewritten<R> | Promise<Rewritten<R>>,
@@ -125,7 +125,7 @@ export interface Handler<R extends Resource> extends ItemCalls<R, Abortable> {
    * The changes from now on, or those after a cursor. The resource needs `changes`.
    *
    * @example
-   * for await (const { type, id, item, cursor } of users.watch({ filter: { role: 'admin' } })) console.log(type, id)
+   * for await (const { type, id, item, cursor } of handler.watch({ filter: { role: 'admin' } })) console.log(type, id)
    */
   watch(options?: {
     after?: string | null | undefined

@@ -1,7 +1,7 @@
 import { fault } from '../errors.js'
 import type { Model } from '../schema/model.js'
 import { suggest } from '../schema/names.js'
-import type { Resource } from '../schema/resource.js'
+import type { Named, Resource } from '../schema/resource.js'
 import { endpointOf } from '../storage/client.js'
 import { Connection } from '../storage/connection.js'
 import { partitionTag } from '../storage/partitions.js'
@@ -60,8 +60,6 @@ export interface Transaction<R extends Resource = AnyResource> extends Holding<R
 
 type Handlers<R extends Resource> = { [Name in R['name']]: Handler<Named<R, Name>> }
 type Drafts<R extends Resource> = { [Name in R['name']]: ItemCalls<Named<R, Name>, { signal?: never }> }
-
-type Named<R extends Resource, Name> = R extends unknown ? (Name extends R['name'] ? R : never) : never
 
 const collections = new WeakMap<object, ReadonlyMap<string, Collection>>()
 

@@ -29,9 +29,11 @@ function pairsIn(text: string): Pair[] {
 }
 
 async function partsIn(body: Uint8Array, contentType: string): Promise<Pair[]> {
-  const form = await new Response(body, { headers: { 'Content-Type': contentType } }).formData().catch(() => {
-    throw new Refusal(400, 'malformed_request', `the body is not ${MULTIPART}; check its boundary`)
-  })
+  const form = await new Response(Buffer.from(body), { headers: { 'Content-Type': contentType } })
+    .formData()
+    .catch(() => {
+      throw new Refusal(400, 'malformed_request', `the body is not ${MULTIPART}; check its boundary`)
+    })
   const pairs: Pair[] = []
   for (const [name, value] of form) {
     if (typeof value === 'string' && value.includes('\uFFFD') && !isUtf8(body)) {

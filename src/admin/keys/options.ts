@@ -1,9 +1,10 @@
 import type { Env } from 'hono'
 import { refuseOption } from '../../rest/options.js'
+import type { AnyEnv } from '../../rest/types.js'
 import { checkOptions } from '../../schema/names.js'
 import { type AdminOptions, type AdminSettings, parseAdminOptions } from '../options.js'
 
-export interface KeysOptions<E extends Env = Env>
+export interface KeysOptions<E extends Env = AnyEnv>
   extends Pick<AdminOptions<E>, 'authorize' | 'origins' | 'onError'> {
   /** Allows POST, PUT and DELETE, which are 405 otherwise. */
   readonly writable?: boolean | undefined

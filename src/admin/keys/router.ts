@@ -3,6 +3,7 @@ import { HTTPException } from 'hono/http-exception'
 import type { BlankEnv } from 'hono/types'
 import { Refusal } from '../../rest/refusal.js'
 import { failureReply } from '../../rest/reply/failures.js'
+import type { NamedEnv } from '../../rest/types.js'
 import { PlainKeys, sendingOnce } from '../../storage/plain-keys.js'
 import { groundsOf, type Store } from '../../store/store.js'
 import { checkAuthorized } from '../access/admission.js'
@@ -35,7 +36,7 @@ async function refusePath(): Promise<never> {
  * @example
  * app.route('/keys', keysRouter(store, { authorize: (c) => c.get('user')?.role === 'admin', writable: true }))
  */
-export function keysRouter<E extends Env = BlankEnv>(store: Store, options: KeysOptions<E>): Hono<E>
+export function keysRouter<E extends Env = BlankEnv>(store: Store, options: KeysOptions<NamedEnv<E>>): Hono<E>
 export function keysRouter(store: object, options?: KeysOptions): Hono {
   const settings = parseKeysOptions(options)
   const { namespace, connection, track, annexed } = groundsOf(store)

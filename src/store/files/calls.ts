@@ -24,7 +24,7 @@ export interface FileCalls<Name extends string> {
    * A failure closes the source.
    *
    * @example
-   * await users.files.write(id, 'avatar', new Blob([png]).stream(), { contentType: 'image/png' })
+   * await handler.files.write(id, 'avatar', new Blob([png]).stream(), { contentType: 'image/png' })
    */
   write(
     id: string,
