@@ -26,6 +26,7 @@
 --   only        the numbers of the indices that `entries` speaks for, as keys; by default all
 --   targets     what those entries refer to, each { entry, resource, id }
 --   emptying    the deletions, each [resource, id], for whose sake it takes references out
+--   turn        { token, length }: if it loses the race again, it takes a turn of so many milliseconds
 --
 -- Reply: { refused, resource?, id?, ... } with nothing written, or { skipped?, stalled? } and any row.
 local call = require('lib.call')
@@ -36,6 +37,8 @@ local request = call.request
 
 -- The reply is kept with the receipt, which must stay small.
 local LONGEST_ROW = 4096
+-- As `entriesPerItem` in src/limits.ts.
+local MOST_ENTRIES = 10000
 
 -- True if setting these fields would grow the item beyond `most` bytes. The store's own fields do not count.
 local function outgrows(item, write)
@@ -53,6 +56,12 @@ local function outgrows(item, write)
     size = size + (replaced[field] and 0 or #field + redis.call('HSTRLEN', item.key, field))
   end
   return size > write.most
+end
+
+-- True if the item gains entries beyond the limit. Node counts only those of the indices that it writes.
+local function is_crowded(item)
+  return #item.entries > math.max(#item.former, MOST_ENTRIES)
+    and select(2, string.gsub(item.entries, '\n', '')) > MOST_ENTRIES
 end
 
 local function objection(item, write)
@@ -91,8 +100,14 @@ for _, write in ipairs(request.writes) do
   if item.mistyped then
     return call.reply({ refused = 'damaged', key = item.key })
   end
+  if item.resource.turn and not write.witness and require('lib.turns').hold_up(item, write) then
+    return call.reply({ refused = 'turn' })
+  end
   local refused = objection(item, write)
     or (request.lenient or write.emptying) and spent > request.budget and 'long'
+  if write.turn then
+    require('lib.turns').settle(item, write.turn, refused)
+  end
   if refused and (not request.lenient or write.emptying and request.writes[1].remove) then
     return call.reply(changes.refusal(refused, item))
   elseif refused then
@@ -105,6 +120,9 @@ for _, write in ipairs(request.writes) do
       item.alone, spent = write.alone, spent + changes.remove(item)
     else
       spent = spent + changes.save(item, write)
+      if write.only and not write.emptying and is_crowded(item) then
+        return call.reply(changes.refusal('crowded', item))
+      end
     end
     linked = linked or item.resource.referrers or string.find(item.entries, '\nr', 1, true)
   end

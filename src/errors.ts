@@ -78,3 +78,7 @@ export function atPosition(error: unknown, position: number): unknown {
   )
   return faults(error.code, problems)
 }
+
+export function refuseDefinition(path: string, message: string): never {
+  throw fault('invalid_definition', path, message)
+}

@@ -16,8 +16,23 @@ function links.set_of(link, id)
   return resources.root .. link.resource .. ':' .. entry_of(link, id)
 end
 
+-- A longer list of entries is split once, since each of them may be sought in it.
+local LONGEST_SEARCHED = 500
+local split = {}
+
 function links.lists(entries, entry)
-  return string.find(entries .. '\n', '\n' .. entry .. '\n', 1, true) ~= nil
+  if #entries <= LONGEST_SEARCHED then
+    return string.find(entries .. '\n', '\n' .. entry .. '\n', 1, true) ~= nil
+  end
+  local listed = split[entries]
+  if not listed then
+    listed = {}
+    for other in string.gmatch(entries, '[^\n]+') do
+      listed[other] = true
+    end
+    split[entries] = listed
+  end
+  return listed[entry] or false
 end
 
 -- The item behind a member of that set, if it agrees that it refers to `id`. A damaged set deletes nothing.

@@ -14,13 +14,13 @@ local function decode(field)
   return field and field ~= '' and cjson.decode(field) or false
 end
 
--- Gives { name, base, revision, referrers, feed, files, items }; without a name, the request's own resource.
+-- Gives { name, base, revision, referrers, feed, files, turn, items }; by default the request's resource.
 function resources.get(name)
   name = name or own
   local resource = loaded[name]
   if not resource then
     local base = root .. name .. ':'
-    local fields = redis.call('HMGET', base .. 'catalogue', 'revision', 'referrers', 'feed', 'files')
+    local fields = redis.call('HMGET', base .. 'catalogue', 'revision', 'referrers', 'feed', 'files', 'turn')
     resource = {
       name = name,
       base = base,
@@ -28,6 +28,7 @@ function resources.get(name)
       referrers = decode(fields[2]),
       feed = decode(fields[3]),
       files = decode(fields[4]),
+      turn = fields[5],
       items = {},
     }
     loaded[name] = resource

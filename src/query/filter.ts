@@ -62,7 +62,12 @@ function conditionOf(model: Model, filter: unknown, base: string, allowance: All
         path,
         `is not an operator that joins filters; ${suggest(key, base ? LOGICAL : [...LOGICAL, '$text'])}`,
       )
-    return refuse(path, `is not filterable; ${suggest(path, model.filterable.keys())}`)
+    if (path === 'filter')
+      refuse(path, 'is not filterable; give the conditions themselves, as in count({ age: 36 })')
+    return refuse(
+      path,
+      `is not filterable, as the definition does not list it; ${suggest(path, model.filterable.keys())}`,
+    )
   })
   return allOf(parts)
 }

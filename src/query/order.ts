@@ -29,7 +29,11 @@ export function parseSort(model: Model, sort: unknown): Order {
     if (typeof key !== 'string' || key === '') refuse('sort', 'must hold paths, each with an optional "-"')
     const path = key.replace(/^-/, '')
     const field = model.sortable.get(path)
-    if (!field) refuse(path, `is not sortable; ${suggest(path, model.sortable.keys())}`)
+    if (!field)
+      refuse(
+        path,
+        `is not sortable, as the definition does not list it; ${suggest(path, model.sortable.keys())}`,
+      )
     if (columns.some((column) => column.field === field)) refuse(path, 'is in the sort twice')
     columns.push({ field, descending: key !== path })
   }

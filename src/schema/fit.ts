@@ -38,7 +38,7 @@ function findsTransform(root: Schema): boolean {
   return false
 }
 
-function transforms(schema: Schema): boolean {
+export function transforms(schema: Schema): boolean {
   if (!judged.has(schema)) judged.set(schema, findsTransform(schema))
   return judged.get(schema) as boolean
 }

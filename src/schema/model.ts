@@ -1,7 +1,8 @@
 /** Checks a definition and turns it into what the rest of the package works from. */
-import { fault } from '../errors.js'
+import { refuseDefinition } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import type { Doc } from './documents.js'
+import { isDoc } from './documents.js'
 import { describeField, type Field, resolvePath, systemField, wordsField } from './fields.js'
 import { filesOf } from './files.js'
 import { lifeOf } from './lives.js'
@@ -61,28 +62,25 @@ export const ID_FIELD: Field = systemField('id', 'string')
 export const SYSTEM_KEYS: readonly string[] = ['id', 'created', 'updated', '_etag']
 const RESERVED_KEYS = ['created', 'updated', '_etag', '$inc', '$unset', '__proto__']
 
-function refuse(path: string, message: string): never {
-  throw fault('invalid_definition', path, message)
-}
-
 function objectSchema(schema: unknown): Schema {
-  if (!isSchema(schema)) refuse('schema', 'must be a zod 4 object, such as z.object({ name: z.string() })')
+  if (!isSchema(schema))
+    refuseDefinition('schema', 'must be a zod 4 object, such as z.object({ name: z.string() })')
   const def = definitionOf(schema)
   if (def.type === 'readonly' || def.type === 'lazy') {
     return withChecks(objectSchema(innerSchemas(schema, 'output')?.[0]), def.checks ?? [])
   }
   if (def.type === 'pipe')
-    refuse('schema', 'a transform of the whole item cannot be patched; transform its fields')
+    refuseDefinition('schema', 'a transform of the whole item cannot be patched; transform its fields')
   if (def.type !== 'object')
-    refuse('schema', `must be a z.object, not of type ${def.type}; put it in a field`)
+    refuseDefinition('schema', `must be a z.object, not of type ${def.type}; put it in a field`)
   const shape = shapeOf(schema)
   for (const key of RESERVED_KEYS) {
     if (Object.hasOwn(shape, key))
-      refuse(key, 'is a name that the store uses itself; rename or omit the field')
+      refuseDefinition(key, 'is a name that the store uses itself; rename or omit the field')
   }
   checkStorable(schema)
   if (shape.id && !variantsOf(shape.id, 'output').every(canBeString))
-    refuse('id', 'must be a string schema, such as z.uuid(); rename the field to keep another type')
+    refuseDefinition('id', 'must be a string schema, such as z.uuid(); rename the field to keep another type')
   return schema
 }
 
@@ -93,12 +91,18 @@ function canBeString(variant: Schema): boolean {
 }
 
 function listOf(option: string, value: unknown): unknown[] {
-  return Array.isArray(value) ? value : value === undefined ? [] : refuse(option, 'must be an array')
+  return Array.isArray(value)
+    ? value
+    : value === undefined
+      ? []
+      : refuseDefinition(option, 'must be an array')
 }
 
 function pathsOf(option: string, value: unknown): string[] {
   return listOf(option, value).map((path) =>
-    typeof path === 'string' ? path : refuse(option, 'must hold dotted paths, such as "address.city"'),
+    typeof path === 'string'
+      ? path
+      : refuseDefinition(option, 'must hold dotted paths, such as "address.city"'),
   )
 }
 
@@ -106,43 +110,48 @@ function pathsOf(option: string, value: unknown): string[] {
 function guardedPaths(option: string, schema: Schema, value: unknown): string[] {
   return pathsOf(option, value).map((path) => {
     if (path === 'id' && option === 'readOnly') return path
-    if (SYSTEM_KEYS.includes(path)) refuse(path, `is a system field, so it cannot be in ${option}`)
+    if (SYSTEM_KEYS.includes(path)) refuseDefinition(path, `is a system field, so it cannot be in ${option}`)
     const resolved = resolvePath(schema, path.split('.'))
-    if (typeof resolved === 'string') refuse(path, resolved)
+    if (typeof resolved === 'string') refuseDefinition(path, resolved)
     const [array] = resolved.arrays
     return array === undefined
       ? path
-      : refuse(path, `is inside an array; list "${array}" in ${option} instead`)
+      : refuseDefinition(path, `is inside an array; list "${array}" in ${option} instead`)
   })
 }
 
 function checkGroup(option: string, group: Field[]): Field[] {
   const name = group.map((field) => field.path).join(',')
-  if (group.length === 0) refuse(option, 'holds an empty list of paths')
-  if (new Set(group).size < group.length) refuse(name, `names a path twice in ${option}`)
+  if (group.length === 0) refuseDefinition(option, 'holds an empty list of paths')
+  if (new Set(group).size < group.length) refuseDefinition(name, `names a path twice in ${option}`)
   if (group.filter((field) => field.many).length > 1)
-    refuse(name, `an entry of ${option} can hold only one array`)
+    refuseDefinition(name, `an entry of ${option} can hold only one array`)
   return group
 }
 
 function checkCompound(group: Field[], filterable: Map<string, Field>, sortable: Map<string, Field>): void {
   const last = group.at(-1) as Field
-  if (group.length < 2) refuse(last.path, 'an entry of indexes is equality paths, then one ordered path')
+  if (group.length < 2)
+    refuseDefinition(last.path, 'an entry of indexes is equality paths, then one ordered path')
   for (const { path } of group.slice(0, -1)) {
     if (!filterable.has(path) || path === 'id')
-      refuse(path, 'must be filterable, and not id, to lead an index')
+      refuseDefinition(path, 'must be filterable, and not id, to lead an index')
   }
-  if (last.many) refuse(last.path, 'is an array, so it cannot be the ordered path of an index')
+  if (last.many) refuseDefinition(last.path, 'is an array, so it cannot be the ordered path of an index')
   if (!filterable.has(last.path) && !sortable.has(last.path)) {
-    refuse(last.path, 'must be filterable or sortable to end an index')
+    refuseDefinition(last.path, 'must be filterable or sortable to end an index')
   }
 }
 
 function feedLengthOf(changes: unknown): number {
+  if (!isDoc(changes)) refuseDefinition('changes', 'must be like { maxLength: 10000 }')
   checkOptions('invalid_definition', 'changes', changes, ['maxLength'])
   const { maxLength } = changes
   if (Number.isSafeInteger(maxLength) && (maxLength as number) > 0) return maxLength as number
-  return refuse('changes.maxLength', 'must be a whole number of 1 or more: how many changes to keep')
+  return refuseDefinition(
+    'changes.maxLength',
+    'must be a whole number of 1 or more: how many changes to keep',
+  )
 }
 
 const NOT_ACROSS_SLOTS = {
@@ -159,12 +168,12 @@ function partitionsOf(definition: Doc): number | undefined {
     partitions < 1 ||
     partitions > LIMITS.partitions
   ) {
-    refuse('partitions', `must be a whole number from 1 to ${LIMITS.partitions}`)
+    refuseDefinition('partitions', `must be a whole number from 1 to ${LIMITS.partitions}`)
   }
   if (partitions === 1) return undefined
   for (const [option, reason] of Object.entries(NOT_ACROSS_SLOTS)) {
     if (Object.keys(definition[option] ?? {}).length === 0) continue
-    refuse(option, `cannot go with partitions: they lie in different slots, so ${reason}`)
+    refuseDefinition(option, `cannot go with partitions: they lie in different slots, so ${reason}`)
   }
   return partitions
 }
@@ -173,14 +182,15 @@ export function buildModel(definition: unknown): Model {
   checkOptions('invalid_definition', 'defineResource', definition, OPTIONS)
   const { name } = definition
   if (typeof name !== 'string' || !NAME.test(name)) {
-    refuse('name', NAME_RULE)
+    refuseDefinition('name', NAME_RULE)
   }
   const schema = objectSchema(definition.schema)
   const folded = pathsOf('caseInsensitive', definition.caseInsensitive)
   const system = [ID_FIELD, systemField('created', 'date'), systemField('updated', 'date')]
   const fields = new Map(system.map((field) => [field.path, field]))
   for (const path of folded) {
-    if (SYSTEM_KEYS.includes(path)) refuse(path, 'is always compared exactly; remove it from caseInsensitive')
+    if (SYSTEM_KEYS.includes(path))
+      refuseDefinition(path, 'is always compared exactly; remove it from caseInsensitive')
     fields.set(path, describeField(schema, path, true))
   }
   const fieldAt = (path: string): Field => {
@@ -199,7 +209,7 @@ export function buildModel(definition: unknown): Model {
   for (const [path, { field }] of references) filterable.set(path, field)
   const sortable = withId('sortable')
   for (const { path, many } of sortable.values()) {
-    if (many) refuse(path, 'is an array or inside one, so it has no single value to sort by')
+    if (many) refuseDefinition(path, 'is an array or inside one, so it has no single value to sort by')
   }
   const compound = groups('indexes')
   for (const group of compound) checkCompound(group, filterable, sortable)

@@ -10,6 +10,7 @@ import { suggest } from './names.js'
 import { checkIsDoc, checkSameId, parseAt, refineAt, refuseProblems, withoutSystemKeys } from './validate.js'
 import {
   definitionOf,
+  holdsKeys,
   innerSchemas,
   isOpaque,
   keepsKey,
@@ -81,6 +82,8 @@ export async function parsePatch(model: Model, id: string, patch: unknown): Prom
     if (value === undefined) continue
     const schema = key.startsWith('$') && !model.keys.includes(key) ? undefined : memberOf(model.schema, key)
     if (schema && key !== '__proto__') fields[key] = await parseAt(schema, value, [key], problems)
+    else if (key === '$set')
+      problems.push([key, "is not needed; give the fields themselves, as { name: 'Ada' }"])
     else if (key.includes('.'))
       problems.push([key, 'a patch replaces top-level fields; give the whole field'])
     else problems.push([key, `is not in the schema; ${suggest(key, [...model.keys, '$unset', '$inc'])}`])
@@ -100,10 +103,6 @@ function couldProduce(option: Schema, value: Doc): boolean {
     return false
   const literals = Object.entries(option._zod.propValues ?? {})
   return literals.every(([key, values]) => values.has(own(value, key) as string))
-}
-
-function holdsKeys(variant: Schema): boolean {
-  return isOpaque(variant) || ['object', 'record'].includes(definitionOf(variant).type)
 }
 
 /** The layers of a schema that describe this value: of a union, the options that it could belong to. */

@@ -1,9 +1,9 @@
 /** References from the items of one resource to those of another. */
-import { fault } from '../errors.js'
+import { refuseDefinition } from '../errors.js'
 import { type Doc, isDoc, own, put } from './documents.js'
-import { type Field, resolvePath } from './fields.js'
+import { type Field, type Resolved, resolvePath } from './fields.js'
 import { checkOptions, suggest } from './names.js'
-import { elementsOf, memberOf, type Schema, variantsOf } from './zod-nodes.js'
+import { definitionOf, elementsOf, memberOf, type Schema, variantsOf } from './zod-nodes.js'
 
 /** What becomes of an item whose target is deleted. The last three are `setNull`, as the schema allows it. */
 export type OnDelete = 'restrict' | 'cascade' | 'null' | 'unset' | 'remove'
@@ -16,10 +16,6 @@ export interface Reference {
 
 const ACTIONS = ['restrict', 'cascade', 'setNull']
 
-function refuse(path: string, message: string): never {
-  throw fault('invalid_definition', path, message)
-}
-
 function isOptional(schema: Schema, segments: readonly string[]): boolean {
   const parent = resolvePath(schema, segments.slice(0, -1))
   if (typeof parent === 'string') return false
@@ -28,11 +24,18 @@ function isOptional(schema: Schema, segments: readonly string[]): boolean {
   return members.every((member) => member._zod.optout === 'optional')
 }
 
+function isAlwaysArray(schema: Schema, { segments }: Field): boolean {
+  const { variants } = resolvePath(schema, segments) as Resolved
+  return variants.every((variant) => ['array', 'null', 'undefined'].includes(definitionOf(variant).type))
+}
+
 function emptying(schema: Schema, field: Field): OnDelete {
-  if (field.endsInArray) return 'remove'
+  if (field.endsInArray && isAlwaysArray(schema, field)) return 'remove'
+  if (field.endsInArray)
+    refuseDefinition(field.path, 'cannot lose an id and still fit its schema; use z.array for setNull')
   if (field.nullable && !field.untyped) return 'null'
   if (isOptional(schema, field.segments)) return 'unset'
-  return refuse(field.path, 'must be nullable, optional or an array for setNull')
+  return refuseDefinition(field.path, 'must be nullable, optional or an array for setNull')
 }
 
 export function referencesOf(
@@ -41,18 +44,20 @@ export function referencesOf(
   fieldAt: (path: string) => Field,
 ): Map<string, Reference> {
   if (given === undefined) return new Map()
-  if (!isDoc(given)) refuse('references', "must be like { author: { to: 'users' } }")
+  if (!isDoc(given)) refuseDefinition('references', "must be like { author: { to: 'users' } }")
   const references = Object.entries(given).map(([path, options]): Reference => {
+    if (!isDoc(options)) refuseDefinition(path, "must be like { to: 'users' }")
     checkOptions('invalid_definition', `the reference ${path}`, options, ['to', 'onDelete'])
     const { to, onDelete = 'restrict' } = options
     const field = fieldAt(path)
     const text = field.types.has('string') && (field.untyped || field.types.size === 1)
-    if (path === 'id') refuse(path, 'cannot be a reference; add a field for that and make it unique')
+    if (path === 'id')
+      refuseDefinition(path, 'cannot be a reference; add a field for that and make it unique')
     if (!text || field.reading !== 'plain')
-      refuse(path, 'must hold ids: strings that are not caseInsensitive')
-    if (typeof to !== 'string' || to === '') refuse(path, 'needs `to`, the name of a resource')
+      refuseDefinition(path, 'must hold ids: strings that are not caseInsensitive')
+    if (typeof to !== 'string' || to === '') refuseDefinition(path, 'needs `to`, the name of a resource')
     if (!ACTIONS.includes(onDelete as string)) {
-      refuse(path, `has an unknown onDelete; ${suggest(String(onDelete), ACTIONS)}`)
+      refuseDefinition(path, `has an unknown onDelete; ${suggest(String(onDelete), ACTIONS)}`)
     }
     return { field, to, onDelete: onDelete === 'setNull' ? emptying(schema, field) : (onDelete as OnDelete) }
   })

@@ -57,7 +57,7 @@ export function toStoredJson(value: unknown, field: string): string {
   return write(value, [field])
 }
 
-/** Replaces the tags in freshly parsed JSON. `{"$absent":1}`, which only replies hold, gives undefined. */
+/** Replaces the tags in freshly parsed JSON. `{"$absent":1}`, which replies and the feed hold, gives undefined. */
 export function revive(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value
   if (Array.isArray(value)) return value.map(revive)

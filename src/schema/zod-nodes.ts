@@ -87,6 +87,11 @@ export function isOpaque(variant: Schema): boolean {
   return ['any', 'unknown', 'transform', 'custom'].includes(definitionOf(variant).type)
 }
 
+/** True where the value may be an object. */
+export function holdsKeys(variant: Schema): boolean {
+  return isOpaque(variant) || ['object', 'record'].includes(definitionOf(variant).type)
+}
+
 function formatRule(variant: Schema, format: string): object | undefined {
   const def = definitionOf(variant)
   const rules: object[] = [def, ...(def.checks ?? []).map((check) => check._zod.def)]

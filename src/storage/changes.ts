@@ -54,8 +54,9 @@ export function comesNext({ place, follows }: Entry, { epoch, count, mark }: Pla
   return place.epoch === epoch && place.count === count + 1 && follows === mark
 }
 
+/** It goes on the connection of the writes, so that none made afterwards overtakes it. */
 export async function lastPlace(table: Table, deadline: Deadline): Promise<Place | undefined> {
-  const [last] = await table.connection.send(
+  const [last] = await table.runner.writing.send(
     deadline,
     (client) => client.call('XREVRANGE', keyOf(table), '+', '-', 'COUNT', 1) as Promise<RawEntry[]>,
   )

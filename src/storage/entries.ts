@@ -36,9 +36,10 @@ function checkedTerms(item: Doc, path: PathReading): string[] {
   return terms
 }
 
+export const TOO_MANY_ENTRIES = `an item can have at most ${LIMITS.entriesPerItem} index entries; shorten its indexed arrays or searchable text`
+
 function tooMany(index: Index): Error {
-  const message = `an item can have at most ${LIMITS.entriesPerItem} index entries; shorten its indexed arrays or searchable text`
-  return fault('limit_exceeded', pathsOf(index)[0] as string, message)
+  return fault('limit_exceeded', pathsOf(index)[0] as string, TOO_MANY_ENTRIES)
 }
 
 /** Every combination of the paths' values, joined by tabs. None if a path is null or missing. */

@@ -52,15 +52,16 @@ export class Runner {
   readonly connection: Connection
   /** The server was a replica at opening, and has accepted no write since. */
   readOnly = false
+  /** `connection`, unless writes wait for replicas. */
+  readonly writing: Connection
   readonly #replicas: number
-  readonly #writing: Connection
   readonly #receipts: Receipts
 
   /** `replicas` is how many must have a write before it is acknowledged. */
   constructor(connection: Connection, replicas = 0) {
     this.connection = connection
     this.#replicas = replicas
-    this.#writing = replicas > 0 ? connection.duplicate() : connection
+    this.writing = replicas > 0 ? connection.duplicate() : connection
     this.#receipts = new Receipts(connection.timeout)
   }
 
@@ -80,7 +81,7 @@ export class Runner {
     const deadline: Deadline = { at: performance.now() + LONGEST_TIDYING, once: true }
     const keys = connection.ready ? this.#receipts.spentKeys() : []
     await Promise.allSettled(keys.map((key) => connection.send(deadline, (client) => client.unlink(key))))
-    this.#writing.close()
+    this.writing.close()
     connection.close()
   }
 
@@ -118,7 +119,7 @@ export class Runner {
       return reply
     }
     try {
-      const reply = await this.#writing.send(deadline, attempt, true)
+      const reply = await this.writing.send(deadline, attempt, true)
       this.readOnly = false
       return reply
     } catch (error) {

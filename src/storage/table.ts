@@ -9,6 +9,7 @@ import { ABSENT, type Columns } from './rows.js'
 import { parseStored, type Reply, type Runner } from './runner.js'
 import type { ScriptName } from './scripts.js'
 import type { Space, Tuning } from './space.js'
+import { Turns } from './turns.js'
 
 /** The catalogue changed after the request was made. Nothing was done; make it again. */
 export class StaleCatalogue extends Error {}
@@ -27,6 +28,7 @@ const DEADLINE = 3
 export class Table {
   readonly space: Space
   readonly name: string
+  readonly turns = new Turns()
   readonly keys: Keys
   readonly runner: Runner
   readonly connection: Connection

@@ -29,6 +29,7 @@ export interface Write extends Partial<Entries> {
   readonly backdated?: boolean
   readonly only?: Record<string, true>
   readonly emptying?: readonly Need['target'][]
+  readonly turn?: { readonly token: string; readonly length: number }
 }
 
 /** An item whose `setNull` reference must be taken out before its target, [resource, id], can go. */
@@ -42,8 +43,8 @@ export interface Need {
 export interface Refusal {
   readonly refused?:
     | ('exists' | 'missing' | 'changed' | 'earlier')
-    | ('large' | 'taken' | 'damaged' | 'dangling' | 'referenced' | 'building')
-    | ('due' | 'busy' | 'needs' | 'long' | 'lapsed')
+    | ('large' | 'crowded' | 'taken' | 'damaged' | 'dangling' | 'referenced' | 'building')
+    | ('due' | 'busy' | 'turn' | 'needs' | 'long' | 'lapsed')
   readonly resource?: string
   readonly id?: string
   /** For `taken` and `dangling`. */

@@ -11,17 +11,30 @@ const LONGEST_PAUSE = 16
 
 export class Contention {
   readonly #timeout: number
+  readonly #remedy: string
   /** By id, the end of the queue of those who have lost a race for the item. */
   readonly #queues = new Map<string, Promise<unknown>>()
 
-  constructor(timeout: number) {
+  constructor(
+    timeout: number,
+    remedy = 'nothing was written; try again, or do less between reading and writing',
+  ) {
     this.#timeout = timeout
+    this.#remedy = remedy
   }
 
-  /** The first attempt does not queue, so an update's function may itself write to the same item. */
-  async settle<T>(id: string, attempt: () => Promise<T | typeof RACED>, signal?: AbortSignal): Promise<T> {
+  /**
+   * The first attempt does not queue, so an update's function may itself write to the same item. Where only that
+   * attempt shows which item is raced for, `item` is a function.
+   */
+  async settle<T>(
+    item: string | (() => string),
+    attempt: () => Promise<T | typeof RACED>,
+    signal?: AbortSignal,
+  ): Promise<T> {
     const result = await attempt()
     if (result !== RACED) return result
+    const id = typeof item === 'string' ? item : item()
     const earlier = this.#queues.get(id) ?? Promise.resolve()
     const turn = unlessAborted(earlier, signal).then(() => this.#repeat(attempt))
     // A turn that outlasts the timeout, perhaps by waiting for one behind it, stops holding up the queue.
@@ -44,10 +57,9 @@ export class Contention {
       if (result !== RACED) return result
       if (tries > 2) await sleep(Math.random() * Math.min(tries, LONGEST_PAUSE))
     }
-    const remedy = 'nothing was written; try again, or do less between reading and writing'
     throw new ResourceError(
       'timeout',
-      `other writers kept changing the item for ${this.#timeout} ms; ${remedy}`,
+      `other writers kept changing the item for ${this.#timeout} ms; ${this.#remedy}`,
     )
   }
 }

@@ -1,6 +1,6 @@
 /** The options of `openStore`. */
 import type { Cluster, Redis } from 'ioredis'
-import { fault } from '../errors.js'
+import { refuseDefinition } from '../errors.js'
 import { buildModel, type Model } from '../schema/model.js'
 import { checkOptions, suggest } from '../schema/names.js'
 import type { Resource } from '../schema/resource.js'
@@ -51,21 +51,21 @@ const OPTIONS = [
 ]
 const DEFAULT_TIMEOUT = 5000
 
-function refuse(path: string, message: string): never {
-  throw fault('invalid_definition', path, message)
-}
-
 function modelsOf(resources: unknown): Model[] {
-  if (!Array.isArray(resources)) refuse('resources', 'must be an array of what defineResource returns')
+  if (!Array.isArray(resources))
+    refuseDefinition('resources', 'must be an array of what defineResource returns')
   const models = resources.map((resource) => buildModel(resource))
   const twin = models.find((model, i) => models.findIndex(({ name }) => name === model.name) < i)
-  if (twin) refuse('resources', `has two resources named "${twin.name}"; rename one`)
+  if (twin) refuseDefinition('resources', `has two resources named "${twin.name}"; rename one`)
   const names = models.map(({ name }) => name)
   for (const { field, to } of models.flatMap(({ references }) => [...references.values()])) {
     if (!names.includes(to))
-      refuse(field.path, `refers to "${to}", which is not in resources; ${suggest(to, names)}`)
+      refuseDefinition(
+        field.path,
+        `refers to "${to}", which is not in resources; add it there, or correct the name (${suggest(to, names)})`,
+      )
     if (models.find(({ name }) => name === to)?.partitions) {
-      refuse(
+      refuseDefinition(
         field.path,
         `refers to ${to}, whose partitions lie in other slots, so it could not be checked in the script that writes`,
       )
@@ -80,10 +80,11 @@ function changesOf({
   pruneIndexes = false,
 }: StoreOptions<Resource>): Changes {
   if (buildIndexes !== 'foreground' && buildIndexes !== 'background') {
-    refuse('buildIndexes', "must be 'foreground' or 'background'")
+    refuseDefinition('buildIndexes', "must be 'foreground' or 'background'")
   }
-  if (onProgress !== undefined && typeof onProgress !== 'function') refuse('onProgress', 'must be a function')
-  if (typeof pruneIndexes !== 'boolean') refuse('pruneIndexes', 'must be true or false')
+  if (onProgress !== undefined && typeof onProgress !== 'function')
+    refuseDefinition('onProgress', 'must be a function')
+  if (typeof pruneIndexes !== 'boolean') refuseDefinition('pruneIndexes', 'must be true or false')
   return {
     background: buildIndexes === 'background',
     prune: pruneIndexes,
@@ -97,11 +98,12 @@ export function settingsOf(options: StoreOptions<Resource>): Settings {
   const namespace = checkNamespace(options.namespace)
   const models = modelsOf(options.resources)
   if (typeof timeout !== 'number' || !(timeout >= 1 && timeout <= LONGEST_TIMER)) {
-    refuse('timeout', `must be a number of milliseconds from 1 to ${LONGEST_TIMER}`)
+    refuseDefinition('timeout', `must be a number of milliseconds from 1 to ${LONGEST_TIMER}`)
   }
-  if (readFrom !== 'primary' && readFrom !== 'replica') refuse('readFrom', "must be 'primary' or 'replica'")
+  if (readFrom !== 'primary' && readFrom !== 'replica')
+    refuseDefinition('readFrom', "must be 'primary' or 'replica'")
   if (!Number.isSafeInteger(waitForReplicas) || waitForReplicas < 0)
-    refuse('waitForReplicas', 'must be a whole number of 0 or more')
+    refuseDefinition('waitForReplicas', 'must be a whole number of 0 or more')
   return {
     namespace,
     models,

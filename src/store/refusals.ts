@@ -3,6 +3,7 @@ import { fault, faults, ResourceError } from '../errors.js'
 import { type Index, pathsOf, signatureOf, uniqueSpec } from '../schema/indexes.js'
 import type { Model } from '../schema/model.js'
 import type { Catalogue, Link } from '../storage/catalogue.js'
+import { TOO_MANY_ENTRIES } from '../storage/entries.js'
 import { tooLarge } from '../storage/preparing.js'
 import type { Refusal } from '../storage/writes.js'
 
@@ -86,6 +87,11 @@ export function errorFor(refusal: Refusal, model: Model, catalogue: Catalogue): 
       return linkError(refusal)
     case 'large':
       return tooLarge()
+    case 'crowded':
+      return new ResourceError(
+        'limit_exceeded',
+        `the ${named(model, refusal.id as string)}: ${TOO_MANY_ENTRIES}`,
+      )
     case 'long':
       return new ResourceError(
         'limit_exceeded',

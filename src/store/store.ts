@@ -21,7 +21,7 @@ import { type Health, health } from './health.js'
 import { type StoreOptions, settingsOf } from './options.js'
 import { Upkeep } from './removal/upkeep.js'
 import { Shards } from './shards.js'
-import { transact } from './transactions/transaction.js'
+import { transact, WHEN_OUTRUN } from './transactions/transaction.js'
 
 // biome-ignore lint/suspicious/noExplicitAny: only `any` lets every store be assigned to a bare `Store`
 type AnyResource = any
@@ -74,11 +74,9 @@ export function collectionOf(store: object, name: string): Collection {
   const all = collectionsOf(store)
   const collection = all.get(name)
   if (collection) return collection
-  throw fault(
-    'invalid_definition',
-    String(name),
-    `is not a resource of this store; ${suggest(String(name), all.keys())}`,
-  )
+  if (typeof name !== 'string')
+    throw fault('invalid_definition', '', `give a resource's name: ${[...all.keys()].join(', ')}`)
+  throw fault('invalid_definition', name, `is not a resource of this store; ${suggest(name, all.keys())}`)
 }
 
 /** What a store lends to code that works beside its resources. */
@@ -152,7 +150,7 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
 
   const opened = resources.map((shards) => createCollection(shards, feed, activity))
   const handlers = new Map(opened.map((collection) => [collection, createHandler(collection)]))
-  const contention = new Contention(timeout)
+  const contention = new Contention(timeout, WHEN_OUTRUN)
   const call = <T>(name: string, work: () => Promise<T>): Promise<T> =>
     activity.track(() => observe({ namespace }, name, work))
   let closing: Promise<void> | undefined

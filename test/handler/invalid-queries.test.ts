@@ -6,7 +6,11 @@ const { open, expectRefused } = useStores()
 
 test.each<[unknown, string, RegExp]>([
   [{ rol: 'admin' }, 'rol', /did you mean "role"/],
-  [{ 'address.zip': 'W1' }, 'address.zip', /not filterable; use one of id, name/],
+  [
+    { 'address.zip': 'W1' },
+    'address.zip',
+    /not filterable, as the definition does not list it; use one of id, name/,
+  ],
   [{ address: { city: 'Oslo' } }, 'address', /address.city/],
   [{ constructor: 1 }, 'constructor', /not filterable/],
   [{ age: undefined }, 'age', /leave the key out/],

@@ -58,7 +58,7 @@ describe('a patch', () => {
     [{ address: {} }, 'address.city', /expected string/],
     [{ nane: 'x' }, 'nane', /did you mean "name"/],
     [{ 'address.city': 'x' }, 'address.city', /give the whole field/],
-    [{ $set: { name: 'x' } }, '$set', /not in the schema/],
+    [{ $set: { name: 'x' } }, '$set', /give the fields themselves/],
     [{ id: 'eve' }, 'id', /cannot change/],
     [{ $unset: 'age' }, '$unset', /array of paths/],
     [{ $unset: ['name'] }, 'name', /is required/],

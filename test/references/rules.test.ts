@@ -14,7 +14,7 @@ describe('a definition', () => {
     [{ n: { to: 'x' } }, /must hold ids/],
     [{ at: { to: 'x' } }, /must hold ids/],
     [{ a: {} }, /needs `to`/],
-    [{ a: 'x' }, /takes an object/],
+    [{ a: 'x' }, /must be like \{ to:/],
     [{ a: { to: 'x', onDelete: 'setnull' } }, /did you mean "setNull"/],
     [{ a: { to: 'x', onDelete: 'setNull' } }, /nullable, optional or an array/],
   ])('is refused with references: %j', (references, message) => {

@@ -117,7 +117,8 @@ export async function withdraw(model: Model, table: Table, before: Catalogue): P
     return {
       ...withState(catalogue, catalogue.indexes.filter(isNew), 'dropping'),
       defaults: catalogue.defaults.filter(({ key }) => !unfilled.includes(key)),
-      feed: before.feed,
+      // A new feed stays, since another process may have declared it too and be listening.
+      feed: (model.feedLength && before.feed) || catalogue.feed,
       progress: undefined,
     }
   })

@@ -56,7 +56,9 @@ async function writeFor(
   refuseProblems(problems)
   const encoded = prepare(model, fields)
   if (isDeepStrictEqual(encoded.data, withoutSystemKeys(item))) return []
-  return [wholeWrite(replaced(item.id as string, encoded, item), encoded, item, view.duties)]
+  // The function has seen every field, so one that it leaves out does not get its default back.
+  const duties = { ...view.duties, defaults: [] }
+  return [wholeWrite(replaced(item.id as string, encoded, item), encoded, item, duties)]
 }
 
 /** Gives how many items have been changed, `earlier` in other shards included. */

@@ -1,8 +1,7 @@
 /** Brings what is stored in line with a store's definitions. */
 import { setTimeout as sleep } from 'node:timers/promises'
-import { fault, hasCode } from '../../errors.js'
+import { hasCode } from '../../errors.js'
 import { BY_ID } from '../../query/plan.js'
-import type { Model } from '../../schema/model.js'
 import type { Catalogue } from '../../storage/catalogue.js'
 import { countMatches } from '../../storage/selection.js'
 import type { Space } from '../../storage/space.js'
@@ -11,7 +10,7 @@ import type { Binding } from '../binding.js'
 import type { Shards } from '../shards.js'
 import { build, finishDrops, proveRules, withdraw } from './building.js'
 import type { Progress } from './pass.js'
-import { publishLinks, register, retireUnused } from './registration.js'
+import { checkPartitions, publishLinks, register, registerPartitions, retireUnused } from './registration.js'
 
 export interface Changes {
   readonly background: boolean
@@ -22,9 +21,11 @@ export interface Changes {
 const RETRY_DELAY = 1000
 
 /** Registers a definition now, and leaves the means to do so again should the catalogue be lost. */
-async function enrol({ model, table }: Binding): Promise<void> {
+async function enrol({ model, table }: Binding, home: Space): Promise<void> {
   let renewing: Promise<void> | undefined
   const restore = async (): Promise<void> => {
+    if (model.partitions) await home.table(model.name).reload()
+    await registerPartitions(model, home)
     await build(model, table)
     table.registration = { origin: table.catalogue.origin, renew }
   }
@@ -49,7 +50,9 @@ async function complete(all: readonly Change[], { prune, report }: Changes): Pro
   const bindings = all.map(({ binding }) => binding)
   try {
     for (const { model, table } of bindings) await proveRules(model, table, report)
-    for (const { model, table } of bindings) await build(model, table, report)
+    // A rule that waits for a default can still fail, which should be before other resources are given theirs.
+    const doubtful = bindings.filter(({ view }) => view.unproven.length > 0)
+    for (const { model, table } of new Set([...doubtful, ...bindings])) await build(model, table, report)
   } catch (error) {
     if (hasCode(error, 'conflict', 'reference_violation', 'limit_exceeded')) {
       for (const { binding, before } of all) await withdraw(binding.model, binding.table, before)
@@ -87,18 +90,6 @@ function isEmpty(binding: Binding): Promise<boolean> {
   )
 }
 
-function checkPartitions({ name, partitions }: Model, catalogue: Catalogue): void {
-  if (catalogue.revision === undefined || catalogue.partitions === partitions) return
-  const stored = `${name} is stored ${catalogue.partitions ? `in ${catalogue.partitions}` : 'without'} partitions`
-  const remedy = 'export it with that number, and import it under another name or namespace'
-  throw fault(
-    'invalid_definition',
-    'partitions',
-    `${stored}, and the number decides where each item lives; ${remedy}`,
-  )
-}
-
-/** `home` has each resource's own place, where a partitioned one keeps only their number. */
 export async function applyDefinitions(
   home: Space,
   resources: readonly Shards[],
@@ -113,14 +104,9 @@ export async function applyDefinitions(
   // Every format is checked before anything is written.
   await Promise.all([...tables].map((table) => table.reload()))
   for (const { model } of resources) checkPartitions(model, home.table(model.name).catalogue)
-  for (const { model } of resources.filter(({ model }) => model.partitions)) {
-    await home.table(model.name).amend((catalogue) => {
-      checkPartitions(model, catalogue)
-      return { ...catalogue, partitions: model.partitions }
-    })
-  }
+  for (const { model } of resources) await registerPartitions(model, home)
   const all = bindings.map((binding): Change => ({ binding, before: binding.table.catalogue }))
-  for (const binding of bindings) await enrol(binding)
+  for (const binding of bindings) await enrol(binding, home)
   const later: Change[] = []
   for (const change of changes.background ? all : []) {
     if (!(await isEmpty(change.binding))) later.push(change)

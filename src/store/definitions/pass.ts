@@ -131,7 +131,11 @@ function objectionError(objections: readonly Refusal[], { indexes }: Catalogue):
   const items = named.join(', ') + (objections.length < MOST_NAMED ? '' : ' and perhaps more')
   const paths = pathsOf(index).join(',')
   return refused === 'taken'
-    ? fault('conflict', paths, `cannot become unique: the items ${items} share values; change them first`)
+    ? fault(
+        'conflict',
+        paths,
+        `cannot become unique: the items ${items} share values; leave the rule out until they are changed`,
+      )
     : fault(
         'reference_violation',
         paths,

@@ -1,8 +1,10 @@
 /** Tells the catalogues what a definition needs. From then on every writer keeps it, whatever its own says. */
 import { isDeepStrictEqual } from 'node:util'
+import { fault } from '../../errors.js'
 import { filterSpec, type Index, pathsOf, signatureOf, specsOf } from '../../schema/indexes.js'
 import type { Model } from '../../schema/model.js'
 import { type Catalogue, type Link, withNewIndexes, withState } from '../../storage/catalogue.js'
+import type { Space } from '../../storage/space.js'
 import type { Table } from '../../storage/table.js'
 import { finishCascade } from '../removal/cascade.js'
 import { defaultedKeys, describeDefault } from './defaults.js'
@@ -12,7 +14,28 @@ export function isNeededBy(model: Model): (index: Index) => boolean {
   return (index) => needed.has(signatureOf(index))
 }
 
+export function checkPartitions({ name, partitions }: Model, catalogue: Catalogue): void {
+  if (catalogue.revision === undefined || catalogue.partitions === partitions) return
+  const stored = `${name} is stored ${catalogue.partitions ? `in ${catalogue.partitions}` : 'without'} partitions`
+  const remedy = 'export it with that number, and import it under another name or namespace'
+  throw fault(
+    'invalid_definition',
+    'partitions',
+    `${stored}, and the number decides where each item lives; ${remedy}`,
+  )
+}
+
+/** A partitioned resource keeps only their number in its own place, which is in `home`. */
+export async function registerPartitions(model: Model, home: Space): Promise<void> {
+  if (!model.partitions) return
+  await home.table(model.name).amend((catalogue) => {
+    checkPartitions(model, catalogue)
+    return { ...catalogue, partitions: model.partitions }
+  })
+}
+
 async function withDefinition(model: Model, catalogue: Catalogue): Promise<Catalogue> {
+  if (!model.partitions) checkPartitions(model, catalogue)
   const stored = new Set(catalogue.indexes.filter(({ state }) => state !== 'dropping').map(signatureOf))
   const defaults = [...catalogue.defaults]
   for (const key of defaultedKeys(model)) {

@@ -15,6 +15,9 @@ import { Workspace } from './workspace.js'
 
 const CALLS = ['get', 'insert', 'update', 'replace', 'delete'] as const
 
+export const WHEN_OUTRUN =
+  'the transaction wrote nothing; if its own function is one of them, use tx.handler there, not store.handler'
+
 /** One run of the function. */
 class Attempt {
   readonly #signal: AbortSignal | undefined
@@ -90,8 +93,8 @@ class Attempt {
   }
 }
 
-/** Gives RACED if an item or a catalogue has changed. */
-async function land(parts: Parts[0][], signal?: AbortSignal): Promise<Refusal | typeof RACED> {
+/** A catalogue that has changed counts as an item that has. */
+async function land(parts: Parts[0][], signal?: AbortSignal): Promise<Refusal> {
   const [first, ...rest] = parts
   if (!first) return {}
   const bytes = parts.flatMap(({ writes }) => writes).reduce((sum, write) => sum + sizeInBytes(write), 0)
@@ -99,11 +102,11 @@ async function land(parts: Parts[0][], signal?: AbortSignal): Promise<Refusal | 
     throw fault('limit_exceeded', '', `a transaction can write at most ${LIMITS.batchBytes} bytes`)
   try {
     const [outcome] = await commit(first.table.connection.deadline(signal), [first, ...rest])
-    return isRace(outcome) ? RACED : outcome
+    return outcome
   } catch (error) {
     if (!(error instanceof StaleCatalogue)) throw error
     await first.table.reload()
-    return RACED
+    return { refused: 'changed' }
   }
 }
 
@@ -115,8 +118,9 @@ export async function transact(
 ): Promise<unknown> {
   if (typeof work !== 'function') throw fault('invalid_query', '', 'transaction takes a function')
   let last: Attempt | undefined
+  let outcome: Refusal = {}
   return contention.settle(
-    '',
+    () => `${outcome.resource} ${outcome.id}`,
     async () => {
       const attempt = new Attempt(signal)
       const earlier = [...(last?.workspaces.values() ?? [])]
@@ -137,11 +141,11 @@ export async function transact(
       } catch (error) {
         if (hasCode(error, 'timeout', 'unavailable')) throw error
         // The function may have failed only because it saw items from different moments.
-        const outcome = await land(
+        outcome = await land(
           attempt.parts((draft) => draft.witness()),
           signal,
-        ).catch(() => undefined)
-        if (outcome === RACED) return RACED
+        ).catch(() => ({}))
+        if (isRace(outcome)) return RACED
         throw error
       }
       if (
@@ -150,8 +154,8 @@ export async function transact(
           .some(Boolean)
       )
         return RACED
-      const outcome = await land(parts, signal)
-      if (outcome === RACED) return RACED
+      outcome = await land(parts, signal)
+      if (isRace(outcome)) return RACED
       if (!outcome.refused) return result
       const workspaces = [...attempt.workspaces.values()]
       const { binding, view } =
