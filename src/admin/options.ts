@@ -1,6 +1,7 @@
 import type { Context, Env } from 'hono'
+import { refuseDefinition } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import { parseOptions, refuseOption, type Settings } from '../rest/options.js'
+import { parseOptions, type Settings } from '../rest/options.js'
 import type { AnyEnv } from '../rest/types.js'
 import { checkOptions } from '../schema/names.js'
 
@@ -39,7 +40,7 @@ function isOrigin(text: unknown): text is string {
 
 function originsOf(given: unknown = []): string[] {
   if (Array.isArray(given) && given.every(isOrigin)) return [...given]
-  return refuseOption(
+  return refuseDefinition(
     'origins',
     'must list exact origins without a path, such as ["https://admin.example.com"]',
   )
@@ -48,13 +49,13 @@ function originsOf(given: unknown = []): string[] {
 export function parseAdminOptions(options: AdminOptions | undefined): AdminSettings {
   checkOptions('invalid_definition', 'adminRouter', options ?? {}, OPTIONS)
   if (typeof options?.authorize !== 'function') {
-    refuseOption(
+    refuseDefinition(
       'authorize',
       'is required: a function of the Hono context that returns true to let a request in',
     )
   }
   const { authorize, readOnly = false, maxBodyBytes = DEFAULT_BODY_BYTES, onError } = options
-  if (typeof readOnly !== 'boolean') refuseOption('readOnly', 'must be true or false')
+  if (typeof readOnly !== 'boolean') refuseDefinition('readOnly', 'must be true or false')
   const origins = originsOf(options.origins)
   const cors = origins.length > 0 && { origin: origins, credentials: true, exposeHeaders: EXPOSED }
   return { ...parseOptions({ cors, maxBodyBytes, onError, openapi: false }), authorize, readOnly, origins }

@@ -8,7 +8,6 @@ import { checkAuthorized } from './access/admission.js'
 import { dispatcherOf } from './operations/dispatch.js'
 import { PRIVATE } from './operations/exchange.js'
 import { type AdminOptions, type AdminSettings, parseAdminOptions } from './options.js'
-import { resourcesOf } from './resources.js'
 import { pageHandler, servePage } from './serve-page.js'
 
 /** The names keep clear of those in the application's mount path. */
@@ -44,7 +43,7 @@ export function adminRouter<E extends Env = BlankEnv>(
 ): Hono<E>
 export function adminRouter(store: object, options?: AdminOptions): Hono {
   const settings = parseAdminOptions(options)
-  const answer = guarded(dispatcherOf(resourcesOf(store), settings), settings)
+  const answer = guarded(dispatcherOf(store, settings), settings)
   const app = new Hono()
   for (const path of API_PATHS) {
     // A preflight carries no credentials, so it is answered before `authorize` is asked.

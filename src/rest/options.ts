@@ -1,5 +1,5 @@
 import type { Context, MiddlewareHandler } from 'hono'
-import { fault } from '../errors.js'
+import { refuseDefinition } from '../errors.js'
 import { checkOptions } from '../schema/names.js'
 import { type CorsOptions, corsOf } from './cors.js'
 
@@ -34,14 +34,10 @@ export interface Settings {
 const OPTIONS = ['cors', 'maxBodyBytes', 'openapi', 'relativeLinks', 'onError']
 const DEFAULT_BODY_BYTES = 1024 * 1024
 
-export function refuseOption(path: string, message: string): never {
-  throw fault('invalid_definition', path, message)
-}
-
 export function wholeOption(path: string, value: unknown, most: number): number {
   if (typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= most) return value
   const range = most === Number.MAX_SAFE_INTEGER ? 'of 1 or more' : `from 1 to ${most}`
-  return refuseOption(path, `must be a whole number ${range}`)
+  return refuseDefinition(path, `must be a whole number ${range}`)
 }
 
 function apiInfoOf(given: unknown = {}): ApiInfo | undefined {
@@ -49,15 +45,15 @@ function apiInfoOf(given: unknown = {}): ApiInfo | undefined {
   checkOptions('invalid_definition', 'openapi', given, ['title', 'version'])
   const { title = 'REST API', version = '1.0.0' } = given
   if (typeof title === 'string' && typeof version === 'string') return { title, version }
-  return refuseOption('openapi', 'takes a title and a version, both strings')
+  return refuseDefinition('openapi', 'takes a title and a version, both strings')
 }
 
 export function parseOptions(options: RestOptions): Settings {
   checkOptions('invalid_definition', 'restRouter', options as unknown, OPTIONS)
   const { maxBodyBytes = DEFAULT_BODY_BYTES, relativeLinks = false, cors = false } = options
   const { onError = (error) => console.error(error) } = options
-  if (typeof onError !== 'function') refuseOption('onError', 'must be a function')
-  if (typeof relativeLinks !== 'boolean') refuseOption('relativeLinks', 'must be true or false')
+  if (typeof onError !== 'function') refuseDefinition('onError', 'must be a function')
+  if (typeof relativeLinks !== 'boolean') refuseDefinition('relativeLinks', 'must be true or false')
   return {
     cors: corsOf(cors),
     maxBodyBytes: wholeOption('maxBodyBytes', maxBodyBytes, Number.MAX_SAFE_INTEGER),

@@ -77,9 +77,8 @@ export function restRouter(store: object, bindings: unknown, options: RestOption
   const settings = parseOptions(options)
   const endpoints = parseBindings(store, bindings)
   const app = appNotingHandovers(settings)
-  const all = everyEndpoint(endpoints)
-  const hiddenLinks = all.some(({ collection }) => hasHiddenReference(collection.model))
-  for (const endpoint of all) addRoutes(app, endpoint, settings, hiddenLinks)
+  const hiddenLinks = hasHiddenReference(store)
+  for (const endpoint of everyEndpoint(endpoints)) addRoutes(app, endpoint, settings, hiddenLinks)
   if (settings.openapi) {
     if (settings.cors) app.use('/openapi.json', settings.cors)
     mountOpenApi(app, endpoints, settings.openapi)

@@ -128,8 +128,9 @@ test('a new item cannot bring system fields', async () => {
   expectIssue(await send('PUT', '/users/a', { name: 'a', _etag: 'x' }), '_etag')
 })
 
-test('a field that the schema has lost can be sent back', async () => {
-  const shapes = [{ meta: z.object({ a: z.int(), old: z.int() }) }, { meta: z.object({ a: z.int() }) }]
+test('an item with fields that the schema has lost can be sent back', async () => {
+  const parts = [z.object({ a: z.int(), old: z.int() }), z.object({ a: z.int() })]
+  const shapes = parts.map((part) => ({ meta: part, list: z.array(part) }))
   const [before, after] = await Promise.all(
     shapes.map(async (shape) => {
       const resources = [defineResource({ name: 'notes', schema: z.object(shape) })]
@@ -138,8 +139,11 @@ test('a field that the schema has lost can be sent back', async () => {
       return clientOf(restRouter(store, { notes: {} }))
     }),
   )
-  await before?.('PUT', '/notes/a', { meta: { a: 1, old: 2 } })
-  expect((await after?.('PUT', '/notes/a', { meta: { a: 3, old: 2 } }))?.body.meta).toEqual({ a: 3 })
+  await before?.('PUT', '/notes/a', { meta: { a: 1, old: 2 }, list: [{ a: 1, old: 2 }] })
+  const shown = (await after?.('GET', '/notes/a'))?.text
+  await after?.('PUT', '/notes/a', shown?.replaceAll('"a":1', '"a":3'))
+  const kept = { a: 3, old: 2 }
+  expect((await before?.('GET', '/notes/a'))?.body).toMatchObject({ meta: kept, list: [kept] })
 })
 
 test('PATCH removes a field that its transform turns into nothing, and obeys no operator', async () => {

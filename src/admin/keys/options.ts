@@ -1,5 +1,5 @@
 import type { Env } from 'hono'
-import { refuseOption } from '../../rest/options.js'
+import { refuseDefinition } from '../../errors.js'
 import type { AnyEnv } from '../../rest/types.js'
 import { checkOptions } from '../../schema/names.js'
 import { type AdminOptions, type AdminSettings, parseAdminOptions } from '../options.js'
@@ -18,6 +18,6 @@ const DEFAULT_BODY_BYTES = 1024 * 1024
 export function parseKeysOptions(options: KeysOptions | undefined): AdminSettings {
   checkOptions('invalid_definition', 'keysRouter', options ?? {}, OPTIONS)
   const { writable = false, maxBodyBytes = DEFAULT_BODY_BYTES, ...shared } = options ?? ({} as KeysOptions)
-  if (typeof writable !== 'boolean') refuseOption('writable', 'must be true or false')
+  if (typeof writable !== 'boolean') refuseDefinition('writable', 'must be true or false')
   return parseAdminOptions({ ...shared, maxBodyBytes, readOnly: !writable })
 }

@@ -10,7 +10,7 @@ import { checkWriteOrigin } from '../access/admission.js'
 import { describerOf } from '../description/resource.js'
 import type { AdminSettings } from '../options.js'
 import { parseKnown } from '../request/parameters.js'
-import { type Resources, resourceNamed } from '../resources.js'
+import { resourceNamed, resourcesOf } from '../resources.js'
 import { jsonReply, type Operations } from './exchange.js'
 import { EXPORT } from './export.js'
 import { CREATE, ITEM_OPERATIONS } from './item.js'
@@ -57,11 +57,9 @@ function chosen<T>(c: Context, settings: AdminSettings, byMethod: Partial<Record
   return byMethod[method === 'HEAD' ? 'GET' : method]
 }
 
-export function dispatcherOf(
-  resources: Resources,
-  settings: AdminSettings,
-): (c: Context) => Promise<Response> {
-  const hiddenLinks = [...resources.values()].some(({ collection }) => hasHiddenReference(collection.model))
+export function dispatcherOf(store: object, settings: AdminSettings): (c: Context) => Promise<Response> {
+  const resources = resourcesOf(store)
+  const hiddenLinks = hasHiddenReference(store)
   const describers = [...resources.values()].map((served) => describerOf(served, settings.readOnly))
 
   async function describe(c: Context, query: string): Promise<Response> {

@@ -55,11 +55,6 @@ export class Access {
 
   constructor(readonly c: Context) {}
 
-  /** Whether the response may depend on who asks. */
-  get personal(): boolean {
-    return this.#asked !== undefined
-  }
-
   boundsOf(policy: Policy): Bounds | Promise<Bounds> {
     if (policy.scopes.length === 0) return UNBOUNDED
     this.#asked ??= new Map()

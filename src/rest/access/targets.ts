@@ -13,7 +13,7 @@ import { type Access, joined, type Pinned } from './bounds.js'
 import { witnessOf } from './parents.js'
 import { isWithin } from './paths.js'
 
-export interface Proposal {
+interface Proposal {
   readonly next: readonly Doc[]
   readonly current: Doc | null
   readonly pinned: Pinned

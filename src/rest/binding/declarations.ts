@@ -1,10 +1,10 @@
 /** Reads the bindings as they were written, and works out what each child inherits. */
+import { refuseDefinition } from '../../errors.js'
 import { type Doc, isDoc, kindOf } from '../../schema/documents.js'
 import type { Field } from '../../schema/fields.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
 import { checkOptions, suggest } from '../../schema/names.js'
 import { servedCollectionOf } from '../access/hidden.js'
-import { refuseOption } from '../options.js'
 import { checkSegment, entriesOf } from './extensions.js'
 import { type Policy, policyOf } from './policy.js'
 
@@ -31,23 +31,29 @@ export function mainBinding(tops: readonly Declaration[], resource: string): Dec
   const named = all.find(({ segment }) => segment === resource)
   if (named || all.length < 2) return named ?? all[0]
   const cause = `is bound as ${all.map(({ segment }) => segment).join(' and ')}`
-  return refuseOption(resource, `${cause}; add a binding "${resource}" for children and references to follow`)
+  return refuseDefinition(
+    resource,
+    `${cause}; add a binding "${resource}" for children and references to follow`,
+  )
 }
 
 function parentField(path: string, given: unknown, model: Model, parent: Model): Field {
-  if (typeof given !== 'string') refuseOption(path, "must be the path that holds the parent's id")
+  if (typeof given !== 'string') refuseDefinition(path, "must be the path that holds the parent's id")
   const field = model.filterable.get(given)
-  if (!field) refuseOption(path, `"${given}" is not filterable; ${suggest(given, model.filterable.keys())}`)
+  if (!field)
+    refuseDefinition(path, `"${given}" is not filterable; ${suggest(given, model.filterable.keys())}`)
   if (!field.types.has('string') || field.reading !== 'plain') {
-    refuseOption(path, `"${given}" must hold ids: strings that are not caseInsensitive`)
+    refuseDefinition(path, `"${given}" must hold ids: strings that are not caseInsensitive`)
   }
   const to = model.references.get(given)?.to ?? parent.name
-  return to === parent.name ? field : refuseOption(path, `"${given}" refers to ${to}, not to ${parent.name}`)
+  return to === parent.name
+    ? field
+    : refuseDefinition(path, `"${given}" refers to ${to}, not to ${parent.name}`)
 }
 
 export function declarationsOf(store: object, bindings: unknown): Declaration[] {
   if (!isDoc(bindings)) {
-    refuseOption('bindings', `must be an object such as { users: {} }, not ${kindOf(bindings)}`)
+    refuseDefinition('bindings', `must be an object such as { users: {} }, not ${kindOf(bindings)}`)
   }
   const tops: Declaration[] = []
   const unread: [Declaration, Doc][] = []
@@ -59,14 +65,14 @@ export function declarationsOf(store: object, bindings: unknown): Declaration[] 
     checkOptions('invalid_definition', `the binding "${name}"`, binding, valid)
     const { resource = segment } = binding
     if (typeof resource !== 'string')
-      refuseOption(`${name}.resource`, `must be a name, not ${kindOf(resource)}`)
+      refuseDefinition(`${name}.resource`, `must be a name, not ${kindOf(resource)}`)
     const collection = servedCollectionOf(store, resource)
     const above = parent?.policy.collection.model
     if (above && [...above.keys, ...SYSTEM_KEYS].includes(segment)) {
-      refuseOption(name, `is also a field of ${above.name}; choose another segment, and set resource`)
+      refuseDefinition(name, `is also a field of ${above.name}; choose another segment, and set resource`)
     }
     if (segment === 'files' && above?.files.size) {
-      refuseOption(
+      refuseDefinition(
         name,
         `is where the files of ${above.name} are served; choose another segment, and set resource`,
       )

@@ -1,6 +1,6 @@
 /** Checks the options that add behaviour to a binding: hooks, aliases and field parameters. */
 import type { Context } from 'hono'
-import { ResourceError } from '../../errors.js'
+import { ResourceError, refuseDefinition } from '../../errors.js'
 import { parseFilter } from '../../query/filter.js'
 import { parseSort } from '../../query/order.js'
 import { parseFields } from '../../query/projection.js'
@@ -9,7 +9,7 @@ import type { Model } from '../../schema/model.js'
 import { checkOptions } from '../../schema/names.js'
 import { definitionOf, isSchema } from '../../schema/zod-nodes.js'
 import { isHidden } from '../access/hidden.js'
-import { refuseOption, wholeOption } from '../options.js'
+import { wholeOption } from '../options.js'
 import type { FieldParams, Hooks } from '../types.js'
 
 export type HookName = keyof Hooks
@@ -31,12 +31,14 @@ const SEGMENT = /^[A-Za-z0-9_][A-Za-z0-9_.~-]*$/
 
 export function checkSegment(path: string, segment: string): void {
   if (!SEGMENT.test(segment)) {
-    refuseOption(path, 'must be one URL segment of letters, digits, "_", "-", "." and "~"')
+    refuseDefinition(path, 'must be one URL segment of letters, digits, "_", "-", "." and "~"')
   }
 }
 
 export function entriesOf(path: string, value: unknown = {}): [string, unknown][] {
-  return isDoc(value) ? Object.entries(value) : refuseOption(path, `must be an object, not ${kindOf(value)}`)
+  return isDoc(value)
+    ? Object.entries(value)
+    : refuseDefinition(path, `must be an object, not ${kindOf(value)}`)
 }
 
 /** Reports a fault in a query as one of the option that holds it. */
@@ -44,7 +46,7 @@ export function checkAsOption(path: string, check: () => unknown): void {
   try {
     check()
   } catch (error) {
-    throw error instanceof ResourceError ? refuseOption(path, error.message) : error
+    throw error instanceof ResourceError ? refuseDefinition(path, error.message) : error
   }
 }
 
@@ -54,7 +56,7 @@ export function hooksOf(path: string, given: unknown = {}, inherited: HookLists 
   for (const name of HOOKS) {
     const hook = given[name]
     if (hook === undefined) continue
-    if (typeof hook !== 'function') refuseOption(`${path}.${name}`, 'must be a function')
+    if (typeof hook !== 'function') refuseDefinition(`${path}.${name}`, 'must be a function')
     lists[name] = [...(inherited[name] ?? []), hook.bind(given)]
   }
   return lists
@@ -74,7 +76,7 @@ export function aliasesOf(
     // A cursor spells out the values that a list is sorted by.
     if (sort !== undefined) checkAsOption(`${at}.sort`, () => parseSort(visible, sort))
     if (fields !== undefined && typeof fields !== 'string') {
-      refuseOption(`${at}.fields`, 'must be a string, such as "id,author{name}"')
+      refuseDefinition(`${at}.fields`, 'must be a string, such as "id,author{name}"')
     }
     const limit = alias.limit === undefined ? undefined : wholeOption(`${at}.limit`, alias.limit, maxLimit)
     return [name, { filter: filter as Doc | undefined, sort: sort?.toString(), limit, fields }]
@@ -85,13 +87,13 @@ export function fieldParamsOf(path: string, given: unknown, model: Model): [stri
   return entriesOf(path, given).map(([field, options]) => {
     const at = `${path}.${field}`
     checkAsOption(path, () => parseFields(model, [field]))
-    if (isHidden(model, field)) refuseOption(at, 'is hidden, so no client can ask for it')
+    if (isHidden(model, field)) refuseDefinition(at, 'is hidden, so no client can ask for it')
     checkOptions('invalid_definition', at, options, ['params', 'resolve'])
     const { params, resolve } = options
     if (!isSchema(params) || definitionOf(params).type !== 'object') {
-      refuseOption(`${at}.params`, 'must be a zod object, such as z.object({ width: z.int() })')
+      refuseDefinition(`${at}.params`, 'must be a zod object, such as z.object({ width: z.int() })')
     }
-    if (typeof resolve !== 'function') refuseOption(`${at}.resolve`, 'must be a function')
+    if (typeof resolve !== 'function') refuseDefinition(`${at}.resolve`, 'must be a function')
     return [field, { params, resolve } as FieldParams]
   })
 }

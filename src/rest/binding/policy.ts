@@ -1,5 +1,7 @@
 /** Checks the options of one binding, and joins them to those that it inherits. */
+
 import type { Context } from 'hono'
+import { refuseDefinition } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
@@ -9,8 +11,8 @@ import type { Writer } from '../../store/writer.js'
 import { visibleModelOf } from '../access/hidden.js'
 import { outputWriterOf } from '../input/output-writer.js'
 import { DEFAULT_MODES, MODES, type Mode } from '../modes.js'
-import { refuseOption, wholeOption } from '../options.js'
-import { RESERVED_PARAMETERS } from '../request/parameters.js'
+import { wholeOption } from '../options.js'
+import { LIST_PARAMETERS } from '../request/parameters.js'
 import type { FieldParams, TotalPolicy } from '../types.js'
 import { aliasesOf, type CheckedAlias, fieldParamsOf, type HookLists, hooksOf } from './extensions.js'
 
@@ -41,30 +43,32 @@ const MAX_LIMIT = 1000
 
 function oneOf<T extends string>(path: string, value: unknown, valid: readonly T[]): T {
   const found = valid.find((name) => name === value)
-  return found ?? refuseOption(path, `cannot be "${String(value)}"; ${suggest(String(value), valid)}`)
+  return found ?? refuseDefinition(path, `cannot be "${String(value)}"; ${suggest(String(value), valid)}`)
 }
 
 function stringsOf(path: string, value: unknown): string[] {
   if (Array.isArray(value) && value.every((entry) => typeof entry === 'string')) return [...value]
-  return refuseOption(path, 'must be an array of strings')
+  return refuseDefinition(path, 'must be an array of strings')
 }
 
 function extraParamsOf(path: string, value: unknown): string[] {
   const names = stringsOf(path, value)
-  const taken = names.find((name) => RESERVED_PARAMETERS.includes(name))
-  return taken ? refuseOption(path, `"${taken}" is a parameter of the router; choose another name`) : names
+  const taken = names.find((name) => LIST_PARAMETERS.includes(name))
+  return taken
+    ? refuseDefinition(path, `"${taken}" is a parameter of the router; choose another name`)
+    : names
 }
 
 function cacheControlOf(path: string, value: unknown): string | undefined {
   if (value === undefined || (typeof value === 'string' && HEADER_VALUE.test(value))) return value
-  return refuseOption(path, 'must be a header value, such as "private, max-age=60"')
+  return refuseDefinition(path, 'must be a header value, such as "private, max-age=60"')
 }
 
 /** `scope: undefined` is refused: a misspelt import must not leave an API open. */
 function scopesOf(path: string, binding: Doc): Policy['scopes'] {
   if (!Object.hasOwn(binding, 'scope')) return []
   const { scope } = binding
-  if (typeof scope !== 'function') refuseOption(path, 'must be a function from the context to a filter')
+  if (typeof scope !== 'function') refuseDefinition(path, 'must be a function from the context to a filter')
   return [(c) => scope(c)]
 }
 

@@ -29,6 +29,8 @@ export interface Level {
   readonly paths: readonly string[] | undefined
   /** It shows more than the items hold. */
   readonly derived: boolean
+  /** What it embeds depends on who asks. */
+  readonly personal: boolean
   /** It can show one value many times. */
   readonly repeats: boolean
 }
@@ -124,6 +126,10 @@ function everyPick({ picks }: Shape): Pick[] {
   )
 }
 
+export function isPersonal({ scopes, hooks }: Served): boolean {
+  return scopes.length > 0 || !!hooks.beforeFind || !!hooks.afterFind
+}
+
 function levelOf(served: Served, entries: Entries, depth: number): Level {
   const shape = shapeFrom(served, [], entries, depth)
   // The hook is promised whole items.
@@ -131,7 +137,10 @@ function levelOf(served: Served, entries: Entries, depth: number): Level {
   const picks = everyPick(shape)
   const derived = picks.some(({ kind }) => kind !== 'value')
   const repeats = derived || picks.some(({ key, name }) => key !== name)
-  return { served, shape, paths: whole ? undefined : pathsOf(shape, ''), derived, repeats }
+  const personal = picks.some(
+    (pick) => 'level' in pick && (pick.level.personal || isPersonal(pick.level.served)),
+  )
+  return { served, shape, paths: whole ? undefined : pathsOf(shape, ''), derived, personal, repeats }
 }
 
 export function planFields(served: Served, text: string): Level {

@@ -104,7 +104,7 @@ class Rendering {
 /** Items as the client gets them. Nothing reaches a response by another way. */
 export async function show({ endpoint, level, access }: Exchange, items: Doc[]): Promise<Doc[]> {
   const { model } = endpoint.collection
-  if (!level) return model.hidden.length > 0 ? items.map((item) => conceal(model, item)) : items
+  if (!level) return items.map((item) => conceal(model, item))
   const shown = await new Rendering(access).level(level, items)
   for (const [i, item] of shown.entries()) item._etag = items[i]?._etag
   if (level.repeats) checkExpansion(shown)

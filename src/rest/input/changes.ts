@@ -67,8 +67,9 @@ export async function parseGiven(
     const change = { given: value, stored: own(stored, key), path: [...path, key], review }
     const problem = keyProblem([reading], path, key, review)
     if (!problem) put(output, key, await parseChange(schemaAt(reading, key), change))
-    // A field that the schema has lost since the item was written still shows in reads.
+    // A stored field that the schema lacks may come back unchanged. A patch keeps a top-level one by itself.
     else if (!isShownAs(change.stored, value)) report(problems, change.path, problem)
+    else if (path.length > 0) put(output, key, change.stored)
   }
   return output
 }

@@ -6,7 +6,8 @@ import type { Model } from '../../schema/model.js'
 import { checkSameId } from '../../schema/validate.js'
 import { shapeOf } from '../../schema/zod-nodes.js'
 import type { Pinned } from '../access/bounds.js'
-import { isWithin, parentOf, valueAt, withValue } from '../access/paths.js'
+import { undeclaredPaths } from '../access/hidden.js'
+import { isWithin, parentOf, valueAt, withoutValue, withValue } from '../access/paths.js'
 import { isShownAs } from '../wire.js'
 import { parseAgainst, setByServer, systemProblems } from './fields.js'
 
@@ -80,11 +81,34 @@ function baselineOf({ hidden }: Model, sent: Doc, current: Doc): Doc {
   }, current)
 }
 
+/** Puts back what the client could not touch. Where the value around it was parsed as a whole, it was changed too. */
+function restored(model: Model, output: Doc, { sent, next }: Edit, current: Doc): Doc {
+  const unsent = model.hidden.filter((path) => valueAt(sent, path) === undefined)
+  const carried = [...unsent, ...model.readOnly].filter(
+    (path) =>
+      valueAt(output, path) !== undefined &&
+      valueAt(next, path) !== undefined &&
+      valueAt(current, path) !== undefined,
+  )
+  const undeclared = undeclaredPaths(model, current).filter((path) => isDoc(valueAt(output, parentOf(path))))
+  return [...carried, ...undeclared].reduce(
+    (doc, path) => withValue(doc, path, valueAt(current, path)),
+    output,
+  )
+}
+
 /** The schema's output for each field. The rules for the item as a whole are still to run. */
-export function editedFields(model: Model, edit: Edit, current: Doc): Promise<Doc> {
+export async function editedFields(model: Model, edit: Edit, current: Doc): Promise<Doc> {
   const { sent, next, whole } = edit
   checkSameId(sent, current.id as string)
-  const problems = [...systemProblems(sent, current), ...readOnlyProblems(model, edit, current)]
+  const undeclared = undeclaredPaths(model, current)
+  const given = undeclared.filter((path) => valueAt(sent, path) === undefined).reduce(withoutValue, next)
+  const known = undeclared.reduce(withoutValue, current)
+  const problems = [
+    ...systemProblems(sent, current),
+    ...readOnlyProblems(model, { sent, next: given }, known),
+  ]
   const expected = whole ? model.keys : Object.keys(current)
-  return parseAgainst(model, next, baselineOf(model, sent, current), expected, problems)
+  const output = await parseAgainst(model, given, baselineOf(model, sent, known), expected, problems)
+  return restored(model, output, edit, current)
 }

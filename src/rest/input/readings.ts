@@ -3,6 +3,7 @@ import { type Doc, own } from '../../schema/documents.js'
 import {
   definitionOf,
   elementsOf,
+  holdsKeys,
   innerSchemas,
   isOpaque,
   memberOf,
@@ -56,10 +57,6 @@ export function readingsAt(readings: readonly Reading[], key: string | number): 
     return parts.length > 0 ? parts.reduce(combine) : []
   })
   return readings.length > 1 ? [...new Set(found)] : found
-}
-
-function holdsKeys(variant: Schema): boolean {
-  return ['object', 'record'].includes(definitionOf(variant).type) || isOpaque(variant)
 }
 
 function hasTags(doc: Doc, { variants }: Reading): boolean {

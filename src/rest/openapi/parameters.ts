@@ -3,7 +3,7 @@ import type { Field } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
 import { shapeOf } from '../../schema/zod-nodes.js'
 import type { Endpoint } from '../bindings.js'
-import { RESERVED_PARAMETERS } from '../request/parameters.js'
+import { LIST_PARAMETERS } from '../request/parameters.js'
 import { valueSchema } from './filter-values.js'
 import type { Route } from './routes.js'
 import type { JsonSchema, Parameter } from './types.js'
@@ -41,7 +41,7 @@ function selection({ visible, extraParams }: Endpoint, limit: Parameter): Parame
   const sortable = [...visible.sortable.keys()].join(', ')
   const searchable = [...visible.searchable.keys()].join(', ')
   const search = searchable && ` {$text:"some words"} searches ${searchable}.`
-  const taken = [...RESERVED_PARAMETERS, ...extraParams]
+  const taken = [...LIST_PARAMETERS, ...extraParams]
   return [
     query(
       'filter',

@@ -7,6 +7,7 @@ import { type Endpoint, lineOf } from '../bindings.js'
 import { planFields } from '../fields/plan.js'
 import { allowedMethods, itemModes, methodRefusal, type Place } from '../modes.js'
 import type { Settings } from '../options.js'
+import { Refusal } from '../refusal.js'
 import { failureReply } from '../reply/failures.js'
 import { asksForEvents } from '../request/accept.js'
 import { PATCH_FORMATS } from '../request/body.js'
@@ -41,6 +42,7 @@ export function handlerOf(
   const { collection, visible, modes, extraParams: extra } = endpoint
   checkWritesAreAtomic(endpoint)
   const depth = lineOf(endpoint).length - 1
+  const hasBelow = endpoint.children.length > 0 || collection.model.files.size > 0
   const atRoute = allowedMethods(route, route === 'item' ? itemModes(modes, collection.model) : modes)
 
   async function answer(c: Context): Promise<Response> {
@@ -54,6 +56,10 @@ export function handlerOf(
     }
     const usual = allowed.includes(method) ? OPERATIONS[place][method] : undefined
     if (!usual) throw methodRefusal(`${c.req.method} is not allowed on this ${place}`, allowed)
+    if (method !== 'GET' && place === 'item' && target.trailingSlash && hasBelow) {
+      // A client turns the URL of the child or file ".." into this one.
+      throw new Refusal(400, 'malformed_request', 'the URL ends in "/"; leave that out to change this item')
+    }
     const operation =
       method === 'GET' && (alias || route === 'collection') ? negotiated(c, endpoint, usual) : usual
     const rules = { model: visible, known: operation.parameters ?? [], strict: method !== 'GET', extra }

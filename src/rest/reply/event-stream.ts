@@ -70,5 +70,7 @@ export function eventsReply(c: Context, settings: Settings, events: Events): Res
   })
   // How the body is framed is the server's business, and HTTP/2 forbids these two.
   for (const name of ['Connection', 'Transfer-Encoding']) c.header(name, undefined)
-  return c.body(response.body as ReadableStream, 200, HEADERS)
+  // Once middleware has touched the response, what is set on the context outranks the response's own headers.
+  for (const [name, value] of Object.entries(HEADERS)) c.header(name, value)
+  return c.body(response.body as ReadableStream, 200)
 }

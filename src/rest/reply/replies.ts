@@ -4,6 +4,8 @@ import type { Context } from 'hono'
 import { ResourceError } from '../../errors.js'
 import type { Page } from '../../query/types.js'
 import type { Doc } from '../../schema/documents.js'
+import { lineOf } from '../bindings.js'
+import { isPersonal } from '../fields/plan.js'
 import { show } from '../fields/render.js'
 import type { Exchange } from '../operations/exchange.js'
 import type { HeaderValues } from '../refusal.js'
@@ -13,6 +15,10 @@ import { toWire } from '../wire.js'
 
 /** `no-content` is REST Layer's older word for it. */
 const MINIMAL = /(?:^|,)\s*return\s*=\s*"?(minimal|no-content)"?\s*(?:[;,]|$)/i
+
+const PRIVATE = 'private, no-cache'
+/** A cursor holds sort values, and proxies refuse long headers. */
+const LONGEST_CURSOR = 2000
 
 function validatorsOf({ tag, modified }: Version): HeaderValues {
   const ETag = `W/"${tag}"`
@@ -26,10 +32,13 @@ function send(c: Context, status: 200 | 201, json: string, headers: HeaderValues
   return c.body(json, status, headers)
 }
 
-export function cacheControlOf({ endpoint, access }: Exchange): string | undefined {
-  // Left to its heuristics, a shared cache could hand one tenant's response to another.
-  const personal = access.personal || endpoint.hooks.beforeFind || endpoint.hooks.afterFind
-  return endpoint.cacheControl ?? (personal ? 'private, no-cache' : undefined)
+/** A shared cache must not hand one tenant's response to another. A binding speaks only for its own scope. */
+export function cacheControlOf({ endpoint, level }: Exchange): string | undefined {
+  const { cacheControl, parent } = endpoint
+  const borrowed =
+    level?.personal || (parent && lineOf(parent.endpoint).some(({ scopes }) => scopes.length > 0))
+  if (borrowed && !/\b(?:private|no-store)\b(?!=)/i.test(cacheControl ?? '')) return PRIVATE
+  return cacheControl ?? (isPersonal(endpoint) ? PRIVATE : undefined)
 }
 
 function readReply(exchange: Exchange, json: string, version: Version, extra?: HeaderValues): Response {
@@ -64,7 +73,8 @@ export async function pageReply(
   if (offset > 0) headers['X-Offset'] = String(offset)
   // With a limit of 0 the next page is this one, and a client that follows links would never stop.
   if (page.next && limit !== 0) {
-    headers.Link = `<${selfLink(c, settings, target)}?${nextQuery(target, page.next)}>; rel="next"`
+    const query = nextQuery(target, page.next.length > LONGEST_CURSOR ? offset + limit : page.next)
+    headers.Link = `<${selfLink(c, settings, target)}?${query}>; rel="next"`
   }
   return readReply(exchange, json, { tag: hashOf(json, `${page.total} ${page.next}`) }, headers)
 }

@@ -5,7 +5,6 @@ import { suggest } from '../../schema/names.js'
 
 export const CLEAR_PARAMETERS: readonly string[] = ['filter', 'sort', 'limit', 'page', 'skip']
 export const LIST_PARAMETERS: readonly string[] = [...CLEAR_PARAMETERS, 'total', 'after', 'fields']
-export const RESERVED_PARAMETERS: readonly string[] = LIST_PARAMETERS
 
 /** A form sends its empty inputs too, so only these forms mean the empty string. */
 const EXACT = /\[\$?(?:eq|ne)\]$/
@@ -14,7 +13,7 @@ const ESCAPES = /(?:%[\da-f]{2})+/gi
 /** The values of each known parameter and plain-form filter. Only `name[eq]` and its kin can be empty. */
 export type Parameters = ReadonlyMap<string, readonly string[]>
 
-export interface ParameterRules {
+interface ParameterRules {
   /** As clients see it. */
   readonly model: Model
   readonly known: readonly string[]
@@ -32,17 +31,19 @@ export function fieldOf(name: string): string {
 }
 
 export function hasFilter(parameters: Parameters): boolean {
-  return [...parameters.keys()].some((name) => name === 'filter' || !RESERVED_PARAMETERS.includes(name))
+  return [...parameters.keys()].some((name) => name === 'filter' || !LIST_PARAMETERS.includes(name))
 }
 
 function isPlainFilter({ model, known, extra }: ParameterRules, name: string): boolean {
-  if (RESERVED_PARAMETERS.includes(name) || extra.includes(name)) return false
+  if (LIST_PARAMETERS.includes(name) || extra.includes(name)) return false
   return known.includes('filter') && model.filterable.has(fieldOf(name))
 }
 
 function reasonAgainst({ model, known }: ParameterRules, name: string): string {
   if (known.length === 0) return 'is not a parameter of this request, which takes none'
   if (!known.includes('filter')) return `is not a parameter of this request; ${suggest(name, known)}`
+  if (/[<>!]$/.test(name))
+    return `is not a parameter; write a comparison as ${name.slice(0, -1)}[gte]=, with eq, ne, gt, gte, lt or lte`
   const fields = [...model.filterable.keys()].filter((path) => path !== name)
   const remedy = suggest(fieldOf(name), [...known, ...fields])
   return `is not a parameter of this request or a filterable field; ${remedy}`

@@ -6,14 +6,7 @@ import { parseInstant } from '../../schema/instants.js'
 import type { Model } from '../../schema/model.js'
 import { suggest } from '../../schema/names.js'
 import type { ValueType } from '../../schema/terms.js'
-import {
-  checkAs,
-  fieldOf,
-  type Parameters,
-  RESERVED_PARAMETERS,
-  refuseParameter,
-  single,
-} from './parameters.js'
+import { checkAs, fieldOf, LIST_PARAMETERS, type Parameters, refuseParameter, single } from './parameters.js'
 
 /** The operators that can be repeated, and what they are with a list. */
 const WITH_LIST = new Map(Object.entries({ eq: 'in', in: 'in', ne: 'nin', nin: 'nin', all: 'all' }))
@@ -69,7 +62,7 @@ function conditionOf(name: string, field: Field, parameters: Parameters): Doc {
 export function plainFilters(visible: Model, parameters: Parameters): Doc[] {
   const filters: Doc[] = []
   for (const name of parameters.keys()) {
-    if (RESERVED_PARAMETERS.includes(name)) continue
+    if (LIST_PARAMETERS.includes(name)) continue
     const field = visible.filterable.get(fieldOf(name)) as Field
     const filter = { [field.path]: conditionOf(name, field, parameters) }
     checkAs(name, () => parseFilter(visible, filter))

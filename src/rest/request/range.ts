@@ -3,7 +3,7 @@ import type { HonoRequest } from 'hono'
 import { Refusal } from '../refusal.js'
 
 /** Both ends count. */
-export interface ByteRange {
+interface ByteRange {
   readonly start: number
   readonly end: number
 }

@@ -61,11 +61,11 @@ export function selfLink(c: Context, settings: Settings, { path, trailingSlash }
   return `${trailingSlash ? '..' : '.'}${path.slice(path.lastIndexOf('/'))}`
 }
 
-/** The same list from a cursor on. The cursor already stands past `page` and `skip`. */
-export function nextQuery({ query }: Target, cursor: string): string {
+/** The same list from a cursor or an offset on. Either already stands past `page` and `skip`. */
+export function nextQuery({ query }: Target, from: string | number): string {
   const parameters = new URLSearchParams(query)
   parameters.delete('page')
   parameters.delete('skip')
-  parameters.set('after', cursor)
+  parameters.set(typeof from === 'string' ? 'after' : 'skip', String(from))
   return parameters.toString()
 }
