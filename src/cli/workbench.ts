@@ -1,5 +1,7 @@
 /** A verb's store, and the server behind it. */
 
+import { existsSync } from 'node:fs'
+import { resolve } from 'node:path'
 import type { Cluster } from 'ioredis'
 import { hasCode } from '../errors.js'
 import { shareServer } from '../local/sharing.js'
@@ -65,6 +67,10 @@ export class Workbench {
   }
 
   async #localServer(): Promise<string> {
+    if (!existsSync(DATA_DIRECTORY))
+      this.reporter.message(
+        `There is no data here yet: starting an empty Redis in ${resolve(DATA_DIRECTORY)}`,
+      )
     const { url, stop } = await shareServer(DATA_DIRECTORY, this.signal)
     this.#endings.push(stop)
     return url

@@ -40,7 +40,7 @@ it('serves the API, its docs and the admin page on loopback', async () => {
   expect(host).toBe('127.0.0.1')
   expect((await post(url, 'hello')).status).toBe(201)
   expect(await texts(url)).toEqual(['hello'])
-  for (const page of [docs, admin])
+  for (const page of [url, docs, admin])
     expect((await fetch(page)).headers.get('Content-Type')).toMatch(/^text\/html/)
   expect(await (await fetch(`${admin}/api/notes`)).json()).toMatchObject([{ text: 'hello' }])
   expect(Object.keys((await (await fetch(`${url}/openapi.json`)).json()).paths)).toContain('/notes')
@@ -124,6 +124,7 @@ it('ends at once at a second signal', async () => {
 it('keeps its data in .data/ without a URL, where other verbs reach it while it serves', async () => {
   const project = await projectOf('', {})
   const first = await serve(project)
+  expect(first.output.stderr).toContain(`an empty Redis in ${project.dir}/.data`)
   await post(first.url, 'posted')
   expect((await project.run(['import', 'notes'], { input: 'text\nimported\n' })).status).toBe(0)
   expect(await texts(first.url)).toEqual(['posted', 'imported'])

@@ -34,15 +34,17 @@ it.each([
   [['serve', '--port', '70000'], /up to 65535/],
   [['export'], /missing required argument 'resource'/],
   [['export', 'ntoes'], /"ntoes" is not a resource.*"notes"/],
+  [['export', 'notes', '-o', 'notes.xlsx'], /name a .csv file/],
+  [['export', 'notes', '-o', 'none/notes.csv'], /there is no directory none/],
   [['import', 'notes', 'none.csv'], /there is no file none.csv/],
   [['check', '--config', 'none.ts'], /there is no file .*none.ts/],
   [['check', '--redis', ''], /--redis is empty/],
   [['check', '--redis', 'localhost:6379'], /^--redis .*redis:\/\//],
 ])('ends %j with status 2 and the remedy', async (words, message) => {
-  const { status, stdout, stderr } = await createProject({ 'resources.ts': configText('a', NOTES) }).run([
-    ...words,
-    '--json',
-  ])
+  const { status, stdout, stderr } = await createProject(
+    { 'resources.ts': configText('a', NOTES) },
+    { REDIS_URL: redis.url },
+  ).run([...words, '--json'])
   expect([status, stdout]).toEqual([2, ''])
   expect(JSON.parse(stderr)).toEqual({ error: 'usage', message: expect.stringMatching(message) })
 })

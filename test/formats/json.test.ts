@@ -53,6 +53,7 @@ it.each([
   ['{"n":1', /^line 2, : is not valid JSON/],
   ['[1]', /^line 2, : is an array; an item is an object/],
   ['{"m":1}', /^line 2, m: is not in the schema.*--ignore "m"/],
+  ['{"n":1,"data":[{"n":2}]}', /^line 2, data: .*if it holds the items/],
   ['{"n":1,"N":2}', /^line 2, n: is given twice/],
   ['{"__proto__":{"n":1}}', /^line 2, __proto__: is not in the schema/],
 ])('finds the line %s bad, and no other', async (line, message) => {

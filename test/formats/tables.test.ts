@@ -93,6 +93,12 @@ it.each([
   ['an unknown encoding', CLEAN, { encoding: 'klingon' }, /^--encoding does not know/],
   ['no header', BODY, {}, /no header found.*--columns/],
   ['an unknown column', CLEAN.replace('height', 'hieght'), {}, /^line 1: .*"hieght".*"height".*--ignore/],
+  [
+    'no column to rename',
+    CLEAN,
+    { rename: ['a=b,code=code'] },
+    /^--rename .* names no column.*repeat the flag/,
+  ],
   ['a column twice', CLEAN.replace('code', 'Full name'), {}, /#1 and #2 are both "fullName"/],
   ['rows above the header', BODY + CLEAN, {}, /^line 1: .*--header-line/],
   ['a quote left open', `${CLEAN}"Bob,1,1,true,\n`, {}, /^line 4: a quote opens/],

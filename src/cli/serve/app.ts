@@ -28,7 +28,10 @@ export function appOf(
   const authorize = token === undefined ? () => true : tokenCheck(token)
   try {
     const admin = adminRouter(store, { authorize, onError: config.restOptions.onError ?? onError })
-    return apiOf(store, config, onError).route('/admin', admin)
+    const start = config.restOptions.openapi === false ? 'admin' : 'docs'
+    return apiOf(store, config, onError)
+      .route('/admin', admin)
+      .get('/', (c) => c.redirect(start))
   } catch (error) {
     if (!hasCode(error, 'invalid_definition')) throw error
     throw new CommandError('invalid_config', `in the config: ${error.message}`, { issues: error.issues })

@@ -1,6 +1,8 @@
 /** Where an export goes. */
 import { open, rename, rm, stat } from 'node:fs/promises'
+import { dirname } from 'node:path'
 import { randomToken } from '../../schema/ids.js'
+import { UsageError } from '../exit.js'
 
 function toStandardOutput(piece: string): Promise<void> {
   return new Promise((resolve, reject) => {
@@ -19,7 +21,11 @@ export async function deliver(pieces: AsyncIterable<string>, path: string | unde
   const direct = earlier !== undefined && !earlier.isFile()
   const draft = direct ? path : `${path}.${randomToken()}.partial`
   // It holds hidden fields, so only its owner may read a new one.
-  const file = await open(draft, direct ? 'w' : 'wx', earlier?.mode ?? 0o600)
+  const file = await open(draft, direct ? 'w' : 'wx', earlier?.mode ?? 0o600).catch(
+    (error: NodeJS.ErrnoException) => {
+      throw error.code === 'ENOENT' ? new UsageError(`there is no directory ${dirname(path)}`) : error
+    },
+  )
   try {
     for await (const piece of pieces) await file.writeFile(piece)
     if (direct) return

@@ -78,6 +78,15 @@ function piecesOf(
   return csvOf(flat(batches), [...columnsOf(model), ...columnsOf(model, { paths: ['_etag'] })])
 }
 
+function formatOf(output = ''): Format {
+  const extension = extname(output).slice(1).toLowerCase()
+  if (/^(?:tsv|tab|xlsx?|ods)$/.test(extension))
+    throw new UsageError(
+      `.${extension} cannot be written; name a .csv file, which spreadsheets open, or give --format`,
+    )
+  return extension === 'csv' || extension === 'json' ? extension : 'ndjson'
+}
+
 function filterOf(model: Model, text: string | undefined): Doc | undefined {
   if (text === undefined) return undefined
   try {
@@ -92,10 +101,7 @@ function filterOf(model: Model, text: string | undefined): Doc | undefined {
 export async function run({ args, flags, config, open, reporter, signal }: Job<Flags>): Promise<number> {
   const model = modelNamed(config, args[0] as string)
   const filter = filterOf(model, flags.filter)
-  const extension = extname(flags.output ?? '')
-    .slice(1)
-    .toLowerCase()
-  const format = flags.format ?? (extension === 'csv' || extension === 'json' ? extension : 'ndjson')
+  const format = flags.format ?? formatOf(flags.output)
   collectEarly()
   const collection = collectionOf((await open()).store, model.name)
   const toFile = flags.output !== undefined && flags.output !== '-'

@@ -5,7 +5,9 @@ import type { Verb } from '../verb.js'
 const RESOURCE = new Argument('<resource>', 'the name of a resource in the config')
 
 const readingOptions = READING_FLAGS.map(({ flags, description, choices, repeatable }) => {
-  const option = new Option(flags, description).helpGroup('Reading the file:')
+  const option = new Option(flags, repeatable ? `${description}; repeat it for more` : description).helpGroup(
+    'Reading the file:',
+  )
   if (choices) option.choices(choices)
   return repeatable
     ? option.argParser((value: string, earlier: string[] = []) => [...earlier, value])

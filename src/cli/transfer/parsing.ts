@@ -1,4 +1,6 @@
 /** Turns one row into the fields, the times and the deadline of an item. */
+
+import { isDeepStrictEqual } from 'node:util'
 import { fault, type Problem } from '../../errors.js'
 import { isWhole, itemOfLine } from '../../formats/backup.js'
 import { Revival } from '../../formats/revival.js'
@@ -6,11 +8,11 @@ import { withKept } from '../../rest/input/edits.js'
 import { completed, parseAgainst } from '../../rest/input/fields.js'
 import { isShownAs } from '../../rest/wire.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
-import { fitStored } from '../../schema/fit.js'
+import { fitStored, transforms } from '../../schema/fit.js'
 import { checkNewId } from '../../schema/ids.js'
 import type { Model } from '../../schema/model.js'
 import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
-import { memberOf } from '../../schema/zod-nodes.js'
+import { memberOf, type Schema } from '../../schema/zod-nodes.js'
 
 export interface Parsed {
   readonly id: string | undefined
@@ -73,12 +75,35 @@ export class RowParser {
     return item
   }
 
+  /** The item is as it was exported, so whatever differs is an edit, and input for the schema. */
+  async #withEdits(item: Doc, current: Doc): Promise<Doc> {
+    const fields = await parseAgainst(this.#model, item, current, [], [])
+    const unedited = Object.keys(fields).every((key) => isDeepStrictEqual(fields[key], own(current, key)))
+    return unedited ? item : { ...item, ...fields, updated: undefined }
+  }
+
+  #checkCertain(item: Doc, current: Doc): void {
+    const doubtful = this.#model.keys.filter((key) => {
+      const value = own(item, key)
+      return (
+        value !== undefined &&
+        !isDeepStrictEqual(value, own(current, key)) &&
+        transforms(memberOf(this.#model.schema, key) as Schema)
+      )
+    })
+    const cause =
+      'has a transform, and the item has changed since the export, so this may be an edit or an older output'
+    refuseProblems(doubtful.map((key) => [key, `${cause}; export it again, or restore from NDJSON`]))
+  }
+
   async #exported(data: Doc, current: Doc | null): Promise<Parsed> {
     const model = this.#model
     const whole = isWhole(data)
     let item = itemOfLine(this.#revival, data)
     if (!whole) item = await this.#withDates(item)
     if (!whole && current) item = this.#over(current, item)
+    if (current && current._etag === item._etag) item = await this.#withEdits(item, current)
+    else if (current && !whole) this.#checkCertain(item, current)
     if (typeof item._etag !== 'string' || !ETAG.test(item._etag)) {
       throw fault(
         'invalid_item',
@@ -89,8 +114,13 @@ export class RowParser {
     const problems: Problem[] = []
     const fitted = await fitStored(model, item, item, problems)
     if (!this.#allowMisfits) {
+      const foreign = Object.keys(withoutSystemKeys(item)).filter((key) => !memberOf(model.schema, key))
+      const doubt =
+        foreign.length > 0
+          ? `the row has ${foreign.join(', ')} instead, so it may be of another resource; if not, `
+          : ''
       refuseProblems(
-        problems.map(([path, message]) => [path, `${message}; --allow-misfits restores it as it is`]),
+        problems.map(([path, message]) => [path, `${message}; ${doubt}--allow-misfits restores it as it is`]),
       )
     }
     // What was stored stays as it was. The schema adds only the defaults that it has gained since.

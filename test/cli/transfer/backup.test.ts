@@ -136,7 +136,7 @@ it('says that it leaves out files which the config no longer declares', async ()
   const bare = await open([`{ name: 'things', schema: z.object({}) }`], {}, (await stocked()).namespace)
   const { status, stdout, stderr } = await bare.run(['export', 'things'])
   expect([status, stdout.includes('"$file"')]).toEqual([0, false])
-  expect(stderr).toMatch(/^warning: the files named "photo" are left out/)
+  expect(stderr).toMatch(/^warning: the files named "photo" are left out/m)
 })
 
 it('carries fields that the schema has lost, and items that no longer fit it when allowed', async () => {

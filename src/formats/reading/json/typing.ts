@@ -170,7 +170,9 @@ export class JsonTyping {
         const known = place.kind.keys.filter((key) => key !== '_etag')
         this.#problems.push([
           this.#path.join('.'),
-          `is not in the schema; ${suggest(name, known)} (${flags})`,
+          place === this.#root && this.segments.length === 0 && isDoc(Array.isArray(part) ? part[0] : part)
+            ? `is not in the schema (${suggest(name, known)}); if it holds the items, import only a list of them, as from jq, ${flags}`
+            : `is not in the schema; ${suggest(name, known)} (${flags})`,
         ])
       } else if (Object.hasOwn(doc, member.key)) {
         this.#problems.push([this.#path.join('.'), `is given twice; remove or --ignore "${name}"`])

@@ -2,7 +2,8 @@
 import { suggest } from '../../../schema/names.js'
 import { neutralised } from '../../cells.js'
 import type { Naming } from '../naming.js'
-import { fileFault, quoted } from '../refusals.js'
+import type { ReadingOptions } from '../options.js'
+import { fileFault, flagFault, quoted } from '../refusals.js'
 import { folded, type Kind } from '../values/kinds.js'
 
 /** A number is a position in a list. Empty for the column that gathers a loose item's other keys. */
@@ -61,6 +62,15 @@ export function headingOf(cell: string, position: number, item: Kind, naming: Na
   const [path, other] = declared.length > 0 ? declared : pathsFor(item, wanted, true)
   const known = declared.length > 0 || (path !== undefined && item.keys.includes(String(path[0])))
   return { name, path: other ? undefined : path, declared: known }
+}
+
+export function checkRenamed(headings: readonly Heading[], { rename }: ReadingOptions): void {
+  const names = headings.flatMap(({ name }, i) => [folded(name), `#${i + 1}`])
+  const stray = rename?.find((pair) => !names.includes(folded(pair.slice(0, pair.lastIndexOf('=')))))
+  if (stray === undefined) return
+  const remedy =
+    "put the file's column before the = and the field after it, and repeat the flag for each column"
+  throw flagFault('--rename', `${quoted(stray)} names no column of the file; ${remedy}`)
 }
 
 /** Refuses a header with a column that has no place, or two that have the same. */

@@ -11,7 +11,7 @@ import { quoted } from '../refusals.js'
 import type { Context } from '../values/context.js'
 import { itemKind } from '../values/kinds.js'
 import { assemblyOf, type Placed } from './assembly.js'
-import { checkHeadings, type Heading, headingOf } from './headers.js'
+import { checkHeadings, checkRenamed, type Heading, headingOf } from './headers.js'
 import { type Layout, layoutOf } from './layout.js'
 import { type Cells, recordsOf } from './records.js'
 
@@ -120,6 +120,7 @@ export function tableSource(
       ? header.cells.map((cell, i) => headingOf(cell, i, output, namingOf(options)))
       : found.headings
   const known = columnsOf(model).map((column) => column.header)
+  checkRenamed(headings, options)
   checkHeadings(header?.line, headings, known)
   const layout = { ...found, headings }
   const context = { ...given, pointIsUsual: dialect.delimiter === ',' }

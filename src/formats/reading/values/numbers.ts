@@ -48,7 +48,7 @@ function readDigits(text: string, column: string, context: Context): Digits | Mi
   const either = point ?? comma
   if (!either) {
     const remedy = /^[^#]*\d/.test(text)
-      ? 'write only its digits, without a unit'
+      ? 'write only its sign and digits, without a unit'
       : 'if it means no value, pass it to --null'
     return new Misfit(text, `is not a number; ${remedy}`)
   }
