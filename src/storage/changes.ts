@@ -54,13 +54,23 @@ export function comesNext({ place, follows }: Entry, { epoch, count, mark }: Pla
   return place.epoch === epoch && place.count === count + 1 && follows === mark
 }
 
-/** It goes on the connection of the writes, so that none made afterwards overtakes it. */
-export async function lastPlace(table: Table, deadline: Deadline): Promise<Place | undefined> {
-  const [last] = await table.runner.writing.send(
+async function lastPlaceOn(
+  connection: Connection,
+  table: Table,
+  deadline: Deadline,
+): Promise<Place | undefined> {
+  const [last] = await connection.send(
     deadline,
     (client) => client.call('XREVRANGE', keyOf(table), '+', '-', 'COUNT', 1) as Promise<RawEntry[]>,
   )
   return last && entryOf(last).place
+}
+
+/** No read or write that is made afterwards overtakes it, although writes may have a connection of their own. */
+export async function lastPlace(table: Table, deadline: Deadline): Promise<Place | undefined> {
+  const connections = [...new Set([table.connection, table.runner.writing])]
+  const places = await Promise.all(connections.map((connection) => lastPlaceOn(connection, table, deadline)))
+  return places.reduce((earliest, place) => ((place?.count ?? 0) < (earliest?.count ?? 0) ? place : earliest))
 }
 
 /** A quick look at the catalogue: true if the feed ends at a place. */

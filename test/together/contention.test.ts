@@ -100,17 +100,27 @@ it('says what is wrong with a transaction that outruns itself', async () => {
   await expect(space.store.transaction(work)).rejects.toThrow(/use tx.handler there/)
 })
 
-it('starts to watch before a write that goes on another connection', async () => {
-  const proxy = await startProxy(redis.url)
-  const watched = defineResource({ ...users, changes: { maxLength: 9 } })
-  await ownServer(['--replicaof', '127.0.0.1', new URL(redis.url).port])
-  await replicated({ admin: redis.client })
-  const space = await open([watched], { redis: proxy.url, waitForReplicas: 1 })
-  proxy.onRequest = (chunk, link) =>
-    sleep(chunk.includes('XREVRANGE') ? 50 : 0).then(() => link.toServer(chunk))
-  const changes = space.users.watch()
-  for (const id of ['first', 'second']) await space.users.insert({ id })
-  await sleep(100)
-  await space.users.insert({ id: 'third' })
-  expect((await changes.next()).value.id).toBe('first')
-})
+it.each([
+  ['write', true, ({ own }) => own.users.insert({ id: 'first' })],
+  ['read', false, ({ own, other }) => own.users.count().then(() => other.users.insert({ id: 'first' }))],
+])(
+  'starts to watch before a later %s, although writes have their own connection',
+  async (_, slowReads, act) => {
+    const proxy = await startProxy(redis.url)
+    await ownServer(['--replicaof', '127.0.0.1', new URL(redis.url).port])
+    await replicated({ admin: redis.client })
+    const other = await open([defineResource({ ...users, changes: { maxLength: 9 } })])
+    let reading = null
+    proxy.onRequest = async (chunk, link) => {
+      reading ??= link
+      if (chunk.includes('XREVRANGE') && (link === reading) === slowReads) await sleep(100)
+      link.toServer(chunk)
+    }
+    const own = await other.reopen(undefined, { redis: proxy.url, waitForReplicas: 1 })
+    const changes = own.users.watch()
+    await act({ own, other })
+    await sleep(200)
+    await other.users.insert({ id: 'second' })
+    expect((await changes.next()).value.id).toBe('first')
+  },
+)

@@ -34,7 +34,7 @@ const STATUS: Record<ErrorCode, ContentfulStatusCode> = {
 
 /** The store's own words for these are for the operator: they can name the server and its settings. */
 const PUBLIC_MESSAGE: Partial<Record<ErrorCode, string>> = {
-  index_not_ready: 'an index that this request needs is not ready; try again later',
+  index_not_ready: 'an index that this request needs is not built yet; try again later',
   unavailable: 'the database is unavailable; try again later',
   timeout: 'the database did not answer in time; try again later',
   out_of_memory: 'the database is full, and nothing was written',
