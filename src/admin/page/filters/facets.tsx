@@ -41,7 +41,8 @@ function Facet({ resource, view, path, onHide }: Props & { path: string; onHide(
   // Its own choice does not narrow it, so that more values can be added.
   const filter = filterOf(chosen.length > 0 ? { ...view, filter: others } : view)
   const parameters = { by: path, filter, limit: limit + 1 }
-  const { data, failure, loading } = useRequest([parameters, revision], (signal) =>
+  const states = resource.indexes.map(({ state }) => state)
+  const { data, failure, loading } = useRequest([parameters, revision, states], (signal) =>
     api.facet(resource.name, parameters, signal),
   )
   const rows = failure ? [] : (data?.slice(0, limit) ?? [])
