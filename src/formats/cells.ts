@@ -16,15 +16,13 @@ const MARK = "'"
 const NEEDS_MARK = /^(?:['\t\r\n]|[\s\p{Cc}]*[=+\-@＝＋－＠])/u
 /** What a spreadsheet makes of a long number. A reader refuses it in text, unless it is marked. */
 export const SHORTENED = /^\d(?:[.,]\d+)?E\+(?:1[1-9]|[2-9]\d)$/
-const COULD_BE_JSON = /^\s*[[{"\dtfn]/
 
-function isJson(text: string): boolean {
-  if (!COULD_BE_JSON.test(text)) return false
+export function parsedJson(text: string): unknown {
+  if (!/^\s*[[{"\dtfn-]/.test(text)) return undefined
   try {
-    JSON.parse(text)
-    return true
+    return JSON.parse(text)
   } catch {
-    return false
+    return undefined
   }
 }
 
@@ -34,7 +32,12 @@ export function neutralised(text: string): string {
 
 /** `mixed` is true in a column that takes more than strings. */
 export function needsMark(text: string, mixed: boolean): boolean {
-  return text === 'null' || NEEDS_MARK.test(text) || SHORTENED.test(text) || (mixed && isJson(text))
+  return (
+    text === 'null' ||
+    NEEDS_MARK.test(text) ||
+    SHORTENED.test(text) ||
+    (mixed && parsedJson(text) !== undefined)
+  )
 }
 
 function textCell({ type, blank }: Column, text: string): string {

@@ -60,6 +60,11 @@ export function lineOf(endpoint: Endpoint): Endpoint[] {
   return endpoint.parent ? [...lineOf(endpoint.parent.endpoint), endpoint] : [endpoint]
 }
 
+/** True if the endpoint, or one above it, has a scope. */
+export function isScoped(endpoint: Endpoint): boolean {
+  return lineOf(endpoint).some(({ scopes }) => scopes.length > 0)
+}
+
 /** These endpoints and all below them, each parent before its children. */
 export function everyEndpoint(endpoints: readonly Endpoint[]): Endpoint[] {
   return endpoints.flatMap((endpoint) => [endpoint, ...everyEndpoint(endpoint.children)])
@@ -93,8 +98,7 @@ export function parseBindings(store: object, bindings: unknown): Endpoint[] {
       const ways = main
         ? endpoints.filter(({ segment }) => segment === main.segment)
         : [...unlinked.keys()].filter((endpoint) => endpoint.collection.model.name === to)
-      const scoped = ways.every((way) => lineOf(way).some(({ scopes }) => scopes.length > 0))
-      if (ways.length > 0 && scoped) targets.set(path, ways)
+      if (ways.length > 0 && ways.every(isScoped)) targets.set(path, ways)
     }
   }
   return endpoints

@@ -54,10 +54,10 @@ export function comesNext({ place, follows }: Entry, { epoch, count, mark }: Pla
   return place.epoch === epoch && place.count === count + 1 && follows === mark
 }
 
-async function lastPlaceOn(
-  connection: Connection,
+export async function lastPlace(
   table: Table,
   deadline: Deadline,
+  connection: Connection = table.connection,
 ): Promise<Place | undefined> {
   const [last] = await connection.send(
     deadline,
@@ -66,10 +66,10 @@ async function lastPlaceOn(
   return last && entryOf(last).place
 }
 
-/** No read or write that is made afterwards overtakes it, although writes may have a connection of their own. */
-export async function lastPlace(table: Table, deadline: Deadline): Promise<Place | undefined> {
+/** A last place that no later read or write overtakes, although writes may have a connection of their own. */
+export async function startingPlace(table: Table, deadline: Deadline): Promise<Place | undefined> {
   const connections = [...new Set([table.connection, table.runner.writing])]
-  const places = await Promise.all(connections.map((connection) => lastPlaceOn(connection, table, deadline)))
+  const places = await Promise.all(connections.map((connection) => lastPlace(table, deadline, connection)))
   return places.reduce((earliest, place) => ((place?.count ?? 0) < (earliest?.count ?? 0) ? place : earliest))
 }
 

@@ -1,13 +1,12 @@
 import { spawnSync } from 'node:child_process'
-import { readFileSync } from 'node:fs'
 import { expect, inject, it } from 'vitest'
+import { read } from '../support/checkout.js'
 import { useRedis } from '../support/server.js'
 import { configText, createProject } from './command.js'
 
 const redis = useRedis()
 const NOTES = "defineResource({ name: 'notes', schema: z.object({ text: z.string() }) })"
 const VERBS = ['serve', 'import', 'export', 'check', 'reindex']
-const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8')
 
 it('shows its verbs and version without a config', async () => {
   const { run } = createProject({})

@@ -1,14 +1,14 @@
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync } from 'node:fs'
 import { buffer } from 'node:stream/consumers'
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
+import { read } from '../support/checkout.js'
 import { collect, idAt, times } from '../support/store.js'
 import { ownServer, replicated } from './servers.js'
 import { failureOf, openShop, SHOP, SOUND } from './shop.js'
 
 const root = new URL('../../', import.meta.url)
-const read = (path) => readFileSync(new URL(path, root), 'utf8')
 
 /** The words that follow ACL SETUSER in the manual. */
 const RULE = /ACL SETUSER ([^`]+)/

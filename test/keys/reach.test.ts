@@ -1,14 +1,12 @@
-import { readFileSync } from 'node:fs'
 import { Cluster } from 'ioredis'
 import { keysRouter } from 'redis-resources/admin'
 import { expect, it, onTestFinished } from 'vitest'
 import { startProxy } from '../faults/proxy.js'
 import { clientOf, infoField, ownServer } from '../faults/servers.js'
+import { read } from '../support/checkout.js'
 import { startCluster } from '../support/cluster.js'
 import { times } from '../support/store.js'
 import { gateway } from './gateway.js'
-
-const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8')
 
 it('needs authorize, and is read-only unless it is told otherwise', async () => {
   const { url, admin } = await ownServer()

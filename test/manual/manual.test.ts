@@ -1,13 +1,13 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { generateTypes } from 'client-generator'
 import { expect, it } from 'vitest'
 import { blogOf } from '../rest/openapi/apps.js'
-import { ROOT, typeCheck } from '../support/compiler.js'
+import { ROOT, read } from '../support/checkout.js'
+import { typeCheck } from '../support/compiler.js'
 import { useRedis } from '../support/server.js'
 
 const redis = useRedis()
-const read = (path) => readFileSync(join(ROOT, path), 'utf8')
 const filesIn = (folder, extension) =>
   readdirSync(join(ROOT, folder), { recursive: true })
     .filter((path) => path.endsWith(extension))

@@ -3,7 +3,8 @@ import { join } from 'node:path'
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor'
 import { expect, it, onTestFinished } from 'vitest'
 import { createProject } from '../cli/command.js'
-import { ROOT, scratchFolder, tsc } from '../support/compiler.js'
+import { ROOT } from '../support/checkout.js'
+import { scratchFolder, tsc } from '../support/compiler.js'
 
 const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'))
 

@@ -1,12 +1,11 @@
 import { restRouter } from 'redis-resources/rest'
 import { expect, it } from 'vitest'
 import { z } from 'zod'
-import { defineResource } from '../../src/index.js'
 import { clientOf, ids, JSON_PATCH, MERGE_PATCH, nextLink } from '../rest/api.js'
 import { useSpaces } from '../support/space.js'
+import { resource } from './forum.js'
 
 const { open } = useSpaces()
-const resource = (name, shape, options = {}) => defineResource({ name, schema: z.object(shape), ...options })
 const text = z.string()
 const hashed = text.transform((plain) => `h(${plain})`)
 const serve = (space, bindings, options = {}) => clientOf(restRouter(space.store, bindings, options))

@@ -1,11 +1,10 @@
 import { expect, it } from 'vitest'
 import { z } from 'zod'
-import { defineResource } from '../../src/index.js'
 import { codeOf, useSpaces } from '../support/space.js'
 import { times } from '../support/store.js'
+import { resource } from './forum.js'
 
 const { redis, open } = useSpaces()
-const resource = (name, shape, options = {}) => defineResource({ name, schema: z.object(shape), ...options })
 const text = z.string()
 const words = (letter) => times(6000, (i) => letter + i).join(' ')
 

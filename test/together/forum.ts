@@ -1,6 +1,9 @@
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
 
+export const resource = (name, shape, options = {}) =>
+  defineResource({ name, schema: z.object(shape), ...options })
+
 const changes = { maxLength: 100_000 }
 const files = { blob: { maxBytes: 1e7 } }
 const text = z.string().default('')

@@ -113,7 +113,7 @@ export class RowParser {
     }
     const problems: Problem[] = []
     const fitted = await fitStored(model, item, item, problems)
-    if (!this.#allowMisfits) {
+    if (problems.length > 0 && !this.#allowMisfits) {
       const foreign = Object.keys(withoutSystemKeys(item)).filter((key) => !memberOf(model.schema, key))
       const doubt =
         foreign.length > 0

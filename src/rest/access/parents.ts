@@ -3,7 +3,7 @@ import { fault } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Witness } from '../../store/conditions.js'
 import { notFound } from '../../store/refusals.js'
-import { type Endpoint, lineOf } from '../bindings.js'
+import { type Endpoint, isScoped, lineOf } from '../bindings.js'
 import { readOptions } from '../request/signals.js'
 import { type Access, type Bounds, inside, narrowed } from './bounds.js'
 
@@ -61,7 +61,7 @@ export async function followParents(
   if (!parent) return async () => true
   const birth = async (): Promise<number> =>
     Number((await readParents(access, endpoint, ids)).at(-1)?.created)
-  const guarded = lineOf(parent.endpoint).some(({ scopes }) => scopes.length > 0)
+  const guarded = isScoped(parent.endpoint)
   const enforced = collection.model.references.has(parent.field.path)
   const known = resumed ? undefined : await birth()
   return async (child) => {

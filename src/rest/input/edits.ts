@@ -82,7 +82,13 @@ function baselineOf({ hidden }: Model, sent: Doc, current: Doc): Doc {
 }
 
 /** Puts back what the client could not touch. Where the value around it was parsed as a whole, it was changed too. */
-function restored(model: Model, output: Doc, { sent, next }: Edit, current: Doc): Doc {
+function restored(
+  model: Model,
+  output: Doc,
+  { sent, next }: Edit,
+  current: Doc,
+  undeclared: readonly string[],
+): Doc {
   const unsent = model.hidden.filter((path) => valueAt(sent, path) === undefined)
   const carried = [...unsent, ...model.readOnly].filter(
     (path) =>
@@ -90,11 +96,8 @@ function restored(model: Model, output: Doc, { sent, next }: Edit, current: Doc)
       valueAt(next, path) !== undefined &&
       valueAt(current, path) !== undefined,
   )
-  const undeclared = undeclaredPaths(model, current).filter((path) => isDoc(valueAt(output, parentOf(path))))
-  return [...carried, ...undeclared].reduce(
-    (doc, path) => withValue(doc, path, valueAt(current, path)),
-    output,
-  )
+  const housed = undeclared.filter((path) => isDoc(valueAt(output, parentOf(path))))
+  return [...carried, ...housed].reduce((doc, path) => withValue(doc, path, valueAt(current, path)), output)
 }
 
 /** The schema's output for each field. The rules for the item as a whole are still to run. */
@@ -110,5 +113,5 @@ export async function editedFields(model: Model, edit: Edit, current: Doc): Prom
   ]
   const expected = whole ? model.keys : Object.keys(current)
   const output = await parseAgainst(model, given, baselineOf(model, sent, known), expected, problems)
-  return restored(model, output, edit, current)
+  return restored(model, output, edit, current, undeclared)
 }

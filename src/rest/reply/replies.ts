@@ -4,7 +4,7 @@ import type { Context } from 'hono'
 import { ResourceError } from '../../errors.js'
 import type { Page } from '../../query/types.js'
 import type { Doc } from '../../schema/documents.js'
-import { lineOf } from '../bindings.js'
+import { isScoped } from '../bindings.js'
 import { isPersonal } from '../fields/plan.js'
 import { show } from '../fields/render.js'
 import type { Exchange } from '../operations/exchange.js'
@@ -35,8 +35,7 @@ function send(c: Context, status: 200 | 201, json: string, headers: HeaderValues
 /** A shared cache must not hand one tenant's response to another. A binding speaks only for its own scope. */
 export function cacheControlOf({ endpoint, level }: Exchange): string | undefined {
   const { cacheControl, parent } = endpoint
-  const borrowed =
-    level?.personal || (parent && lineOf(parent.endpoint).some(({ scopes }) => scopes.length > 0))
+  const borrowed = level?.personal || (parent && isScoped(parent.endpoint))
   if (borrowed && !/\b(?:private|no-store)\b(?!=)/i.test(cacheControl ?? '')) return PRIVATE
   return cacheControl ?? (isPersonal(endpoint) ? PRIVATE : undefined)
 }

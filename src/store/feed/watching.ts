@@ -4,7 +4,14 @@ import { type Condition, EVERYTHING } from '../../query/conditions.js'
 import { parseFilter } from '../../query/filter.js'
 import { matches } from '../../query/matcher.js'
 import type { Doc } from '../../schema/documents.js'
-import { comesNext, type Entry, entriesAfter, lastPlace, type Place, startOf } from '../../storage/changes.js'
+import {
+  comesNext,
+  type Entry,
+  entriesAfter,
+  type Place,
+  startingPlace,
+  startOf,
+} from '../../storage/changes.js'
 import { itemOfHash, wholeShape } from '../../storage/rows.js'
 import { parseStored } from '../../storage/runner.js'
 import type { Binding } from '../binding.js'
@@ -71,7 +78,7 @@ function changeOf({ model, table }: Binding, entry: Entry, where: Condition): Ch
 async function locate(binding: Binding, after: Place | undefined): Promise<{ start: Place; end: Place }> {
   const { table } = binding
   const deadline = binding.deadline()
-  const [last] = await Promise.all([lastPlace(table, deadline), table.reload(deadline)])
+  const [last] = await Promise.all([startingPlace(table, deadline), table.reload(deadline)])
   await binding.restoration()
   const { feed } = table.catalogue
   if (!feed)

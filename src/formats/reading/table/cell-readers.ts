@@ -1,12 +1,14 @@
 /** From a filled cell to the value of its column. */
+
 import type { Problem } from '../../../errors.js'
+import { parsedJson } from '../../cells.js'
 import { JsonTyping } from '../json/typing.js'
 import { Misfit } from '../refusals.js'
 import type { Context } from '../values/context.js'
 import type { Kind } from '../values/kinds.js'
 import { elementsIn } from '../values/lists.js'
 import { type ScalarReader, scalarReader } from '../values/scalars.js'
-import { couldBeMarked, isNullWord, parsedJson, textReader, type Writer, withoutFormula } from './texts.js'
+import { couldBeMarked, isNullWord, textReader, type Writer, withoutFormula } from './texts.js'
 
 /** Gives the value, a `Misfit`, or undefined where the cell says that there is no value. */
 export type CellReader = (cell: string, problems: Problem[]) => unknown

@@ -18,15 +18,6 @@ const FORMULA = /^="([^"]*)"$/
 const SIGNS = /^['=+\-@\dnN\\]/
 const VERBATIM = '--text verbatim'
 
-export function parsedJson(text: string): unknown {
-  if (!/^\s*[[{"\dtfn-]/.test(text)) return undefined
-  try {
-    return JSON.parse(text)
-  } catch {
-    return undefined
-  }
-}
-
 export function isNullWord(text: string): boolean {
   return text === 'null' || text === 'NULL' || text === '\\N'
 }
