@@ -5,8 +5,11 @@ import type { Deadline } from './deadline.js'
 import { replyCode } from './failures.js'
 import type { Table } from './table.js'
 
-/** With its entry's overhead it still fits an allocation of 256 KiB. */
-export const CHUNK_BYTES = 256 * 1024 - 256
+/**
+ * With its entry's overhead it still fits an allocation of 128 KiB. Larger chunks save round trips, but raise the
+ * peak memory of a process that streams them.
+ */
+export const CHUNK_BYTES = 128 * 1024 - 256
 
 /** As it is stored. */
 export interface FileRecord {
