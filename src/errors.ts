@@ -16,7 +16,7 @@ export type ErrorCode =
   | 'unsupported'
 
 /** Messages by dotted path. The empty path stands for the item as a whole. */
-export type Issues = Record<string, string[]>
+type Issues = Record<string, string[]>
 
 /** Every failure of this package. Tell failures apart by `code`, not by the message. */
 export class ResourceError extends Error {

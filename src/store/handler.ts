@@ -21,18 +21,19 @@ import type { Explanation } from './explanation.js'
 import { type Change, watch } from './feed/watching.js'
 import { type FileCalls, fileCallsOf } from './files/calls.js'
 
-interface Guard {
+// Aliases, since a user's declaration file can spell those out. An interface would need a public name.
+type Guard = {
   /** The write happens only if this is still the item's `_etag`; otherwise `etag_mismatch`. */
   ifMatch?: string | undefined
 }
 
-interface Life {
+type Life = {
   /** Seconds until the item expires, or null for never. Without it the item keeps its deadline. */
   ttl?: number | null | undefined
 }
 
 /** The calls on one item, which a transaction has too. `O` is the options that they share. */
-export interface ItemCalls<R extends Resource, O> {
+export interface ItemCalls<R extends Resource, O = { signal?: never }> {
   /** Fails with `conflict` if the id or a unique value is taken. */
   insert(data: Input<R>, options?: Life & O): Promise<Item<R>>
   get(id: string, options?: O): Promise<Item<R> | null>

@@ -59,7 +59,7 @@ export interface Transaction<R extends Resource = AnyResource> extends Holding<R
 }
 
 type Handlers<R extends Resource> = { [Name in R['name']]: Handler<Named<R, Name>> }
-type Drafts<R extends Resource> = { [Name in R['name']]: ItemCalls<Named<R, Name>, { signal?: never }> }
+type Drafts<R extends Resource> = { [Name in R['name']]: ItemCalls<Named<R, Name>> }
 
 const collections = new WeakMap<object, ReadonlyMap<string, Collection>>()
 

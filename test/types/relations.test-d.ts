@@ -1,6 +1,13 @@
 import { expectTypeOf, it } from 'vitest'
 import { z } from 'zod'
-import { defineResource, openStore, type Resource, type Store, type Transaction } from '../../src/index.js'
+import {
+  defineResource,
+  type ItemCalls,
+  openStore,
+  type Resource,
+  type Store,
+  type Transaction,
+} from '../../src/index.js'
 
 const users = defineResource({
   name: 'users',
@@ -17,6 +24,14 @@ it('makes a reference filterable, and takes only text paths', () => {
   store.handler('posts').count({ likes: 1 })
   // @ts-expect-error
   defineResource({ name: 'posts', schema, references: { likes: { to: 'users' } } })
+})
+
+it('lets one helper take the handler of a store or of a transaction, for its resource alone', () => {
+  expectTypeOf(store.handler('posts')).toExtend<ItemCalls<typeof posts>>()
+  store.transaction((tx) => {
+    expectTypeOf(tx.handler('posts')).toEqualTypeOf<ItemCalls<typeof posts>>()
+    expectTypeOf(tx.handler('users')).not.toExtend<ItemCalls<typeof posts>>()
+  })
 })
 
 it('types transactions and changes', async () => {

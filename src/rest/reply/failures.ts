@@ -2,9 +2,11 @@
 import type { Context } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
-import { type ErrorCode, type Issues, ResourceError } from '../../errors.js'
+import { type ErrorCode, ResourceError } from '../../errors.js'
 import type { Settings } from '../options.js'
 import { MOST_PROBLEMS, Refusal } from '../refusal.js'
+
+type Issues = NonNullable<ResourceError['issues']>
 
 interface Failure {
   readonly code: number

@@ -1,6 +1,5 @@
 /** The body of a request as the bytes of a file. */
 import type { Context } from 'hono'
-import type { ByteSource } from '../../store/files/pieces.js'
 import { Refusal } from '../refusal.js'
 import { checkCoding, checkSize, declaredSize, mediaTypeOf } from './body.js'
 
@@ -31,7 +30,7 @@ async function* counted(
   if (size < (declared ?? 0)) throw broken()
 }
 
-export function uploadOf(c: Context, most: number): ByteSource {
+export function uploadOf(c: Context, most: number): AsyncIterable<Uint8Array> {
   checkCoding(c)
   if (mediaTypeOf(c) === 'multipart/form-data') {
     throw new Refusal(

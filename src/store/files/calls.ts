@@ -3,7 +3,9 @@ import { fault } from '../../errors.js'
 import type { Collection } from '../collection.js'
 import { type Abortable, conditionsOf } from '../conditions.js'
 import type { FileConditions } from './files.js'
-import { type ByteSource, discard } from './pieces.js'
+import { discard } from './pieces.js'
+
+type ByteSource = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Uint8Array
 
 export interface StoredFile<Size = number> {
   stream: ReadableStream<Uint8Array>
@@ -12,7 +14,7 @@ export interface StoredFile<Size = number> {
   contentType: string
 }
 
-interface Range extends Abortable {
+type Range = Abortable & {
   /** The positions of the first and the last byte, from 0, as in `fs.createReadStream`. */
   start?: number | undefined
   end?: number | undefined

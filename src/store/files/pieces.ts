@@ -6,8 +6,6 @@ import { LONGEST_TIMER, within } from '../../storage/deadline.js'
 import { aborted } from '../../storage/failures.js'
 import { CHUNK_BYTES } from '../../storage/files.js'
 
-export type ByteSource = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Uint8Array
-
 export interface Tap {
   next(): Promise<{ done?: boolean; value?: unknown }>
   /** It does not wait: a source may be stuck in a read. */
