@@ -39,6 +39,7 @@ test.each<[unknown, string, RegExp]>([
   [{ created: 'yesterday' }, 'created', /ISO 8601/],
   [{ created: '2026-03-01T09:30:00' }, 'created', /with Z or an offset/],
   [{ created: new Date(Number.NaN) }, 'created', /invalid date/],
+  [{ filter: { age: 36 } }, 'filter', /give the conditions themselves/],
   ['age=1', 'filter', /must be an object/],
 ])('the filter %o is refused', async (given, path, remedy) => {
   const { handler } = await open(users)

@@ -71,6 +71,12 @@ test.each([
   ['gift[prefix]=t', 'gift[prefix]', 'not a string'],
   ['code=', 'code', 'is empty'],
   ['total=5', 'total', 'not a parameter'],
+  ['serial>=5', 'serial>', 'as serial[gte]='],
+  ['serial<=5', 'serial<', 'as serial[lte]='],
+  ['serial>5', 'serial>5', 'as serial[gt]='],
+  ['serial<5', 'serial<5', 'as serial[lt]='],
+  ['serial!=5', 'serial!', 'as serial[ne]='],
+  ['serial<>5', 'serial<>5', 'as serial[ne]='],
 ])('a clear with ?%s deletes nothing', async (query, name, message) => {
   const send = await seeded()
   expectIssue(await send('DELETE', `/orders?${query}`), name, message)

@@ -63,6 +63,7 @@ describe('options', () => {
   it('names the nearest resource for an unknown handler', async () => {
     const store = await open({})
     expect(() => store.handler('note')).toThrow('did you mean "notes"')
+    expect(() => store.handler(notes)).toThrow("give a resource's name: notes")
   })
 })
 

@@ -39,11 +39,19 @@ function isPlainFilter({ model, known, extra }: ParameterRules, name: string): b
   return known.includes('filter') && model.filterable.has(fieldOf(name))
 }
 
+/** The plain form of `age>5`, or of `age>=5`, whose name ends before the `=`. */
+function comparisonIn(name: string): string | undefined {
+  const [, field, sign, operand] = /^([^<>!]+)(<>|[<>]|!$)(.*)$/.exec(name) ?? []
+  if (!field) return undefined
+  const operator = sign === '>' ? 'gt' : sign === '<' ? 'lt' : 'ne'
+  return `${field.trim()}[${operator}${operand || operator === 'ne' ? '' : 'e'}]`
+}
+
 function reasonAgainst({ model, known }: ParameterRules, name: string): string {
   if (known.length === 0) return 'is not a parameter of this request, which takes none'
   if (!known.includes('filter')) return `is not a parameter of this request; ${suggest(name, known)}`
-  if (/[<>!]$/.test(name))
-    return `is not a parameter; write a comparison as ${name.slice(0, -1)}[gte]=, with eq, ne, gt, gte, lt or lte`
+  const comparison = comparisonIn(name)
+  if (comparison) return `is not a parameter; write this comparison as ${comparison}=`
   const fields = [...model.filterable.keys()].filter((path) => path !== name)
   const remedy = suggest(fieldOf(name), [...known, ...fields])
   return `is not a parameter of this request or a filterable field; ${remedy}`
