@@ -154,13 +154,16 @@ it('reports a schema that throws as a bad row', async () => {
 })
 
 // The schema runs once in each pass, and the second time it lets the test take the value first.
+/** Pauses at one row of the writing pass, until a file `go` appears or the command has taken an interrupt. */
 const RACING = `{
   name: 'seats',
   schema: z.object({ seat: z.int() }).refine(async ({ seat }) => {
     if (seat !== 700 || !process.argv.includes('import') || (globalThis.runs = (globalThis.runs ?? 0) + 1) !== 2) return true
+    let interrupted = false
+    process.once('SIGINT', () => (interrupted = true))
     console.error('{"paused":true}')
     const { existsSync } = await import('node:fs')
-    while (!existsSync('go')) await new Promise((resolve) => setTimeout(resolve, 10))
+    while (!interrupted && !existsSync('go')) await new Promise((resolve) => setTimeout(resolve, 10))
     return true
   }),
   unique: ['seat'],
@@ -197,12 +200,11 @@ it('says how far it came when it is interrupted', async () => {
   ])
   await expect.poll(() => output.stderr).toContain('paused')
   child.kill('SIGINT')
-  await expect.poll(() => project.seats.count()).toBe(400)
-  project.write('go', '')
   expect(await ended).toMatchObject({
     status: 130,
     stderr: expect.stringMatching(/interrupted; 400 items had been written/),
   })
+  expect(await project.seats.count()).toBe(400)
 })
 
 it.each([
