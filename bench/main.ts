@@ -3,6 +3,7 @@ import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
 import { aggregates } from './sections/aggregates.js'
 import { chores } from './sections/chores.js'
+import { files } from './sections/files.js'
 import { growth } from './sections/growth.js'
 import { memory } from './sections/memory.js'
 import { queries } from './sections/queries.js'
@@ -22,6 +23,7 @@ const SECTIONS: Record<string, (bench: Bench) => Promise<void>> = {
   growth,
   chores,
   transfer,
+  files,
 }
 
 const { values, positionals } = parseArgs({

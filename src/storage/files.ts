@@ -7,7 +7,7 @@ import type { Table } from './table.js'
 
 /**
  * With its entry's overhead it still fits an allocation of 128 KiB. Larger chunks save round trips, but raise the
- * peak memory of a process that streams them.
+ * peak memory of a process that streams them. Smaller ones hardly lower it.
  */
 export const CHUNK_BYTES = 128 * 1024 - 256
 

@@ -29,11 +29,12 @@ it('fails a follower of a killed writer, whose bytes then go with no client at w
   expect(await text((await files.read('a', 'cover', { follow: true })).stream)).toBe('kept')
 })
 
-it('moves 128 MB each way with less than 64 MB of memory', async () => {
+// The peak of the whole process depends on when V8 collects, so the benchmark measures that.
+it('holds less than 4 MB while it moves 128 MB each way', async () => {
   const { namespace, albums: handler } = await openShelf()
-  const { same, grown } = JSON.parse((await runProgram(UPLOADER, redis.url, namespace, 'move').ended).output)
+  const { same, held } = JSON.parse((await runProgram(UPLOADER, redis.url, namespace, 'move').ended).output)
   expect(same).toBe(true)
-  expect(grown).toBeLessThan(64)
+  expect(held).toBeLessThan(4)
   await handler.delete('a')
 })
 
