@@ -68,12 +68,24 @@ it.each([
   ['macintosh', 'Besançon'],
   ['cp850', 'München'],
   ['shift_jis', '東京都'],
+  ['shift_jis', '東京タワー'],
+  ['shift_jis', 'りんごジュース'],
   ['gbk', '北京市'],
 ])('does not guess %s, and reads %s once it is named', async (encoding, city) => {
   const content = iconv.encode(`city\nOslo\n${city}\n`, encoding)
   await expect(read({ city: z.string() }, content)).rejects.toThrow(/^line 3: .*--encoding/)
   expect(await read({ city: z.string() }, content, { encoding })).toEqual([{ city: 'Oslo' }, { city }])
 })
+
+it.each(['東京タワー', 'りんごジュース'])(
+  'offers shift_jis for %s, in which a byte is a sign in ASCII',
+  async (city) => {
+    const content = iconv.encode(`city\n${city}\n`, 'shift_jis')
+    await expect(read({ city: z.string() }, content)).rejects.toThrow(
+      new RegExp(`"${city.slice(0, 3)}.*" in shift_jis`),
+    )
+  },
+)
 
 it('finds the encoding from a byte far into the file', async () => {
   const content = iconv.encode(`city\n${'Oslo\n'.repeat(30_000)}Tromsø\n`, 'windows-1252')

@@ -108,7 +108,7 @@ async function proveWestern(input: Input): Promise<void> {
       const remedy = 'save the file in one encoding, or name it with --encoding'
       throw fileFault(await firstLineNotUtf8(input), `${cause}; ${remedy}`)
     }
-    const readings = readingsOfBytes(sample.subarray(0, 24))
+    const readings = readingsOfBytes(bytes.subarray(word.index), Math.min(sample.length, 24))
     throw fileFault(
       line,
       `the file is not UTF-8 and may not be Western text; name its encoding with --encoding. A word here reads ${readings}`,

@@ -41,12 +41,15 @@ export function oddWordIn(text: string): RegExpExecArray | undefined {
   return undefined
 }
 
-/** How some bytes read in each likely encoding, so that the user can pick the one that is right. */
-export function readingsOfBytes(bytes: Buffer): string {
+/** How the first bytes read in each likely encoding, so that the user can pick the one that is right. */
+export function readingsOfBytes(bytes: Buffer, length: number): string {
   const names = new Map<string, string>()
   for (const name of ['windows-1252', 'utf-8', ...OTHERS]) {
-    const text = iconv.decode(bytes, name)
-    if (!text.includes('\ufffd') && !names.has(text)) names.set(text, name)
+    // A character of two bytes may end with one that is a sign in windows-1252, and so lies past the word.
+    const text = [length, length + 1]
+      .map((end) => iconv.decode(bytes.subarray(0, end), name))
+      .find((reading) => !reading.includes('\ufffd'))
+    if (text && !names.has(text)) names.set(text, name)
   }
   return [...names].map(([text, name]) => `"${text}" in ${name}`).join(', ')
 }
