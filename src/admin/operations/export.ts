@@ -3,11 +3,14 @@ import { columnsOf } from '../../formats/columns.js'
 import { csvOf } from '../../formats/csv.js'
 import { ndjsonOf } from '../../formats/ndjson.js'
 import { conceal } from '../../rest/access/hidden.js'
+import { isWithin } from '../../rest/access/paths.js'
 import { lateFailure } from '../../rest/reply/failures.js'
 import { type Parameters, refuseParameter, single } from '../../rest/request/parameters.js'
 import type { Doc } from '../../schema/documents.js'
+import { transforms } from '../../schema/fit.js'
 import type { Model } from '../../schema/model.js'
 import { suggest } from '../../schema/names.js'
+import { memberOf, type Schema } from '../../schema/zod-nodes.js'
 import { filterOf } from '../request/filter.js'
 import { sortOf, textsOf } from '../request/parameters.js'
 import { pathProblem } from '../resources.js'
@@ -18,15 +21,34 @@ interface Format {
   write(items: AsyncIterable<Doc>, model: Model, paths?: readonly string[]): AsyncGenerator<string, void>
 }
 
+/** An import tells a transform's output from its input by `_etag`, so a file that holds such output gets one. */
+function tagFor({ schema, keys, hidden }: Model, paths: readonly string[] | undefined): string[] {
+  const shown = keys.filter(
+    (key) => !hidden.includes(key) && (paths?.some((path) => isWithin(path, key)) ?? true),
+  )
+  const transformed = shown.some((key) => transforms(memberOf(schema, key) as Schema))
+  return transformed && !paths?.includes('_etag') ? ['_etag'] : []
+}
+
 const FORMATS = new Map<string, Format>([
   [
     'csv',
     {
       type: 'text/csv; charset=utf-8',
-      write: (items, model, paths) => csvOf(items, columnsOf(model, { paths, omit: model.hidden })),
+      write: (items, model, paths) =>
+        csvOf(items, [
+          ...columnsOf(model, { paths, omit: model.hidden }),
+          ...columnsOf(model, { paths: tagFor(model, paths) }),
+        ]),
     },
   ],
-  ['ndjson', { type: 'application/x-ndjson', write: (items, _, paths) => ndjsonOf(items, paths) }],
+  [
+    'ndjson',
+    {
+      type: 'application/x-ndjson',
+      write: (items, model, paths) => ndjsonOf(items, paths && [...paths, ...tagFor(model, paths)]),
+    },
+  ],
 ])
 
 const MOST_COLUMNS = 1000
