@@ -92,13 +92,3 @@ export async function checkAll(
   conflicts.settle()
   return { rows, linked: conflicts.linked }
 }
-
-/** The top-level fields that some row of the input has. */
-export async function fieldsIn(reading: Reading, { keys, loose }: Model): Promise<Set<string>> {
-  const mentioned = new Set<string>()
-  for await (const rows of reading.rows()) {
-    for (const { data } of rows) for (const key of Object.keys(data)) mentioned.add(key)
-    if (!loose && keys.every((key) => mentioned.has(key))) break
-  }
-  return mentioned
-}

@@ -52,7 +52,7 @@ async function draftOf(
   row: ItemEntry,
   current: Doc | null,
 ): Promise<Draft | undefined> {
-  const { id: given, fields, created, updated, etag, deadline } = await parser.parse(row.data, current)
+  const { id: given, fields, created, updated, etag, deadline } = await parser.parse(row, current)
   if (typeof deadline === 'number' && deadline <= now) return undefined
   const known = (current?.id as string | undefined) ?? given
   const id = known ?? generateId()

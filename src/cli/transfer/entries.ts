@@ -24,10 +24,10 @@ export async function* entriesOf(reading: Reading): AsyncGenerator<Entry, void> 
   let length = 0
   let number = 0
   for await (const rows of reading.rows()) {
-    for (const { line, data, problems } of rows) {
+    for (const { line, data, named, problems } of rows) {
       const ofFile = mayHoldFiles && !('_etag' in data) && ('$file' in data || '$bytes' in data)
       if (!ofFile) {
-        items.push({ line, data, problems, number: number++ })
+        items.push({ line, data, named, problems, number: number++ })
         length += roughLength(data)
       }
       if (items.length > 0 && (ofFile || items.length === ITEMS_PER_BATCH || length > LENGTH_PER_BATCH)) {

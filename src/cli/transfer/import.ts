@@ -4,7 +4,7 @@ import { collectionOf } from '../../store/store.js'
 import { CommandError, EXIT } from '../exit.js'
 import { counted } from '../output/counted.js'
 import type { Job } from '../verb.js'
-import { checkAll, fieldsIn } from './checking.js'
+import { checkAll } from './checking.js'
 import type { Drafting } from './drafting.js'
 import { Findings } from './findings.js'
 import { collectEarly } from './heap.js'
@@ -41,8 +41,7 @@ async function load(job: Job<Flags>, name: string, source: Source, reading: Read
   const { flags, reporter, signal } = job
   const { skipBad = false, upsert = false, allowDangling = false, allowMisfits = false } = flags
   const collection = collectionOf((await job.open()).store, name)
-  const mentioned = upsert ? await fieldsIn(reading, collection.model) : new Set<string>()
-  const parser = new RowParser(collection.model, allowMisfits, mentioned)
+  const parser = new RowParser(collection.model, allowMisfits)
   const drafting: Drafting = { collection, parser, upsert, now: Date.now(), signal }
   const findings = new Findings(reading)
 

@@ -3,6 +3,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { fault, type Problem } from '../../errors.js'
 import { isWhole, itemOfLine } from '../../formats/backup.js'
+import type { Named, Row } from '../../formats/reading/options.js'
 import { Revival } from '../../formats/revival.js'
 import { withKept } from '../../rest/input/edits.js'
 import { completed, parseAgainst } from '../../rest/input/fields.js'
@@ -10,9 +11,10 @@ import { isShownAs } from '../../rest/wire.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import { fitStored, transforms } from '../../schema/fit.js'
 import { checkNewId } from '../../schema/ids.js'
-import type { Model } from '../../schema/model.js'
+import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
 import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
 import { memberOf, type Schema } from '../../schema/zod-nodes.js'
+import { rowOver } from './overlay.js'
 
 export interface Parsed {
   readonly id: string | undefined
@@ -43,19 +45,15 @@ export class RowParser {
   readonly #model: Model
   readonly #revival: Revival
   readonly #allowMisfits: boolean
-  readonly #mentioned: ReadonlySet<string>
 
-  /** `mentioned` is the top-level fields that the input has. An item that is overwritten keeps its others. */
-  constructor(model: Model, allowMisfits: boolean, mentioned: ReadonlySet<string>) {
-    this.#mentioned = mentioned
+  constructor(model: Model, allowMisfits: boolean) {
     this.#model = model
     this.#revival = Revival.of(model)
     this.#allowMisfits = allowMisfits
   }
 
-  #over(current: Doc, data: Doc): Doc {
-    const kept = Object.entries(withoutSystemKeys(current)).filter(([key]) => !this.#mentioned.has(key))
-    return withKept(this.#model, { ...Object.fromEntries(kept), ...data }, current)
+  #over(current: Doc, data: Doc, named: Named): Doc {
+    return withKept(this.#model, rowOver(this.#model, current, data, named), current)
   }
 
   /** Only a backup can tell a transform's date from its text. Elsewhere the transform itself must show it. */
@@ -78,7 +76,9 @@ export class RowParser {
   /** The item is as it was exported, so whatever differs is an edit, and input for the schema. */
   async #withEdits(item: Doc, current: Doc): Promise<Doc> {
     const fields = await parseAgainst(this.#model, item, current, [], [])
-    const unedited = Object.keys(fields).every((key) => isDeepStrictEqual(fields[key], own(current, key)))
+    const unedited =
+      Object.keys(fields).every((key) => isDeepStrictEqual(fields[key], own(current, key))) &&
+      Object.keys(current).every((key) => own(item, key) !== undefined || SYSTEM_KEYS.includes(key))
     return unedited ? item : { ...item, ...fields, updated: undefined }
   }
 
@@ -96,12 +96,12 @@ export class RowParser {
     refuseProblems(doubtful.map((key) => [key, `${cause}; export it again, or restore from NDJSON`]))
   }
 
-  async #exported(data: Doc, current: Doc | null): Promise<Parsed> {
+  async #exported(data: Doc, named: Named, current: Doc | null): Promise<Parsed> {
     const model = this.#model
     const whole = isWhole(data)
     let item = itemOfLine(this.#revival, data)
     if (!whole) item = await this.#withDates(item)
-    if (!whole && current) item = this.#over(current, item)
+    if (!whole && current) item = this.#over(current, item, named)
     if (current && current._etag === item._etag) item = await this.#withEdits(item, current)
     else if (current && !whole) this.#checkCertain(item, current)
     if (typeof item._etag !== 'string' || !ETAG.test(item._etag)) {
@@ -137,16 +137,16 @@ export class RowParser {
   }
 
   /** `current` is the item that the row would overwrite. */
-  async parse(data: Doc, current: Doc | null): Promise<Parsed> {
+  async parse({ data, named = [] }: Row, current: Doc | null): Promise<Parsed> {
     // A row with a tag was exported, so it holds the schema's output, which no transform may see again.
-    if (data._etag !== undefined) return this.#exported(data, current)
+    if (data._etag !== undefined) return this.#exported(data, named, current)
     const model = this.#model
     const [created, updated] = [timeOf(data.created, 'created'), timeOf(data.updated, 'updated')]
     if (!current) {
       const { id, data: fields } = await parseItem(model, data)
       return { id, fields, created, updated }
     }
-    const next = this.#over(current, data)
+    const next = this.#over(current, data, named)
     const fields = await completed(
       model,
       await parseAgainst(model, next, current, model.keys, []),

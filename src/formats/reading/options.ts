@@ -97,12 +97,17 @@ export const READING_FLAGS: readonly ReadingFlag[] = [
   },
 ]
 
+/** Paths in the item. The empty one stands for the undeclared fields of a loose item. */
+export type Named = readonly (readonly (string | number)[])[]
+
 export interface Row {
   /** The line of the file on which it begins. */
   line: number
   /** Input for the schema; with `_etag`, its output. It may lack a value that has a problem. */
   data: Doc
-  problems?: Problem[]
+  /** What it speaks for even where `data` has nothing: the columns of a table, or the nulls that mean absent. */
+  named?: Named | undefined
+  problems?: Problem[] | undefined
 }
 
 export interface Reading {

@@ -9,7 +9,7 @@ import { parseAt } from '../../schema/validate.js'
 import { definitionOf, type Schema, shapeOf } from '../../schema/zod-nodes.js'
 import { MOST_PROBLEMS } from '../refusal.js'
 import { fingerprint, isShownAs } from '../wire.js'
-import { narrowToArray, narrowToObject, partOf, type Reading, readingsOf } from './readings.js'
+import { narrowToArray, narrowToObject, partOf, type Reading, readingsOf, sharedReading } from './readings.js'
 import { keyProblem, type Path, type Review, report, revive } from './revive.js'
 
 const ANY = new core.$ZodAny({ type: 'any' })
@@ -24,14 +24,6 @@ interface Change<T> {
 function schemaAt({ variants }: Reading, key: string | number): Schema {
   const parts = variants.flatMap((variant) => partOf(variant, key) ?? [])
   return parts.reduce((left, right) => new core.$ZodIntersection({ type: 'intersection', left, right }))
-}
-
-/** The reading that the old and the new value share, if its output is made of the outputs of its parts. */
-function sharedReading(before: readonly Reading[], after: readonly Reading[]): Reading | undefined {
-  const [reading] = after
-  if (!reading || after.length > 1 || !before.includes(reading)) return undefined
-  const types = [...reading.wrappers, ...reading.variants].map((layer) => definitionOf(layer).type)
-  return types.some((type) => ['pipe', 'transform', 'custom'].includes(type)) ? undefined : reading
 }
 
 /** Runs what a reading says about a container as a whole: its size, a record's keys, its refinements. */

@@ -91,6 +91,23 @@ export function narrowToObject(readings: readonly Reading[], doc: Doc): readonly
   return hasTags(doc, first) ? [first] : left
 }
 
+/** The reading that the old and the new value share, if its output is made of the outputs of its parts. */
+export function sharedReading(before: readonly Reading[], after: readonly Reading[]): Reading | undefined {
+  const [reading] = after
+  if (!reading || after.length > 1 || !before.includes(reading)) return undefined
+  const types = [...reading.wrappers, ...reading.variants].map((layer) => definitionOf(layer).type)
+  return types.some((type) => ['pipe', 'transform', 'custom'].includes(type)) ? undefined : reading
+}
+
+/** The reading of a stored object that some of its fields, given anew, go on with. */
+export function continuedReading(readings: readonly Reading[], stored: Doc, part: Doc): Reading | undefined {
+  const before = narrowToObject(readings, stored)
+  return sharedReading(
+    before,
+    before.filter((reading) => hasTags(part, reading) && knowsKeys(part, reading)),
+  )
+}
+
 export function narrowToArray(readings: readonly Reading[]): readonly Reading[] {
   return readings.filter(({ variants }) => variants.every((v) => elementsOf(v) ?? isOpaque(v)))
 }

@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest'
+import { adminRouter } from '../../../src/admin/index.js'
 import { useProjects } from './project.js'
 
 const { open } = useProjects()
@@ -35,6 +36,32 @@ it('does not guess whether a cell was edited once its item has changed', async (
   expect((await load('users', text, '--upsert')).problems).toEqual([
     { line: 3, column: 'pin', message: expect.stringContaining('export it again') },
   ])
+})
+
+it('takes an emptied cell as an edit', async () => {
+  const { load, run, notes } = await open([
+    "{ name: 'notes', schema: z.object({ text: z.string().optional() }) }",
+  ])
+  const { updated } = await notes.insert({ id: 'a', text: 'to go' })
+  const { stdout } = await run(['export', 'notes', '--format', 'csv'])
+  await load('notes', stdout.replace('to go', ''), '--upsert')
+  const edited = await notes.get('a')
+  expect([edited.text, edited.updated > updated]).toEqual([undefined, true])
+})
+
+it.each([
+  'format=csv',
+  'format=csv&columns=["id","name","email","pin"]',
+  'format=ndjson&columns=["id","name","email","pin"]',
+])('runs no transform again on the admin export with %s', async (query) => {
+  const { store, load, users } = await exported('csv')
+  const reply = await adminRouter(store, { authorize: () => true }).request(`/api/_export/users?${query}`)
+  const file = Buffer.from(await reply.arrayBuffer())
+  const empty = await open([USERS])
+  expect(await empty.load('users', file)).toMatchObject({ status: 0, inserted: 2 })
+  expect((await empty.all('users')).map(({ pin }) => pin)).toEqual(['h(0)', 'h(1)'])
+  await users.update('bob', { pin: '2' })
+  expect((await load('users', file, '--upsert')).problems).toMatchObject([{ column: 'pin' }])
 })
 
 it('says when a backup seems to be of another resource', async () => {

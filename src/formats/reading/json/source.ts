@@ -60,7 +60,8 @@ export function jsonSource(
       if (isExported(parsed)) return { line, data: parsed }
       const problems: Problem[] = []
       const data = (typing.read(text, parsed, problems) ?? {}) as Doc
-      return problems.length > 0 ? { line, data, problems } : { line, data }
+      const named = typing.absent
+      return problems.length > 0 ? { line, data, named, problems } : { line, data, named }
     },
   }
 }

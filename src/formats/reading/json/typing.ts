@@ -48,6 +48,8 @@ export class JsonTyping {
   readonly #root: Place
   #problems: Problem[] = []
   #path: string[] = []
+  /** The paths at which the value last read had a null that means absent. */
+  absent: string[][] = []
 
   /** `segments` lead from the item to these values; empty where they are whole items. */
   constructor(
@@ -63,6 +65,7 @@ export class JsonTyping {
   read(text: string, parsed: unknown, problems: Problem[]): unknown {
     this.#problems = problems
     this.#path = [...this.segments]
+    this.absent = []
     try {
       const exact = MAY_BE_LONG.test(text)
         ? this.#restored(JSON.parse(withDigitsKept(text)), this.#root)
@@ -176,7 +179,9 @@ export class JsonTyping {
         ])
       } else if (Object.hasOwn(doc, member.key)) {
         this.#problems.push([this.#path.join('.'), `is given twice; remove or --ignore "${name}"`])
-      } else if (part !== null || !this.#nullIsAbsence(member)) {
+      } else if (part === null && this.#nullIsAbsence(member)) {
+        this.absent.push([...this.#path])
+      } else {
         const typed = this.#typed(part, member)
         if (typed !== undefined) put(doc, member.key, typed)
       }

@@ -126,6 +126,7 @@ export function tableSource(
   const context = { ...given, pointIsUsual: dialect.delimiter === ',' }
   const assembly = assemblyFor(model, layout, text, start.includes('\r\n'), context)
   const shapeProblem = shapeCheck(layout, options.padRows ?? false)
+  const named = headings.map(({ path }) => path).filter((path) => typeof path === 'object')
   return {
     records: () => recordsOf(text.pieces(), dialect),
     columnOf: columnNamer(headings),
@@ -137,7 +138,7 @@ export function tableSource(
       if (misshapen) return { line, data: {}, problems: [['', misshapen]] }
       const problems: Problem[] = []
       const data = assembly(cells)(cells, problems)
-      return problems.length > 0 ? { line, data, problems } : { line, data }
+      return problems.length > 0 ? { line, data, named, problems } : { line, data, named }
     },
   }
 }
