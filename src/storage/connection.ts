@@ -11,6 +11,7 @@ type Command<T> = (client: Client, again: boolean) => Promise<T>
 
 /** In milliseconds. */
 const LEAST_BETWEEN_RENEWALS = 500
+const LEAST_FOR_ANOTHER_WRITE = 100
 
 export class Connection {
   readonly timeout: number
@@ -49,9 +50,18 @@ export class Connection {
     if (this.endpoint.owned) this.endpoint.client.disconnect()
   }
 
-  #late({ signal }: Deadline, unsure: boolean): ResourceError {
-    const cause = `Redis at ${this.endpoint.address} did not finish within the timeout of ${this.timeout} ms`
-    return signal?.aborted ? aborted(unsure) : lost('timeout', cause, unsure)
+  /** `failure` is what ended the last try. It says more than that the time ran out. */
+  #late({ signal }: Deadline, unsure: boolean, failure?: unknown): ResourceError {
+    const { address } = this.endpoint
+    if (signal?.aborted) return aborted(unsure)
+    if (failure) return failureOf(failure, address, unsure)
+    const cause = `Redis at ${address} did not finish within the timeout of ${this.timeout} ms`
+    return lost('timeout', cause, unsure)
+  }
+
+  /** A try that the deadline cuts short would turn a write that was refused into one of unknown outcome. */
+  #tooLateToWrite({ at }: Deadline): boolean {
+    return at - performance.now() < Math.min(LEAST_FOR_ANOTHER_WRITE, this.timeout / 10)
   }
 
   #giveUp(reply: Promise<unknown>, socket: unknown, deadline: Deadline, writes: boolean): ResourceError {
@@ -77,13 +87,15 @@ export class Connection {
   async send<T>(deadline: Deadline, command: Command<T>, writes = false): Promise<T> {
     const { client, address } = this.endpoint
     let unsure = false
+    let failure: unknown
     for (let tries = 0; ; tries++) {
       if (!this.ready) {
-        await this.#readiness.wait(deadline).catch(({ code, message }: ResourceError) => {
+        await this.#readiness.wait(deadline, failure).catch(({ code, message }: ResourceError) => {
           throw lost(code, message, unsure)
         })
       }
-      if (isOver(deadline)) throw this.#late(deadline, unsure)
+      if (isOver(deadline) || (failure && writes && !unsure && this.#tooLateToWrite(deadline)))
+        throw this.#late(deadline, unsure, failure)
       const socket = (client as Redis).stream
       // Replies come in order, so whatever is sent behind an unanswered command would only pile up.
       if (socket && socket === this.#stuck) {
@@ -100,11 +112,13 @@ export class Connection {
         if (error instanceof ResourceError) throw error
         // On a new socket, a caller's client has sent it a second time without a word.
         unsure ||= writes && ((client as Redis).stream !== socket || mayHaveRun(error, client.isCluster))
+        // A lost script is sent at once, unless the time is up.
+        if (replyCode(error) === 'NOSCRIPT') throw this.#late(deadline, unsure, failure)
         if (deadline.once || !isPassing(error)) throw failureOf(error, address, unsure)
+        failure = error
         if (replyCode(error) === 'READONLY') this.#renew()
         await backOff(deadline, tries)
-        if (isOver(deadline))
-          throw deadline.signal?.aborted ? aborted(unsure) : failureOf(error, address, unsure)
+        if (isOver(deadline)) throw this.#late(deadline, unsure, failure)
       }
     }
   }

@@ -30,7 +30,7 @@ export function replyCode(error: unknown): string | undefined {
 }
 
 /** Refusals that end by themselves. */
-const PASSING = ['LOADING', 'TRYAGAIN', 'CLUSTERDOWN', 'READONLY', 'BUSY', 'MASTERDOWN', 'NOSCRIPT']
+const PASSING = ['LOADING', 'TRYAGAIN', 'CLUSTERDOWN', 'READONLY', 'BUSY', 'MASTERDOWN']
 
 /** Any error that is not Redis's own reply is the connection's. */
 export function isPassing(error: unknown): boolean {

@@ -45,7 +45,7 @@ export class Readiness {
     for (const wake of this.#waiting) wake()
   }
 
-  #woken(deadline: Deadline): Promise<void> {
+  #woken(deadline: Deadline, failure: unknown): Promise<void> {
     const { client, address } = this.#endpoint
     let wake = (): void => undefined
     const woken = new Promise<void>((resolve) => {
@@ -54,21 +54,22 @@ export class Readiness {
     if (this.#waiting.size === 0) client.on('ready', this.#wake).on('end', this.#wake)
     this.#waiting.add(wake)
     const late = (): Error =>
-      deadline.signal?.aborted ? aborted(false) : unreachable(this.#lastError, address)
+      deadline.signal?.aborted ? aborted(false) : unreachable(this.#lastError ?? failure, address)
     return within(deadline, woken, late).finally(() => {
       this.#waiting.delete(wake)
       if (this.#waiting.size === 0) client.off('ready', this.#wake).off('end', this.#wake)
     })
   }
 
-  async wait(deadline: Deadline): Promise<void> {
+  /** `failure` ended the caller's last try. It is the cause where the store itself has left the connection. */
+  async wait(deadline: Deadline, failure?: unknown): Promise<void> {
     const { client, address, owned } = this.#endpoint
     const idle = (): boolean => client.status === 'wait' || (owned && client.status === 'end')
     if (idle() && !this.closed) client.connect().catch(() => undefined)
     while (!this.ready) {
       if (this.closed) throw new ResourceError('unavailable', 'the store is closed; open another')
       if (client.status === 'end') throw unreachable(this.#lastError, address)
-      await this.#woken(deadline)
+      await this.#woken(deadline, failure)
     }
   }
 }

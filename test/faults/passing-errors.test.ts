@@ -1,16 +1,8 @@
 import { describe, expect, it } from 'vitest'
 import { times } from '../support/store.js'
 import { startProxy } from './proxy.js'
-import { clientOf, ownServer } from './servers.js'
+import { clientOf, demote, ownServer } from './servers.js'
 import { CLIENTS, failureOf, openImpatient, openShop } from './shop.js'
-
-/** Makes the server a replica whose primary never answers, so it keeps its data. */
-async function demote(server) {
-  const mute = await startProxy(server.url)
-  mute.onRequest = () => {}
-  await server.admin.replicaof('127.0.0.1', mute.port)
-  return () => server.admin.replicaof('NO', 'ONE')
-}
 
 /** Each puts a server in the state that gives the error, and resolves to what ends that state. */
 const STATES = {

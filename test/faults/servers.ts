@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { Redis } from 'ioredis'
 import { expect, onTestFinished } from 'vitest'
 import { startServer } from '../../src/local/server.js'
+import { startProxy } from './proxy.js'
 
 export async function scratchDirectory() {
   const dir = await mkdtemp(join(tmpdir(), 'redis-resources-faults-'))
@@ -50,4 +51,12 @@ export async function replicated(primary) {
     return primary.admin.wait(1, 100)
   }
   await expect.poll(confirm).toBe(1)
+}
+
+/** Makes the server a replica whose primary never answers, so it keeps its data. */
+export async function demote(server) {
+  const mute = await startProxy(server.url)
+  mute.onRequest = () => {}
+  await server.admin.replicaof('127.0.0.1', mute.port)
+  return () => server.admin.replicaof('NO', 'ONE')
 }
