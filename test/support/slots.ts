@@ -17,7 +17,10 @@ export async function beginMove(cluster: TestCluster, key: string, target: Membe
   async function finish() {
     for (let keys = await remaining(50); keys.length > 0; keys = await remaining(50)) await carry(keys)
     for (const node of new Set([target, source, ...cluster.primaries])) {
-      await node.client.cluster('SETSLOT', slot, 'NODE', target.id)
+      await node.client.cluster('SETSLOT', slot, 'NODE', target.id).catch((error) => {
+        // Valkey refuses this while the target's replica lags, and takes the slot once the source gives it up.
+        if (node !== target || !error.message.startsWith('NOREPLICAS')) throw error
+      })
     }
     await cluster.agreed(async (node) => expect((await cluster.holdersOf(key, [node]))[0]).toBe(target))
   }
