@@ -1,8 +1,11 @@
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import { startRediSearch } from './contenders/other-redis.js'
 import { type Postgres, startPostgres } from './contenders/postgres-server.js'
 import { type Server, startRedis } from './redis-server.js'
 
-/** What a section works with: its settings, and fresh servers on loopback that end with it. */
+/** What a section works with: its settings, and fresh folders and loopback servers that end with it. */
 export class Bench {
   readonly count: number
   readonly only: RegExp
@@ -11,6 +14,12 @@ export class Bench {
   constructor(count: number, only: RegExp) {
     this.count = count
     this.only = only
+  }
+
+  async folder(): Promise<string> {
+    const dir = await mkdtemp(join(tmpdir(), 'redis-resources-bench-'))
+    this.#running.push({ stop: () => rm(dir, { recursive: true }) })
+    return dir
   }
 
   async redis(extraArgs: readonly string[] = []): Promise<Server> {

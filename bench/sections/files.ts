@@ -2,8 +2,7 @@
 import { ok } from 'node:assert'
 import { execFile } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
-import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
+import { readFile, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { figure, median, printLine, verdict } from '../measure.js'
@@ -36,29 +35,25 @@ await store.close()
 `
 
 export async function files(bench: Bench): Promise<void> {
-  const dir = await mkdtemp(join(tmpdir(), 'redis-resources-bench-'))
-  try {
-    const [from, copy, bytes] = [join(dir, 'from'), join(dir, 'copy'), randomBytes(FILE_MB * MB)]
-    await writeFile(from, bytes)
-    const { url } = await bench.redis()
-    for (const [reader, to] of Object.entries({ 'to disk': copy, 'by a reader that never waits': '' })) {
-      const growths: number[] = []
-      for (let run = 0; run < RUNS; run++) {
-        const words = ['--input-type=module', '--eval', PROGRAM, url, from, to]
-        const { grown, size } = JSON.parse((await promisify(execFile)(process.execPath, words)).stdout)
-        ok(to ? bytes.equals(await readFile(to)) : size === bytes.length)
-        growths.push(grown / MB)
-      }
-      const over = growths.filter((grown) => grown >= MOST_MB).length
-      printLine(
-        `${FILE_MB} MB read back ${reader}`,
-        `median +${figure(median(growths))} MB`,
-        `at most +${figure(Math.max(...growths))} MB`,
-        `${over} of ${RUNS} over`,
-        verdict(`${MOST_MB} MB`, over === 0),
-      )
+  const dir = await bench.folder()
+  const [from, copy, bytes] = [join(dir, 'from'), join(dir, 'copy'), randomBytes(FILE_MB * MB)]
+  await writeFile(from, bytes)
+  const { url } = await bench.redis()
+  for (const [reader, to] of Object.entries({ 'to disk': copy, 'by a reader that never waits': '' })) {
+    const growths: number[] = []
+    for (let run = 0; run < RUNS; run++) {
+      const words = ['--input-type=module', '--eval', PROGRAM, url, from, to]
+      const { grown, size } = JSON.parse((await promisify(execFile)(process.execPath, words)).stdout)
+      ok(to ? bytes.equals(await readFile(to)) : size === bytes.length)
+      growths.push(grown / MB)
     }
-  } finally {
-    await rm(dir, { recursive: true })
+    const over = growths.filter((grown) => grown >= MOST_MB).length
+    printLine(
+      `${FILE_MB} MB read back ${reader}`,
+      `median +${figure(median(growths))} MB`,
+      `at most +${figure(Math.max(...growths))} MB`,
+      `${over} of ${RUNS} over`,
+      verdict(`${MOST_MB} MB`, over === 0),
+    )
   }
 }

@@ -1,8 +1,7 @@
 /** The command's import and export of five times the items: their rate against `insertMany`, and their memory. */
 import { strictEqual } from 'node:assert'
 import { execFile } from 'node:child_process'
-import { appendFile, mkdtemp, rm, writeFile } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
+import { appendFile, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
@@ -50,40 +49,36 @@ async function insertRate(bench: Bench, count: number): Promise<number> {
 
 export async function transfer(bench: Bench): Promise<void> {
   const count = bench.count * 5
-  const cwd = await mkdtemp(join(tmpdir(), 'redis-resources-bench-'))
-  try {
-    await writeFile(join(cwd, 'resources.ts'), CONFIG)
-    await writeCsv(join(cwd, 'orders.csv'), count)
-    const base = await insertRate(bench, count)
-    printLine(`insertMany of ${figure(count)}`, `${figure(base)} a second`)
-    const { url, client } = await bench.redis()
-    const steps = [
-      'import orders orders.csv',
-      'export orders -o orders.ndjson',
-      'import orders orders.ndjson',
-      'export orders -o out.csv',
+  const cwd = await bench.folder()
+  await writeFile(join(cwd, 'resources.ts'), CONFIG)
+  await writeCsv(join(cwd, 'orders.csv'), count)
+  const base = await insertRate(bench, count)
+  printLine(`insertMany of ${figure(count)}`, `${figure(base)} a second`)
+  const { url, client } = await bench.redis()
+  const steps = [
+    'import orders orders.csv',
+    'export orders -o orders.ndjson',
+    'import orders orders.ndjson',
+    'export orders -o out.csv',
+  ]
+  for (const step of steps) {
+    if (step.startsWith('import')) await client.flushall()
+    const start = performance.now()
+    const words = ['--import', REPORT_MEMORY, COMMAND, ...step.split(' '), '--redis', url, '--json']
+    const { stdout, stderr } = await promisify(execFile)(process.execPath, words, { cwd })
+    const rate = (1000 * count) / (performance.now() - start)
+    const { inserted, exported } = JSON.parse(stdout)
+    strictEqual(inserted ?? exported, count)
+    const megabytes = (Number(stderr) * 1024) / 1e6
+    const verdicts = [
+      verdict(`${LEAST_SHARE}x`, rate >= LEAST_SHARE * base),
+      verdict(`${MOST_MB} MB`, megabytes < MOST_MB),
     ]
-    for (const step of steps) {
-      if (step.startsWith('import')) await client.flushall()
-      const start = performance.now()
-      const words = ['--import', REPORT_MEMORY, COMMAND, ...step.split(' '), '--redis', url, '--json']
-      const { stdout, stderr } = await promisify(execFile)(process.execPath, words, { cwd })
-      const rate = (1000 * count) / (performance.now() - start)
-      const { inserted, exported } = JSON.parse(stdout)
-      strictEqual(inserted ?? exported, count)
-      const megabytes = (Number(stderr) * 1024) / 1e6
-      const verdicts = [
-        verdict(`${LEAST_SHARE}x`, rate >= LEAST_SHARE * base),
-        verdict(`${MOST_MB} MB`, megabytes < MOST_MB),
-      ]
-      printLine(
-        step,
-        `${figure(rate)} a second`,
-        `${figure(rate / base)}x, ${figure(megabytes)} MB`,
-        ...verdicts,
-      )
-    }
-  } finally {
-    await rm(cwd, { recursive: true })
+    printLine(
+      step,
+      `${figure(rate)} a second`,
+      `${figure(rate / base)}x, ${figure(megabytes)} MB`,
+      ...verdicts,
+    )
   }
 }

@@ -153,8 +153,7 @@ it('reports a schema that throws as a bad row', async () => {
   })
 })
 
-// The schema runs once in each pass, and the second time it lets the test take the value first.
-/** Pauses at one row of the writing pass, until a file `go` appears or the command has taken an interrupt. */
+/** The schema runs once in each pass. In the second, which writes, one row waits for a file `go` or an interrupt. */
 const RACING = `{
   name: 'seats',
   schema: z.object({ seat: z.int() }).refine(async ({ seat }) => {
