@@ -4,7 +4,13 @@ import { ALWAYS, type FailureStatus } from './failures.js'
 import { download, removeFile, upload } from './file-operations.js'
 import * as headers from './headers.js'
 import { createBody, patchBody, replaceBody, type Subject } from './items.js'
-import { clearParameters, fieldsParameter, listParameters, readParameters } from './parameters.js'
+import {
+  clearParameters,
+  fieldsParameter,
+  itemFilterParameters,
+  listParameters,
+  readParameters,
+} from './parameters.js'
 import type { Route } from './routes.js'
 import type { Content, JsonSchema, Parameter, Reply } from './types.js'
 
@@ -108,7 +114,7 @@ function read({ endpoint, item }: Site): Draft {
   return {
     verb: 'read',
     summary: 'Read an item',
-    parameters: [...readParameters(endpoint), ...headers.READ_CONDITIONS],
+    parameters: [...readParameters(endpoint), ...itemFilterParameters(endpoint), ...headers.READ_CONDITIONS],
     successes: readReplies('The item.', item, {
       ...headers.VERSION,
       ...headers.cacheHeaders(endpoint.cacheControl),
@@ -148,11 +154,11 @@ function update(site: Site): Draft {
   }
 }
 
-function remove(): Draft {
+function remove({ endpoint }: Site): Draft {
   return {
     verb: 'delete',
     summary: 'Delete an item',
-    parameters: headers.WRITE_CONDITIONS,
+    parameters: [...itemFilterParameters(endpoint), ...headers.WRITE_CONDITIONS],
     successes: { 204: { description: 'Deleted.' } },
     failures: [...ALWAYS, 404, 409, 412, 507],
   }

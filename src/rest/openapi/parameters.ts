@@ -94,3 +94,9 @@ export function listParameters({ endpoint, alias }: Route): Parameter[] {
 export function clearParameters(endpoint: Endpoint): Parameter[] {
   return selection(endpoint, query('limit', COUNT, 'The most items to delete.'))
 }
+
+/** The plain filters work on an item too, but only the list spells them out. */
+export function itemFilterParameters({ modes }: Endpoint): Parameter[] {
+  const description = 'A filter, as on the list. The response is 404 unless the item matches it.'
+  return modes.has('read') || modes.has('list') ? [query('filter', TEXT, description)] : []
+}

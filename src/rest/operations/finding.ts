@@ -3,9 +3,10 @@
 import type { Context } from 'hono'
 import type { Doc } from '../../schema/documents.js'
 import { canExist } from '../../schema/ids.js'
-import { type Bounds, joined } from '../access/bounds.js'
+import { type Bounds, inside, joined, narrowed } from '../access/bounds.js'
 import type { Policy } from '../binding/policy.js'
 import { readOptions } from '../request/signals.js'
+import type { Exchange } from './exchange.js'
 import { hookedItems, hookedQuery } from './hooks.js'
 
 const IDS_PER_QUERY = 5000
@@ -18,16 +19,23 @@ export function batchesOf(ids: Iterable<string>): string[][] {
   )
 }
 
+/** `asked` is the client's filter, which the items must match too. */
 export async function findByIds(
   c: Context,
   policy: Policy,
   bounds: Bounds,
   ids: Iterable<string>,
   fields: readonly string[] | undefined,
+  asked?: Doc,
 ): Promise<Doc[]> {
   const lists = batchesOf(ids).map(async ($in) => {
     const wanted = { id: $in.length === 1 ? $in[0] : { $in } }
-    const query = { filter: wanted, sort: undefined, limit: $in.length, offset: 0 }
+    const query = {
+      filter: asked ? joined([wanted, asked]) : wanted,
+      sort: undefined,
+      limit: $in.length,
+      offset: 0,
+    }
     const { filter } = await hookedQuery(c, policy, 'beforeFind', query)
     const filters = [...new Set([wanted, filter]), ...bounds.filters]
     const page = await policy.collection.reader.find(
@@ -37,4 +45,21 @@ export async function findByIds(
     return hookedItems(c, policy, page.items)
   })
   return (await Promise.all(lists)).flat()
+}
+
+/**
+ * Whether the client's filter holds for this version of an item. It is judged as on a read, so that the answer
+ * tells nothing about an item that the find hooks keep from the client.
+ */
+export async function matchesAsRead(
+  { c, endpoint, bounds }: Exchange,
+  item: Doc,
+  filter: Doc,
+): Promise<boolean> {
+  const { hooks, collection } = endpoint
+  if (hooks.beforeFind || hooks.afterFind) {
+    const shown = await findByIds(c, endpoint, bounds, [item.id as string], undefined, filter)
+    if (shown.length === 0) return false
+  }
+  return inside(narrowed(bounds, collection.model, filter), item) !== null
 }

@@ -11,10 +11,11 @@ import { checkPutMode } from '../modes.js'
 import { itemReply, writeReply } from '../reply/replies.js'
 import { mediaTypeOf, PATCH_TYPES, readJson } from '../request/body.js'
 import { checkWrite, isConditional, parseConditions } from '../request/conditions.js'
+import { itemFilter } from '../request/selection.js'
 import { readOptions, writeSignal } from '../request/signals.js'
 import { selfLink } from '../request/target.js'
 import type { Exchange, Operations } from './exchange.js'
-import { findByIds } from './finding.js'
+import { findByIds, matchesAsRead } from './finding.js'
 import { notify } from './hooks.js'
 import { acceptOf, insertedFields, updatedFields } from './writing.js'
 
@@ -25,18 +26,14 @@ function found({ endpoint, bounds, target }: Exchange, stored: Doc | null): Doc 
 }
 
 async function read(exchange: Exchange): Promise<Response> {
-  const { c, endpoint, target, bounds, level } = exchange
+  const { c, endpoint, target, parameters, bounds, level } = exchange
   const { hooks, collection } = endpoint
-  if (!level?.paths && !hooks.beforeFind && !hooks.afterFind) {
+  const filter = itemFilter(endpoint, parameters)
+  if (!filter && !level?.paths && !hooks.beforeFind && !hooks.afterFind) {
     return itemReply(exchange, found(exchange, await collection.reader.get(target.id, readOptions(c))))
   }
-  const [item] = await findByIds(
-    c,
-    endpoint,
-    bounds,
-    [target.id],
-    level?.paths && [...level.paths, 'updated'],
-  )
+  const fields = level?.paths && [...level.paths, 'updated']
+  const [item] = await findByIds(c, endpoint, bounds, [target.id], fields, filter)
   if (!item) throw notFound(collection.model, target.id)
   return itemReply(exchange, item)
 }
@@ -92,18 +89,25 @@ async function patch(exchange: Exchange): Promise<Response> {
 }
 
 async function remove(exchange: Exchange): Promise<Response> {
-  const { c, endpoint, target, bounds } = exchange
+  const { c, endpoint, target, parameters, bounds } = exchange
   const { hooks, collection } = endpoint
+  const filter = itemFilter(endpoint, parameters)
   const conditions = parseConditions(c.req)
   let previous: Doc | undefined
   const guard = async (stored: Doc | null): Promise<void> => {
     previous = found(exchange, stored)
+    if (filter && !(await matchesAsRead(exchange, previous, filter)))
+      throw notFound(collection.model, target.id)
     checkWrite(conditions, previous)
     await notify(c, endpoint, 'beforeDelete', previous)
   }
   // Without a guard the store is spared a read.
   const guarded =
-    bounds.filters.length > 0 || isConditional(conditions) || hooks.beforeDelete || hooks.afterDelete
+    filter ||
+    bounds.filters.length > 0 ||
+    isConditional(conditions) ||
+    hooks.beforeDelete ||
+    hooks.afterDelete
   const checks = guarded ? { guard, accept: acceptOf(exchange, new Map()) } : {}
   await collection.writer.delete(target.id, { ...checks, signal: writeSignal(c, hooks.afterDelete) })
   await notify(c, endpoint, 'afterDelete', previous)
@@ -111,8 +115,8 @@ async function remove(exchange: Exchange): Promise<Response> {
 }
 
 export const ITEM_OPERATIONS: Operations = {
-  GET: { parameters: ['fields'], run: read },
+  GET: { parameters: ['fields', 'filter'], run: read },
   PUT: { parameters: ['fields'], run: put },
   PATCH: { parameters: ['fields'], run: patch },
-  DELETE: { run: remove },
+  DELETE: { parameters: ['filter'], run: remove },
 }

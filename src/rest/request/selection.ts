@@ -8,7 +8,15 @@ import { joined } from '../access/bounds.js'
 import type { CheckedAlias } from '../binding/extensions.js'
 import type { Policy } from '../binding/policy.js'
 import { parseFilterText } from './filter-text.js'
-import { checkAs, flag, type Parameters, refuseParameter, single, wholeNumber } from './parameters.js'
+import {
+  checkAs,
+  flag,
+  hasFilter,
+  type Parameters,
+  refuseParameter,
+  single,
+  wholeNumber,
+} from './parameters.js'
 import { plainFilters } from './plain-filters.js'
 
 export interface Selection {
@@ -24,16 +32,30 @@ export interface ListSelection extends Selection {
   readonly total: boolean
 }
 
-function selectionOf({ visible }: Policy, parameters: Parameters, limit: number | undefined): Selection {
-  const filters = [
-    ...(parameters.get('filter') ?? []).map(parseFilterText),
-    ...plainFilters(visible, parameters),
-  ]
+function filterOf({ visible }: Policy, parameters: Parameters): Doc {
+  const texts = parameters.get('filter') ?? []
+  return joined([...texts.map(parseFilterText), ...plainFilters(visible, parameters)])
+}
+
+/** What the item of a GET or DELETE must match, if the client says so. */
+export function itemFilter(policy: Policy, parameters: Parameters): Doc | undefined {
+  if (!hasFilter(parameters)) return undefined
+  // The status would tell a stored value to a client that may not read it.
+  if (!policy.modes.has('read') && !policy.modes.has('list')) {
+    refuseParameter('filter', 'needs the mode "read" or "list", which are off; use If-Match instead')
+  }
+  const filter = filterOf(policy, parameters)
+  checkAs('filter', () => parseFilter(policy.visible, filter))
+  return filter
+}
+
+function selectionOf(policy: Policy, parameters: Parameters, limit: number | undefined): Selection {
+  const filter = filterOf(policy, parameters)
   const page = wholeNumber(parameters, 'page', 1)
   if (page !== undefined && limit === undefined) refuseParameter('page', 'needs limit, the size of a page')
   const offset = ((page ?? 1) - 1) * (limit ?? 0) + (wholeNumber(parameters, 'skip', 0) ?? 0)
   if (!Number.isSafeInteger(offset)) refuseParameter('page', 'lies beyond any list; ask for an earlier one')
-  return { filter: joined(filters), sort: single(parameters, 'sort'), limit, offset }
+  return { filter, sort: single(parameters, 'sort'), limit, offset }
 }
 
 export function listSelection(policy: Policy, parameters: Parameters, alias?: CheckedAlias): ListSelection {
