@@ -2,8 +2,10 @@ import { aborted } from './failures.js'
 
 /** For how long, and on what terms, a call waits for Redis. */
 export interface Deadline {
-  /** A reading of `performance.now()`. */
-  readonly at: number
+  /** A reading of `performance.now()`. Only `offTheClock` moves it. */
+  at: number
+  /** The call has been let in once, so its further commands go ahead of the calls that have not. */
+  admitted?: boolean
   readonly signal?: AbortSignal | undefined
   /** The most milliseconds that any one command may take. */
   readonly each?: number
@@ -18,11 +20,21 @@ export function isOver({ at, signal }: Deadline): boolean {
   return signal?.aborted === true || performance.now() >= at
 }
 
+/** Runs the application's own code in the middle of a call, and moves the deadline by the time that it takes. */
+export async function offTheClock<T>(deadline: Deadline, work: () => T | Promise<T>): Promise<T> {
+  const start = performance.now()
+  try {
+    return await work()
+  } finally {
+    deadline.at += performance.now() - start
+  }
+}
+
 /** One listener for each signal, however many calls share it: Node warns at eleven. */
 const listeners = new WeakMap<AbortSignal, { waiting: Set<() => void>; wakeAll(): void }>()
 
 /** Gives the function that ends the listening. */
-function onAbort(signal: AbortSignal, wake: () => void): () => void {
+export function onAbort(signal: AbortSignal, wake: () => void): () => void {
   const listener = listeners.get(signal) ?? {
     waiting: new Set<() => void>(),
     wakeAll: (): void => {

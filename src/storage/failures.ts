@@ -45,6 +45,13 @@ export function mayHaveRun(error: unknown, cluster: boolean): boolean {
   return reply in REFUSALS ? cluster && PASSING.includes(reply) : reply !== 'NOSCRIPT'
 }
 
+/** A call ran out of time in a queue of this process. What it waited to send was never sent. */
+export class NotSent extends ResourceError {
+  constructor(message: string) {
+    super('timeout', message)
+  }
+}
+
 export function aborted(unsure: boolean): ResourceError {
   return lost('timeout', 'the call was aborted by its signal', unsure)
 }

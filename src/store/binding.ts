@@ -133,8 +133,13 @@ export class Binding {
     return registration?.origin === catalogue.origin ? undefined : registration?.renew()
   }
 
-  async read({ forWriting }: View, id: string, signal?: AbortSignal): Promise<Stored> {
-    const row = canExist(id) ? await this.table.readRow(this.deadline(signal), id, forWriting) : []
+  /** A read that is a call of its own, as in a transaction's function. */
+  read(view: View, id: string, signal?: AbortSignal): Promise<Stored> {
+    return this.readBy(this.deadline(signal), view, id)
+  }
+
+  async readBy(deadline: Deadline, { forWriting }: View, id: string): Promise<Stored> {
+    const row = canExist(id) ? await this.table.readRow(deadline, id, forWriting) : []
     return { item: forWriting.item(id, row, 0), foreign: forWriting.extra(id, row, 0) }
   }
 

@@ -4,6 +4,7 @@ import { LIMITS } from '../limits.js'
 import { type Doc, kindOf } from '../schema/documents.js'
 import { generateId } from '../schema/ids.js'
 import { parseItem } from '../schema/validate.js'
+import { offTheClock } from '../storage/deadline.js'
 import { prepare, sizeInBytes } from '../storage/preparing.js'
 import type { Encoded } from '../storage/rows.js'
 import { replaced, wholeWrite } from '../storage/writes.js'
@@ -34,11 +35,12 @@ async function send(
   locate: Locate,
 ): Promise<Doc[]> {
   const { model, table } = binding
-  const ttl = conditions.ttl ?? model.ttl
+  const { accept, ttl = model.ttl } = conditions
+  const deadline = binding.deadline(conditions.signal)
   const attempt = async (view: View): Promise<Doc[] | typeof RACED> => {
     checkRulesReady(view)
     const items = prepared.map(({ id, encoded }) => replaced(id, encoded, null))
-    const witnesses = conditions.accept && (await conditions.accept(items, null))
+    const witnesses = accept && (await offTheClock(deadline, () => accept(items, null)))
     const writes = prepared.map(({ encoded }, position) => {
       try {
         return wholeWrite(items[position] as Doc, encoded, null, view.duties, ttl || undefined)
@@ -46,7 +48,7 @@ async function send(
         throw locate(error, position)
       }
     })
-    const [outcome] = await commit(binding.deadline(conditions.signal), [
+    const [outcome] = await commit(deadline, [
       { table, catalogue: view.catalogue, writes },
       ...witnessParts(table, witnesses),
     ])
@@ -55,11 +57,7 @@ async function send(
     const position = prepared.findIndex(({ id }) => id === outcome.id)
     throw locate(errorFor(outcome, model, view.catalogue), position)
   }
-  return binding.contention.settle(
-    prepared[0]?.id ?? '',
-    () => binding.attempt(undefined, attempt),
-    conditions.signal,
-  )
+  return binding.contention.settle(prepared[0]?.id ?? '', () => binding.attempt(deadline, attempt), deadline)
 }
 
 export async function insert(shards: Shards, input: unknown, conditions: Conditions): Promise<Doc> {

@@ -7,7 +7,7 @@ import { canExist } from '../schema/ids.js'
 import type { ParsedPatch } from '../schema/patch.js'
 import { parseItem } from '../schema/validate.js'
 import { refinementsOf } from '../schema/zod-nodes.js'
-import type { Deadline } from '../storage/deadline.js'
+import { type Deadline, offTheClock } from '../storage/deadline.js'
 import { keysRead } from '../storage/entries.js'
 import { prepare } from '../storage/preparing.js'
 import type { Encoded } from '../storage/rows.js'
@@ -29,19 +29,25 @@ import { RACED } from './contention.js'
 import { errorFor } from './refusals.js'
 import { checkCurrent, checkReplacedId, fieldsPatched, parseFixedPatch } from './revising.js'
 
+/** What to write, given the item as it was read, and what the call gives once that has landed. */
+interface Decision<T> {
+  readonly write: Write
+  readonly witnesses: Witness[] | undefined
+  readonly result: T
+}
+
 export class ItemWriter {
   readonly #binding: Binding
   readonly #id: string
   readonly #conditions: Conditions
+  /** One for all the reads, writes and retries of the call. Validation and hooks run off the clock. */
+  readonly #deadline: Deadline
 
   constructor(binding: Binding, id: string, conditions: Conditions) {
     this.#binding = binding
     this.#id = id
     this.#conditions = conditions
-  }
-
-  #deadline(): Deadline {
-    return this.#binding.deadline(this.#conditions.signal)
+    this.#deadline = binding.deadline(conditions.signal)
   }
 
   /** The write needs nothing from the stored item that the script cannot check itself. */
@@ -60,29 +66,35 @@ export class ItemWriter {
     return !outcome.refused
   }
 
-  async #send(view: View, write: Write, witnesses: Witness[] | undefined): Promise<boolean> {
-    const [outcome] = await commit(this.#deadline(), this.#parts(view, write, witnesses))
+  async #send(view: View, { write, witnesses }: Decision<unknown>): Promise<boolean> {
+    const parts = this.#parts(view, write, witnesses)
+    if (write.remove) return this.#landed(view, await commitDeletion(this.#deadline, parts))
+    const [outcome] = await commit(this.#deadline, parts)
     return this.#landed(view, outcome)
   }
 
-  /** Reads the item, checks the conditions, and lets `write` act on it, until that wins its race. */
-  #rewrite<T>(write: (view: View, stored: Stored) => Promise<T | typeof RACED>): Promise<T> {
+  /** Reads the item, checks the conditions, and writes what `decide` makes of it, until that wins its race. */
+  #rewrite<T>(decide: (view: View, stored: Stored) => Promise<Decision<T>>): Promise<T> {
     const binding = this.#binding
     const conditions = this.#conditions
+    const deadline = this.#deadline
     const attempt = async (view: View): Promise<T | typeof RACED> => {
-      const stored = await binding.read(view, this.#id, conditions.signal)
-      await conditions.guard?.(stored.item)
-      checkCurrent(binding.model, this.#id, stored.item, conditions)
-      return write(view, stored)
+      const stored = await binding.readBy(deadline, view, this.#id)
+      const decision = await offTheClock(deadline, async () => {
+        await conditions.guard?.(stored.item)
+        checkCurrent(binding.model, this.#id, stored.item, conditions)
+        return decide(view, stored)
+      })
+      return (await this.#send(view, decision)) ? decision.result : RACED
     }
-    return binding.contention.settle(this.#id, () => binding.attempt(undefined, attempt), conditions.signal)
+    return binding.contention.settle(this.#id, () => binding.attempt(deadline, attempt), deadline)
   }
 
   /** A patch of whole fields of a small item takes one round trip, and cannot lose a race. */
   #updateUnseen({ fields, edits }: ParsedPatch): Promise<Doc | typeof RACED> {
     const { model, whole } = this.#binding
     const { ifMatch, ttl } = this.#conditions
-    return this.#binding.attempt(undefined, async (view) => {
+    return this.#binding.attempt(this.#deadline, async (view) => {
       const keys = Object.keys(fields)
       const touched = indexesTouched(keys, view.catalogue.indexes)
       const known = (key: string): boolean => key === 'id' || key === 'updated' || keys.includes(key)
@@ -92,7 +104,7 @@ export class ItemWriter {
       const encoded = prepare(model, fields)
       const stamps = patched({ id: this.#id }, encoded)
       const write = partialWrite(stamps, encoded, ifMatch, touched, ttl)
-      const reply = await commit(this.#deadline(), this.#parts(view, write), { columns: whole.request })
+      const reply = await commit(this.#deadline, this.#parts(view, write), { columns: whole.request })
       if (!this.#landed(view, reply[0])) return RACED
       const before = whole.item(this.#id, reply, 0) ?? { id: this.#id }
       return Object.assign(patched(before, encoded), { updated: stamps.updated, _etag: stamps._etag })
@@ -102,7 +114,7 @@ export class ItemWriter {
   async update(patch: unknown): Promise<Doc> {
     const { model } = this.#binding
     const { accept, ttl } = this.#conditions
-    const fixed = await parseFixedPatch(model, this.#id, patch)
+    const fixed = await offTheClock(this.#deadline, () => parseFixedPatch(model, this.#id, patch))
     const unseen = fixed && this.#mayGoUnseen() ? await this.#updateUnseen(fixed) : RACED
     if (unseen !== RACED) return unseen
     return this.#rewrite(async (view, { item, foreign }) => {
@@ -115,7 +127,7 @@ export class ItemWriter {
       const next = patched(current, encoded)
       const witnesses = await accept?.([next], current)
       const write = partialWrite({ ...foreign, ...next }, encoded, current._etag, touched, ttl)
-      return (await this.#send(view, write, witnesses)) ? next : RACED
+      return { write, witnesses, result: next }
     })
   }
 
@@ -125,7 +137,8 @@ export class ItemWriter {
     checkReplacedId(model, this.#id, this.#conditions)
     const encode = async (input: unknown): Promise<Encoded> =>
       prepare(model, (await parseItem(model, input, this.#id)).data)
-    const fixed = typeof data === 'function' ? undefined : await encode(data)
+    const fixed =
+      typeof data === 'function' ? undefined : await offTheClock(this.#deadline, () => encode(data))
     return this.#rewrite(async (view, { item: current }) => {
       checkRulesReady(view)
       const encoded =
@@ -133,7 +146,7 @@ export class ItemWriter {
       const item = replaced(this.#id, encoded, current)
       const witnesses = await accept?.([item], current)
       const write = wholeWrite(item, encoded, current, view.duties, ttl ?? (current ? undefined : model.ttl))
-      return (await this.#send(view, write, witnesses)) ? { item, created: !current } : RACED
+      return { write, witnesses, result: { item, created: !current } }
     })
   }
 
@@ -141,20 +154,14 @@ export class ItemWriter {
     const id = this.#id
     const { accept, ifMatch } = this.#conditions
     const deleteUnseen = async (view: View): Promise<boolean> => {
-      const [outcome] = await commit(
-        this.#deadline(),
-        this.#parts(view, { id, match: ifMatch, remove: true }),
-      )
+      const [outcome] = await commit(this.#deadline, this.#parts(view, { id, match: ifMatch, remove: true }))
       return outcome.refused !== 'long' && this.#landed(view, outcome)
     }
-    if (this.#mayGoUnseen() && (await this.#binding.attempt(undefined, deleteUnseen))) return
-    await this.#rewrite(async (view, { item }) => {
-      const parts = this.#parts(
-        view,
-        { id, match: item?._etag as string, remove: true },
-        await accept?.([], item),
-      )
-      return this.#landed(view, await commitDeletion(this.#deadline(), parts)) || RACED
-    })
+    if (this.#mayGoUnseen() && (await this.#binding.attempt(this.#deadline, deleteUnseen))) return
+    await this.#rewrite(async (_, { item }) => ({
+      write: { id, match: item?._etag as string, remove: true },
+      witnesses: await accept?.([], item),
+      result: undefined,
+    }))
   }
 }
