@@ -1,5 +1,6 @@
 /** The resources under one hash tag, which one script can change together. It reaches any resource stored there, whether or not this process defines it. */
 
+import type { DataLoss } from './data-loss.js'
 import { keysOf } from './keys.js'
 import type { Replicas } from './replicas.js'
 import type { Runner } from './runner.js'
@@ -39,6 +40,7 @@ export interface Site {
   readonly replicas: Replicas | undefined
   readonly caretaker: Caretaker
   readonly tuning: Tuning
+  readonly dataLoss: DataLoss
 }
 
 export function usualTuning(): Tuning {
@@ -50,6 +52,7 @@ export class Space implements Site {
   readonly replicas: Replicas | undefined
   readonly caretaker: Caretaker
   readonly tuning: Tuning
+  readonly dataLoss: DataLoss
   readonly #tag: string
   readonly #tables = new Map<string, Table>()
 
@@ -58,6 +61,7 @@ export class Space implements Site {
     this.replicas = site.replicas
     this.caretaker = site.caretaker
     this.tuning = site.tuning
+    this.dataLoss = site.dataLoss
     this.#tag = tag
   }
 

@@ -129,8 +129,10 @@ export class Binding {
 
   /** Pending if the catalogue was lost, as when the server is emptied between a user's tests. */
   restoration(): Promise<void> | undefined {
-    const { registration, catalogue } = this.table
-    return registration?.origin === catalogue.origin ? undefined : registration?.renew()
+    const { registration, catalogue, space } = this.table
+    if (registration?.origin === catalogue.origin) return undefined
+    space.dataLoss.check(this.table)
+    return registration?.renew()
   }
 
   /** A read that is a call of its own, as in a transaction's function. */

@@ -4,6 +4,7 @@ import { suggest } from '../schema/names.js'
 import type { Named, Resource } from '../schema/resource.js'
 import { endpointOf } from '../storage/client.js'
 import { Connection } from '../storage/connection.js'
+import { DataLoss } from '../storage/data-loss.js'
 import { partitionTag } from '../storage/partitions.js'
 import { Replicas } from '../storage/replicas.js'
 import { Runner } from '../storage/runner.js'
@@ -123,7 +124,8 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
   const replicas = fromReplicas ? new Replicas(connection) : undefined
   const activity = new Activity()
   const caretaker: Upkeep = new Upkeep(() => tables)
-  const home = new Space({ runner, replicas, caretaker, tuning: usualTuning() }, namespace)
+  const dataLoss = new DataLoss(namespace)
+  const home = new Space({ runner, replicas, caretaker, tuning: usualTuning(), dataLoss }, namespace)
   const feed = new Feed(home)
   const resources = models.map((model) => shardsOf(model, namespace, home))
   const bindings = resources.flatMap(({ all }) => all)
