@@ -33,6 +33,14 @@ export class ResourceError extends Error {
     this.issues = details.issues
     this.outcomeUnknown = details.outcomeUnknown ?? false
   }
+
+  /** `instanceof` also accepts the errors of a second copy of this package, as a bundle or a plug-in may bring. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: a subclass inherits this method, and keeps the usual test
+    if (this !== ResourceError) return Function.prototype[Symbol.hasInstance].call(this, value)
+    if (Object.prototype.isPrototypeOf.call(ResourceError.prototype, value as object)) return true
+    return value instanceof Error && value.name === 'ResourceError' && 'outcomeUnknown' in value
+  }
 }
 
 export type Problem = readonly [path: string, message: string]

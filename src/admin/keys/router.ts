@@ -1,8 +1,8 @@
 import { type Context, type Env, Hono } from 'hono'
-import { HTTPException } from 'hono/http-exception'
 import type { BlankEnv } from 'hono/types'
 import { Refusal } from '../../rest/refusal.js'
 import { failureReply } from '../../rest/reply/failures.js'
+import { isHTTPException } from '../../rest/reply/http-exception.js'
 import type { NamedEnv } from '../../rest/types.js'
 import { PlainKeys, sendingOnce } from '../../storage/plain-keys.js'
 import { groundsOf, type Store } from '../../store/store.js'
@@ -18,7 +18,7 @@ const PATHS = [`/${DB_SEGMENT}`, `/${DB_SEGMENT}/`, `/${DB_SEGMENT}/:keysKey{[^]
 
 /** The status, headers and words are those of the other routers, and only the body's shape differs. */
 async function refusalReply(c: Context, cause: unknown, settings: AdminSettings): Promise<Response> {
-  const thrown = cause instanceof HTTPException
+  const thrown = isHTTPException(cause)
   const usual = thrown ? cause.getResponse() : failureReply(c, cause, settings)
   const error = thrown ? cause.message || 'refused' : ((await usual.json()) as { message: string }).message
   for (const [name, value] of usual.headers) if (!name.startsWith('content-')) c.header(name, value)

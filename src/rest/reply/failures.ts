@@ -1,10 +1,11 @@
 /** The one place where a failure becomes a response. */
 import type { Context } from 'hono'
-import { HTTPException } from 'hono/http-exception'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { type ErrorCode, ResourceError } from '../../errors.js'
+import { NotSent } from '../../storage/failures.js'
 import type { Settings } from '../options.js'
 import { MOST_PROBLEMS, Refusal } from '../refusal.js'
+import { isHTTPException } from './http-exception.js'
 
 type Issues = NonNullable<ResourceError['issues']>
 
@@ -44,17 +45,19 @@ const PUBLIC_MESSAGE: Partial<Record<ErrorCode, string>> = {
 
 const OUTCOME_UNKNOWN =
   'the database did not answer, so the write may have been applied; read before retrying'
-const RETRY_AFTER_SECONDS = '1'
+const BUSY = 'the server is too busy to take this request; try again later'
+const RETRY_AFTER = { 'Retry-After': '1' }
 
 function refusalOf(error: unknown): Refusal {
   if (error instanceof Refusal) return error
-  if (!(error instanceof ResourceError) || STATUS[error.code] === 500) {
+  if (error instanceof NotSent) return new Refusal(503, 'unavailable', BUSY, RETRY_AFTER)
+  if (!(error instanceof ResourceError) || (STATUS[error.code] ?? 500) === 500) {
     return new Refusal(500, 'internal', 'the server could not handle the request')
   }
   const { code } = error
   const status = code === 'reference_violation' && !error.issues ? 409 : STATUS[code]
   const message = error.outcomeUnknown ? OUTCOME_UNKNOWN : (PUBLIC_MESSAGE[code] ?? error.message)
-  return new Refusal(status, code, message, status === 503 ? { 'Retry-After': RETRY_AFTER_SECONDS } : {})
+  return new Refusal(status, code, message, status === 503 ? RETRY_AFTER : {})
 }
 
 function firstIssues(issues: Issues): Issues {
@@ -76,14 +79,14 @@ function reported(
 
 export function failureReply(c: Context, cause: unknown, settings: Settings): Response {
   // The application threw it to choose the response, so it belongs to the application's error handler.
-  if (cause instanceof HTTPException) throw cause
+  if (isHTTPException(cause)) throw cause
   const refusal = refusalOf(cause)
   return c.json(reported(c, cause, settings, refusal), refusal.status, refusal.headers)
 }
 
 /** For a response that has begun, whose status neither the router nor the application can still choose. */
 export function lateFailure(c: Context, cause: unknown, settings: Settings): Failure {
-  const chosen = cause instanceof HTTPException && cause.status < 500
+  const chosen = isHTTPException(cause) && cause.status < 500
   const refusal = chosen ? new Refusal(cause.status, 'refused', cause.message) : refusalOf(cause)
   return reported(c, cause, settings, refusal)
 }
