@@ -88,11 +88,20 @@ export function slotOf(key: string): number {
   return new Command('get', [key]).getSlot() as number
 }
 
+const slots = new WeakMap<Keys, number>()
+
+/** The address of the primary that serves some keys, if the client knows it. */
+export function nodeOf(cluster: Cluster, keys: Keys): string | undefined {
+  const slot = slots.get(keys) ?? slotOf((cluster.options.keyPrefix ?? '') + keys.base)
+  slots.set(keys, slot)
+  return cluster.slots[slot]?.[0]
+}
+
 /** The connection that serves some keys. In a Cluster there may be none for a moment. */
-export function primaryOf(client: Client, { base }: Keys): Redis | undefined {
+export function primaryOf(client: Client, keys: Keys): Redis | undefined {
   if (!client.isCluster) return client as Redis
   const cluster = client as Cluster
-  const address = cluster.slots[slotOf((cluster.options.keyPrefix ?? '') + base)]?.[0]
+  const address = nodeOf(cluster, keys)
   return cluster.nodes('master').find(({ options }) => `${options.host}:${options.port}` === address)
 }
 

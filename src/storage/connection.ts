@@ -1,34 +1,58 @@
-/** Sends commands, each within a deadline and again while its failure is a passing one. */
-import type { Redis } from 'ioredis'
+/** Sends commands, each once it is admitted, within a deadline, and again while its failure is a passing one. */
+import type { Cluster, Redis } from 'ioredis'
 import { ResourceError } from '../errors.js'
-import { type Client, duplicateOf, type Endpoint } from './client.js'
+import { Admission, type Load, MAX_IN_FLIGHT } from './admission.js'
+import { type Client, duplicateOf, type Endpoint, nodeOf } from './client.js'
 import { backOff, type Deadline, isOver, within } from './deadline.js'
-import { aborted, failureOf, isPassing, lost, mayHaveRun, replyCode } from './failures.js'
+import { aborted, failureOf, isPassing, lost, mayHaveRun, NotSent, replyCode } from './failures.js'
+import type { Keys } from './keys.js'
 import { Readiness } from './readiness.js'
 
 /** `again` is true when an earlier try of a write may have reached the server. */
 type Command<T> = (client: Client, again: boolean) => Promise<T>
 
+interface SendOptions {
+  /** It can change stored data, so without a reply its outcome is unknown. */
+  readonly writes?: boolean
+  /** In a Cluster they decide the node, and each node has a queue of its own. */
+  readonly keys?: Keys
+  /** About the size of a command that may be large. */
+  readonly bytes?: number
+  /** Runs once the command is admitted, before its first try. A command that waits need not be encoded yet. */
+  readonly prepare?: () => Promise<unknown> | undefined
+}
+
 /** In milliseconds. */
 const LEAST_BETWEEN_RENEWALS = 500
-const LEAST_FOR_ANOTHER_WRITE = 100
+const LEAST_FOR_A_WRITE = 100
 
 export class Connection {
   readonly timeout: number
+  readonly maxInFlight: number
   readonly endpoint: Endpoint
+  /** Called when a command has been answered on a new socket, which may lead to a server that has restarted. */
+  onReconnect: (() => void) | undefined
   readonly #readiness: Readiness
+  /** By the address of a Cluster's node, so that one which is down does not take the places of the others. */
+  readonly #admissions = new Map<string | undefined, Admission>()
+  #lastAnswered: unknown
   /** The socket on which a command has timed out and is still unanswered. */
   #stuck: unknown
   #renewed = Number.NEGATIVE_INFINITY
 
-  constructor(endpoint: Endpoint, timeout: number) {
+  constructor(endpoint: Endpoint, timeout: number, maxInFlight = MAX_IN_FLIGHT) {
     this.endpoint = endpoint
+    this.maxInFlight = maxInFlight
     this.timeout = timeout
     this.#readiness = new Readiness(endpoint)
   }
 
   get ready(): boolean {
     return this.#readiness.ready
+  }
+
+  get loads(): Load[] {
+    return [...this.#admissions.values()].map(({ load }) => load)
   }
 
   deadline(signal?: AbortSignal): Deadline {
@@ -39,15 +63,35 @@ export class Connection {
     if (this.endpoint.owned) await this.#readiness.connect(deadline)
   }
 
-  /** A second connection to the same server, for a command that blocks. */
+  /** A second connection to the same server, for a command that blocks. It has its own places. */
   duplicate(): Connection {
     const { client, address } = this.endpoint
-    return new Connection({ client: duplicateOf(client, this.timeout), owned: true, address }, this.timeout)
+    const endpoint = { client: duplicateOf(client, this.timeout), owned: true, address }
+    return new Connection(endpoint, this.timeout, this.maxInFlight)
   }
 
   close(): void {
     this.#readiness.close()
+    for (const admission of this.#admissions.values()) admission.close()
     if (this.endpoint.owned) this.endpoint.client.disconnect()
+  }
+
+  #admissionFor(keys: Keys | undefined): Admission {
+    const { client } = this.endpoint
+    const node = keys && client.isCluster ? nodeOf(client as Cluster, keys) : undefined
+    let admission = this.#admissions.get(node)
+    if (!admission) {
+      admission = new Admission(this.timeout, this.maxInFlight)
+      this.#admissions.set(node, admission)
+    }
+    return admission
+  }
+
+  #notSent({ signal }: Deadline): ResourceError {
+    if (signal?.aborted) return aborted(false)
+    if (!this.ready) return this.#readiness.failure()
+    const cause = `the call could not be sent to Redis at ${this.endpoint.address} within the timeout of ${this.timeout} ms`
+    return new NotSent(`${cause}; Redis or this process is overloaded, so try again later`)
   }
 
   /** `failure` is what ended the last try. It says more than that the time ran out. */
@@ -59,13 +103,18 @@ export class Connection {
     return lost('timeout', cause, unsure)
   }
 
-  /** A try that the deadline cuts short would turn a write that was refused into one of unknown outcome. */
+  /** A try that the deadline cuts short would turn a write that did not happen into one of unknown outcome. */
   #tooLateToWrite({ at }: Deadline): boolean {
-    return at - performance.now() < Math.min(LEAST_FOR_ANOTHER_WRITE, this.timeout / 10)
+    return at - performance.now() < Math.min(LEAST_FOR_A_WRITE, this.timeout / 10)
   }
 
-  #giveUp(reply: Promise<unknown>, socket: unknown, deadline: Deadline, writes: boolean): ResourceError {
-    if (!deadline.signal?.aborted && !this.endpoint.owned) {
+  #giveUp(reply: Promise<unknown>, socket: unknown, deadline: Deadline, options: SendOptions): ResourceError {
+    const { writes = false, keys, bytes = 0 } = options
+    if (deadline.signal?.aborted) {
+      // Otherwise callers that abort could put any number of commands in flight.
+      const end = within({ at: deadline.at }, reply, () => undefined)
+      this.#admissionFor(keys).holdUntil(end, bytes)
+    } else if (!this.endpoint.owned) {
       const answered = (): void => {
         if (this.#stuck === socket) this.#stuck = undefined
       }
@@ -84,8 +133,26 @@ export class Connection {
   }
 
   /** Every command of this package may be sent twice: it reads, or has a receipt, or compares before it sets. */
-  async send<T>(deadline: Deadline, command: Command<T>, writes = false): Promise<T> {
+  send<T>(deadline: Deadline, command: Command<T>, options: SendOptions = {}): Promise<T> {
+    return this.#admissionFor(options.keys).run(
+      deadline,
+      options.bytes ?? 0,
+      () => this.#sendAdmitted(deadline, command, options),
+      () => this.#notSent(deadline),
+    )
+  }
+
+  #noteAnswer(socket: unknown): void {
+    if (socket === this.#lastAnswered) return
+    this.#lastAnswered = socket
+    this.onReconnect?.()
+  }
+
+  async #sendAdmitted<T>(deadline: Deadline, command: Command<T>, options: SendOptions): Promise<T> {
     const { client, address } = this.endpoint
+    const { writes = false } = options
+    const preparing = options.prepare?.()
+    if (preparing) await preparing
     let unsure = false
     let failure: unknown
     for (let tries = 0; ; tries++) {
@@ -94,8 +161,8 @@ export class Connection {
           throw lost(code, message, unsure)
         })
       }
-      if (isOver(deadline) || (failure && writes && !unsure && this.#tooLateToWrite(deadline)))
-        throw this.#late(deadline, unsure, failure)
+      if (isOver(deadline) || (writes && !unsure && this.#tooLateToWrite(deadline)))
+        throw failure ? this.#late(deadline, unsure, failure) : this.#notSent(deadline)
       const socket = (client as Redis).stream
       // Replies come in order, so whatever is sent behind an unanswered command would only pile up.
       if (socket && socket === this.#stuck) {
@@ -107,7 +174,9 @@ export class Connection {
         const limit = deadline.each
           ? { ...deadline, at: Math.min(deadline.at, performance.now() + deadline.each) }
           : deadline
-        return await within(limit, reply, () => this.#giveUp(reply, socket, deadline, writes))
+        const answer = await within(limit, reply, () => this.#giveUp(reply, socket, deadline, options))
+        this.#noteAnswer(socket)
+        return answer
       } catch (error) {
         if (error instanceof ResourceError) throw error
         // On a new socket, a caller's client has sent it a second time without a word.

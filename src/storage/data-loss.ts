@@ -2,14 +2,17 @@
  * Notices that Redis has lost a store's data, as after a flush or a restart without persistence. A catalogue keeps
  * its origin for life, so one that is gone or has another origin has been lost, and its items with it.
  */
+import type { Deadline } from './deadline.js'
 import type { Table } from './table.js'
 
-export interface Loss {
+interface Loss {
   /** When this process noticed. */
   readonly at: Date
   readonly message: string
   /** For each table that is known to be affected, the origin of its lost catalogue. */
   readonly origins: Map<Table, string>
+  /** A health check has failed because of it. */
+  reported: boolean
 }
 
 export class DataLoss {
@@ -18,6 +21,11 @@ export class DataLoss {
 
   constructor(namespace: string) {
     this.#namespace = namespace
+  }
+
+  async reloadAndCheck(table: Table, deadline: Deadline): Promise<void> {
+    await table.reload(deadline)
+    this.check(table)
   }
 
   /** Judges the catalogue that was last read. It warns once for each loss, however many tables that took. */
@@ -31,7 +39,7 @@ export class DataLoss {
         `Redis at ${table.connection.endpoint.address} has lost the data of "${this.#namespace}" while the store was open ` +
         `(first seen in ${table.name}). It was flushed, restarted without its data, or replaced by an empty server. ` +
         'Unless that was intended, stop writing, restore a backup and turn on persistence'
-      this.latest = { at: new Date(), message, origins: new Map() }
+      this.latest = { at: new Date(), message, origins: new Map(), reported: false }
       process.emitWarning(message, { code: 'REDIS_RESOURCES_DATA_LOST' })
     }
     this.latest.origins.set(table, origin)

@@ -93,19 +93,23 @@ export class Version {
           throw error
         },
       )
-    return this.table.makingRoom(() => this.table.connection.send(deadline, add))
+    const { connection, keys } = this.table
+    return this.table.makingRoom(() => connection.send(deadline, add, { keys, bytes: bytes.length }))
   }
 
   /** Rises with each chunk, and is 0 once the version is gone. */
   async entries(deadline: Deadline): Promise<number> {
-    return Number(await this.table.connection.send(deadline, (client) => client.call('XLEN', this.#key)))
+    const { connection, keys } = this.table
+    return Number(await connection.send(deadline, (client) => client.call('XLEN', this.#key), { keys }))
   }
 
   /** Up to `count` chunks, from the one that holds the byte at `position`. */
   async chunks(deadline: Deadline, position: number, count: number): Promise<Chunk[]> {
     // By its upper-case name a Cluster client sends it to the primary, whatever its `scaleReads`.
-    const entries = (await this.table.connection.send(deadline, (client) =>
-      client.callBuffer('XRANGE', this.#key, `${position}-2`, '+', 'COUNT', count),
+    const entries = (await this.table.connection.send(
+      deadline,
+      (client) => client.callBuffer('XRANGE', this.#key, `${position}-2`, '+', 'COUNT', count),
+      { keys: this.table.keys },
     )) as [Buffer, [Buffer, Buffer]][]
     return entries.map(([id, [, value]]) => {
       const [end, sequence] = String(id).split('-')

@@ -60,7 +60,7 @@ export function sendingOnce(connection: Connection): Connection {
     clusterNodeRetryStrategy: null,
     redisOptions: { protocol: 2, replyMapping: 'legacy', commandTimeout: undefined },
   })
-  return new Connection({ client: copy, owned: true, address }, connection.timeout)
+  return new Connection({ client: copy, owned: true, address }, connection.timeout, connection.maxInFlight)
 }
 
 async function evaluate(
@@ -118,7 +118,10 @@ export class PlainKeys {
       if (again) throw lost('unavailable', 'the connection to Redis was lost', true)
       return evaluate(client, script, [key], [head, value, field ?? ''])
     }
-    return this.#connection.send(this.#connection.deadline(), send, script.writes)
+    return this.#connection.send(this.#connection.deadline(), send, {
+      writes: script.writes,
+      bytes: value.length,
+    })
   }
 
   /** A Cluster's cursor is the place of a primary, a dash, and the cursor there. */

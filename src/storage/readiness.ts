@@ -41,6 +41,12 @@ export class Readiness {
     this.#wake()
   }
 
+  /** Why nothing can be sent while it is not ready. */
+  failure(): ResourceError {
+    if (this.closed) return new ResourceError('unavailable', 'the store is closed; open another')
+    return unreachable(this.#lastError, this.#endpoint.address)
+  }
+
   readonly #wake = (): void => {
     for (const wake of this.#waiting) wake()
   }
@@ -63,12 +69,11 @@ export class Readiness {
 
   /** `failure` ended the caller's last try. It is the cause where the store itself has left the connection. */
   async wait(deadline: Deadline, failure?: unknown): Promise<void> {
-    const { client, address, owned } = this.#endpoint
+    const { client, owned } = this.#endpoint
     const idle = (): boolean => client.status === 'wait' || (owned && client.status === 'end')
     if (idle() && !this.closed) client.connect().catch(() => undefined)
     while (!this.ready) {
-      if (this.closed) throw new ResourceError('unavailable', 'the store is closed; open another')
-      if (client.status === 'end') throw unreachable(this.#lastError, address)
+      if (this.closed || client.status === 'end') throw this.failure()
       await this.#woken(deadline, failure)
     }
   }

@@ -37,6 +37,10 @@ export class Replicas {
     this.#connection = connection
   }
 
+  get connections(): Connection[] {
+    return [...this.#choices.values()].flatMap(({ runner }) => runner?.connection ?? [])
+  }
+
   #choiceFor(keys: Keys): Choice | undefined {
     const primary = this.#closed ? undefined : primaryOf(this.#connection.endpoint.client, keys)
     if (!primary) return undefined
@@ -58,8 +62,8 @@ export class Replicas {
 
   async #review(choice: Choice): Promise<void> {
     const { primary } = choice
-    const { endpoint, timeout } = this.#connection
-    const deadline: Deadline = { at: performance.now() + REVIEW_TIMEOUT, once: true }
+    const { endpoint, timeout, maxInFlight } = this.#connection
+    const deadline: Deadline = { at: performance.now() + REVIEW_TIMEOUT, once: true, admitted: true }
     const online = replicasIn(await this.#connection.send(deadline, () => primary.info('replication')))
     const current = choice.runner?.connection
     if (current?.ready && online.some(({ host, port }) => `${host}:${port}` === current.endpoint.address))
@@ -73,6 +77,7 @@ export class Replicas {
     const connection = new Connection(
       { client, owned: true, address: `${chosen.host}:${chosen.port}` },
       timeout,
+      maxInFlight,
     )
     choice.runner = new Runner(connection)
     await connection.connect(deadline)

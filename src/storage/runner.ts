@@ -7,7 +7,8 @@ import type { Connection } from './connection.js'
 import { type Deadline, isOver } from './deadline.js'
 import { lost, replyCode } from './failures.js'
 import type { Keys } from './keys.js'
-import { Receipts } from './receipts.js'
+import { type Receipt, Receipts } from './receipts.js'
+import { encodeRequest, roughSize } from './requests.js'
 import { type Script, type ScriptName, scriptOf } from './scripts.js'
 import { checkServer } from './server-facts.js'
 
@@ -27,7 +28,7 @@ function evaluate(
   client: Client,
   { sha, source }: Script,
   deadline: Deadline,
-  args: string[],
+  args: (string | Buffer)[],
 ): Promise<unknown> {
   return client.evalsha(sha, 2, ...args).catch((error: unknown) => {
     if (replyCode(error) !== 'NOSCRIPT' || isOver(deadline)) throw error
@@ -87,25 +88,37 @@ export class Runner {
 
   async run<Head>(deadline: Deadline, name: ScriptName, keys: Keys, request: object): Promise<Reply<Head>> {
     const script = scriptOf(name)
-    const args = [keys.catalogue, keys.base, JSON.stringify(request)]
-    if (script.once) return this.#runOnce(deadline, script, keys, args) as Promise<Reply<Head>>
+    if (script.once) return this.#runOnce(deadline, script, keys, request) as Promise<Reply<Head>>
+    const json = JSON.stringify(request)
     const text = await this.connection.send(
       deadline,
-      (client) => evaluate(client, script, deadline, args),
-      script.writes,
+      (client) => evaluate(client, script, deadline, [keys.catalogue, keys.base, json]),
+      { writes: script.writes, keys, bytes: json.length },
     )
     return parseStored(text as string, keys) as Reply<Head>
   }
 
-  async #runOnce(deadline: Deadline, script: Script, keys: Keys, args: string[]): Promise<Reply<Outcome>> {
+  async #runOnce(deadline: Deadline, script: Script, keys: Keys, request: object): Promise<Reply<Outcome>> {
     const receipts = this.#receipts
-    const receipt = receipts.take(keys)
+    const bytes = roughSize(request)
+    // A write gets these only once it is admitted, so that one which waits costs neither.
+    let json: string | Buffer
+    let receipt: Receipt | undefined
+    const prepare = (): Promise<unknown> | undefined => {
+      const encoded = encodeRequest(request, bytes, deadline)
+      if (typeof encoded !== 'string') return encoded.then((buffer) => (json = buffer))
+      json = encoded
+      return undefined
+    }
     const attempt = async (client: Client, again: boolean): Promise<Reply<Outcome>> => {
       const node = client.isCluster && this.#replicas === 0 ? undefined : primaryOf(client, keys)
       const socket = node?.stream
+      receipt ??= receipts.take(keys)
       receipts.doubtful ||= again
       const text = await evaluate(client, script, deadline, [
-        ...args,
+        keys.catalogue,
+        keys.base,
+        json,
         receipts.text(receipt, deadline, again || client.isCluster),
       ])
       const reply = parseStored(text as string, keys) as Reply<Outcome>
@@ -119,14 +132,14 @@ export class Runner {
       return reply
     }
     try {
-      const reply = await this.writing.send(deadline, attempt, true)
+      const reply = await this.writing.send(deadline, attempt, { writes: true, keys, bytes, prepare })
       this.readOnly = false
       return reply
     } catch (error) {
       receipts.doubtful ||= (error as ResourceError).outcomeUnknown
       throw this.#explained(error as ResourceError)
     } finally {
-      receipts.release(receipt)
+      if (receipt) receipts.release(receipt)
     }
   }
 

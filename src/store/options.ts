@@ -4,6 +4,7 @@ import { refuseDefinition } from '../errors.js'
 import { buildModel, type Model } from '../schema/model.js'
 import { checkOptions, suggest } from '../schema/names.js'
 import type { Resource } from '../schema/resource.js'
+import { MAX_IN_FLIGHT } from '../storage/admission.js'
 import { LONGEST_TIMER } from '../storage/deadline.js'
 import { checkNamespace } from '../storage/keys.js'
 import type { Changes } from './definitions/opening.js'
@@ -17,6 +18,8 @@ export interface StoreOptions<R extends Resource> {
   resources: readonly R[]
   /** For each call, in milliseconds. 5,000 by default. */
   timeout?: number | undefined
+  /** The most commands that are sent to a server and not yet answered. Other calls wait unsent. 256 by default. */
+  maxInFlight?: number | undefined
   /** With `'replica'`, queries go to a replica while one answers, and may lag behind writes. */
   readFrom?: 'primary' | 'replica' | undefined
   /** How many replicas must have a write before it is acknowledged. None by default. */
@@ -33,6 +36,7 @@ export interface Settings {
   readonly namespace: string
   readonly models: readonly Model[]
   readonly timeout: number
+  readonly maxInFlight: number
   readonly fromReplicas: boolean
   readonly waitForReplicas: number
   readonly changes: Changes
@@ -43,6 +47,7 @@ const OPTIONS = [
   'namespace',
   'resources',
   'timeout',
+  'maxInFlight',
   'readFrom',
   'waitForReplicas',
   'buildIndexes',
@@ -94,12 +99,19 @@ function changesOf({
 
 export function settingsOf(options: StoreOptions<Resource>): Settings {
   checkOptions('invalid_definition', 'openStore', options, OPTIONS)
-  const { timeout = DEFAULT_TIMEOUT, readFrom = 'primary', waitForReplicas = 0 } = options
+  const {
+    timeout = DEFAULT_TIMEOUT,
+    maxInFlight = MAX_IN_FLIGHT,
+    readFrom = 'primary',
+    waitForReplicas = 0,
+  } = options
   const namespace = checkNamespace(options.namespace)
   const models = modelsOf(options.resources)
   if (typeof timeout !== 'number' || !(timeout >= 1 && timeout <= LONGEST_TIMER)) {
     refuseDefinition('timeout', `must be a number of milliseconds from 1 to ${LONGEST_TIMER}`)
   }
+  if (!Number.isSafeInteger(maxInFlight) || maxInFlight < 1)
+    refuseDefinition('maxInFlight', 'must be a whole number of 1 or more')
   if (readFrom !== 'primary' && readFrom !== 'replica')
     refuseDefinition('readFrom', "must be 'primary' or 'replica'")
   if (!Number.isSafeInteger(waitForReplicas) || waitForReplicas < 0)
@@ -108,6 +120,7 @@ export function settingsOf(options: StoreOptions<Resource>): Settings {
     namespace,
     models,
     timeout,
+    maxInFlight,
     fromReplicas: readFrom === 'replica',
     waitForReplicas,
     changes: changesOf(options),

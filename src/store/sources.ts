@@ -2,6 +2,7 @@
 import { hasCode } from '../errors.js'
 import type { Indexes, Plan } from '../query/plan.js'
 import { type Deadline, isOver } from '../storage/deadline.js'
+import { NotSent } from '../storage/failures.js'
 import type { Run, Trace } from '../storage/selection.js'
 import { StaleCatalogue, Table } from '../storage/table.js'
 import type { Binding } from './binding.js'
@@ -41,7 +42,7 @@ async function consultReplica<T>(primary: Source, read: Read<T>): Promise<{ answ
     return { answer }
   } catch (error) {
     if (error instanceof StaleCatalogue || hasCode(error, 'unavailable', 'unsupported')) return undefined
-    if (!hasCode(error, 'timeout') || isOver(deadline)) throw error
+    if (!hasCode(error, 'timeout') || error instanceof NotSent || isOver(deadline)) throw error
     // The primary lists a frozen replica as online for a minute. Closed, it is passed over until it connects again.
     runner.connection.close()
     return undefined

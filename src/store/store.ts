@@ -49,7 +49,7 @@ export interface Store<R extends Resource = AnyResource> extends Holding<R> {
   transaction<T>(work: (tx: Transaction<R>) => T | Promise<T>, options?: Abortable): Promise<T>
   /** Compares items and indices while the store is in use. `repair` mends indices, and changes no item. */
   check(options?: Abortable & { repair?: boolean | undefined }): Promise<CheckResult>
-  /** Whether Redis would now serve a read and accept a write. It never fails, and changes nothing. */
+  /** Whether Redis would now serve a read and accept a write, and how many calls wait. It never fails or writes. */
   health(options?: Abortable): Promise<Health>
   /** Waits for the calls under way, then lets the process exit. */
   close(): Promise<void>
@@ -118,8 +118,9 @@ function shardsOf(model: Model, namespace: string, home: Space): Shards {
  * const store = await openStore({ redis: 'redis://127.0.0.1:6379', namespace: 'app', resources: [users] })
  */
 export async function openStore<R extends Resource>(options: StoreOptions<R>): Promise<Store<R>> {
-  const { namespace, models, timeout, fromReplicas, waitForReplicas, changes } = settingsOf(options)
-  const connection = new Connection(endpointOf(options.redis, timeout), timeout)
+  const { namespace, models, timeout, maxInFlight, fromReplicas, waitForReplicas, changes } =
+    settingsOf(options)
+  const connection = new Connection(endpointOf(options.redis, timeout), timeout, maxInFlight)
   const runner = new Runner(connection, waitForReplicas)
   const replicas = fromReplicas ? new Replicas(connection) : undefined
   const activity = new Activity()
@@ -149,6 +150,11 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
   // A long deletion that a crash left unfinished goes on now, behind the caller's work.
   const linked = tables.find(({ catalogue }) => catalogue.referrers.length > 0)
   if (linked) caretaker.stalled(linked)
+  // A `get` does not look at the catalogue, so a process that only gets would not notice an empty restart.
+  connection.onReconnect = () => {
+    const [table] = tables
+    if (table) dataLoss.reloadAndCheck(table, connection.deadline()).catch(() => undefined)
+  }
 
   const opened = resources.map((shards) => createCollection(shards, feed, activity))
   const handlers = new Map(opened.map((collection) => [collection, createHandler(collection)]))
@@ -168,7 +174,10 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
         const { repair = false, signal } = conditionsOf('check', given)
         return check(bindings, { repair, signal, track: activity.track })
       }),
-    health: (given) => health(tables, connection.deadline(given?.signal)),
+    health: (given) => {
+      const connections = [connection, runner.writing, ...annexed, ...(replicas?.connections ?? [])]
+      return health(tables, connections, dataLoss, connection.deadline(given?.signal))
+    },
     close: () => {
       closing ??= close()
       return closing

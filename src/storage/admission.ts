@@ -1,0 +1,110 @@
+/**
+ * Bounds the commands in flight to one server. The others wait unsent, in order, under the deadline of their call.
+ * Only a command holds a place, never the application's code, so a call from inside another cannot deadlock.
+ */
+import type { Deadline } from './deadline.js'
+import { Queue, reserveOf } from './queue.js'
+
+export interface Load {
+  /** Commands that have been let in and not yet answered. */
+  inFlight: number
+  /** Commands that wait to be let in. */
+  waiting: number
+}
+
+export const MAX_IN_FLIGHT = 256
+/** While Redis is slow, the limit falls as far as this. */
+const LOWEST_LIMIT = 32
+/** No command is let in while this much is in flight. One alone may be larger. */
+const BYTES_IN_FLIGHT = 4 * 1024 * 1024
+
+export class Admission {
+  readonly #timeout: number
+  readonly #maxInFlight: number
+  #limit: number
+  #inFlight = 0
+  #bytes = 0
+  readonly #newCalls = new Queue(() => this.#reserve())
+  /** These go first. Otherwise a call would wait once for each of its commands, and its work so far could be wasted. */
+  readonly #begunCalls = new Queue(() => this.#reserve() / 2)
+  /** One command at a time is timed, in milliseconds. */
+  #timing = false
+  #lastSample = 0
+  #latency = 0
+
+  constructor(timeout: number, maxInFlight: number) {
+    this.#timeout = timeout
+    this.#maxInFlight = maxInFlight
+    this.#limit = maxInFlight
+  }
+
+  get load(): Load {
+    return { inFlight: this.#inFlight, waiting: this.#newCalls.length + this.#begunCalls.length }
+  }
+
+  /** Starts `work` once there is room. If the call has to give up before that, it fails with `refusal()`. */
+  run<T>(deadline: Deadline, bytes: number, work: () => Promise<T>, refusal: () => Error): Promise<T> {
+    if (this.#hasRoom()) return this.#start(deadline, bytes, work)
+    return new Promise((resolve, reject) => {
+      const queue = deadline.admitted ? this.#begunCalls : this.#newCalls
+      queue.join(deadline, (served) =>
+        served ? resolve(this.#start(deadline, bytes, work)) : reject(refusal()),
+      )
+    })
+  }
+
+  /** Counts a command as in flight until `end` settles, although its caller has left. */
+  holdUntil(end: Promise<unknown>, bytes: number): void {
+    const release = (): void => this.#release(bytes)
+    this.#take(bytes)
+    end.then(release, release)
+  }
+
+  close(): void {
+    this.#begunCalls.dismissAll()
+    this.#newCalls.dismissAll()
+  }
+
+  #hasRoom(): boolean {
+    return this.#inFlight < this.#limit && this.#bytes < BYTES_IN_FLIGHT
+  }
+
+  /** A new call needs the time for a read and a write. */
+  #reserve(): number {
+    return Math.min(this.#timeout / 2, reserveOf(this.#timeout) + 2 * this.#latency)
+  }
+
+  async #start<T>(deadline: Deadline, bytes: number, work: () => Promise<T>): Promise<T> {
+    const timedFrom = this.#timing ? undefined : performance.now()
+    this.#timing = true
+    deadline.admitted = true
+    this.#take(bytes)
+    try {
+      return await work()
+    } finally {
+      if (timedFrom !== undefined) this.#adapt(performance.now() - timedFrom)
+      this.#release(bytes)
+    }
+  }
+
+  /** Sets the limit so that what is in flight takes Redis about a tenth of the timeout, or less. */
+  #adapt(sample: number): void {
+    // One pause of Redis or of this process says nothing about the next command, so the lesser of two counts.
+    this.#latency = Math.min(sample, this.#lastSample)
+    this.#lastSample = sample
+    this.#timing = false
+    const fitting = this.#limit * Math.min(2, this.#timeout / 10 / this.#latency)
+    this.#limit = Math.min(this.#maxInFlight, Math.max(LOWEST_LIMIT, fitting))
+  }
+
+  #take(bytes: number): void {
+    this.#inFlight++
+    this.#bytes += bytes
+  }
+
+  #release(bytes: number): void {
+    this.#inFlight--
+    this.#bytes -= bytes
+    while (this.#hasRoom() && (this.#begunCalls.serveNext() || this.#newCalls.serveNext()));
+  }
+}
