@@ -6,6 +6,7 @@ import { chores } from './sections/chores.js'
 import { files } from './sections/files.js'
 import { growth } from './sections/growth.js'
 import { memory } from './sections/memory.js'
+import { overload } from './sections/overload.js'
 import { queries } from './sections/queries.js'
 import { rest } from './sections/rest.js'
 import { shapes } from './sections/shapes.js'
@@ -18,6 +19,7 @@ const SECTIONS: Record<string, (bench: Bench) => Promise<void>> = {
   aggregates,
   writes,
   rest,
+  overload,
   shapes,
   memory,
   growth,

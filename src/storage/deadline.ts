@@ -20,7 +20,12 @@ export function isOver({ at, signal }: Deadline): boolean {
   return signal?.aborted === true || performance.now() >= at
 }
 
-/** Runs the application's own code in the middle of a call, and moves the deadline by the time that it takes. */
+/** For work that only an abort may end. */
+export function noTimeLimit(signal: AbortSignal | undefined): Deadline {
+  return { at: performance.now() + LONGEST_TIMER, signal }
+}
+
+/** Runs validation or the application's own code in the middle of a call, and moves the deadline by the time that it takes. */
 export async function offTheClock<T>(deadline: Deadline, work: () => T | Promise<T>): Promise<T> {
   const start = performance.now()
   try {
@@ -80,7 +85,7 @@ export function within<T>({ at, signal }: Deadline, work: Promise<T>, late: () =
 
 /** Settles as `work` does, however long that takes, or rejects on an abort. The work goes on. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  return signal ? within({ at: performance.now() + LONGEST_TIMER, signal }, work, () => aborted(false)) : work
+  return signal ? within(noTimeLimit(signal), work, () => aborted(false)) : work
 }
 
 const FIRST_PAUSE = 10

@@ -3,11 +3,13 @@ import { atPosition, fault, faults, hasCode, type Problem, ResourceError, reword
 import { LIMITS } from '../limits.js'
 import { type Doc, kindOf } from '../schema/documents.js'
 import { generateId } from '../schema/ids.js'
+import type { Model } from '../schema/model.js'
 import { parseItem } from '../schema/validate.js'
-import { offTheClock } from '../storage/deadline.js'
+import { pace } from '../storage/budget.js'
+import { noTimeLimit, offTheClock } from '../storage/deadline.js'
 import { prepare, sizeInBytes } from '../storage/preparing.js'
 import type { Encoded } from '../storage/rows.js'
-import { replaced, wholeWrite } from '../storage/writes.js'
+import { replaced, type Write, wholeWrite } from '../storage/writes.js'
 import { type Binding, checkRulesReady, type View } from './binding.js'
 import { commit } from './commit.js'
 import { type Conditions, witnessParts } from './conditions.js'
@@ -23,10 +25,8 @@ interface Prepared {
 /** Says which item of the call an error is about. */
 type Locate = (error: unknown, position: number) => unknown
 
-async function prepareItem({ model }: Shards, input: unknown): Promise<Prepared> {
-  const { id, data } = await parseItem(model, input)
-  return { id: id ?? generateId(), encoded: prepare(model, data) }
-}
+/** In bytes. Items past this are encoded again once the batch is known to fit, so a refusal takes little memory. */
+const KEPT_WHILE_MEASURING = 8 * 1024 * 1024
 
 async function send(
   binding: Binding,
@@ -35,19 +35,26 @@ async function send(
   locate: Locate,
 ): Promise<Doc[]> {
   const { model, table } = binding
-  const { accept, ttl = model.ttl } = conditions
-  const deadline = binding.deadline(conditions.signal)
+  const { accept, signal, ttl = model.ttl } = conditions
+  const deadline = binding.deadline(signal)
+  const writesOf = async (items: readonly Doc[], { duties }: View): Promise<Write[]> => {
+    const pacing = noTimeLimit(signal)
+    const writes: Write[] = []
+    for (const [position, { encoded }] of prepared.entries()) {
+      if (position > 0) await pace(pacing)
+      try {
+        writes.push(wholeWrite(items[position] as Doc, encoded, null, duties, ttl || undefined))
+      } catch (error) {
+        throw locate(error, position)
+      }
+    }
+    return writes
+  }
   const attempt = async (view: View): Promise<Doc[] | typeof RACED> => {
     checkRulesReady(view)
     const items = prepared.map(({ id, encoded }) => replaced(id, encoded, null))
     const witnesses = accept && (await offTheClock(deadline, () => accept(items, null)))
-    const writes = prepared.map(({ encoded }, position) => {
-      try {
-        return wholeWrite(items[position] as Doc, encoded, null, view.duties, ttl || undefined)
-      } catch (error) {
-        throw locate(error, position)
-      }
-    })
+    const writes = await offTheClock(deadline, () => writesOf(items, view))
     const [outcome] = await commit(deadline, [
       { table, catalogue: view.catalogue, writes },
       ...witnessParts(table, witnesses),
@@ -61,44 +68,60 @@ async function send(
 }
 
 export async function insert(shards: Shards, input: unknown, conditions: Conditions): Promise<Doc> {
-  const prepared = await prepareItem(shards, input)
-  const [item] = await send(shards.of(prepared.id), [prepared], conditions, (error) => error)
+  const { id = generateId(), data } = await parseItem(shards.model, input)
+  const prepared = { id, encoded: prepare(shards.model, data) }
+  const [item] = await send(shards.of(id), [prepared], conditions, (error) => error)
   return item as Doc
 }
 
-/** Reports every invalid item, not just the first. */
-async function prepareAll(shards: Shards, list: readonly unknown[]): Promise<Prepared[]> {
-  const prepared: Prepared[] = []
+function problemsAt(error: unknown, position: number): Problem[] {
+  const located = atPosition(error, position)
+  if (!hasCode(located, 'invalid_item')) throw located
+  return Object.entries(located.issues ?? {}).flatMap(([path, messages]) =>
+    messages.map((message): Problem => [path, message]),
+  )
+}
+
+/** Reports every invalid item, not just the first. It stops at the item that makes the batch too large. */
+async function prepareAll(
+  model: Model,
+  list: readonly unknown[],
+  { signal }: Conditions,
+): Promise<Prepared[]> {
+  const pacing = noTimeLimit(signal)
+  const parsed: { id: string; data: Doc; encoded: Encoded | undefined }[] = []
   const problems: Problem[] = []
-  for (let position = 0; position < list.length; position++) {
+  let bytes = 0
+  for (let position = 0; position < list.length && bytes <= LIMITS.batchBytes; position++) {
+    if (position > 0) await pace(pacing)
     try {
-      prepared.push(await prepareItem(shards, list[position]))
+      const { id = generateId(), data } = await parseItem(model, list[position])
+      const encoded = prepare(model, data)
+      bytes += sizeInBytes(encoded)
+      parsed.push({ id, data, encoded: bytes <= KEPT_WHILE_MEASURING ? encoded : undefined })
     } catch (error) {
-      const located = atPosition(error, position)
-      if (!hasCode(located, 'invalid_item')) throw located
-      for (const [path, messages] of Object.entries(located.issues ?? {})) {
-        problems.push(...messages.map((message): Problem => [path, message]))
-      }
+      for (const problem of problemsAt(error, position)) problems.push(problem)
     }
   }
   if (problems.length > 0) throw faults('invalid_item', problems)
+  checkDistinct(parsed)
+  if (bytes > LIMITS.batchBytes) {
+    const message = `insertMany takes at most ${LIMITS.batchBytes} bytes a call; send fewer items`
+    throw fault('limit_exceeded', '', message)
+  }
+  const prepared: Prepared[] = []
+  for (const { id, data, encoded } of parsed) {
+    if (!encoded) await pace(pacing)
+    prepared.push({ id, encoded: encoded ?? prepare(model, data) })
+  }
   return prepared
 }
 
-function checkBatch(prepared: readonly Prepared[]): void {
+function checkDistinct(items: readonly { readonly id: string }[]): void {
   const ids = new Set<string>()
-  for (const [position, { id }] of prepared.entries()) {
+  for (const [position, { id }] of items.entries()) {
     if (ids.has(id)) throw atPosition(idTaken(), position)
     ids.add(id)
-  }
-  const total = (size: (encoded: Encoded) => number): number =>
-    prepared.reduce((sum, p) => sum + size(p.encoded), 0)
-  if (total(({ length }) => length * 3) > LIMITS.batchBytes && total(sizeInBytes) > LIMITS.batchBytes) {
-    throw fault(
-      'limit_exceeded',
-      '',
-      `insertMany takes at most ${LIMITS.batchBytes} bytes a call; send fewer items`,
-    )
   }
 }
 
@@ -118,8 +141,7 @@ export async function insertMany(shards: Shards, list: unknown, conditions: Cond
       `the partitions of ${shards.model.name} lie in different slots, so a batch cannot be all or none; ${remedy}`,
     )
   }
-  const prepared = await prepareAll(shards, [...list])
-  checkBatch(prepared)
+  const prepared = await prepareAll(shards.model, [...list], conditions)
   const items: Doc[] = []
   const shares = [...shards.split(prepared.map(({ id }) => id))].map(async ([binding, positions]) => {
     const share = positions.map((position) => prepared[position] as Prepared)

@@ -167,7 +167,12 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
     transaction: (work, given) =>
       call('transaction', async () => {
         const { signal } = conditionsOf('transaction', given)
-        return transact(work, (name) => collectionOf(store, name).binding, contention, signal)
+        return transact(
+          work,
+          (name) => collectionOf(store, name).binding,
+          contention,
+          connection.deadline(signal),
+        )
       }) as never,
     check: (given) =>
       call('check', async () => {

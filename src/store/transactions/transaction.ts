@@ -1,6 +1,9 @@
 /** Runs a function on drafts, then lands them in one script, on condition that all it read still stands. */
 import { fault, hasCode, ResourceError } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
+import { pace } from '../../storage/budget.js'
+import { type Deadline, noTimeLimit, offTheClock, within } from '../../storage/deadline.js'
+import { aborted, lost } from '../../storage/failures.js'
 import { sizeInBytes } from '../../storage/preparing.js'
 import type { Parts } from '../../storage/sending.js'
 import { StaleCatalogue } from '../../storage/table.js'
@@ -15,19 +18,23 @@ import { Workspace } from './workspace.js'
 
 const CALLS = ['get', 'insert', 'update', 'replace', 'delete'] as const
 
+/** In bytes. A transaction that writes less is encoded without a pause. */
+const LARGE = 64 * 1024
+
 export const WHEN_OUTRUN =
   'the transaction wrote nothing; if its own function is one of them, use tx.handler there, not store.handler'
 
 /** One run of the function. */
 class Attempt {
-  readonly #signal: AbortSignal | undefined
+  /** The transaction's. Its function runs off the clock, and each read there has a timeout of its own. */
+  readonly #deadline: Deadline
   readonly workspaces = new Map<Binding, Workspace>()
   readonly #calls: Call[] = []
   #items = 0
   #over = false
 
-  constructor(signal: AbortSignal | undefined) {
-    this.#signal = signal
+  constructor(deadline: Deadline) {
+    this.#deadline = deadline
   }
 
   workspace(binding: Binding): Workspace {
@@ -39,7 +46,7 @@ class Attempt {
         `a transaction can touch at most ${LIMITS.transactionItems} items; split it`,
       )
     }
-    const workspace = this.workspaces.get(binding) ?? new Workspace(binding, admit, this.#signal)
+    const workspace = this.workspaces.get(binding) ?? new Workspace(binding, admit, this.#deadline.signal)
     this.workspaces.set(binding, workspace)
     return workspace
   }
@@ -82,30 +89,55 @@ class Attempt {
     }
   }
 
-  parts(writeOf: (draft: Draft, view: View) => Write): Parts[0][] {
-    return [...this.workspaces.values()]
-      .filter(({ drafts }) => drafts.size > 0)
-      .map(({ binding: { table }, view, drafts }) => ({
-        table,
-        catalogue: view.catalogue,
-        writes: [...drafts.values()].map((draft) => writeOf(draft, view)),
-      }))
+  /** The same items are likely to be wanted again. Read together, they leave less time for the next race. */
+  async readAgain(last: Attempt): Promise<void> {
+    const earlier = [...last.workspaces.values()]
+    for (const { binding } of earlier) await binding.restoration()
+    const reads = earlier.flatMap(({ binding, drafts }) =>
+      [...drafts.keys()].map((id) => this.workspace(binding).fetch(id)),
+    )
+    const late = (): Error =>
+      this.#deadline.signal?.aborted
+        ? aborted(false)
+        : lost(
+            'timeout',
+            'the time ran out while the transaction read its items again; it wrote nothing',
+            false,
+          )
+    await within(this.#deadline, Promise.all(reads), late)
+  }
+
+  /** It stops at the write that makes the transaction too large. */
+  async parts(writeOf: (draft: Draft, view: View) => Write): Promise<Parts[0][]> {
+    const parts: Parts[0][] = []
+    const pacing = noTimeLimit(this.#deadline.signal)
+    let bytes = 0
+    for (const { binding, view, drafts } of this.workspaces.values()) {
+      const writes: Write[] = []
+      for (const draft of drafts.values()) {
+        if (bytes > LARGE) await pace(pacing)
+        const write = writeOf(draft, view)
+        bytes += sizeInBytes(write)
+        if (bytes > LIMITS.batchBytes)
+          throw fault('limit_exceeded', '', `a transaction can write at most ${LIMITS.batchBytes} bytes`)
+        writes.push(write)
+      }
+      if (writes.length > 0) parts.push({ table: binding.table, catalogue: view.catalogue, writes })
+    }
+    return parts
   }
 }
 
 /** A catalogue that has changed counts as an item that has. */
-async function land(parts: Parts[0][], signal?: AbortSignal): Promise<Refusal> {
+async function land(parts: Parts[0][], deadline: Deadline): Promise<Refusal> {
   const [first, ...rest] = parts
   if (!first) return {}
-  const bytes = parts.flatMap(({ writes }) => writes).reduce((sum, write) => sum + sizeInBytes(write), 0)
-  if (bytes > LIMITS.batchBytes)
-    throw fault('limit_exceeded', '', `a transaction can write at most ${LIMITS.batchBytes} bytes`)
   try {
-    const [outcome] = await commit(first.table.connection.deadline(signal), [first, ...rest])
+    const [outcome] = await commit(deadline, [first, ...rest])
     return outcome
   } catch (error) {
     if (!(error instanceof StaleCatalogue)) throw error
-    await first.table.reload()
+    await first.table.reload(deadline)
     return { refused: 'changed' }
   }
 }
@@ -114,7 +146,7 @@ export async function transact(
   work: unknown,
   bindingOf: (name: string) => Binding,
   contention: Contention,
-  signal?: AbortSignal,
+  deadline: Deadline,
 ): Promise<unknown> {
   if (typeof work !== 'function') throw fault('invalid_query', '', 'transaction takes a function')
   let last: Attempt | undefined
@@ -122,29 +154,19 @@ export async function transact(
   return contention.settle(
     () => `${outcome.resource} ${outcome.id}`,
     async () => {
-      const attempt = new Attempt(signal)
-      const earlier = [...(last?.workspaces.values() ?? [])]
+      const attempt = new Attempt(deadline)
+      if (last) await attempt.readAgain(last)
       last = attempt
-      for (const { binding } of earlier) await binding.restoration()
-      // The same items are likely to be wanted again. Read together, they leave less time for the next race.
-      await Promise.all(
-        earlier.flatMap(({ binding, drafts }) =>
-          [...drafts.keys()].map((id) => attempt.workspace(binding).fetch(id)),
-        ),
-      )
 
       let result: unknown
       let parts: Parts[0][]
       try {
-        result = await attempt.run(work as (tx: object) => unknown, bindingOf)
-        parts = attempt.parts((draft, view) => draft.write(view))
+        result = await offTheClock(deadline, () => attempt.run(work as (tx: object) => unknown, bindingOf))
+        parts = await offTheClock(deadline, () => attempt.parts((draft, view) => draft.write(view)))
       } catch (error) {
         if (hasCode(error, 'timeout', 'unavailable')) throw error
         // The function may have failed only because it saw items from different moments.
-        outcome = await land(
-          attempt.parts((draft) => draft.witness()),
-          signal,
-        ).catch(() => ({}))
+        outcome = await land(await attempt.parts((draft) => draft.witness()), deadline).catch(() => ({}))
         if (isRace(outcome)) return RACED
         throw error
       }
@@ -154,7 +176,7 @@ export async function transact(
           .some(Boolean)
       )
         return RACED
-      outcome = await land(parts, signal)
+      outcome = await land(parts, deadline)
       if (isRace(outcome)) return RACED
       if (!outcome.refused) return result
       const workspaces = [...attempt.workspaces.values()]
@@ -162,6 +184,6 @@ export async function transact(
         workspaces.find((w) => w.binding.model.name === outcome.resource) ?? (workspaces[0] as Workspace)
       throw errorFor(outcome, binding.model, view.catalogue)
     },
-    signal,
+    deadline,
   )
 }
