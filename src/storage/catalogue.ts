@@ -1,5 +1,6 @@
 /** The stored description of a resource: its format and its indices. Writers obey it, not their definition. */
 import { ResourceError } from '../errors.js'
+import type { FieldPath } from '../schema/defaults.js'
 import { randomToken } from '../schema/ids.js'
 import { INDEX_KINDS, type Index, type IndexKind, type IndexSpec } from '../schema/indexes.js'
 import type { OnDelete } from '../schema/references.js'
@@ -20,9 +21,8 @@ export interface Link {
   readonly ready: boolean
 }
 
-/** A top-level field that has a default. */
-export interface Default {
-  readonly key: string
+/** A field that has a default. */
+export interface Default extends FieldPath {
   /** Every item stored before it was added has been given it. */
   readonly filled: boolean
   /** Its stored text, if that is always the same, for writers whose schema lacks the field. */
@@ -62,7 +62,8 @@ export const NO_CATALOGUE: Catalogue = {
   progress: undefined,
 }
 
-type Fields = Partial<Record<keyof Catalogue | 'format', string>>
+/** Nested defaults have a field of their own, since release 1 takes all of `defaults` for top-level ones. */
+type Fields = Partial<Record<keyof Catalogue | 'format' | 'nestedDefaults', string>>
 
 const LETTERS: Record<IndexKind, string> = {
   set: 's',
@@ -97,7 +98,7 @@ function decode(keys: Keys, fields: Fields): Catalogue {
     indexes,
     next: Number(fields.next),
     referrers: parse(fields.referrers) ?? [],
-    defaults: parse(fields.defaults) ?? [],
+    defaults: [fields.defaults, fields.nestedDefaults].flatMap((text) => parse<Default[]>(text) ?? []),
     feed: parse(fields.feed),
     files: Boolean(fields.files),
     partitions: parse(fields.partitions),
@@ -127,7 +128,8 @@ export async function writeCatalogue(
     indexes: text(changed.indexes),
     next: String(changed.next),
     referrers: text(changed.referrers),
-    defaults: text(changed.defaults),
+    defaults: text(changed.defaults.filter(({ inside }) => !inside)),
+    nestedDefaults: text(changed.defaults.filter(({ inside }) => inside)),
     feed: text(changed.feed),
     files: changed.files ? 'true' : '',
     partitions: String(changed.partitions ?? ''),

@@ -3,10 +3,10 @@ import { LIMITS } from '../limits.js'
 import { type Doc, put } from '../schema/documents.js'
 import { randomToken } from '../schema/ids.js'
 import type { Index } from '../schema/indexes.js'
-import { fromStoredJson } from '../schema/stored-json.js'
 import type { Default, Link } from './catalogue.js'
+import { withDefaults } from './defaults.js'
 import { type Entries, entriesOf, numbersOf } from './entries.js'
-import { type Encoded, hashField } from './rows.js'
+import type { Encoded } from './rows.js'
 
 export interface Write extends Partial<Entries> {
   readonly id: string
@@ -112,13 +112,7 @@ export function wholeWrite(
   duties: Duties,
   ttl?: number,
 ): Write {
-  let { set } = encoded
-  let indexed = item
-  for (const { key, text } of duties.defaults) {
-    if (text === undefined || Object.hasOwn(item, key)) continue
-    set = [...set, hashField(key), text]
-    indexed = { ...indexed, [key]: fromStoredJson(text) }
-  }
+  const { item: indexed, set } = withDefaults(item, encoded.set, duties.defaults)
   const { entries, scores, targets } = entriesOf(indexed, duties.indexes)
   const updated = timeOf(item.updated)
   const write = {
@@ -142,15 +136,22 @@ export function indexesTouched(keys: readonly string[], indexes: readonly Index[
   return indexes.filter(({ paths }) => paths.some(({ segments }) => changes(segments[0])))
 }
 
-/** Writes some fields. `item` is the outcome, with at least what the touched indices read. */
+/**
+ * Writes some fields. `item` is the outcome, with at least what the touched indices read. `defaults` are those of
+ * the writer's `Duties`, which it gives inside the fields that it writes.
+ */
 export function partialWrite(
   item: Doc,
-  { set, unset }: Encoded,
+  encoded: Encoded,
   match: unknown,
   touched: readonly Index[],
   ttl?: number,
+  defaults: readonly Default[] = [],
 ): Write {
-  const { entries, scores, targets } = entriesOf(item, touched)
+  const { data, unset } = encoded
+  const within = defaults.filter(({ key }) => Object.hasOwn(data, key))
+  const { item: indexed, set } = withDefaults(item, encoded.set, within)
+  const { entries, scores, targets } = entriesOf(indexed, touched)
   return {
     id: item.id as string,
     match: match as string | undefined,

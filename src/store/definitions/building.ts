@@ -1,12 +1,12 @@
 /** Completes what registration began: builds indices, fills defaults, and drops what was retired. */
+import { idOf } from '../../schema/defaults.js'
 import { type Index, specsOf } from '../../schema/indexes.js'
 import type { Model } from '../../schema/model.js'
-import { type Catalogue, withState } from '../../storage/catalogue.js'
+import { type Catalogue, type Default, withState } from '../../storage/catalogue.js'
 import { keysRead } from '../../storage/entries.js'
 import type { Table } from '../../storage/table.js'
-import { defaultedKeys } from './defaults.js'
 import { type Progress, passOver, type Task } from './pass.js'
-import { isNeededBy, publishLinks, register } from './registration.js'
+import { isDefaultOf, isNeededBy, publishLinks, register } from './registration.js'
 
 type Report = (progress: Progress) => void
 
@@ -22,7 +22,8 @@ function advance(table: Table, { indexes, defaults }: Task, state?: Index['state
     const unmoved = indexes.filter((index) =>
       inState(catalogue, index.state).some(({ name }) => name === index.name),
     )
-    const unfilled = catalogue.defaults.filter(({ key, filled }) => !filled && defaults.includes(key))
+    const done = new Set(defaults.map(idOf))
+    const unfilled = catalogue.defaults.filter((known) => !known.filled && done.has(idOf(known)))
     if (unmoved.length + unfilled.length === 0) return catalogue
     return {
       ...withState(catalogue, unmoved, state),
@@ -52,8 +53,8 @@ function isRule({ kind }: Index): boolean {
   return kind === 'unique' || kind === 'reference'
 }
 
-function unfilledKeys(model: Model, { defaults }: Catalogue): string[] {
-  return defaultedKeys(model).filter((key) => defaults.some((known) => known.key === key && !known.filled))
+function unfilledDefaults(model: Model, { defaults }: Catalogue): Default[] {
+  return defaults.filter(({ filled }) => !filled).filter(isDefaultOf(model))
 }
 
 /** Does tasks until `next` has none. It writes nothing if there is none, so it also works on a replica. */
@@ -82,7 +83,7 @@ export function buildIndexes(model: Model, table: Table, isWanted: (index: Index
 export async function proveRules(model: Model, table: Table, report = SILENT): Promise<void> {
   const isNeeded = isNeededBy(model)
   await work(model, table, report, (catalogue) => {
-    const unfilled = unfilledKeys(model, catalogue)
+    const unfilled = unfilledDefaults(model, catalogue).map(({ key }) => key)
     const provable = (index: Index): boolean =>
       isRule(index) && !keysRead([index]).some((key) => unfilled.includes(key))
     return {
@@ -97,7 +98,7 @@ export async function build(model: Model, table: Table, report = SILENT): Promis
   const isNeeded = isNeededBy(model)
   const next = (catalogue: Catalogue): Task => ({
     indexes: inState(catalogue, 'building').filter(isNeeded),
-    defaults: unfilledKeys(model, catalogue),
+    defaults: unfilledDefaults(model, catalogue),
   })
   do {
     await register(model, table)
@@ -113,10 +114,10 @@ export async function withdraw(model: Model, table: Table, before: Catalogue): P
   const isNew = (index: Index): boolean =>
     isNeeded(index) && (index.state === 'building' || (isRule(index) && !stood.includes(index.name)))
   await table.amend((catalogue) => {
-    const unfilled = unfilledKeys(model, catalogue)
+    const unfilled = unfilledDefaults(model, catalogue)
     return {
       ...withState(catalogue, catalogue.indexes.filter(isNew), 'dropping'),
-      defaults: catalogue.defaults.filter(({ key }) => !unfilled.includes(key)),
+      defaults: catalogue.defaults.filter((known) => !unfilled.includes(known)),
       // A new feed stays, since another process may have declared it too and be listening.
       feed: (model.feedLength && before.feed) || catalogue.feed,
       progress: undefined,

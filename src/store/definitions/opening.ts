@@ -10,7 +10,13 @@ import type { Binding } from '../binding.js'
 import type { Shards } from '../shards.js'
 import { build, finishDrops, proveRules, withdraw } from './building.js'
 import type { Progress } from './pass.js'
-import { checkPartitions, publishLinks, register, registerPartitions, retireUnused } from './registration.js'
+import {
+  checkPartitions,
+  overruleStored,
+  register,
+  registerPartitions,
+  retireUnused,
+} from './registration.js'
 
 export interface Changes {
   readonly background: boolean
@@ -90,6 +96,16 @@ function isEmpty(binding: Binding): Promise<boolean> {
   )
 }
 
+/** Reads every catalogue that the definitions concern, and refuses those that they cannot be used with. */
+export async function loadCatalogues(home: Space, resources: readonly Shards[]): Promise<void> {
+  const tables = new Set([
+    ...resources.map(({ model }) => home.table(model.name)),
+    ...resources.flatMap(({ all }) => all.map(({ table }) => table)),
+  ])
+  await Promise.all([...tables].map((table) => table.reload()))
+  for (const { model } of resources) checkPartitions(model, home.table(model.name).catalogue)
+}
+
 export async function applyDefinitions(
   home: Space,
   resources: readonly Shards[],
@@ -97,13 +113,8 @@ export async function applyDefinitions(
   activity: Activity,
 ): Promise<void> {
   const bindings = resources.flatMap(({ all }) => all)
-  const tables = new Set([
-    ...resources.map(({ model }) => home.table(model.name)),
-    ...bindings.map(({ table }) => table),
-  ])
   // Every format is checked before anything is written.
-  await Promise.all([...tables].map((table) => table.reload()))
-  for (const { model } of resources) checkPartitions(model, home.table(model.name).catalogue)
+  await loadCatalogues(home, resources)
   for (const { model } of resources) await registerPartitions(model, home)
   const all = bindings.map((binding): Change => ({ binding, before: binding.table.catalogue }))
   for (const binding of bindings) await enrol(binding, home)
@@ -115,6 +126,6 @@ export async function applyDefinitions(
     all.filter((change) => !later.includes(change)),
     changes,
   )
-  for (const { model, table } of bindings) await publishLinks(model, table, true)
+  for (const { model, table } of bindings) await overruleStored(model, table)
   for (const change of later) void completeInBackground(change, changes, activity)
 }

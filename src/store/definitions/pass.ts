@@ -1,7 +1,8 @@
 /** One pass over a resource's items, in resumable batches, while other processes go on writing. */
 import { fault, hasCode, type ResourceError, reworded } from '../../errors.js'
 import { BY_ID } from '../../query/plan.js'
-import type { Doc } from '../../schema/documents.js'
+import { defaultOf, type FieldPath, idOf, missingFields, pathOf } from '../../schema/defaults.js'
+import { type Doc, own, put } from '../../schema/documents.js'
 import { type Index, pathsOf } from '../../schema/indexes.js'
 import type { Model } from '../../schema/model.js'
 import type { Catalogue } from '../../storage/catalogue.js'
@@ -20,7 +21,7 @@ import {
 } from '../../storage/writes.js'
 import { commit } from '../commit.js'
 import { errorFor } from '../refusals.js'
-import { missingDefaults } from './defaults.js'
+import { warnOfRenames } from './renames.js'
 
 export interface Progress {
   resource: string
@@ -34,17 +35,36 @@ export interface Progress {
 /** Indices whose entries are to be rewritten, and fields whose default is to be filled. */
 export interface Task {
   readonly indexes: readonly Index[]
-  readonly defaults: readonly string[]
+  readonly defaults: readonly FieldPath[]
 }
 
 const ITEMS_PER_BATCH = 200
 const TEXT_PER_CALL = 20_000
 const MOST_NAMED = 10
 
+/** The top-level fields, among some, in which an item lacks a default. Each is a copy, and has its defaults. */
+async function filledFields(model: Model, item: Doc, keys: readonly string[]): Promise<Doc> {
+  const copy = keys.length > 0 ? structuredClone(item) : item
+  const fields: Doc = {}
+  for (const { path, schema, holder } of missingFields(model, copy, keys)) {
+    const value = await defaultOf(schema, path)
+    if (value === undefined) continue
+    put(holder, path.at(-1) as string, value)
+    put(fields, path[0] as string, own(copy, path[0] as string))
+  }
+  return fields
+}
+
+function defaultPaths({ defaults }: Task): string[] {
+  return [...new Set(defaults.map(pathOf))]
+}
+
 class Pass {
   readonly #model: Model
   readonly #table: Table
   readonly #task: Task
+  /** The top-level fields that hold the task's defaults. */
+  readonly #keys: readonly string[]
   /** What rules the task out: unique values that items share, and references to missing items. */
   readonly objections: Refusal[] = []
 
@@ -52,6 +72,7 @@ class Pass {
     this.#model = model
     this.#table = table
     this.#task = task
+    this.#keys = [...new Set(task.defaults.map(({ key }) => key))]
   }
 
   /** A pass that changes items stops at the first objection; any other goes on to name more. */
@@ -65,13 +86,12 @@ class Pass {
   }
 
   columns(catalogue: Catalogue): Columns {
-    const { defaults } = this.#task
-    return new Columns(shapeOfKeys([...defaults, ...keysRead(this.#touched(defaults, catalogue))]))
+    return new Columns(shapeOfKeys([...this.#keys, ...keysRead(this.#touched(this.#keys, catalogue))]))
   }
 
   async #writeFor(item: Doc, catalogue: Catalogue): Promise<Write | undefined> {
     try {
-      const fields = await missingDefaults(this.#model, item, this.#task.defaults)
+      const fields = await filledFields(this.#model, item, this.#keys)
       const keys = Object.keys(fields)
       if (keys.length === 0)
         return this.#task.indexes.length > 0 ? indexWrite(item, this.#task.indexes) : undefined
@@ -94,6 +114,8 @@ class Pass {
     let waiting: Write[] = []
     for (const item of items)
       waiting.push(...[await this.#writeFor(item, catalogue)].filter((write) => write !== undefined))
+    const given = waiting.flatMap(({ id, set }) => (set ? id : []))
+    await warnOfRenames(this.#model, this.#table, given, defaultPaths(this.#task))
     const proving = this.#task.indexes.some(({ kind }) => kind === 'reference')
     const changed: string[] = []
     while (waiting.length > 0 && !this.enough) {
@@ -143,6 +165,15 @@ function objectionError(objections: readonly Refusal[], { indexes }: Catalogue):
       )
 }
 
+function isPending(task: Task, { indexes, defaults }: Catalogue): boolean {
+  const unfilled = new Set(defaults.filter(({ filled }) => !filled).map(idOf))
+  return (
+    task.indexes.every((index) =>
+      indexes.some(({ name, state }) => name === index.name && state === index.state),
+    ) && task.defaults.every((field) => unfilled.has(idOf(field)))
+  )
+}
+
 /** Gives false if another process moved the task on meanwhile. */
 export async function passOver(
   model: Model,
@@ -151,15 +182,16 @@ export async function passOver(
   report: (progress: Progress) => void,
 ): Promise<boolean> {
   const pass = new Pass(model, table, task)
-  const name = JSON.stringify([task.indexes.map((index) => index.name + index.state), task.defaults])
-  const paths = [...new Set([...task.indexes.map((index) => pathsOf(index).join(',')), ...task.defaults])]
-  const stands = ({ indexes, defaults }: Catalogue): boolean =>
-    task.indexes.every((index) =>
-      indexes.some(({ name, state }) => name === index.name && state === index.state),
-    ) && task.defaults.every((key) => defaults.some((known) => known.key === key && !known.filled))
+  const name = JSON.stringify([
+    task.indexes.map((index) => index.name + index.state),
+    task.defaults.map(idOf),
+  ])
+  const paths = [
+    ...new Set([...task.indexes.map((index) => pathsOf(index).join(',')), ...defaultPaths(task)]),
+  ]
   let reached = table.catalogue.progress?.task === name ? table.catalogue.progress : undefined
   let total: number | undefined
-  while (stands(table.catalogue)) {
+  while (isPending(task, table.catalogue)) {
     const { catalogue, connection } = table
     const columns = pass.columns(catalogue)
     try {

@@ -1,17 +1,23 @@
 /** Tells the catalogues what a definition needs. From then on every writer keeps it, whatever its own says. */
 import { isDeepStrictEqual } from 'node:util'
 import { fault } from '../../errors.js'
+import { constantText, defaultedFields, type FieldPath, idOf } from '../../schema/defaults.js'
 import { filterSpec, type Index, pathsOf, signatureOf, specsOf } from '../../schema/indexes.js'
 import type { Model } from '../../schema/model.js'
 import { type Catalogue, type Link, withNewIndexes, withState } from '../../storage/catalogue.js'
 import type { Space } from '../../storage/space.js'
 import type { Table } from '../../storage/table.js'
 import { finishCascade } from '../removal/cascade.js'
-import { defaultedKeys, describeDefault } from './defaults.js'
+import { amendAndWarn } from './loosening.js'
 
 export function isNeededBy(model: Model): (index: Index) => boolean {
   const needed = new Set(specsOf(model).map(signatureOf))
   return (index) => needed.has(signatureOf(index))
+}
+
+export function isDefaultOf(model: Model): (field: FieldPath) => boolean {
+  const declared = new Set(defaultedFields(model).map(idOf))
+  return (field) => declared.has(idOf(field))
 }
 
 export function checkPartitions({ name, partitions }: Model, catalogue: Catalogue): void {
@@ -34,19 +40,22 @@ export async function registerPartitions(model: Model, home: Space): Promise<voi
   })
 }
 
-async function withDefinition(model: Model, catalogue: Catalogue): Promise<Catalogue> {
+/** It only adds, so that an opening which fails has taken nothing away. */
+async function withDefinition(model: Model, catalogue: Catalogue, replica: boolean): Promise<Catalogue> {
   if (!model.partitions) checkPartitions(model, catalogue)
   const stored = new Set(catalogue.indexes.filter(({ state }) => state !== 'dropping').map(signatureOf))
   const defaults = [...catalogue.defaults]
-  for (const key of defaultedKeys(model)) {
-    if (defaults.some((known) => known.key === key)) continue
+  const known = new Set(defaults.map(idOf))
+  for (const field of defaultedFields(model)) {
+    // A replica takes no write, and must open although its primary's release lists no nested defaults.
+    if (known.has(idOf(field)) || (replica && field.inside)) continue
     // A resource that is only now created has no older writer to tell the value.
-    defaults.push(
-      catalogue.revision === undefined ? { key, filled: false } : await describeDefault(model, key),
-    )
+    const text = catalogue.revision === undefined ? undefined : await constantText(field)
+    defaults.push({ key: field.key, inside: field.inside, filled: false, text })
   }
   const epoch = catalogue.feed?.epoch ?? String(Date.now())
-  const feed = model.feedLength ? { maxLength: String(model.feedLength), epoch } : catalogue.feed
+  const grows = (model.feedLength ?? 0) > Number(catalogue.feed?.maxLength ?? 0)
+  const feed = grows ? { maxLength: String(model.feedLength), epoch } : catalogue.feed
   const missing = specsOf(model).filter((spec) => !stored.has(signatureOf(spec)))
   return {
     ...withNewIndexes(catalogue, missing),
@@ -57,20 +66,28 @@ async function withDefinition(model: Model, catalogue: Catalogue): Promise<Catal
 }
 
 export function register(model: Model, table: Table): Promise<void> {
-  return table.amend((catalogue) => withDefinition(model, catalogue))
+  return table.amend((catalogue) => withDefinition(model, catalogue, table.runner.readOnly))
+}
+
+/** Puts the definition's `onDelete` and feed length in the place of the stored ones, once an opening has succeeded. */
+export async function overruleStored(model: Model, table: Table): Promise<void> {
+  await publishLinks(model, table, true)
+  await amendAndWarn(table, (catalogue) => {
+    if (!model.feedLength || !catalogue.feed) return catalogue
+    return { ...catalogue, feed: { ...catalogue.feed, maxLength: String(model.feedLength) } }
+  })
 }
 
 /** Marks for dropping whatever is stored and not in the definition. */
 export function retireUnused(model: Model, table: Table): Promise<void> {
   const isNeeded = isNeededBy(model)
-  const keys = defaultedKeys(model)
-  return table.amend((catalogue) => ({
+  return amendAndWarn(table, (catalogue) => ({
     ...withState(
       catalogue,
       catalogue.indexes.filter((index) => !isNeeded(index)),
       'dropping',
     ),
-    defaults: catalogue.defaults.filter(({ key }) => keys.includes(key)),
+    defaults: catalogue.defaults.filter(isDefaultOf(model)),
     feed: model.feedLength ? catalogue.feed : undefined,
   }))
 }
@@ -113,7 +130,7 @@ export async function publishLinks(model: Model, table: Table, overrule = false)
     const settled = table.catalogue.indexes.every((index) => index.to !== to || index.state === 'ready')
     if (settled && !wanted(table.catalogue, target.catalogue)) continue
     await target.reload()
-    await target.amend(async (catalogue) => {
+    await amendAndWarn(target, async (catalogue) => {
       const links = wanted(target === table ? catalogue : await table.reload(), catalogue)
       if (!links) return catalogue
       await finishCascade(target)

@@ -1,0 +1,145 @@
+/** The fields that have a default, at any depth, and the places where a stored item lacks one. */
+import type { Problem } from '../errors.js'
+import { type Doc, own } from './documents.js'
+import type { Model } from './model.js'
+import { dottedPath, isOption, keysAt, listedValues, namedKeysOf, partsOf, type Step } from './parts.js'
+import { fromStoredJson, toStoredJson } from './stored-json.js'
+import { parseAt } from './validate.js'
+import {
+  definitionOf,
+  elementsOf,
+  isOpaque,
+  layersOf,
+  otherKeysOf,
+  type Schema,
+  shapeOf,
+  variantsOf,
+} from './zod-nodes.js'
+
+/** A top-level field or, with `inside`, a field somewhere within it. */
+export interface FieldPath {
+  readonly key: string
+  readonly inside?: readonly Step[] | undefined
+}
+
+export interface DefaultedField extends FieldPath {
+  readonly schema: Schema
+}
+
+/** A place in one item where a field that has a default is missing. */
+export interface MissingField {
+  readonly path: readonly string[]
+  readonly schema: Schema
+  /** The object or tuple that lacks it. */
+  readonly holder: Doc
+}
+
+/** A recursive schema that is built afresh at each level has no end, so the search in a field stops here. */
+const MOST_SCHEMAS = 500
+const MOST_STEPS = 32
+/** A date, or a number as large as a Unix time. Two readings of a clock can be equal. */
+const TIME_LIKE = /\d{4}-\d\d-\d\d|(?<![.\d])\d{10}/
+
+/** Equal for two paths exactly when they are the same. */
+export function idOf({ key, inside }: FieldPath): string {
+  return inside ? JSON.stringify([key, ...inside]) : key
+}
+
+export function pathOf({ key, inside = [] }: FieldPath): string {
+  return dottedPath([key, ...inside])
+}
+
+function hasDefault(step: Step, schema: Schema): boolean {
+  const gives = (layer: Schema): boolean => ['default', 'prefault'].includes(definitionOf(layer).type)
+  return typeof step !== 'object' && layersOf(schema, 'input').some(gives)
+}
+
+/** A field of a recursive schema is listed once, where it first occurs. */
+function defaultsWithin(key: string, schema: Schema): DefaultedField[] {
+  const found: DefaultedField[] = hasDefault(key, schema) ? [{ key, schema }] : []
+  const queue = [{ schema, steps: [] as Step[], above: [] as Schema[] }]
+  for (const { schema, steps, above } of queue) {
+    for (const part of partsOf(schema)) {
+      if (above.includes(part.schema)) continue
+      const inside = [...steps, part.step]
+      if (hasDefault(part.step, part.schema)) found.push({ key, inside, schema: part.schema })
+      if (queue.length < MOST_SCHEMAS && inside.length < MOST_STEPS && partsOf(part.schema).length > 0)
+        queue.push({ schema: part.schema, steps: inside, above: [...above, part.schema] })
+    }
+  }
+  return found
+}
+
+const listed = new WeakMap<Model, DefaultedField[]>()
+
+export function defaultedFields(model: Model): readonly DefaultedField[] {
+  if (!listed.has(model)) {
+    const shape = shapeOf(model.schema)
+    const all = model.keys.flatMap((key) => defaultsWithin(key, shape[key] as Schema))
+    listed.set(model, [...new Map(all.map((field) => [idOf(field), field])).values()])
+  }
+  return listed.get(model) as DefaultedField[]
+}
+
+/** A copy, which the caller may change. Undefined if the schema refuses its own default. */
+export async function defaultOf(schema: Schema, path: readonly string[]): Promise<unknown> {
+  const problems: Problem[] = []
+  const value = await parseAt(schema, undefined, path, problems)
+  if (value === undefined || problems.length > 0) return undefined
+  return fromStoredJson(toStoredJson(value, path.join('.')))
+}
+
+/** The stored text of a default that is always the same. zod does not say whether it is, so it is asked twice. */
+export async function constantText({ key, schema }: DefaultedField): Promise<string | undefined> {
+  const values = [await defaultOf(schema, [key]), await defaultOf(schema, [key])]
+  const [text, again] = values.map((value) => (value === undefined ? undefined : toStoredJson(value, key)))
+  return text === again && !TIME_LIKE.test(text ?? '') ? text : undefined
+}
+
+function* missingAt(holder: unknown, step: Step, schema: Schema, above: string[]): Generator<MissingField> {
+  if (isOption(holder, step))
+    for (const part of partsOf(schema)) yield* missingAt(holder, part.step, part.schema, above)
+  for (const key of keysAt(holder, step).map(String)) {
+    const path = [...above, key]
+    if (own(holder as Doc, key) === undefined && hasDefault(step, schema))
+      yield { path, schema, holder: holder as Doc }
+    const value = own(holder as Doc, key)
+    if (typeof value !== 'object' || value === null) continue
+    for (const part of partsOf(schema)) yield* missingAt(value, part.step, part.schema, path)
+  }
+}
+
+/**
+ * The fields with a default that an item lacks, in and below these top-level fields. The search does not enter a
+ * missing object, unless the caller gives the item that object when it is reported.
+ */
+export function* missingFields(model: Model, item: Doc, keys: Iterable<string>): Generator<MissingField> {
+  for (const key of keys) yield* missingAt(item, key, shapeOf(model.schema)[key] as Schema, [])
+}
+
+function declares(schema: Schema, [step, ...rest]: readonly Step[]): boolean {
+  if (step === undefined) return true
+  return variantsOf(schema, 'output').some((variant) => {
+    const named = namedKeysOf(variant)
+    const below = (parts: readonly (Schema | undefined)[] = []): boolean =>
+      parts.some((part) => part && declares(part, rest))
+    if (isOpaque(variant)) return true
+    if (typeof step === 'string') {
+      if (Object.hasOwn(named, step)) return below([named[step]])
+      return definitionOf(variant).type === 'record'
+    }
+    if (typeof step === 'number') return below(elementsOf(variant)?.slice(step, step + 1))
+    if ('from' in step) return below(elementsOf(variant))
+    if ('except' in step) return below([...Object.values(named), otherKeysOf(variant)])
+    const mayPass = step.when.every(({ key, values }) => {
+      const own = Object.hasOwn(named, key) ? listedValues(named[key]) : undefined
+      return !values || !own || own.some((value) => values.includes(value))
+    })
+    return mayPass && below([variant])
+  })
+}
+
+/** Those of the fields that the schema knows nothing of, so that its writes would leave them out. */
+export function undeclaredIn<T extends FieldPath>(model: Model, fields: readonly T[]): T[] {
+  return fields.filter(({ key, inside = [] }) => !declares(model.schema, [key, ...inside]))
+}
