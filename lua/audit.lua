@@ -1,7 +1,9 @@
 -- Compares items and indices. Each finding is made from one moment, so writers cause no false alarm.
 --
 -- Request: { revision, budget, repair?, states, ... }. `states` has the state of each index, by its number.
---   cursor        lists more of the resource's keys          Reply: { keys?, cursor }
+--   cursor, namespace, base
+--                 lists more of the namespace's keys on this server, those of partitions too. `base` is
+--                 KEYS[2] without the client's key prefix.   Reply: { keys?, cursor }
 --   hashes        reads these items as they are stored       Reply: { hashes }, for the first of them
 --   items         see audit_items.lua                        Reply: { count, findings?, changed? }
 --   keys, within  see audit_keys.lua                         Reply: { count, findings?, within? }
@@ -16,10 +18,11 @@ if call.is_stale() then
 end
 
 if request.cursor then
-  local pattern = string.gsub(call.base, '[%[%]*?\\]', '\\%0') .. '*'
+  local prefix = string.sub(call.base, 1, #call.base - #request.base)
+  local pattern = string.gsub(prefix, '[%[%]*?\\]', '\\%0') .. '{' .. request.namespace .. '[}/]*'
   local scan = redis.call('SCAN', request.cursor, 'MATCH', pattern, 'COUNT', 2000)
   for i, key in ipairs(scan[2]) do
-    scan[2][i] = string.sub(key, #call.base + 1)
+    scan[2][i] = string.sub(key, #prefix + 1)
   end
   return call.reply({ cursor = scan[1], keys = scan[2][1] and scan[2] })
 elseif request.hashes then

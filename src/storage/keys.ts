@@ -26,3 +26,13 @@ export function keysOf(tag: string, resource: string): Keys {
 export function itemKey(keys: Keys, id: string): string {
   return `${keys.base}i:${id}`
 }
+
+/** The `base` that a key begins with; empty if it is no key of a resource. */
+export function baseOf(key: string): string {
+  return /^\{[^}]*\}:[^:]*:/.exec(key)?.[0] ?? ''
+}
+
+/** A partition's tag is the namespace, a slash and more. */
+export function namespaceOf({ root }: Keys): string {
+  return root.slice(1, root.search(/[/}]/))
+}

@@ -1,12 +1,12 @@
 /** `store.check`: compares every resource's items and indices, and on request mends the indices. */
-import { signatureOf } from '../../schema/indexes.js'
+import { type Index, signatureOf } from '../../schema/indexes.js'
 import { withNewIndexes } from '../../storage/catalogue.js'
 import { unlessAborted } from '../../storage/deadline.js'
 import type { Activity } from '../activity.js'
 import type { Binding } from '../binding.js'
 import { buildIndexes, dropIndexes } from '../definitions/building.js'
 import { type CheckProblem, type Finding, isMendable, problemOf } from './problems.js'
-import { Survey } from './survey.js'
+import { runSurveys, Survey } from './survey.js'
 
 export interface CheckResult {
   /** Nothing is wrong, or nothing is any longer. */
@@ -31,62 +31,83 @@ interface Round {
   readonly kinds: Set<Finding['kind']>
 }
 
-async function survey(binding: Binding, repair: boolean, signal?: AbortSignal): Promise<Round> {
-  const round: Round = { problems: new Map(), kinds: new Set() }
-  await new Survey(
-    binding,
-    repair,
-    (finding) => {
+/** One round over some resources. */
+async function survey(
+  bindings: readonly Binding[],
+  repair: boolean,
+  signal?: AbortSignal,
+): Promise<Map<Binding, Round>> {
+  const rounds = new Map<Binding, Round>()
+  const surveys = bindings.map((binding) => {
+    const round: Round = { problems: new Map(), kinds: new Set() }
+    rounds.set(binding, round)
+    const report = (finding: Finding): void => {
       round.kinds.add(finding.kind)
       const problem = problemOf(binding.table, finding)
       if (round.problems.size < MOST_LISTED) round.problems.set(problem.message, problem)
-    },
-    signal,
-  ).run()
-  return round
+    }
+    return new Survey(binding, repair, report, signal)
+  })
+  await runSurveys(surveys)
+  return rounds
 }
 
 /** A stray bit cannot be traced to an item, so the bitmap indices are dropped and built anew. */
-async function rebuildBitmaps(binding: Binding): Promise<void> {
-  const { model, table } = binding
-  const counted = (await table.reload()).indexes.filter(
-    ({ kind, state }) => kind === 'counted' && state !== 'dropping',
-  )
-  await dropIndexes(model, table, counted)
-  await survey(binding, true)
-  await table.amend((catalogue) => {
-    const stored = catalogue.indexes.map(signatureOf)
-    const lacking = counted.filter((index) => !stored.includes(signatureOf(index)))
-    return withNewIndexes(
-      catalogue,
-      lacking.map(({ kind, paths }) => ({ kind, paths })),
-    )
-  })
-  await buildIndexes(model, table, ({ kind }) => kind === 'counted')
+async function rebuildBitmaps(bindings: readonly Binding[]): Promise<void> {
+  const dropped = new Map<Binding, Index[]>()
+  for (const binding of bindings) {
+    const { indexes } = await binding.table.reload()
+    const counted = indexes.filter(({ kind, state }) => kind === 'counted' && state !== 'dropping')
+    await dropIndexes(binding.model, binding.table, counted)
+    dropped.set(binding, counted)
+  }
+  await survey(bindings, true)
+  for (const [{ model, table }, counted] of dropped) {
+    await table.amend((catalogue) => {
+      const stored = catalogue.indexes.map(signatureOf)
+      const lacking = counted.filter((index) => !stored.includes(signatureOf(index)))
+      return withNewIndexes(
+        catalogue,
+        lacking.map(({ kind, paths }) => ({ kind, paths })),
+      )
+    })
+    await buildIndexes(model, table, ({ kind }) => kind === 'counted')
+  }
 }
 
-async function checkResource(binding: Binding, { repair, signal, track }: Terms): Promise<CheckResult> {
-  let round = await survey(binding, repair, signal)
-  const found = new Map(round.problems)
-  const mendable = (): boolean => [...round.kinds].some((kind) => isMendable({ kind }))
-  for (let rounds = 1; repair && mendable() && rounds < MOST_ROUNDS; rounds++) {
-    const others = [...round.kinds].some((kind) => kind !== 'bitmap' && isMendable({ kind }))
-    // To stop halfway would leave the resource without those indices, so an abort only ends the waiting.
-    if (round.kinds.has('bitmap') && (!others || rounds > 2))
+function mendableIn({ kinds }: Round): Finding['kind'][] {
+  return [...kinds].filter((kind) => isMendable({ kind }))
+}
+
+/** Repeats the rounds for the resources that still have something to mend. Gives the last round of each. */
+async function mend(first: Map<Binding, Round>, { signal, track }: Terms): Promise<Map<Binding, Round>> {
+  const last = new Map(first)
+  for (let rounds = 1; rounds < MOST_ROUNDS; rounds++) {
+    const damaged = [...last].filter(([, round]) => mendableIn(round).length > 0)
+    const rebuilt = damaged
+      .filter(([, round]) => round.kinds.has('bitmap') && (mendableIn(round).length === 1 || rounds > 2))
+      .map(([binding]) => binding)
+    // To stop halfway would leave a resource without those indices, so an abort only ends the waiting.
+    if (rebuilt.length > 0)
       await unlessAborted(
-        track(() => rebuildBitmaps(binding)),
+        track(() => rebuildBitmaps(rebuilt)),
         signal,
       )
-    round = await survey(binding, true, signal)
+    const again = damaged.map(([binding]) => binding)
+    for (const [binding, round] of await survey(again, true, signal)) last.set(binding, round)
   }
-  for (const [message, problem] of found)
-    problem.repaired = repair && !round.problems.has(message) && problem.kind.endsWith('entry')
-  const problems = [...new Map([...found, ...round.problems]).values()].slice(-MOST_LISTED)
-  return { ok: round.kinds.size === 0, problems }
+  return last
 }
 
 export async function check(bindings: readonly Binding[], terms: Terms): Promise<CheckResult> {
-  const results: CheckResult[] = []
-  for (const binding of bindings) results.push(await checkResource(binding, terms))
-  return { ok: results.every(({ ok }) => ok), problems: results.flatMap(({ problems }) => problems) }
+  const { repair, signal } = terms
+  const first = await survey(bindings, repair, signal)
+  const last = repair ? await mend(first, terms) : first
+  const problems = [...first].flatMap(([binding, { problems: found }]) => {
+    const left = (last.get(binding) as Round).problems
+    for (const [message, problem] of found)
+      problem.repaired = repair && !left.has(message) && problem.kind.endsWith('entry')
+    return [...new Map([...found, ...left]).values()].slice(-MOST_LISTED)
+  })
+  return { ok: [...last.values()].every(({ kinds }) => kinds.size === 0), problems }
 }

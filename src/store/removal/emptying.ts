@@ -12,7 +12,7 @@ import { indexesTouched, type Need, partialWrite, patched, type Write } from '..
 
 function groupBy<T>(list: readonly T[], keyOf: (member: T) => string): Map<string, T[]> {
   const groups = new Map<string, T[]>()
-  for (const member of list) groups.set(keyOf(member), [...(groups.get(keyOf(member)) ?? []), member])
+  for (const member of list) if (!groups.get(keyOf(member))?.push(member)) groups.set(keyOf(member), [member])
   return groups
 }
 
@@ -38,7 +38,7 @@ export function emptyingParts(space: Space, needs: readonly Need[], deadline: De
     const table = space.table(name)
     const catalogue = await table.reload(deadline)
     const byId = groupBy(ofResource, ({ id }) => id)
-    const keys = ofResource.map(({ link }) => link.path.split('.')[0] as string)
+    const keys = [...new Set(ofResource.map(({ link }) => link.path.split('.')[0] as string))]
     const columns = new Columns(shapeOfKeys([...keys, ...keysRead(indexesTouched(keys, catalogue.indexes))]))
     const items = await table.readMany(deadline, [...byId.keys()], columns)
     const writes = items.flatMap((item) =>
