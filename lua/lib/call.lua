@@ -42,9 +42,9 @@ function call.reply(head, rows)
   return table.concat(rows, ',')
 end
 
--- True when the request was made from indices that have since changed.
+-- True when the request was made from indices that have since changed. Without a revision, it expects no catalogue.
 function call.is_stale()
-  return redis.call('HGET', KEYS[1], 'revision') ~= call.request.revision
+  return redis.call('HGET', KEYS[1], 'revision') ~= (call.request.revision or false)
 end
 
 call.STALE = '[{"stale":true}]'

@@ -23,7 +23,15 @@ export async function runVerb(
   const interruption = new Interruption(() => reporter.endProgress())
   const { signal } = interruption
   const workbench = new Workbench(config, flags.redis, signal, reporter)
-  const job: Job<CommonFlags> = { args, flags, config, signal, reporter, open: (how) => workbench.open(how) }
+  const job: Job<CommonFlags> = {
+    args,
+    flags,
+    config,
+    signal,
+    reporter,
+    open: (how) => workbench.open(how),
+    inspect: () => workbench.inspect(),
+  }
   try {
     return await run(job as Job<never>)
   } catch (error) {

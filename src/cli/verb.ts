@@ -1,4 +1,5 @@
 import type { Argument, Option } from 'commander'
+import type { Inspection } from '../store/inspection.js'
 import type { Config } from './config/shape.js'
 import type { Reporter } from './output/reporter.js'
 import type { OpenedStore, Opening } from './workbench.js'
@@ -14,6 +15,8 @@ export interface Job<Flags> {
   readonly reporter: Reporter
   /** Call it once, after the checks that need no Redis. The store is closed when the verb ends. */
   open(opening?: Opening): Promise<OpenedStore>
+  /** In the place of `open` for a verb that only reads: it changes nothing that is stored. */
+  inspect(): Promise<Inspection>
 }
 
 /** Resolves to the exit status. */

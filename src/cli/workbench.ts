@@ -7,6 +7,7 @@ import { hasCode } from '../errors.js'
 import { shareServer } from '../local/sharing.js'
 import { clusterAt } from '../storage/discovery.js'
 import type { Progress } from '../store/definitions/pass.js'
+import { type Inspection, inspect } from '../store/inspection.js'
 import { openStore, type Store } from '../store/store.js'
 import type { Config } from './config/shape.js'
 import { UsageError } from './exit.js'
@@ -17,8 +18,6 @@ export const DATA_DIRECTORY = '.data'
 export interface Opening {
   readonly pruneIndexes?: boolean
   readonly buildIndexes?: 'foreground' | 'background' | undefined
-  /** Runs when the server is known, before the store changes anything in it. */
-  readonly beforehand?: (redis: string | Cluster) => Promise<void>
 }
 
 export interface OpenedStore {
@@ -29,6 +28,7 @@ export interface OpenedStore {
 
 export class Workbench {
   readonly #endings: (() => Promise<void>)[] = []
+  #redis: string | Cluster | undefined
 
   constructor(
     private readonly config: Config,
@@ -37,24 +37,39 @@ export class Workbench {
     private readonly reporter: Reporter,
   ) {}
 
-  async open({ beforehand, ...changes }: Opening = {}): Promise<OpenedStore> {
-    // As from `--redis "$UNSET"`, which must not fall back on other data.
-    if (this.redisFlag === '') throw new UsageError('--redis is empty; give a URL, or leave the flag out')
-    const given = this.redisFlag ?? (process.env.REDIS_URL || undefined)
-    const redis = await (given === undefined ? this.#localServer() : this.#serverAt(given))
-    this.signal.throwIfAborted()
-    await beforehand?.(redis)
+  async open(changes: Opening = {}): Promise<OpenedStore> {
+    const redis = await this.#server()
     const onProgress = changes.buildIndexes === 'background' ? undefined : this.#buildWatcher()
     const { namespace, resources, storeOptions } = this.config
     const store = await openStore({ ...storeOptions, ...changes, redis, namespace, resources, onProgress })
     this.#endings.push(() => store.close())
     this.reporter.endProgress()
     this.signal.throwIfAborted()
-    return { store, local: given === undefined }
+    return { store, local: this.#url === undefined }
+  }
+
+  async inspect(): Promise<Inspection> {
+    const inspection = await inspect(await this.#server(), this.config)
+    this.#endings.push(inspection.close)
+    this.signal.throwIfAborted()
+    return inspection
   }
 
   async close(): Promise<void> {
     for (const end of this.#endings.splice(0).reverse()) await end()
+  }
+
+  get #url(): string | undefined {
+    return this.redisFlag ?? (process.env.REDIS_URL || undefined)
+  }
+
+  async #server(): Promise<string | Cluster> {
+    const url = this.#url
+    // As from `--redis "$UNSET"`, which must not fall back on other data.
+    if (url === '') throw new UsageError('--redis is empty; give a URL, or leave the flag out')
+    this.#redis ??= await (url === undefined ? this.#localServer() : this.#serverAt(url))
+    this.signal.throwIfAborted()
+    return this.#redis
   }
 
   async #serverAt(url: string): Promise<string | Cluster> {

@@ -1,6 +1,7 @@
 /** The tables that hold one resource: one, or one for each partition. */
 import type { Model } from '../schema/model.js'
-import { partitionOf } from '../storage/partitions.js'
+import { partitionOf, partitionTag } from '../storage/partitions.js'
+import { Space } from '../storage/space.js'
 import type { Table } from '../storage/table.js'
 import { Binding } from './binding.js'
 
@@ -43,6 +44,22 @@ export class Shards {
       this.all.map(({ table }) => table),
     )
   }
+}
+
+/** `home` is the space of the namespace itself. */
+export function shardsOf(model: Model, namespace: string, home: Space): Shards {
+  const { name, partitions } = model
+  const spaces = partitions
+    ? Array.from(
+        { length: partitions },
+        (_, i) => new Space(home, partitionTag(namespace, name, i, partitions)),
+      )
+    : [home]
+  return new Shards(
+    model,
+    namespace,
+    spaces.map((space) => space.table(name)),
+  )
 }
 
 /** Like `Promise.all`, but nothing is still being written when it fails. */

@@ -1,4 +1,5 @@
 import { extname } from 'node:path'
+import { hasCode } from '../../errors.js'
 import { bytesLine, fileLine, itemLine } from '../../formats/backup.js'
 import { columnsOf } from '../../formats/columns.js'
 import { csvOf } from '../../formats/csv.js'
@@ -11,7 +12,6 @@ import type { Model } from '../../schema/model.js'
 import type { Dated } from '../../storage/rows.js'
 import { dump } from '../../store/bulk/dump.js'
 import type { Collection } from '../../store/collection.js'
-import { collectionOf } from '../../store/store.js'
 import { EXIT, UsageError } from '../exit.js'
 import { counted } from '../output/counted.js'
 import type { Job } from '../verb.js'
@@ -98,12 +98,24 @@ function filterOf(model: Model, text: string | undefined): Doc | undefined {
   }
 }
 
-export async function run({ args, flags, config, open, reporter, signal }: Job<Flags>): Promise<number> {
+/** Undefined where the filter needs an index that is not built. */
+function totalOf(
+  { reader }: Collection,
+  filter: Doc | undefined,
+  signal: AbortSignal,
+): Promise<number | undefined> {
+  return reader.count(filter, { signal }).catch((error: unknown) => {
+    if (hasCode(error, 'index_not_ready')) return undefined
+    throw error
+  })
+}
+
+export async function run({ args, flags, config, inspect, reporter, signal }: Job<Flags>): Promise<number> {
   const model = modelNamed(config, args[0] as string)
   const filter = filterOf(model, flags.filter)
   const format = flags.format ?? formatOf(flags.output)
   collectEarly()
-  const collection = collectionOf((await open()).store, model.name)
+  const collection = (await inspect()).collections.get(model.name) as Collection
   const toFile = flags.output !== undefined && flags.output !== '-'
   if (format !== 'ndjson' && model.files.size > 0)
     reporter.message('Files are left out: only NDJSON holds them.')
@@ -111,7 +123,7 @@ export async function run({ args, flags, config, open, reporter, signal }: Job<F
   // A bar would run through the items on a terminal that shows them.
   const shown = process.stderr.isTTY && (toFile || !process.stdout.isTTY)
   const advance = shown
-    ? reporter.progress('Exporting', await collection.reader.count(filter, { signal }))
+    ? reporter.progress('Exporting', await totalOf(collection, filter, signal))
     : undefined
   let exported = 0
   async function* batches(): Batches {

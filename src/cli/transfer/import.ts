@@ -1,9 +1,12 @@
 import { ResourceError } from '../../errors.js'
 import { openReading, type Reading, type ReadingOptions } from '../../formats/reading/index.js'
+import type { Collection } from '../../store/collection.js'
+import { assumeBuilt } from '../../store/inspection.js'
 import { collectionOf } from '../../store/store.js'
 import { CommandError, EXIT } from '../exit.js'
 import { counted } from '../output/counted.js'
 import type { Job } from '../verb.js'
+import { named, pendingParts } from '../verbs/inventory.js'
 import { checkAll } from './checking.js'
 import type { Drafting } from './drafting.js'
 import { Findings } from './findings.js'
@@ -37,10 +40,21 @@ function stopped(error: unknown, { inserted, replaced, line }: Writing, aborted:
   })
 }
 
+/** The rows are judged by the config's rules and the stored ones, without registering the config. */
+async function forChecking({ inspect, reporter }: Job<Flags>, name: string): Promise<Collection> {
+  const collection = (await inspect()).collections.get(name) as Collection
+  for (const part of pendingParts(collection).filter(({ kind }) => kind === 'unique')) {
+    const effect = 'so rows are compared with each other but not with stored items'
+    reporter.message(`${name}: ${named(part)} is not built yet, ${effect}; "reindex" applies the config.`)
+  }
+  for (const binding of collection.shards.all) assumeBuilt(binding)
+  return collection
+}
+
 async function load(job: Job<Flags>, name: string, source: Source, reading: Reading): Promise<number> {
   const { flags, reporter, signal } = job
   const { skipBad = false, upsert = false, allowDangling = false, allowMisfits = false } = flags
-  const collection = collectionOf((await job.open()).store, name)
+  const collection = flags.check ? await forChecking(job, name) : collectionOf((await job.open()).store, name)
   const parser = new RowParser(collection.model, allowMisfits)
   const drafting: Drafting = { collection, parser, upsert, now: Date.now(), signal }
   const findings = new Findings(reading)

@@ -1,16 +1,11 @@
 /** What is stored for a config's resources besides their items. */
-import type { Cluster } from 'ioredis'
-import { type Index, pathsOf, signatureOf } from '../../schema/indexes.js'
+import { defaultedFields, idOf, pathOf } from '../../schema/defaults.js'
+import { type IndexSpec, pathsOf, signatureOf } from '../../schema/indexes.js'
 import type { Model } from '../../schema/model.js'
-import { type Catalogue, readCatalogue } from '../../storage/catalogue.js'
-import { endpointOf } from '../../storage/client.js'
-import { Connection } from '../../storage/connection.js'
-import { keysOf } from '../../storage/keys.js'
-import { partitionTag } from '../../storage/partitions.js'
-import { Runner } from '../../storage/runner.js'
-import { isNeededBy } from '../../store/definitions/registration.js'
-import { collectionsOf, type Store } from '../../store/store.js'
-import type { Config } from '../config/shape.js'
+import type { Catalogue } from '../../storage/catalogue.js'
+import type { Collection } from '../../store/collection.js'
+import { isDefaultOf, isNeededBy } from '../../store/definitions/registration.js'
+import { unbuiltIndexes } from '../../store/inspection.js'
 
 export interface Part {
   readonly resource: string
@@ -28,7 +23,20 @@ export interface Entry {
 /** By a key that stays the same from one inventory to the next. */
 export type Inventory = ReadonlyMap<string, Entry>
 
-function kindOf({ kind, paths }: Index): Part['kind'] {
+const NOUNS: Record<Part['kind'], string> = {
+  index: 'the index on',
+  search: 'the search index on',
+  unique: 'the unique rule on',
+  reference: 'the reference on',
+  default: 'the default of',
+  feed: 'the change feed',
+}
+
+export function named({ kind, paths }: Part): string {
+  return `${NOUNS[kind]} ${paths.join(', ')}`.trim()
+}
+
+function kindOf({ kind, paths }: IndexSpec): Part['kind'] {
   if (kind === 'unique' || kind === 'reference') return kind
   return paths.some(({ reading }) => reading === 'words') ? 'search' : 'index'
 }
@@ -43,9 +51,9 @@ function entriesOf(model: Model, { indexes, defaults, feed }: Catalogue): Map<st
     const complete = index.state === 'ready'
     entries.set(`${resource} ${signatureOf(index)}`, { part, complete, declared: isNeeded(index) })
   }
-  for (const { key, filled } of defaults.filter(({ key }) => model.keys.includes(key))) {
-    const part = { resource, kind: 'default', paths: [key] } as const
-    entries.set(`${resource} default ${key}`, { part, complete: filled, declared: true })
+  for (const field of defaults.filter(isDefaultOf(model))) {
+    const part = { resource, kind: 'default', paths: [pathOf(field)] } as const
+    entries.set(`${resource} default ${idOf(field)}`, { part, complete: field.filled, declared: true })
   }
   if (feed) {
     const part = { resource, kind: 'feed', paths: [] } as const
@@ -61,34 +69,29 @@ function merged(model: Model, catalogues: readonly Catalogue[]): [string, Entry]
     .map(([key, entry]) => [key, { ...entry, complete: partitions.every((all) => all.get(key)?.complete) }])
 }
 
-/** Opening a store changes what is stored, so this reads it without one. */
-export async function inventoryAt(redis: string | Cluster, config: Config): Promise<Inventory> {
-  const { namespace, models, timeout } = config
-  const connection = new Connection(endpointOf(redis, timeout), timeout)
-  const runner = new Runner(connection)
-  const read = async (model: Model): Promise<[string, Entry][]> => {
-    const { name, partitions } = model
-    const tags = partitions
-      ? Array.from({ length: partitions }, (_, i) => partitionTag(namespace, name, i, partitions))
-      : [namespace]
-    const catalogues = tags.map((tag) => readCatalogue(runner, keysOf(tag, name), connection.deadline()))
-    return merged(model, await Promise.all(catalogues))
-  }
-  try {
-    await runner.open()
-    return new Map((await Promise.all(models.map(read))).flat())
-  } finally {
-    await runner.close()
-  }
-}
-
-export function inventoryOf(store: Store): Inventory {
+export function inventoryOf(collections: ReadonlyMap<string, Collection>): Inventory {
   return new Map(
-    [...collectionsOf(store).values()].flatMap(({ model, shards }) =>
+    [...collections.values()].flatMap(({ model, shards }) =>
       merged(
         model,
         shards.all.map(({ table }) => table.catalogue),
       ),
     ),
   )
+}
+
+/** What an opening would build or fill in, for a resource that is stored already. */
+export function pendingParts({ model, shards }: Collection): Part[] {
+  const resource = model.name
+  const parts = shards.all.flatMap((binding): Part[] => {
+    const { revision, defaults } = binding.table.catalogue
+    if (revision === undefined) return []
+    const filled = new Set(defaults.filter(({ filled }) => filled).map(idOf))
+    const unfilled = defaultedFields(model).filter((field) => !filled.has(idOf(field)))
+    return [
+      ...unbuiltIndexes(binding).map((spec) => ({ resource, kind: kindOf(spec), paths: pathsOf(spec) })),
+      ...unfilled.map((field): Part => ({ resource, kind: 'default', paths: [pathOf(field)] })),
+    ]
+  })
+  return [...new Map(parts.map((part) => [named(part), part])).values()]
 }

@@ -1,4 +1,7 @@
 /** Reads items as they are stored, for a backup. */
+import { hasCode } from '../../errors.js'
+import { EVERYTHING } from '../../query/conditions.js'
+import { matches } from '../../query/matcher.js'
 import { type CheckedQuery, ITERATE, parseQuery } from '../../query/query.js'
 import { type Dated, type Shape, shapeOfKeys } from '../../storage/rows.js'
 import type { Selection } from '../../storage/selection.js'
@@ -8,11 +11,27 @@ import type { Shards } from '../shards.js'
 
 /**
  * By id, so that no item is missed or met twice whatever is written meanwhile. Each has its deadline, and the
- * fields that the schema has lost. No replica answers, since it may lag.
+ * fields that the schema has lost. No replica answers, since it may lag. If the filter needs an index that is not
+ * built, every item is read and judged here.
  */
-export function dump(shards: Shards, filter: unknown, signal: AbortSignal): AsyncGenerator<Dated[], void> {
+export async function* dump(
+  shards: Shards,
+  filter: unknown,
+  signal: AbortSignal,
+): AsyncGenerator<Dated[], void> {
   const shape: Shape = { ...shapeOfKeys(shards.model.keys, true), deadline: true }
   const read = (batch: CheckedQuery): Promise<Selection> =>
     searchAll(shards, batch, { deadline: shards.first.deadline(signal), shape })
-  return batchesOf(parseQuery(shards.model, { filter }, ITERATE), read)
+  const query = parseQuery(shards.model, { filter }, ITERATE)
+  let begun = false
+  try {
+    for await (const items of batchesOf(query, read)) {
+      begun = true
+      yield items
+    }
+  } catch (error) {
+    if (begun || !hasCode(error, 'index_not_ready')) throw error
+    for await (const items of batchesOf({ ...query, where: EVERYTHING }, read))
+      yield items.filter((item) => matches(query.where, item))
+  }
 }
