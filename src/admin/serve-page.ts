@@ -2,10 +2,12 @@
 import { createHash } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import type { Context, Handler, Hono } from 'hono'
+import { namesTag } from '../rest/request/conditions.js'
 
 interface Page {
   readonly html: string
-  readonly headers: Record<string, string> & { readonly ETag: string }
+  readonly headers: Record<string, string>
+  readonly tag: string
 }
 
 /** `src/admin` and `dist/admin` are equally deep, so the path holds from either. */
@@ -32,13 +34,14 @@ async function readPage(): Promise<Page> {
     "form-action 'none'",
     "frame-ancestors 'none'",
   ]
+  const tag = hashOf(html)
   const headers = {
     'Content-Security-Policy': policy.join('; '),
     'X-Content-Type-Options': 'nosniff',
     'Cache-Control': 'private, no-cache',
-    ETag: `"${hashOf(html)}"`,
+    ETag: `"${tag}"`,
   }
-  return { html, headers }
+  return { html, headers, tag }
 }
 
 /** Hono has no pattern for a mount path with a slash after it, so a wildcard catches it and this tells it apart. */
@@ -51,8 +54,8 @@ export function pageHandler(): Handler {
   let page: Page | undefined
   return async (c) => {
     page ??= await readPage()
-    const { html, headers } = page
-    return c.req.header('If-None-Match')?.includes(headers.ETag)
+    const { html, headers, tag } = page
+    return namesTag(c.req.header('If-None-Match'), tag)
       ? c.body(null, 304, headers)
       : c.html(html, 200, headers)
   }

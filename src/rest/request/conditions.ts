@@ -22,6 +22,8 @@ export interface Version {
 }
 
 const TAG = /(?:W\/)?"([^"]*)"|(?:W\/)?([^\s,]+)/g
+/** What a proxy adds to the tag of a response that it compresses: `-gzip`, or in Jetty `--gzip`. */
+const CODINGS = /^(?:(?:--?|;)(?:gzip|br|zstd|deflate|compress))*$/i
 const HTTP_DATE = /^[A-Z][a-z]{2,8},? .*\d\d:\d\d:\d\d (?:GMT|\d{4})$/
 
 export function versionOf(item: Doc): Version {
@@ -61,8 +63,18 @@ export function parseConditions(request: HonoRequest): Conditions {
   }
 }
 
+/** Compares from the start, since a hash may itself end in `-br`. */
+function isTag(sent: string, tag: string): boolean {
+  return sent.startsWith(tag) && CODINGS.test(sent.slice(tag.length))
+}
+
 function matches(tags: Tags, version: Version | undefined): boolean {
-  return version !== undefined && (tags === '*' || tags.includes(version.tag))
+  return version !== undefined && (tags === '*' || tags.some((sent) => isTag(sent, version.tag)))
+}
+
+/** Whether a header such as If-None-Match names this tag. */
+export function namesTag(header: string | undefined, tag: string): boolean {
+  return matches(tagsOf(header) ?? [], { tag })
 }
 
 function changedAfter(seconds: number, modified: Date): boolean {
