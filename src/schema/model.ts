@@ -5,6 +5,7 @@ import type { Doc } from './documents.js'
 import { isDoc } from './documents.js'
 import { describeField, type Field, resolvePath, systemField, wordsField } from './fields.js'
 import { filesOf } from './files.js'
+import { checkAllZod4 } from './foreign-schemas.js'
 import { lifeOf } from './lives.js'
 import { checkOptions, NAME, NAME_RULE } from './names.js'
 import { type Reference, referencesOf } from './references.js'
@@ -78,6 +79,7 @@ function objectSchema(schema: unknown): Schema {
     if (Object.hasOwn(shape, key))
       refuseDefinition(key, 'is a name that the store uses itself; rename or omit the field')
   }
+  checkAllZod4(schema)
   checkStorable(schema)
   if (shape.id && !variantsOf(shape.id, 'output').every(canBeString))
     refuseDefinition('id', 'must be a string schema, such as z.uuid(); rename the field to keep another type')

@@ -21,7 +21,7 @@ const REMEDIES: Partial<Record<string, string>> = {
 }
 
 /** A recursive schema that is built afresh at each level has no end; writes check what lies beyond. */
-const MOST_SCHEMAS = 10_000
+export const MOST_SCHEMAS = 10_000
 
 /** Refuses a schema with a type that would not read back as written. */
 export function checkStorable(root: Schema): void {

@@ -5,6 +5,7 @@ import { parseFilter } from '../../query/filter.js'
 import { parseSort } from '../../query/order.js'
 import { parseFields } from '../../query/projection.js'
 import { type Doc, isDoc, kindOf } from '../../schema/documents.js'
+import { checkAllZod4 } from '../../schema/foreign-schemas.js'
 import type { Model } from '../../schema/model.js'
 import { checkOptions } from '../../schema/names.js'
 import { definitionOf, isSchema } from '../../schema/zod-nodes.js'
@@ -93,6 +94,7 @@ export function fieldParamsOf(path: string, given: unknown, model: Model): [stri
     if (!isSchema(params) || definitionOf(params).type !== 'object') {
       refuseDefinition(`${at}.params`, 'must be a zod object, such as z.object({ width: z.int() })')
     }
+    checkAsOption(`${at}.params`, () => checkAllZod4(params))
     if (typeof resolve !== 'function') refuseDefinition(`${at}.resolve`, 'must be a function')
     return [field, { params, resolve } as FieldParams]
   })
