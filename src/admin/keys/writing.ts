@@ -1,4 +1,5 @@
 /** POST, PUT and DELETE, each one call of the script. */
+import { roundingOf } from '../../schema/numerals.js'
 import type { KeyRequest } from '../../storage/plain-keys.js'
 import { type Exchange, succeeded } from './exchange.js'
 import { type Parameters, refuse } from './parameters.js'
@@ -11,8 +12,10 @@ const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
 function rankingOf(parameters: Parameters): string | undefined {
   const text = parameters.text('ranking')
   if (text === undefined) return undefined
-  if (DECIMAL.test(text) && Number.isFinite(Number(text))) return String(Number(text))
-  return refuse('ranking', 'must be a finite number, such as 1.5')
+  if (!DECIMAL.test(text) || !Number.isFinite(Number(text)))
+    refuse('ranking', 'must be a finite number, such as 1.5')
+  const rounding = roundingOf(text)
+  return rounding ? refuse('ranking', `${rounding}; round it yourself`) : String(Number(text))
 }
 
 /** The type that the parameters call for, if they call for one. */

@@ -3,6 +3,7 @@ import type { Context } from 'hono'
 import { LIMITS } from '../../limits.js'
 import { isTooDeep, tooDeep } from '../input/fields.js'
 import { type HeaderValues, Refusal } from '../refusal.js'
+import { checkNumbers, checkParsedNumbers } from './body-numbers.js'
 
 const JSON_TYPE = 'application/json'
 const CHARSET = /;\s*charset\s*=\s*"?([^";\s]+)/i
@@ -75,28 +76,61 @@ function takenByExpress(c: Context): Uint8Array | undefined {
   if (!readableDidRead || body === undefined) return undefined
   if (body instanceof Uint8Array) return body
   if (isTooDeep(body, 2 * LIMITS.itemDepth)) throw tooDeep('')
+  if (typeof body !== 'string') checkParsedNumbers(body)
   // The mark says UTF-8, whatever charset the text had on the wire.
   return Buffer.from(`\uFEFF${typeof body === 'string' ? body : JSON.stringify(body)}`)
 }
 
-export async function readBytes(c: Context, most: number): Promise<Uint8Array> {
-  const { req } = c
+async function receive(c: Context, most: number): Promise<ArrayBuffer> {
+  const { raw } = c.req
   const declared = declaredSize(c)
   checkSize(declared ?? 0, most)
   const taken = takenByExpress(c)
   if (taken) {
     if (declared === undefined) checkSize(taken.length, most)
-    return taken
+    return new Uint8Array(taken).buffer
   }
   try {
-    // A body that earlier middleware has read is in Hono's cache.
-    if (declared === undefined && !req.raw.bodyUsed) return await collect(req.raw.body, most)
-    const bytes = new Uint8Array(await req.arrayBuffer())
-    checkSize(bytes.length, most)
-    return bytes
+    if (declared === undefined && !raw.bodyUsed) return new Uint8Array(await collect(raw.body, most)).buffer
+    const buffer = await raw.arrayBuffer()
+    checkSize(buffer.byteLength, most)
+    return buffer
   } catch (error) {
-    throw req.raw.signal.aborted ? malformed('the request ended before its body did') : error
+    throw raw.signal.aborted ? malformed('the request ended before its body did') : error
   }
+}
+
+const shared = new WeakSet<object>()
+
+/**
+ * Puts the body in Hono's cache, from which `c.req.json()` and its kin answer. It is read when someone first asks,
+ * be it a scope, a hook or the router, and always under the size limit.
+ */
+export function shareBody(c: Context, most: number): void {
+  const { bodyCache } = c.req
+  if (Object.keys(bodyCache).length > 0) return
+  let body: Promise<ArrayBuffer> | undefined
+  const get = (): Promise<ArrayBuffer> => (body ??= receive(c, most))
+  shared.add(Object.defineProperty(bodyCache, 'arrayBuffer', { get, enumerable: true, configurable: true }))
+}
+
+/** Hono's `text()` and `json()` put U+FFFD for bytes that are not UTF-8, which only the length can disprove. */
+async function readByMiddleware(c: Context, most: number): Promise<Uint8Array> {
+  const [form] = Object.keys(c.req.bodyCache)
+  const declared = declaredSize(c)
+  checkSize(declared ?? 0, most)
+  const bytes = Buffer.from(await c.req.arrayBuffer())
+  checkSize(bytes.length, most)
+  if ((form === 'text' || form === 'json') && bytes.length !== declared && bytes.includes('\uFFFD')) {
+    throw malformed('the body may not be valid UTF-8; send UTF-8, and write U+FFFD as \\ufffd')
+  }
+  return bytes
+}
+
+export async function readBytes(c: Context, most: number): Promise<Uint8Array> {
+  shareBody(c, most)
+  if (shared.has(c.req.bodyCache)) return new Uint8Array(await c.req.arrayBuffer())
+  return takenByExpress(c) ? new Uint8Array(await receive(c, most)) : readByMiddleware(c, most)
 }
 
 /** A byte-order mark outranks the header, as it does in browsers. */
@@ -116,6 +150,14 @@ function decode(bytes: Uint8Array, charset: string): string {
   }
 }
 
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch (error) {
+    throw malformed(`the body is not JSON: ${(error as SyntaxError).message}`)
+  }
+}
+
 export async function readJson(
   c: Context,
   maxBytes: number,
@@ -126,9 +168,9 @@ export async function readJson(
   const bytes = await readBytes(c, maxBytes)
   if (bytes.length === 0) throw malformed('the body is empty; send a JSON object')
   const text = decode(bytes, charsetOf(bytes, contentType))
-  try {
-    return JSON.parse(text)
-  } catch (error) {
-    throw malformed(`the body is not JSON: ${(error as SyntaxError).message}`)
-  }
+  // Hono would decode the bytes as UTF-8, whatever their charset.
+  Object.assign(c.req.bodyCache, { text: Promise.resolve(text) })
+  const body = parse(text)
+  checkNumbers(text, mediaTypeOf(c) === JSON_PATCH ? body : undefined)
+  return body
 }

@@ -1,0 +1,80 @@
+/** Refuses the numbers that `JSON.parse` has rounded. Node 20 shows a reviver no source text, so this reads it. */
+import { fault, faults, type Problem } from '../../errors.js'
+import { isDoc } from '../../schema/documents.js'
+import { MAY_BE_ROUNDED, ROUNDING_REMEDY, roundingOf } from '../../schema/numerals.js'
+import { MOST_PROBLEMS } from '../refusal.js'
+
+const NUMERAL = /-?\d[\d.eE+-]*/y
+/** A longer path ends the list of problems, each of which could repeat it. */
+const LONGEST_PATH = 1000
+
+/** The position after the string that opens at `start`. */
+function endOfString(json: string, start: number): number {
+  let quote = start
+  let before: number
+  do {
+    quote = json.indexOf('"', quote + 1)
+    before = quote - 1
+    while (json[before] === '\\') before--
+  } while ((quote - before) % 2 === 0)
+  return quote + 1
+}
+
+/** The numbers of valid JSON that would be rounded, each with its path. */
+function* roundedIn(json: string): Generator<[path: string[], rounding: string]> {
+  /** For each open array its position, and for each open object its key in quotes, or '' before one. */
+  const open: (number | string)[] = []
+  for (let at = 0; at < json.length; ) {
+    const character = json[at] as string
+    const last = open.length - 1
+    let end = at + 1
+    if (character === '"') {
+      end = endOfString(json, at)
+      if (open[last] === '') open[last] = json.slice(at, end)
+    } else if (character === ',') {
+      const step = open[last]
+      open[last] = typeof step === 'number' ? step + 1 : ''
+    } else if (character === '{' || character === '[') open.push(character === '[' ? 0 : '')
+    else if (character === '}' || character === ']') open.pop()
+    else if (character === '-' || (character >= '0' && character <= '9')) {
+      NUMERAL.lastIndex = at
+      NUMERAL.test(json)
+      end = NUMERAL.lastIndex
+      const rounding = roundingOf(json.slice(at, end))
+      if (rounding) yield [open.map((step) => String(JSON.parse(String(step)))), rounding]
+    }
+    at = end
+  }
+}
+
+/** The value of a JSON Patch operation is known by the field that it is for. */
+function fieldPath(operations: unknown, path: string[]): string[] {
+  const [position, key, ...inner] = path
+  const operation: unknown = Array.isArray(operations) && operations[Number(position)]
+  if (key !== 'value' || !isDoc(operation) || typeof operation.path !== 'string') return path
+  const steps = operation.path.split('/').slice(1)
+  return [...steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~')), ...inner]
+}
+
+/** `operations` is the parsed body, if it is a JSON Patch. */
+export function checkNumbers(json: string, operations?: unknown): void {
+  if (!MAY_BE_ROUNDED.test(json)) return
+  const problems: Problem[] = []
+  for (const [steps, rounding] of roundedIn(json)) {
+    const path = fieldPath(operations, steps).join('.')
+    problems.push([path.slice(0, LONGEST_PATH), `${rounding}; ${ROUNDING_REMEDY}`])
+    if (problems.length >= MOST_PROBLEMS || path.length > LONGEST_PATH) break
+  }
+  if (problems.length > 0) throw faults('invalid_item', problems)
+}
+
+/** For a body whose text another parser has taken. Only the size of a number can show that it was rounded. */
+export function checkParsedNumbers(value: unknown, path: readonly string[] = []): void {
+  if (typeof value === 'object' && value !== null) {
+    for (const [key, part] of Object.entries(value)) checkParsedNumbers(part, [...path, key])
+  } else if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    if (Number.isFinite(value) && Number(value.toPrecision(15)) === value) return
+    const cause = "may have been rounded by the application's body parser"
+    throw fault('invalid_item', path.join('.'), `${cause}; ${ROUNDING_REMEDY}`)
+  }
+}
