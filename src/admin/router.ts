@@ -2,9 +2,11 @@ import { type Context, type Env, type Handler, Hono } from 'hono'
 import type { BlankEnv } from 'hono/types'
 import { ResourceError } from '../errors.js'
 import { failureReply } from '../rest/reply/failures.js'
+import { shareBody } from '../rest/request/body.js'
 import type { NamedEnv } from '../rest/types.js'
 import type { Store } from '../store/store.js'
 import { checkAuthorized } from './access/admission.js'
+import { signInPage } from './access/sign-in-page.js'
 import { dispatcherOf } from './operations/dispatch.js'
 import { PRIVATE } from './operations/exchange.js'
 import { type AdminOptions, type AdminSettings, parseAdminOptions } from './options.js'
@@ -15,13 +17,14 @@ const API_PATHS = ['/api/:adminFirst', '/api/:adminFirst/:adminSecond']
 
 function refusalReply(c: Context, error: unknown, settings: AdminSettings): Response {
   for (const [name, value] of Object.entries(PRIVATE)) c.header(name, value)
-  return failureReply(c, error, settings)
+  return signInPage(c, error) ?? failureReply(c, error, settings)
 }
 
 /** Each handler is wrapped, since middleware for `*` would also guard the routes beside the router. */
 function guarded(handler: Handler, settings: AdminSettings): Handler {
   return async (c, next) => {
     try {
+      shareBody(c, settings.maxBodyBytes)
       await checkAuthorized(c, settings)
       return await handler(c, next)
     } catch (error) {

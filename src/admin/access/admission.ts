@@ -3,8 +3,12 @@ import type { Context } from 'hono'
 import { Refusal } from '../../rest/refusal.js'
 import type { AdminSettings } from '../options.js'
 
+/** A 401 must have a challenge. This one, unlike Basic, makes no browser ask for a password. */
+const CHALLENGE = 'Bearer realm="admin"'
+
 export async function checkAuthorized(c: Context, { authorize }: AdminSettings): Promise<void> {
   if ((await authorize(c)) === true) return
+  if (!c.res.headers.has('WWW-Authenticate')) c.header('WWW-Authenticate', CHALLENGE)
   throw new Refusal(401, 'unauthorized', 'you are not signed in as an admin; sign in and try again')
 }
 

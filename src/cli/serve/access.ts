@@ -8,7 +8,8 @@ LOOPBACK.addSubnet('127.0.0.0', 8)
 LOOPBACK.addAddress('::1', 'ipv6')
 
 const HOST_HEADER = /^(?:\[([\da-f:.]+)\]|([\w.-]+?)\.?)(?::\d*)?$/
-const CHALLENGE = 'Basic realm="Admin: any user name, and the token as password", charset="UTF-8"'
+const CHALLENGE =
+  'Basic realm="Admin: any user name, and the token (--token or REDIS_RESOURCES_TOKEN) as password", charset="UTF-8"'
 
 export function isLoopback(address: string): boolean {
   const family = isIP(address)

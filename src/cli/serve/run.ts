@@ -22,6 +22,9 @@ interface Flags {
 
 const EVERY_ADDRESS: Partial<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': '::1' }
 
+const API_IS_OPEN =
+  "The token guards only the admin page: the REST API is still open to anyone who can reach it, unless the config's bindings guard it."
+
 async function addressOf(host: string): Promise<string> {
   const found = host ? await lookup(host.replace(/^\[(.*)\]$/, '$1')).catch(() => undefined) : undefined
   if (found) return found.address
@@ -53,7 +56,13 @@ export async function run(job: Job<Flags>): Promise<number> {
   const { flags, config, reporter, signal } = job
   const address = await addressOf(flags.host)
   const exposed = !isLoopback(address)
-  const token = flags.token || undefined
+  const { token } = flags
+  // Most often a variable that was meant to hold the token and is not set.
+  if (token?.trim() === '') {
+    throw new UsageError(
+      'the token is empty; give --token or REDIS_RESOURCES_TOKEN a value, or leave both out for an open admin page on loopback',
+    )
+  }
   if (exposed && !token) {
     throw new UsageError(
       `other machines can reach ${flags.host}, so the admin page needs a token; set REDIS_RESOURCES_TOKEN, or give --token`,
@@ -84,11 +93,8 @@ export async function run(job: Job<Flags>): Promise<number> {
   })
   try {
     const { store, local, port } = await started
-    if (exposed) {
-      reporter.message(
-        `Listening on ${address} without TLS. The token guards only the admin page: the REST API is open to anyone who can reach it, unless the config's bindings guard it.`,
-      )
-    }
+    if (exposed) reporter.message(`Listening on ${address} without TLS.`)
+    if (token) reporter.message(API_IS_OPEN)
     announce(job, address, port, local)
     if (!signal.aborted) await once(signal, 'abort')
     const { underWay } = listener
