@@ -81,6 +81,8 @@ export interface Binding<R extends Resource = Resource, All extends Resource = R
   readonly maxLimit?: number | undefined
   /** When a list has `X-Total`: on `total=1` (the default), always, or never. */
   readonly total?: TotalPolicy | undefined
+  /** `false` refuses patterns in the filters of clients, whose cost no index bounds. It is `true` by default. */
+  readonly regex?: boolean | undefined
   /** Query parameters that reads let pass, for your own middleware. */
   readonly extraParams?: readonly string[] | undefined
   /** The `Cache-Control` header of successful reads. */

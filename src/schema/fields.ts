@@ -62,14 +62,15 @@ export function resolvePath(schema: Schema, segments: readonly string[]): Resolv
   return { variants, arrays, nullable }
 }
 
-function withElements(variants: Schema[]): Schema[] {
+/** These variants, with each array replaced by the variants of its elements. */
+export function withElements(variants: Schema[]): Schema[] {
   return variants.flatMap(
     (variant) => elementsOf(variant)?.flatMap((e) => variantsOf(e, 'output')) ?? variant,
   )
 }
 
 /** The values of an enum, literal or boolean. */
-function listedValues(leaf: Schema): unknown[] | undefined {
+export function listedValues(leaf: Schema): unknown[] | undefined {
   return definitionOf(leaf).type === 'boolean' ? [true, false] : leaf._zod.values && [...leaf._zod.values]
 }
 

@@ -1,5 +1,5 @@
 /** The conditions on one field, with values as a form gives them: text for a number, a day for an instant. */
-import { READERS } from '../../rest/request/plain-filters.js'
+import { checkNotRounded, READERS } from '../../rest/request/plain-filters.js'
 import { type Doc, isDoc } from '../../schema/documents.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
@@ -38,7 +38,9 @@ function typed(field: Field, value: unknown): unknown {
   const readings = (['number', 'boolean'] as const).map((type) =>
     types.has(type) ? READERS[type](value) : undefined,
   )
-  return readings.find((reading) => reading !== undefined) ?? value
+  const reading = readings.find((each) => each !== undefined)
+  if (reading === undefined && !types.has('bigint')) checkNotRounded(field.path, field, value)
+  return reading ?? value
 }
 
 function operandOf(field: Field, operator: string, value: unknown): unknown {

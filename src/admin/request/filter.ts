@@ -54,13 +54,16 @@ function translate(visible: Model, base: string, filter: Doc): Doc {
   return joined(Object.entries(filter).flatMap(([key, value]) => clausesOf(visible, base, key, value)))
 }
 
-export function filterOf(visible: Model, parameters: Parameters): Doc {
+/** The store's form of the filter, which is not yet checked. */
+export function translatedFilter(visible: Model, parameters: Parameters): Doc {
   const text = single(parameters, 'filter')
   if (text === undefined) return {}
   const given = parseFilterText(text)
-  return checkAs('filter', () => {
-    const filter = translate(visible, '', given)
-    parseFilter(visible, filter)
-    return filter
-  })
+  return checkAs('filter', () => translate(visible, '', given))
+}
+
+export function filterOf(visible: Model, parameters: Parameters): Doc {
+  const filter = translatedFilter(visible, parameters)
+  checkAs('filter', () => parseFilter(visible, filter))
+  return filter
 }

@@ -1,6 +1,7 @@
 /** The query string of react-admin's simple REST dialect, whose values are JSON. */
 import { LIMITS } from '../../limits.js'
 import { parseSort } from '../../query/order.js'
+import { inListOrder, withoutPosition } from '../../rest/request/list-names.js'
 import {
   checkAs,
   type Parameters,
@@ -16,10 +17,28 @@ export interface Range {
   readonly limit: number
 }
 
+const ARRAYS = ['sort', 'range', 'embed', 'columns']
 const SIGNS = new Map(Object.entries({ ASC: '', DESC: '-' }))
 
+/** The query with each list that is written as `sort[0]=age&sort[1]=DESC` in its JSON form. */
+function withJsonLists(query: string): string {
+  const lists = new Map<string, unknown[]>()
+  const isEntry = (name: string): boolean => !ARRAYS.includes(name) && ARRAYS.includes(withoutPosition(name))
+  for (const [given, text] of inListOrder(new URLSearchParams(query))) {
+    if (!isEntry(given)) continue
+    const name = withoutPosition(given)
+    const entry = name === 'range' && /^-?\d+$/.test(text) ? Number(text) : text
+    if (!lists.get(name)?.push(entry)) lists.set(name, [entry])
+  }
+  // These stay as they were sent, so that a broken escape in them is still seen.
+  const others = query.split('&').filter((pair) => ![...new URLSearchParams(pair).keys()].some(isEntry))
+  const joined = Array.from(lists, ([name, list]) => `${name}=${encodeURIComponent(JSON.stringify(list))}`)
+  return [...others, ...joined].join('&')
+}
+
 /** An empty `filter=` is no filter: nothing here deletes by one. */
-export function parseKnown(query: string, model: Model, known: readonly string[]): Parameters {
+export function parseKnown(given: string, model: Model, known: readonly string[]): Parameters {
+  const query = withJsonLists(given)
   for (const name of new URLSearchParams(query).keys()) {
     if (known.includes(name)) continue
     const remedy = known.length > 0 ? suggest(name, known) : 'it takes none'

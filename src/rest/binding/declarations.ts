@@ -22,7 +22,7 @@ export interface Declaration {
 
 const OPTIONS = [
   ...['resource', 'modes', 'scope', 'children', 'hooks', 'aliases', 'fieldParams'],
-  ...['defaultLimit', 'maxLimit', 'total', 'extraParams', 'cacheControl'],
+  ...['defaultLimit', 'maxLimit', 'total', 'regex', 'extraParams', 'cacheControl'],
 ]
 
 /** The top-level binding that speaks for a resource. To guess between two could pick the wider scope. */
@@ -79,7 +79,7 @@ export function declarationsOf(store: object, bindings: unknown): Declaration[] 
     }
     const field = above && parentField(`${name}.field`, binding.field, collection.model, above)
     const base = parent && mainBinding(tops, resource)
-    const policy = policyOf(name, binding, collection, base?.policy)
+    const policy = policyOf(name, binding, collection, base?.policy, parent?.policy)
     const declaration = { name, segment, policy, field, children: [], base }
     unread.push([declaration, binding])
     return declaration

@@ -26,6 +26,8 @@ export interface Policy {
   readonly defaultLimit: number
   readonly maxLimit: number
   readonly total: TotalPolicy
+  /** Clients may filter by `$regex`. */
+  readonly regex: boolean
   readonly extraParams: readonly string[]
   readonly cacheControl: string | undefined
   /** All of them must hold. Empty for a binding without a scope. */
@@ -72,13 +74,21 @@ function scopesOf(path: string, binding: Doc): Policy['scopes'] {
   return [(c) => scope(c)]
 }
 
-export function policyOf(name: string, binding: Doc, collection: Collection, base?: Policy): Policy {
+export function policyOf(
+  name: string,
+  binding: Doc,
+  collection: Collection,
+  base?: Policy,
+  parent?: Policy,
+): Policy {
   const at = (option: string): string => `${name}.${option}`
   const visible = base?.visible ?? visibleModelOf(collection.model)
   const modes = stringsOf(at('modes'), binding.modes ?? [...(base?.modes ?? DEFAULT_MODES)])
   const most = binding.maxLimit ?? base?.maxLimit ?? MAX_LIMIT
   const maxLimit = wholeOption(at('maxLimit'), most, LIMITS.pageItems)
   const defaultLimit = binding.defaultLimit ?? Math.min(base?.defaultLimit ?? DEFAULT_LIMIT, maxLimit)
+  const { regex = base?.regex !== false && parent?.regex !== false } = binding
+  if (typeof regex !== 'boolean') refuseDefinition(at('regex'), 'must be true or false')
   const aliases = aliasesOf(at('aliases'), binding.aliases, { model: collection.model, visible, maxLimit })
   const fieldParams = fieldParamsOf(at('fieldParams'), binding.fieldParams, collection.model)
   return {
@@ -89,6 +99,7 @@ export function policyOf(name: string, binding: Doc, collection: Collection, bas
     defaultLimit: wholeOption(at('defaultLimit'), defaultLimit, maxLimit),
     maxLimit,
     total: oneOf(at('total'), binding.total ?? base?.total ?? 'opt-in', TOTAL_POLICIES),
+    regex,
     extraParams: extraParamsOf(at('extraParams'), binding.extraParams ?? base?.extraParams ?? []),
     cacheControl: cacheControlOf(at('cacheControl'), binding.cacheControl ?? base?.cacheControl),
     scopes: [...(base?.scopes ?? []), ...scopesOf(at('scope'), binding)],

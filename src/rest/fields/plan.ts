@@ -48,6 +48,13 @@ type Source =
   | { readonly kind: 'reference'; readonly level: Level }
   | { readonly kind: 'children'; readonly level: Level; readonly field: Field; readonly query: ListSelection }
 
+interface Position {
+  /** How many embeds lie above. */
+  readonly depth: number
+  /** False for the `fields` of an alias, which the application wrote. */
+  readonly fromClient: boolean
+}
+
 const EVERY_FIELD: Entries = { all: true, named: new Map() }
 
 /** The objects that a path leads to, in arrays or not. */
@@ -74,21 +81,24 @@ function checkName(served: Served, base: readonly string[], name: string): void 
   refuseParameter([...base, name].join('.'), `is not a field of ${model.name}; ${suggest(name, names)}`)
 }
 
-function embedded(path: string, { kind, field, target }: Embed, entry: Entry, depth: number): Source {
-  if (depth >= REST_LIMITS.embedDepth) {
+function embedded(path: string, { kind, field, target }: Embed, entry: Entry, at: Position): Source {
+  if (at.depth >= REST_LIMITS.embedDepth) {
     throw fault('limit_exceeded', 'fields', `can embed at most ${REST_LIMITS.embedDepth} levels deep`)
   }
-  const level = levelOf(target, entry.inner ?? EVERY_FIELD, depth + 1)
-  if (kind === 'children') return { kind, level, field, query: childSelection(path, target, entry.params) }
+  const level = levelOf(target, entry.inner ?? EVERY_FIELD, { ...at, depth: at.depth + 1 })
+  if (kind === 'children') {
+    const policy = at.fromClient ? target : { ...target, regex: true }
+    return { kind, level, field, query: childSelection(path, policy, entry.params) }
+  }
   return entry.params ? refuseParameter(path, 'takes no parameters when it is embedded') : { kind, level }
 }
 
-function sourceOf(served: Served, base: readonly string[], entry: Entry, depth: number): Source {
+function sourceOf(served: Served, base: readonly string[], entry: Entry, at: Position): Source {
   const { name, params, inner } = entry
   const segments = [...base, name]
   const path = segments.join('.')
   const embed = served.embeds.get(path)
-  if (embed && (inner || embed.kind === 'children')) return embedded(path, embed, entry, depth)
+  if (embed && (inner || embed.kind === 'children')) return embedded(path, embed, entry, at)
   checkName(served, base, name)
   if (params) {
     const rule = served.fieldParams.get(path) ?? refuseParameter(path, 'takes no parameters')
@@ -101,13 +111,13 @@ function sourceOf(served: Served, base: readonly string[], entry: Entry, depth: 
   if (inner && (SYSTEM_KEYS.includes(path) || objectsAt(served, segments).length === 0)) {
     refuseParameter(path, 'has no fields inside it; leave out the braces')
   }
-  return { kind: 'value', inner: inner && shapeFrom(served, segments, inner, depth) }
+  return { kind: 'value', inner: inner && shapeFrom(served, segments, inner, at) }
 }
 
-function shapeFrom(served: Served, base: readonly string[], { all, named }: Entries, depth: number): Shape {
+function shapeFrom(served: Served, base: readonly string[], { all, named }: Entries, at: Position): Shape {
   const picks = [...named].map(([key, entry]): Pick => {
     if (key === '_etag' && entry.name !== key) refuseParameter(key, 'cannot be the new name of a field')
-    return { key, name: entry.name, ...sourceOf(served, base, entry, depth) }
+    return { key, name: entry.name, ...sourceOf(served, base, entry, at) }
   })
   return { all, picks }
 }
@@ -120,7 +130,7 @@ function pathsOf({ picks }: Shape, base: string): string[] {
   })
 }
 
-function everyPick({ picks }: Shape): Pick[] {
+export function everyPick({ picks }: Shape): Pick[] {
   return picks.flatMap((pick) =>
     pick.kind === 'value' && pick.inner ? [pick, ...everyPick(pick.inner)] : pick,
   )
@@ -130,8 +140,8 @@ export function isPersonal({ scopes, hooks }: Served): boolean {
   return scopes.length > 0 || !!hooks.beforeFind || !!hooks.afterFind
 }
 
-function levelOf(served: Served, entries: Entries, depth: number): Level {
-  const shape = shapeFrom(served, [], entries, depth)
+function levelOf(served: Served, entries: Entries, at: Position): Level {
+  const shape = shapeFrom(served, [], entries, at)
   // The hook is promised whole items.
   const whole = shape.all || served.hooks.afterFind
   const picks = everyPick(shape)
@@ -143,6 +153,6 @@ function levelOf(served: Served, entries: Entries, depth: number): Level {
   return { served, shape, paths: whole ? undefined : pathsOf(shape, ''), derived, personal, repeats }
 }
 
-export function planFields(served: Served, text: string): Level {
-  return checkAs('fields', () => levelOf(served, parseFieldsText(text), 0))
+export function planFields(served: Served, text: string, fromClient = false): Level {
+  return checkAs('fields', () => levelOf(served, parseFieldsText(text), { depth: 0, fromClient }))
 }

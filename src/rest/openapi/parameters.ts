@@ -36,7 +36,12 @@ function plainFilters(model: Model, field: Field, taken: readonly string[]): Par
   return filters.map((filter) => ({ ...filter, 'x-field': path }))
 }
 
-function selection({ visible, extraParams }: Endpoint, limit: Parameter): Parameter[] {
+function regexNote({ regex }: Endpoint): string {
+  return regex ? '' : ' $regex is turned off.'
+}
+
+function selection(endpoint: Endpoint, limit: Parameter): Parameter[] {
+  const { visible, extraParams } = endpoint
   const filterable = [...visible.filterable.keys()].join(', ')
   const sortable = [...visible.sortable.keys()].join(', ')
   const searchable = [...visible.searchable.keys()].join(', ')
@@ -46,7 +51,7 @@ function selection({ visible, extraParams }: Endpoint, limit: Parameter): Parame
     query(
       'filter',
       TEXT,
-      `A MongoDB-style filter as JSON, such as {id:{$in:["a","b"]}}. Paths: ${filterable}.${search}`,
+      `A MongoDB-style filter as JSON, such as {id:{$in:["a","b"]}}. Paths: ${filterable}.${search}${regexNote(endpoint)}`,
     ),
     query('sort', TEXT, `Paths with commas between; a leading - sorts downwards. Paths: ${sortable}.`),
     limit,
@@ -96,7 +101,8 @@ export function clearParameters(endpoint: Endpoint): Parameter[] {
 }
 
 /** The plain filters work on an item too, but only the list spells them out. */
-export function itemFilterParameters({ modes }: Endpoint): Parameter[] {
-  const description = 'A filter, as on the list. The response is 404 unless the item matches it.'
+export function itemFilterParameters(endpoint: Endpoint): Parameter[] {
+  const { modes } = endpoint
+  const description = `A filter, as on the list. The response is 404 unless the item matches it.${regexNote(endpoint)}`
   return modes.has('read') || modes.has('list') ? [query('filter', TEXT, description)] : []
 }

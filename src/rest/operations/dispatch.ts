@@ -10,14 +10,15 @@ import type { Settings } from '../options.js'
 import { Refusal } from '../refusal.js'
 import { failureReply } from '../reply/failures.js'
 import { asksForEvents } from '../request/accept.js'
-import { PATCH_FORMATS } from '../request/body.js'
-import { parseParameters } from '../request/parameters.js'
+import { PATCH_FORMATS, shareBody } from '../request/body.js'
+import { parseParameters, withFieldHint } from '../request/parameters.js'
 import { parseTarget } from '../request/target.js'
 import { ALIAS_OPERATIONS, COLLECTION_OPERATIONS } from './collection.js'
 import { EVENTS } from './events.js'
 import type { Operation, Operations } from './exchange.js'
 import { FILE_OPERATIONS } from './file.js'
 import { ITEM_OPERATIONS } from './item.js'
+import { checkRequestOperands } from './operand-check.js'
 
 const OPERATIONS: Record<Place | 'alias', Operations> = {
   collection: COLLECTION_OPERATIONS,
@@ -63,13 +64,20 @@ export function handlerOf(
     const operation =
       method === 'GET' && (alias || route === 'collection') ? negotiated(c, endpoint, usual) : usual
     const rules = { model: visible, known: operation.parameters ?? [], strict: method !== 'GET', extra }
-    const parameters = parseParameters(target.query, rules)
-    const fields = parameters.get('fields')?.join() ?? alias?.fields
-    const level = fields === undefined ? undefined : planFields(endpoint, fields)
-    const access = new Access(c)
-    const bounds = await boundsUnder(access, endpoint, target.parentIds)
-    const parents = depth > 0 ? await checkParents(access, endpoint, target.parentIds) : []
-    return operation.run({ c, endpoint, settings, target, parameters, alias, level, access, bounds, parents })
+    try {
+      const parameters = parseParameters(target.query, rules)
+      const fields = parameters.get('fields')?.join() ?? alias?.fields
+      const level = fields === undefined ? undefined : planFields(endpoint, fields, parameters.has('fields'))
+      if (method !== 'GET' && place !== 'file') shareBody(c, settings.maxBodyBytes)
+      const access = new Access(c)
+      const bounds = await boundsUnder(access, endpoint, target.parentIds)
+      const parents = depth > 0 ? await checkParents(access, endpoint, target.parentIds) : []
+      const exchange = { c, endpoint, settings, target, parameters, alias, level, access, bounds, parents }
+      if (parameters.size > 0) await checkRequestOperands(exchange, rules.known.includes('filter'))
+      return await operation.run(exchange)
+    } catch (error) {
+      throw withFieldHint(rules, error)
+    }
   }
 
   return (c) =>

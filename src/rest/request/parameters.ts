@@ -1,10 +1,14 @@
 /** Splits a query string, and refuses every parameter that would otherwise be ignored. */
-import { fault, hasCode } from '../../errors.js'
+import { fault, faults, hasCode, type Problem } from '../../errors.js'
 import type { Model } from '../../schema/model.js'
 import { suggest } from '../../schema/names.js'
+import { ROUNDING_REMEDY, roundingOf } from '../../schema/numerals.js'
+import { inListOrder, withoutPosition } from './list-names.js'
 
 export const CLEAR_PARAMETERS: readonly string[] = ['filter', 'sort', 'limit', 'page', 'skip']
 export const LIST_PARAMETERS: readonly string[] = [...CLEAR_PARAMETERS, 'total', 'after', 'fields']
+
+const TAKE_LISTS = ['filter', 'sort', 'fields']
 
 /** A form sends its empty inputs too, so only these forms mean the empty string. */
 const EXACT = /\[\$?(?:eq|ne)\]$/
@@ -13,7 +17,7 @@ const ESCAPES = /(?:%[\da-f]{2})+/gi
 /** The values of each known parameter and plain-form filter. Only `name[eq]` and its kin can be empty. */
 export type Parameters = ReadonlyMap<string, readonly string[]>
 
-interface ParameterRules {
+export interface ParameterRules {
   /** As clients see it. */
   readonly model: Model
   readonly known: readonly string[]
@@ -50,6 +54,7 @@ function comparisonIn(name: string): string | undefined {
 function reasonAgainst({ model, known }: ParameterRules, name: string): string {
   if (known.length === 0) return 'is not a parameter of this request, which takes none'
   if (!known.includes('filter')) return `is not a parameter of this request; ${suggest(name, known)}`
+  if (model.filterable.has(name)) return 'is not a parameter of this request'
   const comparison = comparisonIn(name)
   if (comparison) return `is not a parameter; write this comparison as ${comparison}=`
   const fields = [...model.filterable.keys()].filter((path) => path !== name)
@@ -67,27 +72,55 @@ function isUtf8(pair: string): boolean {
   }
 }
 
-function checkEscapes(query: string, parameters: Parameters): void {
+/** The parameter that a name stands for. `total[]` can only be about a field, which then needs its operator. */
+function parameterOf(rules: ParameterRules, given: string): string {
+  const name = withoutPosition(given)
+  if (name === given) return name
+  const taken = LIST_PARAMETERS.includes(name) || rules.extra.includes(name)
+  if (taken && isPlainFilter(rules, `${name}[eq]`)) return `${name}[eq]`
+  return LIST_PARAMETERS.includes(name) && !TAKE_LISTS.includes(name) ? given : name
+}
+
+function checkEscapes(query: string, rules: ParameterRules, parameters: Parameters): void {
   for (const pair of query.split('&')) {
     if (isUtf8(pair)) continue
     const [name = ''] = new URLSearchParams(pair).keys()
-    if (parameters.has(name)) refuseParameter(name, 'is not percent-encoded UTF-8; write "%" as "%25"')
+    if (parameters.has(parameterOf(rules, name))) {
+      refuseParameter(name, 'is not percent-encoded UTF-8; write "%" as "%25"')
+    }
   }
 }
 
 export function parseParameters(query: string, rules: ParameterRules): Parameters {
   const parameters = new Map<string, string[]>()
+  const listed = new Set<string>()
   // Hono's own parser drops a value without a name, which would turn `?={a:1}` into no filter at all.
-  for (const [name, value] of new URLSearchParams(query)) {
+  for (const [given, value] of inListOrder(new URLSearchParams(query))) {
+    const name = parameterOf(rules, given)
+    if (name !== given) listed.add(name)
     if (!rules.known.includes(name) && !isPlainFilter(rules, name)) {
       const passes = !rules.strict && (rules.extra.includes(name) || name.startsWith('_'))
-      if (!passes) refuseParameter(name, reasonAgainst(rules, name))
-    } else if (value.trim() === '' && (rules.strict || !EXACT.test(name))) {
-      if (rules.strict) refuseParameter(name, 'is empty; give it a value or leave it out')
+      if (!passes) refuseParameter(given, reasonAgainst(rules, name))
+    } else if (value.trim() === '' && (rules.strict || !EXACT.test(withoutPosition(given)))) {
+      if (rules.strict) refuseParameter(given, 'is empty; give it a value or leave it out')
     } else if (!parameters.get(name)?.push(value)) parameters.set(name, [value])
   }
-  if (query.includes('%')) checkEscapes(query, parameters)
-  return parameters
+  if (query.includes('%')) checkEscapes(query, rules, parameters)
+  const sort = listed.has('sort') && parameters.get('sort')
+  return sort ? parameters.set('sort', [sort.join()]) : parameters
+}
+
+/** Adds to the refusal of a parameter how to filter by the field of the same name. */
+export function withFieldHint(rules: ParameterRules, error: unknown): unknown {
+  if (!hasCode(error, 'invalid_query') || !error.issues) return error
+  const isField = (name: string): boolean =>
+    (LIST_PARAMETERS.includes(name) || rules.extra.includes(name)) && isPlainFilter(rules, `${name}[eq]`)
+  if (!Object.keys(error.issues).some(isField)) return error
+  const problems = Object.entries(error.issues).flatMap(([name, messages]) => {
+    const hint = isField(name) ? `; to filter by the field ${name}, write ${name}[eq]=` : ''
+    return messages.map((message): Problem => [name, message + hint])
+  })
+  return faults(error.code, problems)
 }
 
 /** Reports what a check refuses as a fault of one parameter. */
@@ -106,6 +139,11 @@ export function single(parameters: Parameters, name: string): string | undefined
   const values = parameters.get(name)
   if (values && values.length > 1) refuseParameter(name, `is given ${values.length} times; give it once`)
   return values?.[0]
+}
+
+export function exactNumber(name: string, numeral: string): number {
+  const rounding = roundingOf(numeral)
+  return rounding ? refuseParameter(name, `${rounding}; ${ROUNDING_REMEDY}`) : Number(numeral)
 }
 
 export function wholeNumber(

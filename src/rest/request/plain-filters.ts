@@ -1,17 +1,24 @@
 /** Filters such as `role=admin` and `age[gte]=18`. The field's type reads the text, never the text's look. */
-import { parseFilter } from '../../query/filter.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Field } from '../../schema/fields.js'
 import { parseInstant } from '../../schema/instants.js'
 import type { Model } from '../../schema/model.js'
 import { suggest } from '../../schema/names.js'
+import { roundingOf } from '../../schema/numerals.js'
 import type { ValueType } from '../../schema/terms.js'
-import { checkAs, fieldOf, LIST_PARAMETERS, type Parameters, refuseParameter, single } from './parameters.js'
+import {
+  exactNumber,
+  fieldOf,
+  LIST_PARAMETERS,
+  type Parameters,
+  refuseParameter,
+  single,
+} from './parameters.js'
 
 /** The operators that can be repeated, and what they are with a list. */
 const WITH_LIST = new Map(Object.entries({ eq: 'in', in: 'in', ne: 'nin', nin: 'nin', all: 'all' }))
 const OPERATORS = [...WITH_LIST.keys(), 'gt', 'gte', 'lt', 'lte', 'exists', 'prefix', 'regex']
-const SUFFIX = /^(?:\[\$?(\w*)\])?$/
+const SUFFIX = /^(?:\[\$?(\w+)\])?$/
 const NUMBER = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i
 const BOOLEANS = new Map(Object.entries({ true: true, false: false, 1: true, 0: false }))
 
@@ -23,10 +30,15 @@ function withOffset(text: string): string {
 /** Each gives undefined for text that is not of its type. */
 export const READERS: Record<ValueType, (text: string) => unknown> = {
   string: (text) => text,
-  number: (text) => (NUMBER.test(text) && Number.isFinite(Number(text)) ? Number(text) : undefined),
+  number: (text) => (NUMBER.test(text) && !roundingOf(text) ? Number(text) : undefined),
   bigint: (text) => (/^-?\d{1,1000}$/.test(text) ? BigInt(text) : undefined),
   boolean: (text) => BOOLEANS.get(text),
   date: (text) => (parseInstant(withOffset(text)) ? withOffset(text) : undefined),
+}
+
+/** For text that no type of its field reads: says so if the reason is that a number would be rounded. */
+export function checkNotRounded(name: string, { types }: Field, text: string): void {
+  if (types.has('number') && NUMBER.test(text)) exactNumber(name, text)
 }
 
 function readValue(name: string, field: Field, text: string): unknown {
@@ -35,6 +47,7 @@ function readValue(name: string, field: Field, text: string): unknown {
   const fitting = types.filter((type) => READERS[type](text) !== undefined)
   const [type] = fitting
   if (type && fitting.length === 1) return READERS[type](text)
+  if (!type) checkNotRounded(name, field, text)
   if (!type) refuseParameter(name, `must be a ${types.join(' or ')}; repeat the parameter for several`)
   return refuseParameter(name, `could be a ${fitting.join(' or a ')} here; use filter={${field.path}:...}`)
 }
@@ -59,14 +72,11 @@ function conditionOf(name: string, field: Field, parameters: Parameters): Doc {
   }
 }
 
-export function plainFilters(visible: Model, parameters: Parameters): Doc[] {
-  const filters: Doc[] = []
-  for (const name of parameters.keys()) {
-    if (LIST_PARAMETERS.includes(name)) continue
+/** Each with the name of its parameter. They are read, and not yet checked. */
+export function plainFilters(visible: Model, parameters: Parameters): [name: string, filter: Doc][] {
+  const names = [...parameters.keys()].filter((name) => !LIST_PARAMETERS.includes(name))
+  return names.map((name) => {
     const field = visible.filterable.get(fieldOf(name)) as Field
-    const filter = { [field.path]: conditionOf(name, field, parameters) }
-    checkAs(name, () => parseFilter(visible, filter))
-    filters.push(filter)
-  }
-  return filters
+    return [name, { [field.path]: conditionOf(name, field, parameters) }]
+  })
 }

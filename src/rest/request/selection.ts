@@ -8,6 +8,7 @@ import { joined } from '../access/bounds.js'
 import type { CheckedAlias } from '../binding/extensions.js'
 import type { Policy } from '../binding/policy.js'
 import { parseFilterText } from './filter-text.js'
+import { type NamedFilter, operandsOf } from './operands.js'
 import {
   checkAs,
   flag,
@@ -32,9 +33,25 @@ export interface ListSelection extends Selection {
   readonly total: boolean
 }
 
-function filterOf({ visible }: Policy, parameters: Parameters): Doc {
+/** The client's filters, each with the name of its parameter. They are read, and not yet checked. */
+export function filtersOf(visible: Model, parameters: Parameters): NamedFilter[] {
   const texts = parameters.get('filter') ?? []
-  return joined([...texts.map(parseFilterText), ...plainFilters(visible, parameters)])
+  return [
+    ...texts.map((text): NamedFilter => ['filter', parseFilterText(text)]),
+    ...plainFilters(visible, parameters),
+  ]
+}
+
+function filterOf({ visible, regex }: Policy, parameters: Parameters): Doc {
+  const filters = filtersOf(visible, parameters)
+  for (const [name, filter] of filters) {
+    // Before the filter is parsed, which compiles its patterns.
+    if (!regex && operandsOf(visible, filter).some(({ operator }) => operator === '$regex')) {
+      refuseParameter(name, '$regex is turned off here; filter by a whole value or by $prefix')
+    }
+    if (name !== 'filter') checkAs(name, () => parseFilter(visible, filter))
+  }
+  return joined(filters.map(([, filter]) => filter))
 }
 
 /** What the item of a GET or DELETE must match, if the client says so. */

@@ -5,7 +5,7 @@
 import { fault } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import { type Doc, put } from '../../schema/documents.js'
-import { refuseParameter } from './parameters.js'
+import { exactNumber, refuseParameter } from './parameters.js'
 
 const SPACE = /[ \t\r\n]*/y
 const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/y
@@ -42,7 +42,7 @@ export class TextReader {
     if (this.take('{')) return this.members('}', depth + 1)
     if (this.take('[')) return this.#array(depth + 1)
     const literal = this.#match(LITERAL)
-    if (literal) return JSON.parse(literal)
+    if (literal) return /\d/.test(literal) ? exactNumber(this.parameter, literal) : JSON.parse(literal)
     return this.#string() ?? this.expected('a value (strings go in double quotes)')
   }
 
