@@ -2,9 +2,6 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status'
 
 export type HeaderValues = Record<string, string>
 
-/** Keeps the reply to a large, wholly wrong body small. */
-export const MOST_PROBLEMS = 100
-
 /** A failure that only HTTP knows. What the store could also say is a `ResourceError`. */
 export class Refusal extends Error {
   constructor(
@@ -16,3 +13,5 @@ export class Refusal extends Error {
     super(message)
   }
 }
+
+export { MOST_PROBLEMS } from '../schema/validate.js'

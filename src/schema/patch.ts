@@ -5,9 +5,18 @@
 import { fault, type Problem } from '../errors.js'
 import { type Doc, isDoc, kindOf, own, put } from './documents.js'
 import { resolvePath } from './fields.js'
+import { add } from './increments.js'
 import { type Model, SYSTEM_KEYS } from './model.js'
 import { suggest } from './names.js'
-import { checkIsDoc, checkSameId, parseAt, refineAt, refuseProblems, withoutSystemKeys } from './validate.js'
+import {
+  checkIsDoc,
+  checkSameId,
+  type Path,
+  parseAt,
+  refineAt,
+  refuseProblems,
+  withoutSystemKeys,
+} from './validate.js'
 import {
   definitionOf,
   holdsKeys,
@@ -15,8 +24,10 @@ import {
   isOpaque,
   keepsKey,
   memberOf,
+  outputSchemas,
   type Schema,
   shapeOf,
+  stepOf,
   variantsOf,
 } from './zod-nodes.js'
 
@@ -70,8 +81,16 @@ function refuseOverlap(paths: string[]): void {
   }
 }
 
-/** The part that does not depend on the current item, and so runs once however often the write is tried. */
-export async function parsePatch(model: Model, id: string, patch: unknown): Promise<ParsedPatch> {
+/** Gives the output for a top-level field, or adds to `problems`. */
+type FieldParser = (schema: Schema, value: unknown, path: Path, problems: Problem[]) => Promise<unknown>
+
+/** Parses the given fields, and checks the paths of the operators. */
+export async function parsePatch(
+  model: Model,
+  id: string,
+  patch: unknown,
+  parse: FieldParser = parseAt,
+): Promise<ParsedPatch> {
   checkIsDoc(patch, 'a patch')
   checkSameId(patch, id)
   const { $unset, $inc, ...given } = withoutSystemKeys(patch)
@@ -81,7 +100,7 @@ export async function parsePatch(model: Model, id: string, patch: unknown): Prom
   for (const [key, value] of Object.entries(given)) {
     if (value === undefined) continue
     const schema = key.startsWith('$') && !model.keys.includes(key) ? undefined : memberOf(model.schema, key)
-    if (schema && key !== '__proto__') fields[key] = await parseAt(schema, value, [key], problems)
+    if (schema && key !== '__proto__') fields[key] = await parse(schema, value, [key], problems)
     else if (key === '$set')
       problems.push([key, "is not needed; give the fields themselves, as { name: 'Ada' }"])
     else if (key.includes('.'))
@@ -115,23 +134,6 @@ function layersFor(schema: Schema, value: Doc): Schema[] {
   return [schema, ...(fitting.length > 0 ? fitting : inner).flatMap((layer) => layersFor(layer, value))]
 }
 
-/** The schemas that judge a stored value as it is, past any transform that produced it. */
-function outputSchemas(schema: Schema): Schema[] {
-  const def = definitionOf(schema)
-  if (def.type === 'pipe') return outputSchemas(def.out)
-  if (def.type === 'transform') return []
-  return 'innerType' in def ? outputSchemas(def.innerType) : [schema]
-}
-
-function add(current: unknown, amount: number | bigint, bigint: boolean, path: string): unknown {
-  const value = current ?? (bigint ? 0n : 0)
-  if (typeof value === 'bigint' && (typeof amount === 'bigint' || Number.isSafeInteger(amount))) {
-    return value + BigInt(amount)
-  }
-  if (typeof value === 'number' && typeof amount === 'number') return value + amount
-  throw fault('invalid_item', path, `$inc cannot add ${kindOf(amount)} to ${kindOf(value)}`)
-}
-
 async function editLeaf(schema: Schema, value: unknown, edit: Edit, problems: Problem[]): Promise<unknown> {
   const { segments, amount } = edit
   if (amount === undefined) {
@@ -141,7 +143,8 @@ async function editLeaf(schema: Schema, value: unknown, edit: Edit, problems: Pr
   }
   const judges = outputSchemas(schema)
   const bigint = judges.some((judge) => definitionOf(judge).type === 'bigint')
-  const sum = add(value, amount, bigint, segments.join('.'))
+  const step = judges.map(stepOf).find((found) => found !== undefined)
+  const sum = add(value, amount, segments.join('.'), { bigint, step })
   for (const judge of judges) await parseAt(judge, sum, segments, problems)
   if (problems.length === 0 && !judges.includes(schema)) await refineAt(schema, sum, segments, problems)
   return sum
@@ -184,7 +187,7 @@ async function applyEdit(
       const optional = def.type === 'object' ? !Object.hasOwn(def.shape, key) : !exhaustive
       if (edit.amount === undefined && optional) put(holder, key, undefined)
       else if (member) put(holder, key, await editLeaf(member, value, edit, problems))
-      else put(holder, key, add(value, edit.amount as number | bigint, false, path))
+      else put(holder, key, add(value, edit.amount as number | bigint, path))
       if (own(holder, key) === undefined) delete holder[key]
       return
     }

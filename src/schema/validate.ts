@@ -7,6 +7,11 @@ import { checkNewId, looksGenerated } from './ids.js'
 import { type Model, SYSTEM_KEYS } from './model.js'
 import { refinementsOf, type Schema, shapeOf } from './zod-nodes.js'
 
+export type Path = readonly string[]
+
+/** Keeps the answer to a large, wholly wrong item small. */
+export const MOST_PROBLEMS = 100
+
 function problemsOf(issue: core.$ZodIssue, base: readonly string[]): Problem[] {
   const path = [...base, ...issue.path.map(String)]
   if (issue.code !== 'unrecognized_keys') return [[path.join('.'), issue.message]]
@@ -74,6 +79,7 @@ export async function parseItem(
   model: Model,
   input: unknown,
   id?: string,
+  parse = (fields: Doc, problems: Problem[]): Promise<unknown> => parseAt(model.schema, fields, [], problems),
 ): Promise<{ id: string | undefined; data: Doc }> {
   // Instances of the caller's classes pass. A Map or a promise would pass zod too, as an item without fields.
   if (Object.prototype.toString.call(input) !== '[object Object]') checkIsDoc(input, 'an item')
@@ -86,7 +92,7 @@ export async function parseItem(
   const generated = shapeOf(model.schema).id?._zod.optout === 'optional' && looksGenerated(givenId)
   const parsesId = model.declaresId && givenId !== undefined && !generated
   const declared = parsesId ? { ...fields, id: givenId } : fields
-  const output = (await parseAt(model.schema, declared, [], problems)) as Doc
+  const output = (await parse(declared, problems)) as Doc
   refuseProblems(problems)
   const parsedId = model.declaresId && !generated ? output.id : givenId
   if (id !== undefined) checkSameId({ id: parsedId }, id)

@@ -50,6 +50,20 @@ export function variantsOf(schema: Schema, side: Side): Schema[] {
   return layersOf(schema, side).filter((layer) => !innerSchemas(layer, side))
 }
 
+/** The schemas that judge a stored value as it is, past any transform that produced it. */
+export function outputSchemas(schema: Schema): Schema[] {
+  const def = definitionOf(schema)
+  if (def.type === 'pipe') return outputSchemas(def.out)
+  if (def.type === 'transform') return []
+  return 'innerType' in def ? outputSchemas(def.innerType) : [schema]
+}
+
+/** True for a pipe that has a way back from its output to its input. */
+export function isCodec(layer: Schema): boolean {
+  const def = definitionOf(layer)
+  return def.type === 'pipe' && def.reverseTransform !== undefined
+}
+
 /** The schemas of an array's or tuple's elements; undefined for any other. */
 export function elementsOf(variant: Schema): readonly Schema[] | undefined {
   const def = definitionOf(variant)
@@ -105,6 +119,13 @@ export function dateTimeRule(variant: Schema): { local?: boolean } | undefined {
 
 export function isIsoDate(variant: Schema): boolean {
   return formatRule(variant, 'date') !== undefined
+}
+
+/** The `multipleOf` of a number schema, if it has one. */
+export function stepOf(schema: Schema): number | undefined {
+  const rules = layersOf(schema, 'output').flatMap((layer) => definitionOf(layer).checks ?? [])
+  const steps = rules.map(({ _zod: { def } }) => def.check === 'multiple_of' && 'value' in def && def.value)
+  return steps.find((step) => typeof step === 'number')
 }
 
 /** The class that a `z.instanceof` asks for. */

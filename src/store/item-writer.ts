@@ -5,12 +5,10 @@
 import type { Doc } from '../schema/documents.js'
 import { canExist } from '../schema/ids.js'
 import type { ParsedPatch } from '../schema/patch.js'
-import { parseItem } from '../schema/validate.js'
 import { refinementsOf } from '../schema/zod-nodes.js'
 import { type Deadline, offTheClock } from '../storage/deadline.js'
 import { keysRead } from '../storage/entries.js'
 import { prepare } from '../storage/preparing.js'
-import type { Encoded } from '../storage/rows.js'
 import type { Parts } from '../storage/sending.js'
 import {
   indexesTouched,
@@ -27,7 +25,7 @@ import { commit, commitDeletion } from './commit.js'
 import { type Conditions, type Witness, witnessParts } from './conditions.js'
 import { RACED } from './contention.js'
 import { errorFor } from './refusals.js'
-import { checkCurrent, checkReplacedId, fieldsPatched, parseFixedPatch } from './revising.js'
+import { checkCurrent, checkReplacedId, parseReplacement, parseUpdate } from './revising.js'
 
 /** What to write, given the item as it was read, and what the call gives once that has landed. */
 interface Decision<T> {
@@ -111,42 +109,52 @@ export class ItemWriter {
     })
   }
 
-  async update(patch: unknown): Promise<Doc> {
+  /** Writes some top-level fields of the stored item; undefined stands for a removed one. */
+  async #patch(view: View, { item, foreign }: Stored, fields: Doc): Promise<Decision<Doc>> {
+    const { accept, ttl } = this.#conditions
+    const current = item as Doc
+    const keys = Object.keys(fields)
+    const touched = indexesTouched(keys, view.catalogue.indexes)
+    checkRulesReady(view, keys)
+    const encoded = prepare(this.#binding.model, fields)
+    const next = patched(current, encoded)
+    const witnesses = await accept?.([next], current)
+    const write = partialWrite({ ...foreign, ...next }, encoded, current._etag, touched, ttl)
+    return { write, witnesses, result: next }
+  }
+
+  /** Writes an item that has just these fields. */
+  async #overwrite(view: View, { item: current }: Stored, fields: Doc): Promise<Decision<Doc>> {
     const { model } = this.#binding
     const { accept, ttl } = this.#conditions
-    const fixed = await offTheClock(this.#deadline, () => parseFixedPatch(model, this.#id, patch))
+    const encoded = prepare(model, fields)
+    const item = replaced(this.#id, encoded, current)
+    const witnesses = await accept?.([item], current)
+    const write = wholeWrite(item, encoded, current, view.duties, ttl ?? (current ? undefined : model.ttl))
+    return { write, witnesses, result: item }
+  }
+
+  async update(patch: unknown): Promise<Doc> {
+    const { model } = this.#binding
+    const { fixed, fieldsFor } = await offTheClock(this.#deadline, () => parseUpdate(model, this.#id, patch))
     const unseen = fixed && this.#mayGoUnseen() ? await this.#updateUnseen(fixed) : RACED
     if (unseen !== RACED) return unseen
-    return this.#rewrite(async (view, { item, foreign }) => {
-      const current = item as Doc
-      const fields = await fieldsPatched(model, current, patch, fixed)
-      const keys = Object.keys(fields)
-      const touched = indexesTouched(keys, view.catalogue.indexes)
-      checkRulesReady(view, keys)
-      const encoded = prepare(model, fields)
-      const next = patched(current, encoded)
-      const witnesses = await accept?.([next], current)
-      const write = partialWrite({ ...foreign, ...next }, encoded, current._etag, touched, ttl)
-      return { write, witnesses, result: next }
-    })
+    return this.#rewrite(async (view, stored) =>
+      this.#patch(view, stored, await fieldsFor(stored.item as Doc)),
+    )
   }
 
   async replace(data: unknown): Promise<{ item: Doc; created: boolean }> {
     const { model } = this.#binding
-    const { accept, ttl } = this.#conditions
     checkReplacedId(model, this.#id, this.#conditions)
-    const encode = async (input: unknown): Promise<Encoded> =>
-      prepare(model, (await parseItem(model, input, this.#id)).data)
-    const fixed =
-      typeof data === 'function' ? undefined : await offTheClock(this.#deadline, () => encode(data))
-    return this.#rewrite(async (view, { item: current }) => {
+    const replacementFor = await offTheClock(this.#deadline, () => parseReplacement(model, this.#id, data))
+    return this.#rewrite(async (view, stored) => {
       checkRulesReady(view)
-      const encoded =
-        fixed ?? (await encode(await (data as (item: Doc | null) => unknown)(structuredClone(current))))
-      const item = replaced(this.#id, encoded, current)
-      const witnesses = await accept?.([item], current)
-      const write = wholeWrite(item, encoded, current, view.duties, ttl ?? (current ? undefined : model.ttl))
-      return { write, witnesses, result: { item, created: !current } }
+      const { fields, partial } = await replacementFor(stored.item)
+      const decision = await (partial
+        ? this.#patch(view, stored, fields)
+        : this.#overwrite(view, stored, fields))
+      return { ...decision, result: { item: decision.result, created: !stored.item } }
     })
   }
 

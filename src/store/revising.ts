@@ -1,40 +1,119 @@
 /** The steps of an update and a replace that need no I/O, which single writes and transactions share. */
-import { isDeepStrictEqual } from 'node:util'
-import { type Doc, isDoc, own } from '../schema/documents.js'
+import type { Problem } from '../errors.js'
+import { type Doc, isDoc, own, put } from '../schema/documents.js'
 import { canExist, checkNewId } from '../schema/ids.js'
-import type { Model } from '../schema/model.js'
+import { type Model, SYSTEM_KEYS } from '../schema/model.js'
 import { applyPatch, type ParsedPatch, parsePatch } from '../schema/patch.js'
+import {
+  copySender,
+  doubtAbout,
+  functionSender,
+  isCopy,
+  mayBeCopy,
+  parseCopy,
+} from '../schema/round-trip/copies.js'
+import { parseChange, type Sender } from '../schema/round-trip/parse.js'
+import { needsReconciling, reconciled } from '../schema/round-trip/plain-input.js'
+import { checkIsDoc, parseItem, withoutSystemKeys } from '../schema/validate.js'
 import type { Conditions } from './conditions.js'
 import { etagMismatch, notFound } from './refusals.js'
 
-/** What a function's patch really changes. What it hands back untouched is output, and must not be parsed. */
-function changedBy(patch: unknown, current: Doc): unknown {
-  if (!isDoc(patch)) return patch
-  return Object.fromEntries(
-    Object.entries(patch).filter(([key, value]) => !isDeepStrictEqual(value, own(current, key))),
+/** A patch, parsed as far as it can be without the stored item. */
+export interface Update {
+  /** Set if parsing it needs nothing more. */
+  readonly fixed: ParsedPatch | undefined
+  /** The top-level fields that it changes; undefined stands for a removed one. */
+  fieldsFor(current: Doc): Promise<Doc>
+}
+
+/** Parses a patch that may hold stored values. A field that comes back unchanged counts as not given. */
+function parseEdited(
+  model: Model,
+  patch: Doc,
+  current: Doc,
+  senderOf: (problems: Problem[]) => Sender,
+): Promise<ParsedPatch> {
+  const { same } = senderOf([])
+  const changed = Object.entries(patch).filter(([key, value]) => !same(own(current, key), value))
+  return parsePatch(
+    model,
+    current.id as string,
+    Object.fromEntries(changed),
+    (schema, given, path, problems) =>
+      parseChange(schema, {
+        given,
+        stored: own(current, path[0] as string),
+        path,
+        sender: senderOf(problems),
+      }),
   )
 }
 
-/** A patch that is an object is parsed once, however often its write is tried. */
-export async function parseFixedPatch(
-  model: Model,
-  id: string,
-  patch: unknown,
-): Promise<ParsedPatch | undefined> {
-  canExist(id)
-  return typeof patch === 'function' ? undefined : parsePatch(model, id, patch)
+/** Plain input is parsed once, however often its write is tried. */
+async function plainUpdate(model: Model, id: string, patch: unknown): Promise<Update> {
+  const parsed = await parsePatch(model, id, patch)
+  if (!needsReconciling(patch as Doc, parsed.fields)) {
+    return { fixed: parsed, fieldsFor: (current) => applyPatch(model, current, parsed) }
+  }
+  const fieldsFor = async (current: Doc): Promise<Doc> => {
+    const fields = await reconciled(model, patch as Doc, parsed.fields, current)
+    return applyPatch(model, current, { ...parsed, fields })
+  }
+  return { fixed: undefined, fieldsFor }
 }
 
-/** The top-level fields that a patch changes; undefined stands for a removed one. */
-export async function fieldsPatched(
+export async function parseUpdate(model: Model, id: string, patch: unknown): Promise<Update> {
+  canExist(id)
+  if (typeof patch !== 'function' && !(isDoc(patch) && mayBeCopy(patch))) return plainUpdate(model, id, patch)
+  const fieldsFor = async (current: Doc): Promise<Doc> => {
+    const made = typeof patch === 'function'
+    const given: unknown = made ? await patch(structuredClone(current)) : patch
+    checkIsDoc(given, 'a patch')
+    if (!made && !isCopy(given, current)) return (await plainUpdate(model, id, given)).fieldsFor(current)
+    const parsed = await parseEdited(model, given, current, (problems) =>
+      made ? functionSender(problems, doubtAbout(given, current)) : copySender(problems, given, current),
+    )
+    return applyPatch(model, current, parsed)
+  }
+  return { fixed: undefined, fieldsFor }
+}
+
+export interface Replacement {
+  readonly fields: Doc
+  /**
+   * The fields are to be written as a patch, with undefined for each that goes. That keeps the stored fields
+   * which this process's schema lacks, and which the caller therefore could not send back.
+   */
+  readonly partial: boolean
+}
+
+function replacing(fields: Doc, current: Doc | null): Replacement {
+  if (!current) return { fields, partial: false }
+  const all = { ...fields }
+  for (const key of Object.keys(current)) {
+    if (!SYSTEM_KEYS.includes(key) && !Object.hasOwn(all, key)) put(all, key, undefined)
+  }
+  return { fields: all, partial: true }
+}
+
+/** `data` is plain input, a copy of an item, or a function of the current item that gives input. */
+export async function parseReplacement(
   model: Model,
-  current: Doc,
-  patch: unknown,
-  fixed: ParsedPatch | undefined,
-): Promise<Doc> {
-  if (fixed) return applyPatch(model, current, fixed)
-  const made = await (patch as (item: Doc) => unknown)(structuredClone(current))
-  return applyPatch(model, current, await parsePatch(model, current.id as string, changedBy(made, current)))
+  id: string,
+  data: unknown,
+): Promise<(current: Doc | null) => Promise<Replacement>> {
+  if (typeof data === 'function') {
+    return async (current) =>
+      replacing((await parseItem(model, await data(structuredClone(current)), id)).data, current)
+  }
+  const early = mayBeCopy(data) ? undefined : await parseItem(model, data, id)
+  return async (current) => {
+    if (isCopy(data, current)) return replacing((await parseCopy(model, data, current, id)).data, current)
+    const { data: fields } = early ?? (await parseItem(model, data, id))
+    const input = withoutSystemKeys(data as Doc)
+    const reconciling = current && needsReconciling(input, fields)
+    return { fields: reconciling ? await reconciled(model, input, fields, current) : fields, partial: false }
+  }
 }
 
 export function checkReplacedId(model: Model, id: string, { upsert }: Conditions): void {

@@ -54,13 +54,13 @@ async function read(exchange: Exchange): Promise<Response> {
 async function create(exchange: Exchange): Promise<Response> {
   const { c, collection } = exchange
   const { model, writer } = collection
-  // react-admin's clone button drops only the id.
+  // react-admin's clone button drops only the id. The `_etag` tells the store that the values may be output.
   const { created: _created, updated: _updated, _etag, ...body } = await bodyOf(exchange)
   const { id, ...fields } = withoutCleared(model, body).fields
   try {
     const given = id === null || id === undefined ? fields : { ...fields, id }
     const input = newItemOf({ collection, aliases: new Map() }, given, new Map())
-    return itemReply(exchange, await writer.insert(input, { signal: c.req.raw.signal }), 201)
+    return itemReply(exchange, await writer.insert({ ...input, _etag }, { signal: c.req.raw.signal }), 201)
   } catch (error) {
     throw concealFaults(model, fields, error)
   }

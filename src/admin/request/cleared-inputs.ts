@@ -1,14 +1,10 @@
 /** react-admin sends null for an input that was emptied. Where the schema takes no null, that means "no value". */
-import {
-  narrowToArray,
-  narrowToObject,
-  type Reading,
-  readingsAt,
-  readingsOf,
-} from '../../rest/input/readings.js'
-import { fingerprint } from '../../rest/wire.js'
+
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
+import { narrowToArray, narrowToObject, type Reading, readingsAt, readingsOf } from '../../schema/readings.js'
+import { counterpartsOf } from '../../schema/round-trip/elements.js'
+import { isShownAs } from '../../schema/round-trip/equality.js'
 import { classOf, definitionOf, isOpaque } from '../../schema/zod-nodes.js'
 
 function takesNull({ variants, wrappers }: Reading): boolean {
@@ -27,13 +23,13 @@ interface Place {
 
 function inArray(given: readonly unknown[], { readings, stored, path, cleared }: Place): unknown[] {
   const lists = narrowToArray(readings)
-  const before = Array.isArray(stored) ? stored : []
-  const unchanged = new Set(before.map(fingerprint))
+  const counterparts = counterpartsOf(given, Array.isArray(stored) ? stored : [])
   return given.map((element, i) => {
-    if (unchanged.has(fingerprint(element))) return element
+    const before = counterparts[i]?.stored
+    if (isShownAs(before, element)) return element
     return without(element, {
       readings: readingsAt(lists, i),
-      stored: before[i],
+      stored: before,
       path: [...path, `${i}`],
       cleared,
     })

@@ -7,11 +7,13 @@ import type { Named, Row } from '../../formats/reading/options.js'
 import { Revival } from '../../formats/revival.js'
 import { withKept } from '../../rest/input/edits.js'
 import { completed, parseAgainst } from '../../rest/input/fields.js'
-import { isShownAs } from '../../rest/wire.js'
+import { jsonSender } from '../../rest/input/senders.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
-import { fitStored, transforms } from '../../schema/fit.js'
+import { fitStored } from '../../schema/fit.js'
 import { checkNewId } from '../../schema/ids.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
+import { isShownAs } from '../../schema/round-trip/equality.js'
+import { transforms } from '../../schema/transforms.js'
 import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
 import { memberOf, type Schema } from '../../schema/zod-nodes.js'
 import { rowOver } from './overlay.js'
@@ -75,7 +77,7 @@ export class RowParser {
 
   /** The item is as it was exported, so whatever differs is an edit, and input for the schema. */
   async #withEdits(item: Doc, current: Doc): Promise<Doc> {
-    const fields = await parseAgainst(this.#model, item, current, [], [])
+    const fields = await parseAgainst(this.#model, item, current, [], jsonSender(this.#model, []))
     const unedited =
       Object.keys(fields).every((key) => isDeepStrictEqual(fields[key], own(current, key))) &&
       Object.keys(current).every((key) => own(item, key) !== undefined || SYSTEM_KEYS.includes(key))
@@ -149,7 +151,7 @@ export class RowParser {
     const next = this.#over(current, data, named)
     const fields = await completed(
       model,
-      await parseAgainst(model, next, current, model.keys, []),
+      await parseAgainst(model, next, current, model.keys, jsonSender(model, [])),
       current.id,
     )
     return { id: current.id as string, fields, created, updated }

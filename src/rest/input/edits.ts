@@ -3,13 +3,16 @@ import type { Problem } from '../../errors.js'
 import { type Doc, isDoc, put } from '../../schema/documents.js'
 import { resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
+import { doubtAbout } from '../../schema/round-trip/copies.js'
+import { isShownAs } from '../../schema/round-trip/equality.js'
+import type { Doubt } from '../../schema/round-trip/parse.js'
 import { checkSameId } from '../../schema/validate.js'
 import { shapeOf } from '../../schema/zod-nodes.js'
 import type { Pinned } from '../access/bounds.js'
 import { undeclaredPaths } from '../access/hidden.js'
 import { isWithin, parentOf, valueAt, withoutValue, withValue } from '../access/paths.js'
-import { isShownAs } from '../wire.js'
 import { parseAgainst, setByServer, systemProblems } from './fields.js'
+import { clientSender } from './senders.js'
 
 export interface Edit {
   /** What came from the client. */
@@ -18,6 +21,10 @@ export interface Edit {
   readonly next: Doc
   /** Every field that is left out gets its default, not only those that the edit removes. */
   readonly whole?: boolean
+  /** Stored values that the edit itself has put in other places. */
+  readonly moved?: Doubt | undefined
+  /** Why it must not be written, to be said once the hooks have had their turn to refuse it. */
+  readonly failure?: Error | undefined
 }
 
 /** An object that is left out can stay for the sake of these paths, unless it needs other fields too. */
@@ -112,6 +119,7 @@ export async function editedFields(model: Model, edit: Edit, current: Doc): Prom
     ...readOnlyProblems(model, { sent, next: given }, known),
   ]
   const expected = whole ? model.keys : Object.keys(current)
-  const output = await parseAgainst(model, given, baselineOf(model, sent, known), expected, problems)
+  const sender = clientSender(model, problems, edit.moved ?? doubtAbout(sent, current))
+  const output = await parseAgainst(model, given, baselineOf(model, sent, known), expected, sender)
   return restored(model, output, edit, current, undeclared)
 }

@@ -4,9 +4,10 @@ import { LIMITS } from '../../limits.js'
 import type { Doc } from '../../schema/documents.js'
 import { parseInstant } from '../../schema/instants.js'
 import type { Model } from '../../schema/model.js'
-import { checkIsDoc, checkSameId, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
-import { addOmitted, checkContainer, parseGiven } from './changes.js'
-import { type Reading, readingsOf } from './readings.js'
+import { type Reading, readingsOf } from '../../schema/readings.js'
+import { addOmitted, checkContainer } from '../../schema/round-trip/containers.js'
+import { parseGiven, type Sender } from '../../schema/round-trip/parse.js'
+import { checkIsDoc, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
 
 export function isTooDeep(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false
@@ -55,34 +56,22 @@ function rootOf(model: Model): Reading {
 
 /**
  * Parses what differs from `stored`, and keeps the rest. A key of `expected` that is missing gets its default
- * or is reported, together with the `problems` found so far.
+ * or is reported, together with the sender's problems so far.
  */
 export async function parseAgainst(
   model: Model,
   given: Doc,
   stored: Doc,
   expected: readonly string[],
-  problems: Problem[],
+  sender: Sender,
 ): Promise<Doc> {
   const root = rootOf(model)
-  const review = { problems, hidden: model.hidden }
-  const fields = await parseGiven(root, { given: withoutSystemKeys(given), stored, path: [], review })
+  const { problems } = sender
+  const fields = await parseGiven(root, { given: withoutSystemKeys(given), stored, path: [], sender })
   const declared = model.keys.filter((key) => expected.includes(key))
   await addOmitted(root, declared, fields, [], problems)
   refuseProblems(problems)
   return fields
-}
-
-/** Parses what a hook has changed in a draft. */
-export function reworked(
-  model: Model,
-  data: Doc,
-  draft: Doc,
-  id: string | undefined,
-  expected: readonly string[],
-): Promise<Doc> {
-  if (id !== undefined) checkSameId(data, id)
-  return parseAgainst(model, data, draft, expected, [])
 }
 
 /** Runs the refinements of the item as a whole. */

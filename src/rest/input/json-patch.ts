@@ -7,11 +7,12 @@ import { fault } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import { type Doc, isDoc, own } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
+import { fingerprint, isShownAs } from '../../schema/round-trip/equality.js'
 import { conceal } from '../access/hidden.js'
 import { parentOf, valueAt, withValue } from '../access/paths.js'
 import { REST_LIMITS } from '../limits.js'
 import { Refusal } from '../refusal.js'
-import { isShownAs, toWire } from '../wire.js'
+import { toWire } from '../wire.js'
 import type { Edit } from './edits.js'
 import { documentOf, isTooDeep, tooDeep } from './fields.js'
 
@@ -28,6 +29,8 @@ const OPERATIONS = ['add', 'remove', 'replace', 'move', 'copy', 'test']
 /** The library steps over these in a pointer, and so would change another place. */
 const UNREACHABLE = ['__proto__', 'constructor', 'prototype']
 const INDEX = /^(?:0|[1-9]\d*)$/
+const MOVED =
+  'was copied or moved from a stored value, which the schema would transform again; use "add" with the input for it'
 
 function malformed(message: string): never {
   throw new Refusal(400, 'malformed_request', message)
@@ -75,6 +78,10 @@ class Patching {
   /** The item sits under a key, since the library cannot replace a root. */
   readonly #holder: Doc
   #carried = 0
+  /** The fingerprints of the scalars that were copied or moved. */
+  readonly moved = new Set<string | undefined>()
+  /** The first `test` that did not hold. */
+  failure: Refusal | undefined
 
   constructor(shown: Doc) {
     this.#holder = { item: JSON.parse(toWire(shown)) }
@@ -100,18 +107,28 @@ class Patching {
     if (applyPatch(this.#holder, [operation])[0]) refuse(path, 'is not a position in its array')
   }
 
+  #noteMoved(value: unknown): void {
+    if (typeof value !== 'object' || value === null) this.moved.add(fingerprint(value))
+    else for (const part of Object.values(value)) this.#noteMoved(part)
+  }
+
   /** Each copy can double the item, so a few dozen would fill any memory. */
   #carry(from: Tokens): unknown {
     const value = this.#existing(from)
     this.#carried += toWire(value).length
-    if (this.#carried <= LIMITS.itemBytes) return value
-    throw fault('limit_exceeded', '', `a JSON Patch can copy and move at most ${LIMITS.itemBytes} bytes`)
+    if (this.#carried > LIMITS.itemBytes) {
+      throw fault('limit_exceeded', '', `a JSON Patch can copy and move at most ${LIMITS.itemBytes} bytes`)
+    }
+    this.#noteMoved(value)
+    return value
   }
 
   apply({ op, path, from, value }: Step): void {
     if (op === 'test') {
       if (isShownAs(this.at(path), value)) return
-      throw new Refusal(409, 'conflict', `/${path.join('/')} does not have the value that "test" expects`)
+      const message = `/${path.join('/')} does not have the value that "test" expects`
+      this.failure ??= new Refusal(409, 'conflict', message)
+      return
     }
     if (op === 'remove' || op === 'replace') {
       this.#existing(path)
@@ -128,8 +145,7 @@ class Patching {
   }
 }
 
-export function applyJsonPatch(model: Model, steps: readonly Step[], current: Doc): Edit {
-  const patching = new Patching(conceal(model, current))
+function applySteps(model: Model, patching: Patching, steps: readonly Step[], current: Doc): Edit {
   const removed = new Set<string>()
   for (const step of steps) {
     const path = step.path.join('.')
@@ -148,4 +164,20 @@ export function applyJsonPatch(model: Model, steps: readonly Step[], current: Do
     else next = withValue(next, path, valueAt(current, path))
   }
   return { sent, next }
+}
+
+/** A patch that fails gives an edit too, so that the caller can first find out whether it is forbidden. */
+export function applyJsonPatch(model: Model, steps: readonly Step[], current: Doc): Edit {
+  const patching = new Patching(conceal(model, current))
+  try {
+    const edit = applySteps(model, patching, steps, current)
+    const covers = (value: unknown): boolean => patching.moved.has(fingerprint(value))
+    return {
+      ...edit,
+      failure: patching.failure,
+      moved: patching.moved.size > 0 ? { covers, message: MOVED } : undefined,
+    }
+  } catch (error) {
+    return { sent: {}, next: current, failure: patching.failure ?? (error as Error) }
+  }
 }

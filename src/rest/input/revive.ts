@@ -6,12 +6,10 @@ import { faults, type Problem } from '../../errors.js'
 import { type Doc, isDoc, put } from '../../schema/documents.js'
 import { INSTANT_HINT, parseInstant } from '../../schema/instants.js'
 import { suggest } from '../../schema/names.js'
+import { narrowToArray, narrowToObject, type Reading, readingsAt } from '../../schema/readings.js'
+import { MOST_PROBLEMS, type Path } from '../../schema/validate.js'
 import { classOf, definitionOf, isOpaque, type Schema, shapeOf } from '../../schema/zod-nodes.js'
 import { isHidden } from '../access/hidden.js'
-import { MOST_PROBLEMS } from '../refusal.js'
-import { narrowToArray, narrowToObject, type Reading, readingsAt } from './readings.js'
-
-export type Path = readonly string[]
 
 /** What is wrong with a body so far, and the paths that no message may suggest. */
 export interface Review {
@@ -22,7 +20,7 @@ export interface Review {
 const INTEGER = /^-?\d{1,1000}$/
 const BIGINT_HINT = 'must be a string of at most 1000 digits, such as "9007199254740993"'
 
-export function report(problems: Problem[], path: Path, message: string): void {
+function report(problems: Problem[], path: Path, message: string): void {
   if (problems.push([path.join('.'), message]) >= MOST_PROBLEMS) throw faults('invalid_item', problems)
 }
 

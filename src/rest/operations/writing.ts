@@ -1,12 +1,18 @@
 /** What all writes share: the check that is atomic with them, and the hooks that shape their data. */
-import { ResourceError } from '../../errors.js'
+
+import { hasCode, ResourceError } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
+import type { Model } from '../../schema/model.js'
+import { transforms } from '../../schema/transforms.js'
+import { withoutSystemKeys } from '../../schema/validate.js'
+import { memberOf } from '../../schema/zod-nodes.js'
 import type { Witness } from '../../store/conditions.js'
 import { inside, type Pinned } from '../access/bounds.js'
 import { checkParents, needsWitnesses } from '../access/parents.js'
 import { checkTargets } from '../access/targets.js'
 import { type Edit, editedFields } from '../input/edits.js'
-import { completed, reworked } from '../input/fields.js'
+import { completed } from '../input/fields.js'
+import { reworked, withReverted } from '../input/hook-data.js'
 import { finishedItem } from '../input/new-items.js'
 import type { Exchange } from './exchange.js'
 import { hookedData } from './hooks.js'
@@ -38,12 +44,41 @@ export async function insertedFields({ c, endpoint }: Exchange, draft: Doc, id?:
   return finishedItem(endpoint.collection.model, data, draft, id)
 }
 
+/** Whether the edit might have been valid if other values were stored. */
+function restsOnStored(model: Model, edit: Edit, error: unknown): boolean {
+  if (edit.failure || edit.moved) return true
+  const paths = hasCode(error, 'invalid_item') ? Object.keys(error.issues ?? {}) : []
+  return paths.some((path) => {
+    const field = memberOf(model.schema, path.split('.')[0] as string)
+    return model.readOnly.includes(path) || (field !== undefined && transforms(field))
+  })
+}
+
+/**
+ * To say that such an edit is invalid would let a client guess the stored values. So if the hooks would refuse
+ * this client even a write that changes nothing, their refusal is the answer.
+ */
+async function refuseEdit({ c, endpoint }: Exchange, current: Doc, failure: unknown): Promise<never> {
+  const data = { id: current.id, ...withoutSystemKeys(current) }
+  await hookedData(c, endpoint, 'beforeUpdate', data, current).catch((refusal: unknown) => {
+    if (!hasCode(refusal, 'invalid_item')) throw refusal
+  })
+  throw failure
+}
+
 /** The schema's output for the next version of an item. */
-export async function updatedFields({ c, endpoint }: Exchange, edit: Edit, current: Doc): Promise<Doc> {
+export async function updatedFields(exchange: Exchange, edit: Edit, current: Doc): Promise<Doc> {
+  const { c, endpoint } = exchange
   const { model } = endpoint.collection
   const id = current.id as string
-  const draft = await editedFields(model, edit, current)
-  if (!endpoint.hooks.beforeUpdate) return completed(model, draft, id)
-  const data = await hookedData(c, endpoint, 'beforeUpdate', { id, ...draft }, current)
-  return completed(model, await reworked(model, data, draft, id, Object.keys(draft)), id)
+  const draft = await editedFields(model, edit, current).catch((error: unknown) => {
+    if (!restsOnStored(model, edit, error)) throw error
+    return refuseEdit(exchange, current, edit.failure ?? error)
+  })
+  const hooked =
+    endpoint.hooks.beforeUpdate && (await hookedData(c, endpoint, 'beforeUpdate', { id, ...draft }, current))
+  if (edit.failure) throw edit.failure
+  if (!hooked) return completed(model, draft, id)
+  const baseline = withReverted(draft, withoutSystemKeys(hooked), current) as Doc
+  return completed(model, await reworked(model, hooked, baseline, id, Object.keys(draft)), id)
 }

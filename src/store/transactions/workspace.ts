@@ -2,13 +2,19 @@
 import { fault } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
 import { canExist, generateId } from '../../schema/ids.js'
-import { parseItem } from '../../schema/validate.js'
+import { parseNew } from '../../schema/round-trip/copies.js'
 import { prepare } from '../../storage/preparing.js'
 import type { Binding, View } from '../binding.js'
-import { draftConditionsOf } from '../conditions.js'
+import { type Conditions, draftConditionsOf } from '../conditions.js'
 import { checkNoFunction } from '../handler.js'
 import { idTaken, notFound } from '../refusals.js'
-import { checkCurrent, checkReplacedId, fieldsPatched, parseFixedPatch } from '../revising.js'
+import {
+  checkCurrent,
+  checkReplacedId,
+  parseReplacement,
+  parseUpdate,
+  type Replacement,
+} from '../revising.js'
 import { Draft } from './draft.js'
 
 const MOST_OVERLAPS = 1000
@@ -59,7 +65,7 @@ export class Workspace {
   async insert(input: unknown, options?: unknown): Promise<Doc> {
     const { model } = this.binding
     const { ttl = model.ttl ?? 0 } = draftConditionsOf('insert', options)
-    const { id, data } = await parseItem(model, input)
+    const { id, data } = await parseNew(model, input)
     const encoded = prepare(model, data)
     const draft =
       id === undefined
@@ -69,18 +75,23 @@ export class Workspace {
     return draft.replace(encoded, ttl)
   }
 
-  async update(id: string, patch: unknown, options?: unknown): Promise<Doc> {
+  /** Calls of one transaction may overlap, so here too a write is made again if its item has changed. */
+  async #revise(
+    id: string,
+    conditions: Conditions,
+    revision: (current: Doc | null) => Promise<Replacement>,
+  ): Promise<Doc> {
     const { model } = this.binding
-    const conditions = draftConditionsOf('update', options)
-    const fixed = await parseFixedPatch(model, id, patch)
+    const { ttl } = conditions
     const draft = await this.#draft(id)
-    // Calls of one transaction may overlap, so here too a patch is made again if its item has changed.
     for (let tries = 0; tries <= MOST_OVERLAPS; tries++) {
       const current = draft.item
       checkCurrent(model, id, current, conditions)
-      const fields = await fieldsPatched(model, current as Doc, patch, fixed)
-      if (draft.item === current)
-        return draft.patch(Object.keys(fields), prepare(model, fields), conditions.ttl)
+      const { fields, partial } = await revision(current)
+      if (draft.item !== current) continue
+      const encoded = prepare(model, fields)
+      if (partial) return draft.patch(Object.keys(fields), encoded, ttl)
+      return draft.replace(encoded, ttl ?? (current ? undefined : (model.ttl ?? 0)))
     }
     throw fault(
       'invalid_query',
@@ -89,14 +100,20 @@ export class Workspace {
     )
   }
 
+  async update(id: string, patch: unknown, options?: unknown): Promise<Doc> {
+    const conditions = draftConditionsOf('update', options)
+    const { fieldsFor } = await parseUpdate(this.binding.model, id, patch)
+    return this.#revise(id, conditions, async (current) => ({
+      fields: await fieldsFor(current as Doc),
+      partial: true,
+    }))
+  }
+
   async replace(id: string, input: unknown, options?: unknown): Promise<Doc> {
     const { model } = this.binding
     const conditions = draftConditionsOf('replace', options)
     checkReplacedId(model, id, conditions)
-    const encoded = prepare(model, (await parseItem(model, checkNoFunction(input), id)).data)
-    const draft = await this.#draft(id)
-    checkCurrent(model, id, draft.item, conditions)
-    return draft.replace(encoded, conditions.ttl ?? (draft.item ? undefined : (model.ttl ?? 0)))
+    return this.#revise(id, conditions, await parseReplacement(model, id, checkNoFunction(input)))
   }
 
   async delete(id: string, options?: unknown): Promise<void> {

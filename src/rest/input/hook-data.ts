@@ -1,0 +1,40 @@
+/** Parses what hooks have made of the fields that were about to be stored. */
+import { type Doc, isDoc, own, put } from '../../schema/documents.js'
+import type { Model } from '../../schema/model.js'
+import { Candidates } from '../../schema/round-trip/candidates.js'
+import { isShownAs } from '../../schema/round-trip/equality.js'
+import { checkSameId } from '../../schema/validate.js'
+import { parseAgainst } from './fields.js'
+import { hookSender } from './senders.js'
+
+/** The draft, with the stored values that a hook has put back into it. Those are output too. */
+export function withReverted(draft: unknown, data: unknown, stored: unknown): unknown {
+  if (data !== undefined && isShownAs(stored, data)) return stored
+  if (Array.isArray(data) && Array.isArray(stored) && !isShownAs(draft, data)) {
+    const drafted = new Candidates(Array.isArray(draft) ? draft : [])
+    const earlier = new Candidates(stored)
+    const back = data.flatMap((element) =>
+      drafted.find(element) === undefined ? [earlier.find(element)] : [],
+    )
+    return [...drafted.values, ...back.filter((element) => element !== undefined)]
+  }
+  if (!isDoc(data) || !isDoc(stored)) return draft
+  const doc: Doc = isDoc(draft) ? { ...draft } : {}
+  for (const key of Object.keys(data)) {
+    const value = withReverted(own(doc, key), data[key], own(stored, key))
+    if (value !== undefined) put(doc, key, value)
+  }
+  return doc
+}
+
+/** Parses what a hook has changed in a draft. */
+export function reworked(
+  model: Model,
+  data: Doc,
+  draft: Doc,
+  id: string | undefined,
+  expected: readonly string[],
+): Promise<Doc> {
+  if (id !== undefined) checkSameId(data, id)
+  return parseAgainst(model, data, draft, expected, hookSender(model))
+}

@@ -1,0 +1,44 @@
+/** The arithmetic of `$inc`. */
+import { fault } from '../errors.js'
+import { kindOf } from './documents.js'
+
+function decimalPlaces(step: number): number {
+  const [digits = '', exponent] = step.toExponential().split('e')
+  return Math.min(100, Math.max(0, (digits.split('.')[1]?.length ?? 0) - Number(exponent)))
+}
+
+/**
+ * Binary fractions cannot hold 0.01, so sums of cents drift: 0.3 - 0.1 is 0.19999999999999998. Where both
+ * numbers are whole steps, so is their sum, and it is rounded to the step's decimal places.
+ */
+function addSteps(value: number, amount: number, step: number): number {
+  const rounded = (n: number): number => Number(n.toFixed(decimalPlaces(step)))
+  const isNear = (n: number, slack: number): boolean =>
+    Math.abs(n - rounded(n)) <= Math.max(slack, Math.abs(n) * 4 * Number.EPSILON)
+  // The stored value may have drifted already. An amount that is no whole step is left for the schema to refuse.
+  const whole = isNear(value, Math.abs(step) / 1e6) && isNear(amount, Math.abs(rounded(amount)) / 1e9)
+  return whole ? rounded(value + amount) || 0 : value + amount
+}
+
+/** What the schema says about the number that is added to. */
+export interface Counter {
+  readonly bigint?: boolean
+  /** Its `multipleOf`. */
+  readonly step?: number | undefined
+}
+
+export function add(
+  current: unknown,
+  amount: number | bigint,
+  path: string,
+  { bigint, step }: Counter = {},
+): unknown {
+  const value = current ?? (bigint ? 0n : 0)
+  if (typeof value === 'bigint' && (typeof amount === 'bigint' || Number.isSafeInteger(amount))) {
+    return value + BigInt(amount)
+  }
+  if (typeof value === 'number' && typeof amount === 'number') {
+    return step ? addSteps(value, amount, step) : value + amount
+  }
+  throw fault('invalid_item', path, `$inc cannot add ${kindOf(amount)} to ${kindOf(value)}`)
+}

@@ -1,0 +1,74 @@
+/** Finds the values that could be either input or stored output, where the two would be stored differently. */
+import { isDoc, kindOf, own } from '../documents.js'
+import { parseAt } from '../validate.js'
+import { outputSchemas, type Schema } from '../zod-nodes.js'
+import { isShownAs } from './equality.js'
+
+/** Keys of objects, and positions in arrays. */
+export type Steps = readonly (string | number)[]
+
+/** A place where the schema's output differs from its input. */
+export interface Difference {
+  readonly steps: Steps
+  readonly input: unknown
+  /** Undefined for a key that the schema has dropped. */
+  readonly output: unknown
+}
+
+export function partAt(value: unknown, steps: Steps): unknown {
+  return steps.reduce((holder: unknown, step) => {
+    if (typeof step === 'number') return Array.isArray(holder) ? holder[step] : undefined
+    return isDoc(holder) ? own(holder, step) : undefined
+  }, value)
+}
+
+export function* differences(input: unknown, output: unknown, steps: Steps = []): Generator<Difference> {
+  if (input === output || input === undefined) return
+  if (Array.isArray(input) && Array.isArray(output)) {
+    for (const [i, element] of input.entries()) yield* differences(element, output[i], [...steps, i])
+  } else if (isDoc(input) && isDoc(output)) {
+    for (const key of Object.keys(input)) yield* differences(input[key], own(output, key), [...steps, key])
+  } else if (!isShownAs(output, input)) yield { steps, input, output }
+}
+
+/** Whether the input has the type of the output, or the type that JSON gives the output. */
+function looksLikeOutput({ input, output }: Difference): boolean {
+  if (typeof input === 'string' && typeof output === 'bigint') return /^-?\d+$/.test(input)
+  if (typeof input === 'string' && output instanceof Date) return new Date(input).toJSON() === input
+  return kindOf(input) === kindOf(output)
+}
+
+/** False if the schema says what its output is, as a codec or a pipe does, and this is not such a value. */
+export async function fitsOutput(schema: Schema, value: unknown): Promise<boolean> {
+  for (const judge of outputSchemas(schema)) {
+    if ((await attempt(judge, value)) === undefined) return false
+  }
+  return true
+}
+
+/** Undefined if the schema refuses the value. A transform may throw on one that it was not written for. */
+function attempt(schema: Schema, value: unknown): Promise<unknown> {
+  return parseAt(schema, value, [], []).catch(() => undefined)
+}
+
+/**
+ * Where the schema has changed a value that `mayBeStored`. A change that leaves its own result alone, as
+ * `trim` and `sort` do, is harmless whichever the value was.
+ */
+export async function ambiguities(
+  schema: Schema,
+  input: unknown,
+  output: unknown,
+  mayBeStored: (difference: Difference) => boolean,
+): Promise<Steps[]> {
+  const found = [...differences(input, output)].filter(
+    (place) => looksLikeOutput(place) && mayBeStored(place),
+  )
+  if (found.length === 0) return []
+  const scalar = typeof input === typeof output && found[0]?.steps.length === 0
+  if (scalar && !(await fitsOutput(schema, input))) return []
+  const again = await attempt(schema, structuredClone(output))
+  return found
+    .filter((place) => !isShownAs(place.output, partAt(again, place.steps)))
+    .map(({ steps }) => steps)
+}

@@ -1,0 +1,89 @@
+/** Recognises and parses a copy of an item that code has read and gives back to the handler. */
+import type { Problem } from '../../errors.js'
+import type { Doc } from '../documents.js'
+import type { Model } from '../model.js'
+import { partOf, type Reading, readingsOf } from '../readings.js'
+import { transforms } from '../transforms.js'
+import { parseItem, withoutSystemKeys } from '../validate.js'
+import { definitionOf, otherKeysOf, type Schema } from '../zod-nodes.js'
+import { isSame, isShownAs } from './equality.js'
+import { type Doubt, parseObject, type Sender } from './parse.js'
+
+/** Other databases have a field `_etag` too, in quotes. */
+const OUR_ETAG = /^[A-Za-z0-9]{1,64}$/
+
+const OUTDATED: Doubt = {
+  covers: () => true,
+  message:
+    'may be input or an earlier output, since the item has changed after this copy was read; ' +
+    'read the item again, or give input without _etag, created and updated',
+}
+const NOT_STORED: Doubt = {
+  covers: () => true,
+  message:
+    'may be input or output, since the data has the _etag of an item that is not stored here; ' +
+    'give input without _etag, as for a new item',
+}
+
+function hasEtag(data: Doc): boolean {
+  return typeof data._etag === 'string' && OUR_ETAG.test(data._etag)
+}
+
+/** Whether the stored item is needed to tell what the data is. */
+export function mayBeCopy(data: unknown): data is Doc {
+  return typeof data === 'object' && data !== null && (hasEtag(data as Doc) || 'created' in data)
+}
+
+/** A caller may have taken `_etag` out of its copy, to give it as `ifMatch`. */
+export function isCopy(data: unknown, current: Doc | null): data is Doc {
+  return mayBeCopy(data) && (hasEtag(data) || (!!current && isShownAs(current.created, data.created)))
+}
+
+/** Set for a copy of another version of the item, whose values cannot be compared with what it was read from. */
+export function doubtAbout({ _etag, updated }: Doc, current: Doc | null): Doubt | undefined {
+  if (!current) return NOT_STORED
+  if (_etag !== undefined) return _etag === current._etag ? undefined : OUTDATED
+  return updated === undefined || isShownAs(current.updated, updated) ? undefined : OUTDATED
+}
+
+/** As in zod, only a strict object or a record refuses a key that it lacks. */
+function strayKey({ variants }: Reading, _path: unknown, key: string): string | undefined {
+  const refuses = (variant: Schema): boolean => {
+    const def = definitionOf(variant)
+    return def.type === 'record' || (def.type === 'object' && !!def.catchall && !otherKeysOf(variant))
+  }
+  const declared = variants.some((variant) => partOf(variant, key))
+  return !declared && variants.some(refuses) ? 'is not in the schema; remove it' : undefined
+}
+
+/** A function that was handed the stored item. It has seen every nested field, so what it leaves out goes. */
+export function functionSender(problems: Problem[], doubt?: Doubt): Sender {
+  return { problems, same: isSame, toInput: (_, value) => value, strayKey, outputs: 'accepted', doubt }
+}
+
+export function copySender(problems: Problem[], copy: Doc, current: Doc | null): Sender {
+  // A copy that has been through JSON has strings for its dates and bigints.
+  const same = typeof copy.created === 'string' ? isShownAs : isSame
+  return { ...functionSender(problems, doubtAbout(copy, current)), same, keepsUndeclared: true }
+}
+
+/** Parses a whole item that `isCopy`, as `parseItem` parses input. */
+export function parseCopy(
+  model: Model,
+  copy: Doc,
+  current: Doc | null,
+  id?: string,
+): ReturnType<typeof parseItem> {
+  if (!current && !transforms(model.schema)) return parseItem(model, copy, id)
+  return parseItem(model, copy, id, (given, problems) => {
+    const fields = withoutSystemKeys(current ?? {})
+    const stored = current && given.id !== undefined ? { ...fields, id: current.id } : fields
+    const sender = { ...copySender(problems, copy, current), isExempt: (path: string) => path === 'id' }
+    return parseObject(readingsOf(model.schema)[0] as Reading, { given, stored, path: [], sender })
+  })
+}
+
+/** Parses a new item. */
+export function parseNew(model: Model, data: unknown): ReturnType<typeof parseItem> {
+  return isCopy(data, null) ? parseCopy(model, data, null) : parseItem(model, data)
+}

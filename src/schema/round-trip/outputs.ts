@@ -1,0 +1,38 @@
+/** Takes a changed value that code gives in the form in which it read it: as the schema's output. */
+import * as core from 'zod/v4/core'
+import { isDoc, kindOf } from '../documents.js'
+import { readingsOf } from '../readings.js'
+import { parseAt } from '../validate.js'
+import { definitionOf, elementsOf, isCodec, isOpaque, layersOf, type Schema, shapeOf } from '../zod-nodes.js'
+import { fitsOutput } from './ambiguity.js'
+
+/** Encodes it and parses that, so the rules of both sides of the codec hold. Undefined if that fails. */
+export async function throughCodec(schema: Schema, value: unknown): Promise<unknown> {
+  if (value === undefined || !layersOf(schema, 'input').some(isCodec)) return undefined
+  // zod throws where a transform inside or around the codec has no way back.
+  const encoded = await core.safeEncodeAsync(schema, value).catch(() => undefined)
+  return encoded?.success ? parseAt(schema, encoded.data, [], []) : undefined
+}
+
+function hasTypeOf(variant: Schema, value: unknown): boolean {
+  const { type } = definitionOf(variant)
+  if (isOpaque(variant) || 'coerce' in definitionOf(variant)) return true
+  if (Array.isArray(value)) return elementsOf(variant) !== undefined
+  if (value instanceof Date) return type === 'date'
+  if (isDoc(value)) {
+    const members = Object.entries(shapeOf(variant))
+    return type === 'record' || (type === 'object' && members.every(([k, m]) => m._zod.optin || k in value))
+  }
+  const examples = type === 'template_literal' ? [''] : [...(variant._zod.values ?? [])]
+  return type === typeof value || examples.some((example) => typeof example === typeof value)
+}
+
+/** True for a value that has the type of the stored output, and not one that the schema takes as input. */
+export async function isOnlyOutput(schema: Schema, value: unknown, stored: unknown): Promise<boolean> {
+  if (value === undefined || value === null || kindOf(value) !== kindOf(stored)) return false
+  if (isDoc(value) && !Object.keys(value).some((key) => Object.hasOwn(stored as object, key))) return false
+  const piped = layersOf(schema, 'input').some((layer) => definitionOf(layer).type === 'pipe')
+  const couldBeInput = (candidate: unknown): boolean =>
+    readingsOf(schema).some(({ variants }) => variants.every((variant) => hasTypeOf(variant, candidate)))
+  return piped && !couldBeInput(value) && !couldBeInput(stored) && fitsOutput(schema, value)
+}
