@@ -5,6 +5,7 @@ import express from 'express'
 import { defineResource } from 'redis-resources'
 import { expect, onTestFinished, test } from 'vitest'
 import { z } from 'zod'
+import { checkNumbers } from '../../src/rest/request/body-numbers.js'
 import { admin } from '../admin/api.js'
 import { gateway } from '../keys/gateway.js'
 import { useRedis } from '../support/server.js'
@@ -87,4 +88,14 @@ test('behind express.json(), a number that may have been rounded is refused', as
     replyOf(await fetch(url, { method: 'POST', headers, body: `{"any":[${numeral}]}` }))
   for (const numeral of ['9007199254740993', '1e400']) expectIssue(await post(numeral), 'any.0', /rounded/)
   expect((await post('6.02e23')).body.any).toEqual([6.02e23])
+})
+
+test('the check of a large body lets other work run, and reaches its end', async () => {
+  const body = `[${'0.10000000000000001,'.repeat(100_000)}1e400]`
+  let turned = false
+  setImmediate(() => {
+    turned = true
+  })
+  await expect(checkNumbers(body)).rejects.toThrow(/^100000: 1e400 is too large/)
+  expect(turned).toBe(true)
 })

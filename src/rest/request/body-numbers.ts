@@ -2,8 +2,16 @@
 import { fault, faults, type Problem } from '../../errors.js'
 import { isDoc } from '../../schema/documents.js'
 import { MAY_BE_ROUNDED, ROUNDING_REMEDY, roundingOf } from '../../schema/numerals.js'
+import { atOnce, type Steps } from '../../schema/steps.js'
+import { inSlices } from '../../storage/budget.js'
+import { noTimeLimit } from '../../storage/deadline.js'
 import { MOST_PROBLEMS } from '../refusal.js'
 
+/** For each open array its position, and for each open object its key in quotes, or '' before one. */
+type Open = (number | string)[]
+
+/** How many characters are read between two chances to pause. */
+const STEP_LENGTH = 16_384
 const NUMERAL = /-?\d[\d.eE+-]*/y
 /** A longer path ends the list of problems, each of which could repeat it. */
 const LONGEST_PATH = 1000
@@ -20,10 +28,9 @@ function endOfString(json: string, start: number): number {
   return quote + 1
 }
 
-/** The numbers of valid JSON that would be rounded, each with its path. */
-function* roundedIn(json: string): Generator<[path: string[], rounding: string]> {
-  /** For each open array its position, and for each open object its key in quotes, or '' before one. */
-  const open: (number | string)[] = []
+/** The numbers of valid JSON. `open` is the path of each, until the next is asked for. */
+function* numbersIn(json: string): Generator<{ numeral: string; open: Open; end: number }> {
+  const open: Open = []
   for (let at = 0; at < json.length; ) {
     const character = json[at] as string
     const last = open.length - 1
@@ -40,8 +47,7 @@ function* roundedIn(json: string): Generator<[path: string[], rounding: string]>
       NUMERAL.lastIndex = at
       NUMERAL.test(json)
       end = NUMERAL.lastIndex
-      const rounding = roundingOf(json.slice(at, end))
-      if (rounding) yield [open.map((step) => String(JSON.parse(String(step)))), rounding]
+      yield { numeral: json.slice(at, end), open, end }
     }
     at = end
   }
@@ -56,15 +62,29 @@ function fieldPath(operations: unknown, path: string[]): string[] {
   return [...steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~')), ...inner]
 }
 
-/** `operations` is the parsed body, if it is a JSON Patch. */
-export function checkNumbers(json: string, operations?: unknown): void {
-  if (!MAY_BE_ROUNDED.test(json)) return
+function* problemsOf(json: string, operations: unknown): Steps<Problem[]> {
   const problems: Problem[] = []
-  for (const [steps, rounding] of roundedIn(json)) {
+  let pause = STEP_LENGTH
+  for (const { numeral, open, end } of numbersIn(json)) {
+    if (end > pause) {
+      pause = end + STEP_LENGTH
+      yield
+    }
+    const rounding = roundingOf(numeral)
+    if (!rounding) continue
+    const steps = open.map((step) => (typeof step === 'number' ? String(step) : JSON.parse(step)))
     const path = fieldPath(operations, steps).join('.')
     problems.push([path.slice(0, LONGEST_PATH), `${rounding}; ${ROUNDING_REMEDY}`])
     if (problems.length >= MOST_PROBLEMS || path.length > LONGEST_PATH) break
   }
+  return problems
+}
+
+/** `operations` is the parsed body, if it is a JSON Patch. */
+export async function checkNumbers(json: string, operations?: unknown): Promise<void> {
+  if (!MAY_BE_ROUNDED.test(json)) return
+  const steps = problemsOf(json, operations)
+  const problems = json.length > STEP_LENGTH ? await inSlices(noTimeLimit(undefined), steps) : atOnce(steps)
   if (problems.length > 0) throw faults('invalid_item', problems)
 }
 

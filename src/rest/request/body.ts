@@ -171,6 +171,6 @@ export async function readJson(
   // Hono would decode the bytes as UTF-8, whatever their charset.
   Object.assign(c.req.bodyCache, { text: Promise.resolve(text) })
   const body = parse(text)
-  checkNumbers(text, mediaTypeOf(c) === JSON_PATCH ? body : undefined)
+  await checkNumbers(text, mediaTypeOf(c) === JSON_PATCH ? body : undefined)
   return body
 }

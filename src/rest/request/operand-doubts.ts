@@ -54,6 +54,10 @@ function isList(format: Format, value: string | number): boolean {
   return typeof value === 'string' && value.includes(',') && partsOf(value).some(format.holds)
 }
 
+function isUuid(names: readonly string[]): boolean {
+  return names.includes('uuid') || names.includes('guid')
+}
+
 function isDateOrTime({ names }: Format): boolean {
   return names.includes('date') || names.includes('time')
 }
@@ -61,6 +65,7 @@ function isDateOrTime({ names }: Format): boolean {
 /** Dates and times are compared as text, which is right for some bounds that are in another form. */
 function isSoundBound({ names }: Format, operator: string, value: string | number): boolean {
   if (typeof value === 'number') return true
+  if (isUuid(names)) return /^[\da-f-]*$/i.test(value)
   const kind = names.find((name) => START[name])
   // Any text is a bound among e-mail addresses and the like, but not among the members of an enum.
   if (!kind) return names.length > 0
@@ -126,15 +131,16 @@ function ambiguities(model: Model, operand: Operand, value: string, plain: boole
   const add = (meant: readonly (string | null)[], remedy: string): void => {
     const others = meant.filter((other) => other !== value)
     if (others.length > 0)
-      doubts.push({ value, meant: others, message: `is ${shown(value)} in no item; ${remedy}` })
+      doubts.push({ value, meant: others, message: `no item has ${shown(value)}; ${remedy}` })
   }
   if (names.includes('time'))
     add(otherTimes(operator, value), 'write the time with as many digits as the items have')
   if (RANGES.includes(operator)) return doubts
-  const isUuid = names.includes('uuid') || names.includes('guid')
   const isId = field.path === 'id' || model.references.has(field.path)
   const cases = [value.toLowerCase(), ...(negated ? [value.toUpperCase()] : [])]
-  if (isUuid || (negated && names.length > 0)) add(cases, 'write it in the letter case that the items have')
+  if (isUuid(names) || (negated && names.length > 0))
+    add(cases, 'write it in the letter case that the items have')
+  // Other text often has a comma of its own, so it is doubted only where a misreading would select everything.
   if (isId ? plain || negated : plain && negated) {
     if (value.includes(',')) add(partsOf(value), listRemedy(plain))
     if (value === 'null') add([null], nullRemedy(field))
