@@ -5,7 +5,8 @@
  */
 import { type Doc, isDoc, own } from './documents.js'
 import { parseInstant } from './instants.js'
-import { wordsOf } from './words.js'
+import { atOnce, type Steps } from './steps.js'
+import { wordsInSteps } from './words.js'
 
 /** How the strings at a path are compared. With `words`, each stands for its words, and other values for none. */
 export const READINGS = ['plain', 'folded', 'instant', 'words'] as const
@@ -123,14 +124,18 @@ export function valuesAt(value: unknown, segments: readonly string[], depth = 0)
   return isDoc(value) ? valuesAt(own(value, key), segments, depth + 1) : [undefined]
 }
 
-function wordTerms(values: readonly unknown[]): string[] {
-  const words = values.flat().flatMap((value) => (typeof value === 'string' ? wordsOf(value) : []))
-  return Array.from(new Set(words), (word) => MARK.string + word)
+function* wordTerms(values: readonly unknown[]): Steps<string[]> {
+  const words = new Set<string>()
+  for (const value of values.flat()) {
+    if (typeof value === 'string') yield* wordsInSteps(value, (word) => words.add(word))
+    yield
+  }
+  return Array.from(words, (word) => MARK.string + word)
 }
 
 /** The distinct terms of a path, by MongoDB's rules for arrays and missing values. Only words can be none. */
 export function termsAt(doc: Doc, { segments, reading }: PathReading): string[] {
-  if (reading === 'words') return wordTerms(valuesAt(doc, segments))
+  if (reading === 'words') return atOnce(wordTerms(valuesAt(doc, segments)))
   const top = segments.length === 1 ? own(doc, segments[0] as string) : undefined
   if (top !== undefined && !Array.isArray(top)) return [termOf(top, reading)]
   const values = valuesAt(doc, segments)
@@ -142,6 +147,11 @@ export function termsAt(doc: Doc, { segments, reading }: PathReading): string[] 
     return value.length === 0 ? EMPTY_ARRAY : value.map((element) => termOf(element, reading))
   })
   return [...new Set(terms)]
+}
+
+/** The same terms. Searchable text can be long, so this can be paused inside it. */
+export function* termsInSteps(doc: Doc, path: PathReading): Steps<string[]> {
+  return path.reading === 'words' ? yield* wordTerms(valuesAt(doc, path.segments)) : termsAt(doc, path)
 }
 
 export function isValueTerm(term: string): boolean {

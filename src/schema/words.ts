@@ -1,9 +1,14 @@
 /** Splits text into the words that a search compares. Indices hold these, so this is stored format. */
 import { LIMITS } from '../limits.js'
+import { nextIndex, normalized, withMarksInOrder } from './normalizing.js'
+import { atOnce, type Steps } from './steps.js'
 
 const ASCII = /^[^\u0080-\uffff]*$/
 /** Punctuation parts words even where Unicode's rules join them, so that `ada@example.com` has `example`. */
 const RUN = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu
+/** The same in two halves. A single pattern would overflow the stack on a run of megabytes. */
+const RUN_START = /[\p{L}\p{N}]/gu
+const RUN_END = /[^\p{L}\p{N}\p{M}]/gu
 /** Soft hyphens, joiners, variation selectors and the Arabic tatweel. A zero-width space does part words. */
 const INVISIBLE = /(?!\u200b)[\p{Default_Ignorable_Code_Point}\u0640]/gu
 /** Diacritics, and the vowel points of Hebrew and Arabic. The marks of other scripts tell words apart. */
@@ -23,35 +28,38 @@ const PLAIN: Partial<Record<string, string>> = {
   ς: 'σ',
 }
 const UNPLAIN = new RegExp(`[${Object.keys(PLAIN).join('')}]`, 'g')
-/** Runs that the segmenter would leave whole. It is twenty times slower than this test. */
-const SPACED = /^[\p{Script=Latin}\p{Script=Cyrillic}\p{Script=Greek}0-9]+$/u
+/** The segmenter would leave whole a run without any of these. It is twenty times slower than this test. */
+const UNSPACED = /[^\p{Script=Latin}\p{Script=Cyrillic}\p{Script=Greek}0-9]/u
 /** On Node 20 the segmenter takes quadratic time, so it gets a long run in windows of this many units. */
 const WINDOW = 512
 
+/** A long text is read in pieces of about this many units. */
+const PIECE = 16_384
+/** No word spans one of these, and normalising joins none to what precedes it, so a piece can end before it. */
+const BREAK = /[\t\n\r ,.\u3001\u3002]/g
+
 let segmenter: Intl.Segmenter | undefined
 
-function segmentsOf(run: string): string[] {
-  if (SPACED.test(run)) return [run]
+/** The segments of a run, a window at a time. */
+function* segmentsOf(run: string): Generator<string[], void> {
+  if (!UNSPACED.test(run)) return yield [run]
   // A fixed locale, so that every process finds the same words.
   segmenter ??= new Intl.Segmenter('en', { granularity: 'word' })
-  const segments: string[] = []
   for (let at = 0; at < run.length; ) {
     const found = Array.from(segmenter.segment(run.slice(at, at + WINDOW)), ({ segment }) => segment)
     // The window's edge may have cut the last words.
     const sure = at + WINDOW < run.length ? found.slice(0, Math.max(1, found.length - 3)) : found
     for (const segment of sure) at += segment.length
-    segments.push(...sure)
+    yield sure
   }
-  return segments
 }
 
 function fold(word: string): string {
-  const lower = word.normalize('NFKD').toLowerCase().toUpperCase().toLowerCase()
-  return lower
-    .normalize('NFKD')
+  const lower = normalized(word, 'NFKD').toLowerCase().toUpperCase().toLowerCase()
+  const plain = normalized(lower, 'NFKD')
     .replace(ACCENTS, '')
     .replace(UNPLAIN, (letter) => PLAIN[letter] as string)
-    .normalize('NFC')
+  return normalized(plain, 'NFC')
 }
 
 /** One unit longer than any word of a query, so that cutting it changes no answer. */
@@ -60,13 +68,35 @@ function cut(word: string): string {
   return word.slice(0, LIMITS.wordLength + ((word.codePointAt(LIMITS.wordLength) as number) > 0xffff ? 2 : 1))
 }
 
-/** In order, with repeats; case and accents folded. */
+function* wordsOfPiece(piece: string, take: (word: string) => void): Steps<void> {
+  if (ASCII.test(piece)) {
+    for (const word of piece.toLowerCase().match(/[a-z0-9]+/g) ?? []) take(cut(word))
+    return
+  }
+  const text = (yield* withMarksInOrder(piece.replace(INVISIBLE, ''), 'NFC')).normalize('NFC')
+  for (let start = nextIndex(text, RUN_START, 0); start < text.length; ) {
+    const end = nextIndex(text, RUN_END, start)
+    for (const segments of segmentsOf(text.slice(start, end))) {
+      // Folding can turn one character into several words, as it does `½`.
+      for (const segment of segments) for (const word of fold(segment).match(RUN) ?? []) take(cut(word))
+      yield
+    }
+    start = nextIndex(text, RUN_START, end)
+  }
+}
+
+/** Hands over the words in order, with repeats; case and accents folded. */
+export function* wordsInSteps(text: string, take: (word: string) => void): Steps<void> {
+  for (let start = 0; start < text.length; ) {
+    const end = nextIndex(text, BREAK, start + PIECE)
+    yield* wordsOfPiece(text.slice(start, end), take)
+    start = end
+    yield
+  }
+}
+
 export function wordsOf(text: string): string[] {
-  if (ASCII.test(text)) return (text.toLowerCase().match(/[a-z0-9]+/g) ?? []).map(cut)
-  const runs = text.replace(INVISIBLE, '').normalize('NFC').match(RUN) ?? []
-  // Folding can turn one character into several words, as it does `½`.
-  return runs
-    .flatMap(segmentsOf)
-    .flatMap((word) => fold(word).match(RUN) ?? [])
-    .map(cut)
+  const words: string[] = []
+  atOnce(wordsInSteps(text, (word) => words.push(word)))
+  return words
 }

@@ -103,7 +103,7 @@ export function readIsoDate(text: string, column: string, context: Context): str
 function clockSpellings(clock: number, written?: string): string[] {
   const iso = new Date(clock).toISOString()
   const fraction = written ?? iso.slice(20, 23).replace('000', '')
-  const needed = fraction.replace(/0+$/, '')
+  const needed = fraction.replace(/(?<!0)0+$/, '')
   const padded = Array.from({ length: 10 }, (_, length) => needed.padEnd(length, '0'))
   const spellings = [fraction, ...padded].map((digits) => iso.slice(0, 19) + (digits && `.${digits}`))
   return clock % 60_000 === 0 && needed === '' ? [...spellings, iso.slice(0, 16)] : spellings

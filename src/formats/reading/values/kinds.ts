@@ -1,8 +1,10 @@
 /** What a place in the schema takes, worked out once so that each value costs little. */
+
 import * as core from 'zod/v4/core'
 import { partOf, type Reading, readingsOf } from '../../../rest/input/readings.js'
 import { isOptional } from '../../../rest/openapi/json-schema.js'
 import type { Model } from '../../../schema/model.js'
+import { normalized } from '../../../schema/normalizing.js'
 import {
   classOf,
   definitionOf,
@@ -51,7 +53,7 @@ function formatsOf(variant: Schema): { format?: string; pattern?: RegExp }[] {
 
 /** A name without its case, accents, spaces and signs. */
 export function folded(name: string): string {
-  const plain = name.normalize('NFKD').toLowerCase()
+  const plain = normalized(name, 'NFKD').toLowerCase()
   return plain.replace(/[\s_./\-\u0300-\u036f\p{Cf}]/gu, '')
 }
 

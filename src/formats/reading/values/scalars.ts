@@ -1,4 +1,5 @@
 /** From a text to the single value that its place in the schema takes. */
+import { normalized } from '../../../schema/normalizing.js'
 import { Misfit } from '../refusals.js'
 import type { Context } from './context.js'
 import { readDate, readIsoDate, readIsoDateTime, readIsoTime } from './dates.js'
@@ -23,8 +24,7 @@ function readBoolean(text: string): boolean | Misfit {
 }
 
 function loosely(text: string): string {
-  return text
-    .normalize('NFC')
+  return normalized(text, 'NFC')
     .toLowerCase()
     .replace(/(?<=\p{L})[\s_-]+(?=\p{L})/gu, '')
 }
