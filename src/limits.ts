@@ -11,6 +11,7 @@ export const LIMITS = {
   ttlSeconds: 10_000_000_000,
   partitions: 256,
   pageItems: 10_000,
+  responseBytes: 128 * 1024 * 1024,
   filterDepth: 32,
   filterConditions: 1000,
   filterValues: 50_000,
@@ -18,4 +19,5 @@ export const LIMITS = {
   wordLength: 128,
   regexLength: 1000,
   regexProgramSize: 5000,
+  filterPatternSteps: 50_000,
 } as const

@@ -3,6 +3,7 @@ import type { Context } from 'hono'
 import { fault } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { conceal } from '../rest/access/hidden.js'
+import { lengthOf } from '../rest/fields/quota.js'
 import { type Parameters, refuseParameter } from '../rest/request/parameters.js'
 import { readOptions } from '../rest/request/signals.js'
 import { type Doc, isDoc, own, put } from '../schema/documents.js'
@@ -79,7 +80,7 @@ export async function withEmbedded(
 ): Promise<readonly Doc[]> {
   if (embeds.length === 0) return items
   const targets = await Promise.all(embeds.map((embed) => targetsOf(c, resources, embed, items)))
-  return items.map((item) => {
+  const shown = items.map((item) => {
     const copy = { ...item }
     for (const [i, { name, path, shared }] of embeds.entries()) {
       const ids = own(item, path)
@@ -90,6 +91,13 @@ export async function withEmbedded(
     }
     return copy
   })
+  // A target is in memory once, but the response repeats it for each item that points at it.
+  if (lengthOf(shown) <= LIMITS.responseBytes) return shown
+  throw fault(
+    'limit_exceeded',
+    'embed',
+    `can expand to at most ${LIMITS.responseBytes} bytes; ask for a smaller range`,
+  )
 }
 
 /** An edit form sends back what was embedded. */

@@ -6,6 +6,7 @@ export class Allowance {
   #depth = 0
   #conditions = 0
   #values = 0
+  #patternSteps = 0
 
   nested<T>(read: () => T): T {
     if (++this.#depth > LIMITS.filterDepth) {
@@ -33,6 +34,18 @@ export class Allowance {
         'limit_exceeded',
         path,
         `the lists of a filter can hold at most ${LIMITS.filterValues} values`,
+      )
+    }
+  }
+
+  patternSteps(path: string, count: number): void {
+    this.#patternSteps += count
+    if (this.#patternSteps > LIMITS.filterPatternSteps) {
+      const remedy = 'use fewer patterns, repeats and Unicode classes, or use $in or $prefix'
+      throw fault(
+        'limit_exceeded',
+        path,
+        `the patterns of a filter can take at most ${LIMITS.filterPatternSteps} steps together; ${remedy}`,
       )
     }
   }

@@ -1,6 +1,6 @@
 /** A checked filter. Values are terms by now, so nothing downstream knows about types or case. */
-import type { RE2JS } from 're2js'
 import type { Field } from '../schema/fields.js'
+import type { Pattern } from './patterns.js'
 
 /** From the least term included to the least one excluded. */
 export interface Interval {
@@ -16,7 +16,7 @@ export type Condition =
   | ({ readonly op: 'range'; readonly field: Field } & Interval)
   /** The path holds exactly this array. */
   | { readonly op: 'array'; readonly field: Field; readonly terms: readonly string[] }
-  | { readonly op: 'regex'; readonly field: Field; readonly pattern: RE2JS }
+  | { readonly op: 'regex'; readonly field: Field; readonly pattern: Pattern }
   /** One element of the array at `segments` meets `where`, whose paths are written in full. */
   | {
       readonly op: 'element'

@@ -1,8 +1,9 @@
 /** Reads a filter. Nothing in it is ever ignored: an ignored condition would widen a `clear`. */
-import { isDoc, kindOf } from '../schema/documents.js'
-import { resolvePath } from '../schema/fields.js'
+import { type Doc, isDoc, kindOf } from '../schema/documents.js'
+import { type Field, resolvePath } from '../schema/fields.js'
 import type { Model } from '../schema/model.js'
 import { suggest } from '../schema/names.js'
+import { type Tidy, tidyAt } from '../schema/tidying.js'
 import { elementsOf } from '../schema/zod-nodes.js'
 import { Allowance } from './allowance.js'
 import { allOf, anyOf, type Condition, not } from './conditions.js'
@@ -12,6 +13,35 @@ import { textCondition } from './text.js'
 
 const LOGICAL = ['$and', '$or', '$nor']
 
+/** What holds for a filter and all its parts. */
+interface Parsing {
+  readonly model: Model
+  readonly allowance: Allowance
+  readonly exact: boolean
+}
+
+const exactFilters = new WeakSet<Doc>()
+
+/**
+ * A copy of a filter whose texts match only as they are given, also as a part of another filter. That is for
+ * filters that grant access: the user "Ada " must not get the items of "ada".
+ */
+export function exactly(filter: Doc): Doc {
+  const copy = { ...filter }
+  exactFilters.add(copy)
+  return copy
+}
+
+const AS_GIVEN: Tidy = (text) => text
+const tidiesBySchema = new WeakMap<object, Map<string, Tidy>>()
+
+function tidyOf({ schema }: Model, { path, segments }: Field): Tidy {
+  const tidies = tidiesBySchema.get(schema) ?? new Map<string, Tidy>()
+  const tidy = tidies.get(path) ?? tidyAt(schema, segments)
+  tidiesBySchema.set(schema, tidies.set(path, tidy))
+  return tidy
+}
+
 function isObjectArray(model: Model, path: string): boolean {
   if (![...model.filterable.keys()].some((other) => other.startsWith(`${path}.`))) return false
   const resolved = resolvePath(model.schema, path.split('.'))
@@ -19,44 +49,42 @@ function isObjectArray(model: Model, path: string): boolean {
 }
 
 /** Conditions on an array of objects, some of whose paths are filterable. */
-function elementCondition(model: Model, path: string, given: unknown, allowance: Allowance): Condition {
+function elementCondition(parsing: Parsing, path: string, given: unknown): Condition {
+  const { allowance } = parsing
   const remedy = 'is an array of objects; filter by a path inside it, or use $elemMatch'
   if (!isDoc(given) || Object.keys(given).length === 0) refuse(path, remedy)
   const parts = Object.entries(given).map(([operator, value]): Condition => {
     allowance.condition(path)
-    if (operator === '$not')
-      return not(allowance.nested(() => elementCondition(model, path, value, allowance)))
+    if (operator === '$not') return not(allowance.nested(() => elementCondition(parsing, path, value)))
     if (operator !== '$elemMatch') refuse(path, remedy)
-    const where = allowance.nested(() => conditionOf(model, value, `${path}.`, allowance))
+    const where = allowance.nested(() => conditionOf(parsing, value, `${path}.`))
     return { op: 'element', segments: path.split('.'), scalar: false, where }
   })
   return allOf(parts)
 }
 
-function logical(
-  model: Model,
-  operator: string,
-  list: unknown,
-  base: string,
-  allowance: Allowance,
-): Condition {
+function logical(parsing: Parsing, operator: string, list: unknown, base: string): Condition {
+  const { allowance } = parsing
   if (!Array.isArray(list) || list.length === 0) refuse(operator, 'takes an array of one or more filters')
   allowance.values(operator, list.length)
-  const parts = allowance.nested(() => Array.from(list, (part) => conditionOf(model, part, base, allowance)))
+  const parts = allowance.nested(() => Array.from(list, (part) => conditionOf(parsing, part, base)))
   if (operator === '$and') return allOf(parts)
   return operator === '$or' ? anyOf(parts) : not(anyOf(parts))
 }
 
-function conditionOf(model: Model, filter: unknown, base: string, allowance: Allowance): Condition {
+function conditionOf(outer: Parsing, filter: unknown, base: string): Condition {
   if (!isDoc(filter)) refuse(base.slice(0, -1) || 'filter', `must be an object, not ${kindOf(filter)}`)
+  const parsing = exactFilters.has(filter) ? { ...outer, exact: true } : outer
+  const { model, allowance, exact } = parsing
   const parts = Object.entries(filter).map(([key, given]) => {
     const path = base + key
-    if (LOGICAL.includes(key)) return logical(model, key, given, base, allowance)
+    if (LOGICAL.includes(key)) return logical(parsing, key, given, base)
     if (path === '$text') return textCondition(model, given, allowance)
     const field = model.filterable.get(path)
-    if (field) return fieldCondition(field, given, allowance)
+    if (field)
+      return fieldCondition({ field, tidy: exact ? AS_GIVEN : tidyOf(model, field), allowance }, given)
     if (given === undefined) refuse(path, UNDEFINED_VALUE)
-    if (isObjectArray(model, path)) return elementCondition(model, path, given, allowance)
+    if (isObjectArray(model, path)) return elementCondition(parsing, path, given)
     if (key.startsWith('$'))
       refuse(
         path,
@@ -73,5 +101,5 @@ function conditionOf(model: Model, filter: unknown, base: string, allowance: All
 }
 
 export function parseFilter(model: Model, filter: unknown): Condition {
-  return conditionOf(model, filter, '', new Allowance())
+  return conditionOf({ model, allowance: new Allowance(), exact: false }, filter, '')
 }

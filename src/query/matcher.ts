@@ -1,7 +1,9 @@
 /** Judges one item against a condition, for what no index can answer. */
 import { type Doc, isDoc } from '../schema/documents.js'
-import { compareText, termOf, termsAt, valuesAt } from '../schema/terms.js'
+import type { Steps } from '../schema/steps.js'
+import { compareText, termOf, termsInSteps, valuesAt } from '../schema/terms.js'
 import type { Condition } from './conditions.js'
+import { searchText } from './pattern-search.js'
 
 /** A document that holds only this value at this path. */
 function nest(segments: readonly string[], value: unknown): Doc {
@@ -12,18 +14,24 @@ function arraysAt(doc: Doc, segments: readonly string[]): unknown[][] {
   return valuesAt(doc, segments).filter(Array.isArray)
 }
 
-export function matches(condition: Condition, doc: Doc): boolean {
+/** It can be paused after each condition, each element of an array, and inside a long text. */
+export function* matches(condition: Condition, doc: Doc): Steps<boolean> {
   switch (condition.op) {
     case 'and':
-      return condition.of.every((part) => matches(part, doc))
-    case 'or':
-      return condition.of.some((part) => matches(part, doc))
+    case 'or': {
+      const decisive = condition.op === 'or'
+      for (const part of condition.of) {
+        if ((yield* matches(part, doc)) === decisive) return decisive
+        yield
+      }
+      return !decisive
+    }
     case 'not':
-      return !matches(condition.of, doc)
+      return !(yield* matches(condition.of, doc))
     case 'in':
-      return termsAt(doc, condition.field).some((term) => condition.terms.has(term))
+      return (yield* termsInSteps(doc, condition.field)).some((term) => condition.terms.has(term))
     case 'range':
-      return termsAt(doc, condition.field).some(
+      return (yield* termsInSteps(doc, condition.field)).some(
         (term) => compareText(term, condition.from) >= 0 && compareText(term, condition.to) < 0,
       )
     case 'array': {
@@ -34,14 +42,32 @@ export function matches(condition: Condition, doc: Doc): boolean {
       )
     }
     case 'regex':
-      return valuesAt(doc, condition.field.segments)
-        .flat()
-        .some((value) => typeof value === 'string' && condition.pattern.test(value))
+      for (const value of valuesAt(doc, condition.field.segments)) {
+        for (const text of Array.isArray(value) ? value : [value]) {
+          if (typeof text === 'string' && (yield* searchText(condition.pattern, text))) return true
+          yield
+        }
+      }
+      return false
     case 'element': {
       const { segments, scalar, where } = condition
-      return arraysAt(doc, segments).some((array) =>
-        array.some((element) => (scalar || isDoc(element)) && matches(where, nest(segments, element))),
-      )
+      for (const array of arraysAt(doc, segments)) {
+        for (const element of array) {
+          if ((scalar || isDoc(element)) && (yield* matches(where, nest(segments, element)))) return true
+          yield
+        }
+      }
+      return false
     }
   }
+}
+
+/** The items that match, in their order. */
+export function* matchingItems(condition: Condition, items: readonly (Doc | null)[]): Steps<Doc[]> {
+  const matching: Doc[] = []
+  for (const item of items) {
+    if (item && (yield* matches(condition, item))) matching.push(item)
+    yield
+  }
+  return matching
 }

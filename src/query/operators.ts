@@ -12,22 +12,47 @@ import {
   NULL,
   termOf,
 } from '../schema/terms.js'
+import type { Tidy } from '../schema/tidying.js'
 import type { Allowance } from './allowance.js'
 import { allOf, anyOf, type Condition, NOTHING, not, oneOf } from './conditions.js'
-import { checkText, compilePattern, operandTerm, refuse } from './operands.js'
+import { checkText, operandTerm, refuse } from './operands.js'
+import { checkPattern } from './patterns.js'
 
 const OPERATORS = '$eq $ne $gt $gte $lt $lte $in $nin $exists $all $elemMatch $regex $prefix $not'.split(' ')
+
+/** What the operators on one field need beside their operands. */
+export interface Subject {
+  readonly field: Field
+  /** Gives the text that the schema would store for an operand, which then matches too. */
+  readonly tidy: Tidy
+  readonly allowance: Allowance
+}
 
 function checkIsText(field: Field, operator: string): void {
   if (!field.types.has('string')) refuse(field.path, `is not a string, so ${operator} does not apply`)
 }
 
-function matching(field: Field, pattern: unknown, options?: unknown): Condition {
+function matching({ field, allowance }: Subject, pattern: unknown, options?: unknown): Condition {
   checkIsText(field, '$regex')
-  return { op: 'regex', field, pattern: compilePattern(field, pattern, options) }
+  return { op: 'regex', field, pattern: checkPattern(field, allowance, pattern, options) }
 }
 
-function equalToAny(field: Field, values: readonly unknown[], allowance: Allowance): Condition {
+/** The term of an operand as the schema would store it, given the term that it has as it stands. */
+function storedTerm({ field, tidy }: Subject, value: unknown, term: string): string {
+  const stored = typeof value === 'string' ? tidy(value) : undefined
+  return stored === undefined || stored === value ? term : termOf(stored, field.reading)
+}
+
+function equalToArray(subject: Subject, array: unknown[]): Condition {
+  const { field } = subject
+  const given = listOf(subject, '$eq', array).map((element) => operandTerm(field, element))
+  const stored = given.map((term, i) => storedTerm(subject, array[i], term))
+  const forms = stored.some((term, i) => term !== given[i]) ? [given, stored] : [given]
+  return anyOf(forms.map((terms) => ({ op: 'array', field, terms })))
+}
+
+function equalToAny(subject: Subject, values: readonly unknown[]): Condition {
+  const { field, allowance } = subject
   const terms: string[] = []
   const others: Condition[] = []
   for (const value of values) {
@@ -36,16 +61,13 @@ function equalToAny(field: Field, values: readonly unknown[], allowance: Allowan
     else if (whole && value.length === 0) terms.push(EMPTY_ARRAY)
     else if (whole || value instanceof RegExp) {
       allowance.condition(field.path)
-      if (value instanceof RegExp) others.push(matching(field, value))
-      else
-        others.push({
-          op: 'array',
-          field,
-          terms: listOf(field, '$eq', value, allowance).map((e) => operandTerm(field, e)),
-        })
+      others.push(value instanceof RegExp ? matching(subject, value) : equalToArray(subject, value))
     } else if (Array.isArray(value))
       refuse(field.path, 'is not an array; to match any of several values use $in')
-    else terms.push(operandTerm(field, value))
+    else {
+      const term = operandTerm(field, value)
+      terms.push(term, storedTerm(subject, value, term))
+    }
   }
   return anyOf([oneOf(field, terms), ...others])
 }
@@ -60,41 +82,53 @@ function compared(field: Field, operator: string, value: unknown): Condition {
   return { op: 'range', field, from: term.charAt(0), to: inclusive ? justAbove(term) : term }
 }
 
-function prefixed(field: Field, prefix: unknown): Condition {
+/**
+ * How the stored form begins for texts that begin with a prefix. More follows a prefix, so its last spaces stay.
+ * The lower case of a last Σ depends on whether a letter follows, so both are tried.
+ */
+function storedPrefixes(tidy: Tidy, prefix: string): string[] {
+  // An empty prefix would match everything, and so widen a `clear`.
+  return ['0', 'q'].flatMap((next) => tidy(prefix + next)?.slice(0, -1) || [])
+}
+
+function prefixed(subject: Subject, prefix: unknown): Condition {
+  const { field, tidy } = subject
   checkIsText(field, '$prefix')
   if (typeof prefix !== 'string') refuse(field.path, `$prefix takes a string, not ${kindOf(prefix)}`)
   // Date-times are indexed by instant, so their text has to be read.
-  if (field.reading === 'instant') return matching(field, `^${prefix.replace(/[^\w\s]/g, '\\$&')}`)
-  const from = termOf(checkText(field, prefix), field.reading)
-  return { op: 'range', field, from, to: abovePrefix(from) }
+  if (field.reading === 'instant') return matching(subject, `^${prefix.replace(/[^\w\s]/g, '\\$&')}`)
+  const texts = [checkText(field, prefix), ...storedPrefixes(tidy, prefix)]
+  const terms = new Set(texts.map((text) => termOf(text, field.reading)))
+  return anyOf([...terms].map((from) => ({ op: 'range', field, from, to: abovePrefix(from) })))
 }
 
-function listOf(field: Field, operator: string, value: unknown, allowance: Allowance): unknown[] {
+function listOf({ field, allowance }: Subject, operator: string, value: unknown): unknown[] {
   if (!Array.isArray(value)) refuse(field.path, `${operator} takes an array, not ${kindOf(value)}`)
   allowance.values(field.path, value.length)
   return Array.from(value)
 }
 
-function operation(field: Field, operator: string, given: Doc, allowance: Allowance): Condition {
+function operation(subject: Subject, operator: string, given: Doc): Condition {
+  const { field, allowance } = subject
   const value = given[operator]
   switch (operator) {
     case '$eq':
-      return equalToAny(field, [value], allowance)
+      return equalToAny(subject, [value])
     case '$ne':
-      return not(equalToAny(field, [value], allowance))
+      return not(equalToAny(subject, [value]))
     case '$gt':
     case '$gte':
     case '$lt':
     case '$lte':
       return compared(field, operator, value)
     case '$in':
-      return equalToAny(field, listOf(field, operator, value, allowance), allowance)
+      return equalToAny(subject, listOf(subject, operator, value))
     case '$nin':
-      return not(equalToAny(field, listOf(field, operator, value, allowance), allowance))
+      return not(equalToAny(subject, listOf(subject, operator, value)))
     case '$all': {
-      const each = listOf(field, operator, value, allowance).map((element) => {
+      const each = listOf(subject, operator, value).map((element) => {
         allowance.condition(field.path)
-        return equalToAny(field, [element], allowance)
+        return equalToAny(subject, [element])
       })
       return each.length === 0 ? NOTHING : allOf(each)
     }
@@ -104,21 +138,23 @@ function operation(field: Field, operator: string, given: Doc, allowance: Allowa
       return value ? not(absent) : absent
     }
     case '$regex':
-      return matching(field, value, given.$options)
+      return matching(subject, value, given.$options)
     case '$options':
       return '$regex' in given ? allOf([]) : refuse(field.path, '$options needs a $regex beside it')
     case '$prefix':
-      return prefixed(field, value)
+      return prefixed(subject, value)
     case '$not':
-      if (typeof value === 'string' || value instanceof RegExp) return not(matching(field, value))
+      if (typeof value === 'string' || value instanceof RegExp) return not(matching(subject, value))
       if (!isDoc(value))
         refuse(field.path, `$not takes operators or a pattern, not ${kindOf(value)}; use $ne`)
-      return not(allowance.nested(() => fieldCondition(field, value, allowance)))
+      return not(allowance.nested(() => fieldCondition(subject, value)))
     case '$elemMatch': {
       if (!field.endsInArray && !field.untyped)
         refuse(field.path, 'is not an array, so $elemMatch does not apply')
       if (!isDoc(value)) refuse(field.path, `$elemMatch takes operators, not ${kindOf(value)}`)
-      const where = allowance.nested(() => fieldCondition({ ...field, endsInArray: false }, value, allowance))
+      const where = allowance.nested(() =>
+        fieldCondition({ ...subject, field: { ...field, endsInArray: false } }, value),
+      )
       return { op: 'element', segments: field.segments, scalar: true, where }
     }
     default:
@@ -129,7 +165,8 @@ function operation(field: Field, operator: string, given: Doc, allowance: Allowa
 export const UNDEFINED_VALUE = 'is undefined, which would widen the filter; leave the key out, or use null'
 
 /** The condition that `{ [field.path]: given }` stands for. */
-export function fieldCondition(field: Field, given: unknown, allowance: Allowance): Condition {
+export function fieldCondition(subject: Subject, given: unknown): Condition {
+  const { field, allowance } = subject
   const operators = isDoc(given) ? given : { $eq: given }
   const names = Object.keys(operators)
   if (names.length === 0) refuse(field.path, 'has an empty condition; give a value or an operator')
@@ -137,7 +174,7 @@ export function fieldCondition(field: Field, given: unknown, allowance: Allowanc
     names.map((operator) => {
       if (operators[operator] === undefined) refuse(field.path, UNDEFINED_VALUE)
       allowance.condition(field.path)
-      return operation(field, operator, operators, allowance)
+      return operation(subject, operator, operators)
     }),
   )
 }

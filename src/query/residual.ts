@@ -24,8 +24,8 @@ const ANCHORED_TEXT = /^\^((?:[\p{L}\p{N}_ @:/-](?![?*{(\\]))+)/u
 
 /** A pattern that starts with `^abc` and has no alternatives matches only within that prefix. */
 function impliedByPattern({ field, pattern }: Condition & { op: 'regex' }): Condition {
-  const source = pattern.pattern()
-  const plain = field.reading === 'plain' && pattern.flags() === 0 && !source.includes('|')
+  const { source, flags } = pattern
+  const plain = field.reading === 'plain' && flags === 0 && !source.includes('|')
   const prefix = plain ? ANCHORED_TEXT.exec(source)?.[1] : undefined
   if (!prefix) return EVERYTHING
   const from = termOf(prefix, 'plain')

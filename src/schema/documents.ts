@@ -33,5 +33,8 @@ export function kindOf(value: unknown): string {
 export function roughLength(value: unknown): number {
   if (typeof value === 'string') return value.length
   if (typeof value !== 'object' || value === null) return 8
-  return Object.values(value).reduce((sum: number, part) => sum + roughLength(part), 8)
+  let length = 8
+  if (Array.isArray(value)) for (const element of value) length += 1 + roughLength(element)
+  else for (const key in value) length += key.length + roughLength((value as Doc)[key])
+  return length
 }

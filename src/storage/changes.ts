@@ -24,8 +24,9 @@ export interface Entry {
 
 type RawEntry = [id: string, fields: string[]]
 
-/** Items may be large, so entries are read a few at a time. */
-const ENTRIES_PER_READ = 64
+/** A blocking read cannot be bounded in bytes, and one entry can hold two versions of the largest item. */
+export const ENTRIES_PER_WAIT = 4
+const ENTRIES_PER_READ = 256
 
 function keyOf({ keys }: Table): string {
   return `${keys.base}changes`
@@ -82,16 +83,11 @@ export async function endsAt(table: Table, { epoch, mark }: Place, deadline: Dea
   return !!feed && Number(JSON.parse(feed).epoch) === epoch && (latest ?? startOf(epoch).mark) === mark
 }
 
-export async function entriesAfter(table: Table, { epoch, count }: Place): Promise<Entry[]> {
-  const { connection } = table
-  const read = connection.send(
-    connection.deadline(),
-    (client) =>
-      client.call('XRANGE', keyOf(table), `${epoch}-${count}`, '+', 'COUNT', ENTRIES_PER_READ) as Promise<
-        RawEntry[]
-      >,
-  )
-  return (await read).map(entryOf)
+/** The next entries, until they hold `bytes`. */
+export async function entriesAfter(table: Table, { epoch, count }: Place, bytes: number): Promise<Entry[]> {
+  const request = { from: `${epoch}-${count}`, count: ENTRIES_PER_READ, bytes }
+  const [, ...entries] = await table.runner.run(table.connection.deadline(), 'changes', table.keys, request)
+  return (entries as RawEntry[]).map(entryOf)
 }
 
 /** Waits on a connection of its own until any of the feeds has changes, or for `wait` milliseconds. */
@@ -103,7 +99,7 @@ export async function awaitEntries(
   const tables = [...places.keys()]
   const ids = [...places.values()].map(({ epoch, count }) => (count > 0 ? `${epoch}-${count - 1}` : '0-0'))
   const streams = await connection.send({ at: connection.deadline().at + wait, once: true }, (client) =>
-    client.xread('COUNT', ENTRIES_PER_READ, 'BLOCK', wait, 'STREAMS', ...tables.map(keyOf), ...ids),
+    client.xread('COUNT', ENTRIES_PER_WAIT, 'BLOCK', wait, 'STREAMS', ...tables.map(keyOf), ...ids),
   )
   // The reply's keys begin with the client's key prefix.
   const tableOf = (key: string): Table => tables.find((table) => key.endsWith(keyOf(table))) as Table

@@ -17,6 +17,7 @@ const SCRIPTS = {
   scratchQuery: { file: 'query', flags: 'allow-oom', writes: false },
   scan: { file: 'scan', flags: 'no-writes', writes: false },
   read: { file: 'read', flags: 'no-writes', writes: false },
+  changes: { file: 'changes', flags: 'no-writes', writes: false },
   write: { file: 'write', flags: '', writes: true, once: true },
   remove: { file: 'write', flags: 'allow-oom', writes: true, once: true },
   clear: { file: 'clear', flags: 'allow-oom', writes: true, once: true },

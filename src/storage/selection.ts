@@ -2,7 +2,7 @@
 import { hasCode } from '../errors.js'
 import type { Position } from '../query/order.js'
 import { bitmapsIn, type Plan } from '../query/plan.js'
-import type { Doc } from '../schema/documents.js'
+import { type Doc, roughLength } from '../schema/documents.js'
 import type { Catalogue } from './catalogue.js'
 import { type Deadline, isOver } from './deadline.js'
 import type { Columns } from './rows.js'
@@ -38,6 +38,8 @@ export interface Range {
   readonly after: Position | undefined
   /** Asks for positions, which it works out from the extra of a row. */
   readonly place?: ((extra: Doc) => Position) | undefined
+  /** In place of `BATCH_LENGTH`. */
+  readonly enough?: number | undefined
 }
 
 export interface Selection {
@@ -61,6 +63,9 @@ interface Head {
   count?: number
   strategies?: string[]
 }
+
+/** A batch of items ends once it holds about this much text. */
+export const BATCH_LENGTH = 4_000_000
 
 const ITEMS_PER_CALL = 1000
 /** For how long a server that refused temporary keys, such as a replica, is not asked again. */
@@ -121,6 +126,7 @@ export async function countMatches(run: Run): Promise<number> {
   return head.total ?? countInSlices(run)
 }
 
+/** Large items end a page before its limit. It then has `next`, as a full one has. */
 export async function selectPage(
   run: Run,
   columns: Columns,
@@ -134,6 +140,7 @@ export async function selectPage(
   let last: Position | undefined
   let total: number | undefined
   let perCall = ITEMS_PER_CALL
+  let length = 0
   /** An item that moves between two calls could come in both. */
   let seen: Set<unknown> | undefined
   for (;;) {
@@ -153,6 +160,7 @@ export async function selectPage(
     }
     const reply = await query(run, request, counting && bitmapsIn(run.plan) > 1)
     const head = reply[0]
+    const earlier = items.length
     head.ids?.forEach((id, row) => {
       const item = seen?.has(id) ? null : columns.item(id, reply, row)
       if (item) items.push(item)
@@ -161,9 +169,11 @@ export async function selectPage(
     })
     total ??= head.total
     last = head.last ?? last
-    if (head.more ? items.length === range.limit : !head.resume) {
+    const complete = head.more ? items.length === range.limit : !head.resume
+    if (!complete) for (const item of items.slice(earlier)) length += roughLength(item)
+    if (complete || length >= (range.enough ?? BATCH_LENGTH)) {
       if (withTotal) total ??= await countInSlices(run)
-      return { items, total, positions, next: head.more ? last : undefined }
+      return { items, total, positions, next: head.more || head.resume ? last : undefined }
     }
     seen ??= new Set(items.map((item) => item.id))
     resume = head.resume

@@ -92,31 +92,45 @@ export class Table {
     return reply
   }
 
-  /** Reads items by id, and gives what `decode` makes of each row. With `raw`, expired ones are there too. */
-  async read<T>(
+  /**
+   * Reads items by id, and gives what `decode` makes of each row, one reply of a few megabytes at a time. With
+   * `raw`, expired ones are there too.
+   */
+  async *read<T>(
     deadline: Deadline,
     ids: readonly string[],
     columns: Columns,
     decode: (id: string, reply: readonly unknown[], row: number) => T,
     raw?: true,
-  ): Promise<T[]> {
-    const results: T[] = []
-    while (results.length < ids.length) {
-      const some = ids.slice(results.length, results.length + IDS_PER_READ)
+  ): AsyncGenerator<T[], void> {
+    for (let done = 0; done < ids.length; ) {
+      const some = ids.slice(done, done + IDS_PER_READ)
       const request = { ids: some, columns: columns.request, raw }
       const reply = await this.run<{ count: number }>(deadline, 'read', this.catalogue, request)
-      for (let row = 0; row < reply[0].count; row++) results.push(decode(some[row] as string, reply, row))
+      done += reply[0].count
+      yield some.slice(0, reply[0].count).map((id, row) => decode(id, reply, row))
     }
-    return results
   }
 
-  readMany(
+  readItems(
+    deadline: Deadline,
+    ids: readonly string[],
+    columns: Columns,
+    raw?: true,
+  ): AsyncGenerator<(Doc | null)[], void> {
+    return this.read(deadline, ids, columns, (id, reply, row) => columns.item(id, reply, row), raw)
+  }
+
+  /** All at once, for callers that know the items to be few or small. */
+  async readMany(
     deadline: Deadline,
     ids: readonly string[],
     columns: Columns,
     raw?: true,
   ): Promise<(Doc | null)[]> {
-    return this.read(deadline, ids, columns, (id, reply, row) => columns.item(id, reply, row), raw)
+    const items: (Doc | null)[] = []
+    for await (const some of this.readItems(deadline, ids, columns, raw)) items.push(...some)
+    return items
   }
 
   /** A reply with one item's row. That needs no script if its fields are known and it has no deadline. */
@@ -132,6 +146,6 @@ export class Table {
       if ((reply[1] as unknown[])[DEADLINE] === undefined) return reply
       this.#expiring = true
     }
-    return (await this.read(deadline, [id], columns, (_, reply) => reply))[0] ?? []
+    return this.run(deadline, 'read', this.catalogue, { ids: [id], columns: columns.request })
   }
 }

@@ -8,6 +8,7 @@ import type { Selection } from '../storage/selection.js'
 import { tally } from '../storage/tally.js'
 import { batchesOf } from './batches.js'
 import type { Binding } from './binding.js'
+import { readEach } from './merging.js'
 import { search } from './search.js'
 import type { Shards } from './shards.js'
 import { consult, runOf, type Terms } from './sources.js'
@@ -47,6 +48,6 @@ export async function aggregate(
       for (const item of items) groups.addItem(item)
     }
   }
-  await Promise.all(shards.all.map(collect))
+  await readEach(shards.all, collect)
   return groups.rows()
 }

@@ -1,29 +1,56 @@
-/** Reads every match of a query in bounded memory. */
+/** Reads the matches of a query in batches of a few megabytes: one at a time, or gathered into a page. */
 import type { CheckedQuery } from '../query/query.js'
 import { type Doc, roughLength } from '../schema/documents.js'
-import type { Selection } from '../storage/selection.js'
+import { BATCH_LENGTH, type Selection } from '../storage/selection.js'
+import type { Take } from './intake.js'
 
 const FIRST_BATCH = 16
 const LARGEST_BATCH = 1000
-/** A batch shrinks until it holds about this much text. */
-const BATCH_LENGTH = 4_000_000
+
+/** May give fewer items than the limit although more follow. It then gives `next`. */
+type Read = (batch: CheckedQuery) => Promise<Selection>
+
+/** The query for what follows a batch, for about as many items as will fit. */
+function following(
+  batch: CheckedQuery,
+  { items, next }: Selection,
+  length: number,
+  left: number,
+): CheckedQuery {
+  const fitting = Math.max(1, Math.ceil((BATCH_LENGTH * items.length) / length))
+  const limit = Math.min(left, fitting, 8 * batch.limit, LARGEST_BATCH)
+  return { ...batch, after: next, offset: 0, limit, total: false }
+}
 
 export async function* batchesOf(
   query: CheckedQuery,
-  read: (batch: CheckedQuery) => Promise<Selection>,
+  read: Read,
   first: number = FIRST_BATCH,
 ): AsyncGenerator<Doc[], void, undefined> {
   let batch: CheckedQuery = { ...query, limit: Math.min(query.limit, first), total: false }
   for (let left = query.limit; left > 0; ) {
-    const { items, next } = await read(batch)
-    const fitting = Math.ceil((BATCH_LENGTH * items.length) / roughLength(items))
-    left = next ? left - items.length : 0
-    batch = {
-      ...batch,
-      after: next,
-      offset: 0,
-      limit: Math.min(left, fitting, 8 * batch.limit, LARGEST_BATCH),
-    }
-    yield items
+    const found = await read(batch)
+    left = found.next ? left - found.items.length : 0
+    batch = following(batch, found, roughLength(found.items), left)
+    yield found.items
+  }
+}
+
+/** The whole page, or a refusal from `take`. Most pages are one batch. */
+export async function wholePage(query: CheckedQuery, read: Read, take?: Take): Promise<Selection> {
+  let batch = query
+  let found = await read(batch)
+  const { total, items: first } = found
+  if (!found.next || first.length === query.limit) return found
+  /** By id, since an item that moves between two batches could come in both. */
+  const items = new Map<unknown, Doc>()
+  for (;;) {
+    const length = roughLength(found.items)
+    take?.(length)
+    for (const item of found.items) if (!items.has(item.id)) items.set(item.id, item)
+    const { next } = found
+    if (!next || items.size === query.limit) return { items: [...items.values()], total, next }
+    batch = following(batch, found, length, query.limit - items.size)
+    found = await read(batch)
   }
 }

@@ -52,7 +52,12 @@ function indexNamesOf({ indexes }: Catalogue): IndexNames {
 
 export async function explain(shards: Shards, query: CheckedQuery, terms: Search): Promise<Explanation> {
   const trace = terms.trace ?? newTrace()
-  await searchAll(shards, query, { ...terms, trace })
+  // It does the work of a `find`, without keeping the items.
+  let batch = query
+  do {
+    const { items, next } = await searchAll(shards, batch, { ...terms, trace })
+    batch = { ...batch, limit: next ? batch.limit - items.length : 0, offset: 0, after: next, total: false }
+  } while (batch.limit > 0)
   const binding = shards.first
   return binding.attempt(undefined, async ({ catalogue, indexes }) => {
     const { plan, residual } = planQuery(query.where, query.order, indexes)

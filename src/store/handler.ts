@@ -152,11 +152,13 @@ export function createHandler(collection: Collection): Record<keyof Handler<Reso
     (name: string, run: (argument: never, conditions: Conditions) => Promise<unknown>) =>
     (argument: never, options?: unknown): Promise<unknown> =>
       track(async () => run(argument, conditionsOf(name, options)))
+  /** A program may read as much at once as its heap can hold. */
+  const most = Infinity
   return {
     insert: call('insert', (data, conditions) => writer.insert(data, conditions)),
     insertMany: call('insertMany', (list, conditions) => writer.insertMany(list, conditions)),
     get: call('get', (id, conditions) => reader.get(id, conditions)),
-    getMany: call('getMany', (ids, conditions) => reader.getMany(ids, conditions)),
+    getMany: call('getMany', (ids, conditions) => reader.getMany(ids, { ...conditions, most })),
     update: (id: string, patch: unknown, options?: unknown) =>
       track(async () => writer.update(id, patch, conditionsOf('update', options))),
     replace: (id: string, data: unknown, options?: unknown) =>
@@ -165,7 +167,7 @@ export function createHandler(collection: Collection): Record<keyof Handler<Reso
       ),
     delete: call('delete', (id, conditions) => writer.delete(id, conditions)),
     clear: call('clear', (query, conditions) => writer.clear(query, conditions)),
-    find: call('find', (query, conditions) => reader.find(query, conditions)),
+    find: call('find', (query, conditions) => reader.find(query, { ...conditions, most })),
     findOne: call('findOne', (query, conditions) => reader.findOne(query, conditions)),
     count: call('count', (filter, conditions) => reader.count(filter, conditions)),
     aggregate: call('aggregate', (query, conditions) => reader.aggregate(query, conditions)),

@@ -1,36 +1,82 @@
 /** Answers a query from all the partitions of a resource. */
 import { comparatorOf, type Position } from '../query/order.js'
 import type { CheckedQuery } from '../query/query.js'
-import type { Selection } from '../storage/selection.js'
+import { type Doc, roughLength } from '../schema/documents.js'
+import { BATCH_LENGTH, type Selection } from '../storage/selection.js'
+import type { Binding } from './binding.js'
 import { type Search, search } from './search.js'
 import type { Shards } from './shards.js'
 
 /** Up to this many items are asked of each partition at once. */
 const LARGEST_SHARE = 1000
+/** Each partition that is being read can hold a batch in memory. */
+const PARTITIONS_AT_ONCE = 16
 
-/** The first `limit` matches after the query's cursor. Each partition may hold them all. */
-async function mergePage({ all }: Shards, query: CheckedQuery, terms: Search): Promise<Selection> {
-  const pages = await Promise.all(all.map((binding) => search(binding, query, { ...terms, placed: true })))
-  const compare = comparatorOf(query.order)
-  const placed = pages
-    .flatMap(({ items, positions = [] }) =>
-      items.map((item, i) => ({ item, position: positions[i] as Position })),
-    )
-    .sort((a, b) => compare(a.position, b.position))
-  const taken = placed.slice(0, query.limit)
-  const more = placed.length > taken.length || pages.some(({ next }) => next)
-  return {
-    items: taken.map(({ item }) => item),
-    total: query.total ? pages.reduce((sum, { total = 0 }) => sum + total, 0) : undefined,
-    next: more ? taken.at(-1)?.position : undefined,
+/** Reads several partitions at a time. After a failure it begins no more. */
+export async function readEach(
+  bindings: readonly Binding[],
+  read: (binding: Binding) => Promise<void>,
+): Promise<void> {
+  const left = [...bindings]
+  const work = async (): Promise<void> => {
+    try {
+      for (let binding = left.shift(); binding; binding = left.shift()) await read(binding)
+    } finally {
+      left.length = 0
+    }
   }
+  await Promise.all(bindings.slice(0, PARTITIONS_AT_ONCE).map(work))
 }
 
-/** No partition knows its share of an offset, so the items before it are passed over by their sort keys. */
+interface Ranked {
+  readonly item: Doc
+  readonly position: Position
+  length?: number
+}
+
+/** How many of the first items make a batch. It is a large one, since all that is cut off has to be read again. */
+function fitting(ranked: readonly Ranked[]): number {
+  let length = 0
+  const last = ranked.findIndex((entry) => {
+    entry.length ??= roughLength(entry.item)
+    length += entry.length
+    return length >= 4 * BATCH_LENGTH
+  })
+  return last < 0 ? ranked.length : last + 1
+}
+
+/** The first matches after the query's cursor. Each partition may hold them all. Only the best so far are kept. */
+async function mergeBatch({ all }: Shards, query: CheckedQuery, terms: Search): Promise<Selection> {
+  const compare = comparatorOf(query.order)
+  const share: Search = { ...terms, placed: true, enough: BATCH_LENGTH / 2 }
+  let best: Ranked[] = []
+  let total = 0
+  /** Beyond this position, some matches are not in hand. */
+  let horizon: Position | undefined
+  const endAt = (position: Position | undefined): void => {
+    if (position && (!horizon || compare(position, horizon) < 0)) horizon = position
+  }
+  await readEach(all, async (binding) => {
+    const { items, positions = [], next, total: count = 0 } = await search(binding, query, share)
+    total += count
+    if (next) endAt(positions.at(-1))
+    const ranked = [...best, ...items.map((item, i) => ({ item, position: positions[i] as Position }))]
+      .filter(({ position }) => !horizon || compare(position, horizon) <= 0)
+      .sort((a, b) => compare(a.position, b.position))
+    best = ranked.slice(0, fitting(ranked.slice(0, query.limit)))
+    if (best.length < ranked.length) endAt(best.at(-1)?.position)
+  })
+  return { items: best.map(({ item }) => item), total: query.total ? total : undefined, next: horizon }
+}
+
+/**
+ * One batch of matches. It can be shorter than the limit although more follow, and then has `next`.
+ * No partition knows its share of an offset, so the items before it are passed over by their sort keys.
+ */
 export async function searchAll(shards: Shards, query: CheckedQuery, terms: Search): Promise<Selection> {
   if (shards.all.length === 1) return search(shards.first, query, terms)
   let { after, limit } = query
-  for (let left = limit > 0 ? query.offset : 0; left > 0 && limit > 0; left -= LARGEST_SHARE) {
+  for (let left = query.offset; left > 0 && limit > 0; ) {
     const passing = {
       ...query,
       projection: new Map(),
@@ -39,24 +85,10 @@ export async function searchAll(shards: Shards, query: CheckedQuery, terms: Sear
       after,
       total: false,
     }
-    after = (await mergePage(shards, passing, terms)).next
+    const passed = await mergeBatch(shards, passing, terms)
+    left -= passed.items.length
+    after = passed.next
     if (!after) limit = 0
   }
-  const page = await mergePage(
-    shards,
-    { ...query, limit: Math.min(limit, LARGEST_SHARE), offset: 0, after },
-    terms,
-  )
-  let { next } = page
-  while (next && page.items.length < limit) {
-    const rest = Math.min(limit - page.items.length, LARGEST_SHARE)
-    const more = await mergePage(
-      shards,
-      { ...query, limit: rest, offset: 0, after: next, total: false },
-      terms,
-    )
-    page.items.push(...more.items)
-    next = more.next
-  }
-  return { ...page, next }
+  return mergeBatch(shards, { ...query, limit: Math.min(limit, LARGEST_SHARE), offset: 0, after }, terms)
 }

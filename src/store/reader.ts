@@ -6,14 +6,15 @@ import type { Group } from '../query/groups.js'
 import { encodeCursor } from '../query/order.js'
 import { type CheckedQuery, FIND, ITERATE, parseQuery } from '../query/query.js'
 import type { Page } from '../query/types.js'
-import { type Doc, kindOf } from '../schema/documents.js'
+import { type Doc, kindOf, roughLength } from '../schema/documents.js'
 import { canExist } from '../schema/ids.js'
 import type { Selection, Trace } from '../storage/selection.js'
 import { aggregate } from './aggregating.js'
-import { batchesOf } from './batches.js'
+import { batchesOf, wholePage } from './batches.js'
 import { observe } from './diagnostics.js'
 import { type Explanation, explain } from './explanation.js'
-import { searchAll } from './merging.js'
+import { withIntake } from './intake.js'
+import { readEach, searchAll } from './merging.js'
 import type { Search } from './search.js'
 import type { Shards } from './shards.js'
 
@@ -21,7 +22,15 @@ export interface ReadOptions {
   readonly signal?: AbortSignal | undefined
   /** A write depends on the answer, so no replica may give it. */
   readonly fresh?: boolean
+  /** The most bytes of items that `find` or `getMany` may give. By default, what one HTTP response can hold. */
+  readonly most?: number
 }
+
+const TOO_MANY_ITEMS = {
+  path: 'limit',
+  remedy: 'ask for fewer items or fewer fields, and read on from the end of that page',
+}
+const TOO_MANY_IDS = { path: 'ids', remedy: 'ask for fewer at a time' }
 
 export class Reader {
   readonly #shards: Shards
@@ -43,7 +52,7 @@ export class Reader {
     })
   }
 
-  getMany(ids: unknown, { signal }: ReadOptions = {}): Promise<(Doc | null)[]> {
+  getMany(ids: unknown, { signal, most = LIMITS.responseBytes }: ReadOptions = {}): Promise<(Doc | null)[]> {
     return observe(this.#shards, 'getMany', async () => {
       if (!Array.isArray(ids)) throw fault('invalid_query', 'ids', `must be an array, not ${kindOf(ids)}`)
       if (ids.length > LIMITS.pageItems) {
@@ -53,15 +62,18 @@ export class Reader {
       const asked = Array.from(ids, (id) => (canExist(id) ? (id as string) : ''))
       const items: (Doc | null)[] = asked.map(() => null)
       const deadline = this.#shards.first.deadline(signal)
-      const reads = [...this.#shards.split(asked)].map(async ([{ table, whole }, positions]) => {
-        const found = await table.readMany(
-          deadline,
-          positions.map((i) => asked[i] as string),
-          whole,
-        )
-        for (const [i, position] of positions.entries()) items[position] = found[i] ?? null
-      })
-      await Promise.all(reads)
+      const shares = this.#shards.split(asked)
+      await withIntake({ ...TOO_MANY_IDS, most }, (take) =>
+        readEach([...shares.keys()], async (binding) => {
+          const positions = shares.get(binding) ?? []
+          const share = positions.map((i) => asked[i] as string)
+          let done = 0
+          for await (const found of binding.table.readItems(deadline, share, binding.whole)) {
+            take(roughLength(found))
+            for (const item of found) items[positions[done++] as number] = item
+          }
+        }),
+      )
       return items
     })
   }
@@ -70,7 +82,11 @@ export class Reader {
     const shards = this.#shards
     return observe(shards, 'find', async (trace) => {
       const checked = parseQuery(shards.model, query, FIND)
-      const { items, total, next } = await searchAll(shards, checked, this.#terms(options, trace))
+      const terms = this.#terms(options, trace)
+      const { most = LIMITS.responseBytes } = options
+      const { items, total, next } = await withIntake({ ...TOO_MANY_ITEMS, most }, (take) =>
+        wholePage(checked, (batch) => searchAll(shards, batch, terms), take),
+      )
       const cursor = next ? encodeCursor(shards.model, checked.order, next) : null
       return total === undefined ? { items, next: cursor } : { items, total, next: cursor }
     })

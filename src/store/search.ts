@@ -1,13 +1,22 @@
 /** Finds the matches of a checked query: by the scripts alone, or with the matcher for what they cannot judge. */
 import { type Condition, EVERYTHING, pathsRead } from '../query/conditions.js'
-import { matches } from '../query/matcher.js'
+import { matches, matchingItems } from '../query/matcher.js'
 import { type Order, type Position, positionOf } from '../query/order.js'
 import { planQuery } from '../query/plan.js'
 import { projectionOf } from '../query/projection.js'
 import type { CheckedQuery } from '../query/query.js'
-import type { Doc } from '../schema/documents.js'
+import { type Doc, roughLength } from '../schema/documents.js'
+import type { Steps } from '../schema/steps.js'
+import { inSlices } from '../storage/budget.js'
 import { Columns, type Shape, shapeOf, wholeShape } from '../storage/rows.js'
-import { countMatches, type Run, type Selection, scan, selectPage } from '../storage/selection.js'
+import {
+  BATCH_LENGTH,
+  countMatches,
+  type Run,
+  type Selection,
+  scan,
+  selectPage,
+} from '../storage/selection.js'
 import type { Binding } from './binding.js'
 import { consult, runOf, type Source, type Terms } from './sources.js'
 
@@ -22,8 +31,9 @@ async function countByMatcher(run: Run, residual: Condition): Promise<number> {
   const columns = new Columns(shapeRead(residual))
   let count = 0
   for await (const { ids } of scan(run)) {
-    const items = await run.table.readMany(run.deadline, ids, columns)
-    count += items.filter((item) => item && matches(residual, item)).length
+    for await (const items of run.table.readItems(run.deadline, ids, columns)) {
+      count += (await inSlices(run.deadline, matchingItems(residual, items))).length
+    }
   }
   return count
 }
@@ -33,19 +43,41 @@ interface Placed {
   readonly position: Position
 }
 
-/** Reads the wanted fields of matches. One that has since moved or ceased to match is left out. */
-async function readInFull(run: Run, query: CheckedQuery, shape: Shape, found: Placed[]): Promise<Placed[]> {
+/** A match, of which only the paths that the matcher needs have been read. */
+interface Found {
+  readonly id: string
+  readonly position: Position
+}
+
+/** Leaves out a match that has moved or ceased to match since it was found. */
+function* stillFound(query: CheckedQuery, found: readonly Found[], rows: (Doc | null)[][]): Steps<Placed[]> {
+  const placed: Placed[] = []
+  for (const [i, [item, judged]] of rows.entries()) {
+    const { position } = found[i] as Found
+    if (!item || !judged || !(yield* matches(query.where, judged))) continue
+    if (positionOf(query.order, judged).every((key, c) => key === position[c]))
+      placed.push({ item, position })
+    yield
+  }
+  return placed
+}
+
+/** Reads the wanted fields of up to `most` matches, as far as one reply holds them, and takes those off `found`. */
+async function readInFull(
+  run: Run,
+  query: CheckedQuery,
+  shape: Shape,
+  found: Found[],
+  most: number,
+): Promise<Placed[]> {
   const columns = new Columns(shape, shapeRead(query.where, query.order))
-  const ids = found.map(({ item }) => item.id as string)
-  const rows = await run.table.read(run.deadline, ids, columns, (...row) => [
+  const ids = found.slice(0, most).map(({ id }) => id)
+  const replies = run.table.read(run.deadline, ids, columns, (...row) => [
     columns.item(...row),
     columns.extra(...row),
   ])
-  return found.flatMap(({ position }, i) => {
-    const [item, judged] = rows[i] as (Doc | null)[]
-    if (!item || !judged || !matches(query.where, judged)) return []
-    return positionOf(query.order, judged).every((key, c) => key === position[c]) ? { item, position } : []
-  })
+  const rows = (await replies.next()).value ?? []
+  return inSlices(run.deadline, stillFound(query, found.splice(0, rows.length), rows))
 }
 
 /** Takes candidates in order, with only the paths that the matcher needs, until the page is full. */
@@ -54,20 +86,27 @@ async function selectByMatcher(
   query: CheckedQuery,
   shape: Shape,
   residual: Condition,
+  enough: number,
 ): Promise<Selection> {
   const columns = new Columns(shapeRead(residual, query.order))
   const page = new Map<unknown, Placed>()
+  let length = 0
   let { offset: skip, after } = query
   let limit = Math.max(FEWEST_CANDIDATES, skip + query.limit + 1)
   for (;;) {
     limit = Math.min(limit, MOST_CANDIDATES)
-    const batch = await selectPage(run, columns, { limit, offset: 0, after })
-    const matching = batch.items.filter((item) => !page.has(item.id) && matches(residual, item))
-    const found = matching.slice(skip).map((item) => ({ item, position: positionOf(query.order, item) }))
+    const batch = await selectPage(run, columns, { limit, offset: 0, after, enough })
+    const unseen = batch.items.filter((item) => !page.has(item.id))
+    const matching = await inSlices(run.deadline, matchingItems(residual, unseen))
+    const found = matching
+      .slice(skip)
+      .map((item) => ({ id: item.id as string, position: positionOf(query.order, item) }))
     skip = Math.max(0, skip - matching.length)
-    while (found.length > 0 && page.size < query.limit) {
-      const next = found.splice(0, query.limit - page.size)
-      for (const placed of await readInFull(run, query, shape, next)) page.set(placed.item.id, placed)
+    while (found.length > 0 && page.size < query.limit && length < enough) {
+      for (const placed of await readInFull(run, query, shape, found, query.limit - page.size)) {
+        page.set(placed.item.id, placed)
+        length += roughLength(placed.item)
+      }
     }
     const more = found.length > 0
     if (more || !batch.next) {
@@ -86,13 +125,15 @@ export interface Search extends Terms {
   readonly placed?: boolean
   /** What to read of each item, in place of what the query asks for. */
   readonly shape?: Shape
+  /** The length of text at which to end the batch, if not the usual one. */
+  readonly enough?: number
 }
 
 async function searchTable(
   binding: Binding,
   source: Source,
   query: CheckedQuery,
-  { placed, shape: wanted }: Search,
+  { placed, shape: wanted, enough = BATCH_LENGTH }: Search,
 ): Promise<Selection> {
   const { plan, residual } = planQuery(query.where, query.order, source.indexes)
   const run = runOf(source, plan)
@@ -104,14 +145,15 @@ async function searchTable(
   if (!residual) {
     const columns = new Columns(shape, placed ? shapeRead(EVERYTHING, query.order) : undefined)
     const place = placed ? (keys: Doc): Position => positionOf(query.order, keys) : undefined
-    return selectPage(run, columns, { ...query, place }, query.total)
+    return selectPage(run, columns, { ...query, place, enough }, query.total)
   }
-  const page = await selectByMatcher(run, query, shape, residual)
+  const page = await selectByMatcher(run, query, shape, residual, enough)
   if (!query.total) return page
   const complete = !page.next && !query.after && (query.offset === 0 || page.items.length > 0)
   return { ...page, total: complete ? query.offset + page.items.length : await count() }
 }
 
+/** One batch of matches. It can be shorter than the limit although more follow, and then has `next`. */
 export function search(binding: Binding, query: CheckedQuery, terms: Search): Promise<Selection> {
   return consult(binding, terms, (source) => searchTable(binding, source, query, terms))
 }

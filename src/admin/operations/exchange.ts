@@ -1,5 +1,6 @@
 import type { Context } from 'hono'
 import type { HeaderValues } from '../../rest/refusal.js'
+import { piecesOf, streamOf } from '../../rest/reply/json-list.js'
 import type { Parameters } from '../../rest/request/parameters.js'
 import { toWire } from '../../rest/wire.js'
 import type { AdminSettings } from '../options.js'
@@ -32,5 +33,7 @@ export function jsonReply(
   status: 200 | 201 = 200,
   headers?: HeaderValues,
 ): Response {
-  return c.body(toWire(value), status, { ...PRIVATE, 'Content-Type': 'application/json', ...headers })
+  const all = { ...PRIVATE, 'Content-Type': 'application/json', ...headers }
+  const pieces = Array.isArray(value) ? piecesOf(value) : undefined
+  return pieces ? c.body(streamOf(pieces), status, all) : c.body(toWire(value), status, all)
 }

@@ -1,11 +1,14 @@
 /** The items that one request may touch. */
 import type { Context } from 'hono'
 import { allOf, type Condition, EVERYTHING } from '../../query/conditions.js'
-import { parseFilter } from '../../query/filter.js'
+import { exactly, parseFilter } from '../../query/filter.js'
 import { matches } from '../../query/matcher.js'
 import { type Doc, isDoc } from '../../schema/documents.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
+import { atOnce } from '../../schema/steps.js'
+import { inSlices } from '../../storage/budget.js'
+import type { Collection } from '../../store/collection.js'
 import type { Policy } from '../binding/policy.js'
 
 export interface Bounds {
@@ -26,7 +29,18 @@ export function narrowed(bounds: Bounds, model: Model, filter: Doc): Bounds {
 
 /** The item, or null if it is out of bounds: no caller should tell the two kinds of absence apart. */
 export function inside({ where }: Bounds, item: Doc | null): Doc | null {
-  return item && matches(where, item) ? item : null
+  return item && atOnce(matches(where, item)) ? item : null
+}
+
+/** The same without holding the event loop, within the store's timeout. */
+export async function isInside(
+  c: Context,
+  { binding }: Collection,
+  { where }: Bounds,
+  item: Doc | null,
+): Promise<Doc | null> {
+  if (!item || where === EVERYTHING) return item
+  return (await inSlices(binding.deadline(c.req.raw.signal), matches(where, item))) ? item : null
 }
 
 export function joined(filters: readonly Doc[]): Doc {
@@ -38,7 +52,7 @@ async function evaluate(c: Context, { scopes, collection: { model } }: Policy): 
   for (const scope of scopes) {
     const filter = await scope(c)
     try {
-      bounds = narrowed(bounds, model, filter as Doc)
+      bounds = narrowed(bounds, model, isDoc(filter) ? exactly(filter) : (filter as Doc))
     } catch (cause) {
       // A plain Error is a 500: the fault is not the client's, and its text may name hidden paths.
       throw new Error(`the scope of ${model.name} gave no valid filter: ${(cause as Error).message}`, {

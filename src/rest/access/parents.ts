@@ -1,11 +1,12 @@
 /** The items above a sub-resource, which its URL names. */
 import { fault } from '../../errors.js'
+import { exactly } from '../../query/filter.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Witness } from '../../store/conditions.js'
 import { notFound } from '../../store/refusals.js'
 import { type Endpoint, isScoped, lineOf } from '../bindings.js'
 import { readOptions } from '../request/signals.js'
-import { type Access, type Bounds, inside, narrowed } from './bounds.js'
+import { type Access, type Bounds, isInside, narrowed } from './bounds.js'
 
 export function witnessOf({ collection }: Endpoint, item: Doc): Witness {
   return { resource: collection.model.name, id: item.id as string, etag: item._etag as string }
@@ -19,7 +20,7 @@ export async function boundsUnder(
 ): Promise<Bounds> {
   const bounds = await access.boundsOf(endpoint)
   const { parent, collection } = endpoint
-  return parent ? narrowed(bounds, collection.model, { [parent.field.path]: ids.at(-1) }) : bounds
+  return parent ? narrowed(bounds, collection.model, exactly({ [parent.field.path]: ids.at(-1) })) : bounds
 }
 
 /** Reads them all in one round trip. Each must exist, be in scope, and belong to the one above it. */
@@ -28,7 +29,8 @@ async function readParents(access: Access, endpoint: Endpoint, ids: readonly str
   const found = await Promise.all(
     line.map(async (parent, i) => {
       const bounds = await boundsUnder(access, parent, ids.slice(0, i))
-      return inside(bounds, await parent.collection.reader.get(ids[i], readOptions(access.c)))
+      const item = await parent.collection.reader.get(ids[i], readOptions(access.c))
+      return isInside(access.c, parent.collection, bounds, item)
     }),
   )
   return line.map((parent, i) => {

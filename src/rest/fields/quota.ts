@@ -24,7 +24,7 @@ export class Quota {
 }
 
 /** A value that is shown many times is in memory once, and measured once, but JSON would spell out each. */
-function lengthOf(value: unknown, known: Map<object, number>): number {
+export function lengthOf(value: unknown, known = new Map<object, number>()): number {
   if (typeof value === 'string') return value.length + 2
   if (typeof value !== 'object' || value === null) return 8
   let length = known.get(value)
@@ -37,7 +37,7 @@ function lengthOf(value: unknown, known: Map<object, number>): number {
 }
 
 export function checkExpansion(shown: unknown): void {
-  if (lengthOf(shown, new Map()) > REST_LIMITS.expandedBytes) {
+  if (lengthOf(shown) > REST_LIMITS.expandedBytes) {
     exceeded(`can expand to at most ${REST_LIMITS.expandedBytes} bytes`)
   }
 }

@@ -12,6 +12,7 @@ import type { HeaderValues } from '../refusal.js'
 import { isCached, parseConditions, type Version, versionOf } from '../request/conditions.js'
 import { nextQuery, selfLink } from '../request/target.js'
 import { toWire } from '../wire.js'
+import { measure, piecesOf, streamOf } from './json-list.js'
 
 /** `no-content` is REST Layer's older word for it. */
 const MINIMAL = /(?:^|,)\s*return\s*=\s*"?(minimal|no-content)"?\s*(?:[;,]|$)/i
@@ -25,8 +26,14 @@ function validatorsOf({ tag, modified }: Version): HeaderValues {
   return modified ? { ETag, 'Last-Modified': modified.toUTCString() } : { ETag }
 }
 
-function send(c: Context, status: 200 | 201, json: string, headers: HeaderValues): Response {
+/** A text, or a long list with the length of its text. */
+type Json = string | { readonly pieces: Doc[][]; readonly bytes: number }
+
+function send(c: Context, status: 200 | 201, json: Json, headers: HeaderValues): Response {
   headers['Content-Type'] = 'application/json'
+  if (typeof json !== 'string') {
+    return c.body(streamOf(json.pieces), status, { ...headers, 'Content-Length': String(json.bytes) })
+  }
   // Hono drops the body of a HEAD before the server can measure it.
   if (c.req.method === 'HEAD') headers['Content-Length'] = String(Buffer.byteLength(json))
   return c.body(json, status, headers)
@@ -40,7 +47,7 @@ export function cacheControlOf({ endpoint, level }: Exchange): string | undefine
   return cacheControl ?? (isPersonal(endpoint) ? PRIVATE : undefined)
 }
 
-function readReply(exchange: Exchange, json: string, version: Version, extra?: HeaderValues): Response {
+function readReply(exchange: Exchange, json: Json, version: Version, extra?: HeaderValues): Response {
   const { c } = exchange
   const headers = Object.assign(validatorsOf(version), extra)
   const cacheControl = cacheControlOf(exchange)
@@ -60,13 +67,23 @@ export async function itemReply(exchange: Exchange, item: Doc): Promise<Response
   return readReply(exchange, json, derived ? { tag: `${item._etag}.${hashOf(json)}` } : versionOf(item))
 }
 
+async function listOf(c: Context, items: Doc[], salt: string): Promise<{ json: Json; tag: string }> {
+  const pieces = piecesOf(items)
+  if (!pieces) {
+    const json = toWire(items)
+    return { json, tag: hashOf(json, salt) }
+  }
+  const { hash, bytes } = await measure(pieces, c.req.raw.signal, salt)
+  return { json: { pieces, bytes }, tag: hash }
+}
+
 export async function pageReply(
   exchange: Exchange,
   { offset, limit }: { offset: number; limit: number },
   page: Page<Doc>,
 ): Promise<Response> {
   const { c, settings, target } = exchange
-  const json = toWire(await show(exchange, page.items))
+  const { json, tag } = await listOf(c, await show(exchange, page.items), `${page.total} ${page.next}`)
   const headers: HeaderValues = {}
   if (page.total !== undefined) headers['X-Total'] = String(page.total)
   if (offset > 0) headers['X-Offset'] = String(offset)
@@ -75,7 +92,7 @@ export async function pageReply(
     const query = nextQuery(target, page.next.length > LONGEST_CURSOR ? offset + limit : page.next)
     headers.Link = `<${selfLink(c, settings, target)}?${query}>; rel="next"`
   }
-  return readReply(exchange, json, { tag: hashOf(json, `${page.total} ${page.next}`) }, headers)
+  return readReply(exchange, json, { tag }, headers)
 }
 
 /** The write has been made, so a failure to embed must not read as its failure, which a client would retry. */

@@ -1,12 +1,29 @@
 /** Follows the change feeds of a store on one connection, which is open only while someone listens. */
 import { setTimeout as sleep } from 'node:timers/promises'
-import { awaitEntries, endsAt, lastPlace, type Place, startOf } from '../../storage/changes.js'
+import {
+  awaitEntries,
+  ENTRIES_PER_WAIT,
+  type Entry,
+  endsAt,
+  entriesAfter,
+  lastPlace,
+  type Place,
+  startOf,
+} from '../../storage/changes.js'
 import type { Space } from '../../storage/space.js'
 import type { Table } from '../../storage/table.js'
 import { Tail } from './tail.js'
 
 /** In milliseconds. A blocked read cannot take on another resource, so it is renewed this often. */
 const BLOCK = 250
+const CATCH_UP_BYTES = 1_000_000
+
+/** Entries that fill a blocking read may have many more behind them. A failure leaves those to the next one. */
+async function extend(table: Table, tail: Tail, entries: readonly Entry[]): Promise<void> {
+  tail.append(entries)
+  if (entries.length < ENTRIES_PER_WAIT) return
+  tail.append(await entriesAfter(table, tail.place, CATCH_UP_BYTES).catch(() => []))
+}
 
 export class Feed {
   readonly #space: Space
@@ -76,7 +93,9 @@ export class Feed {
         const found = await awaitEntries(connection, places, BLOCK).catch(() =>
           wanted ? sleep(BLOCK) : undefined,
         )
-        for (const [table, entries] of found ?? []) tails.get(table)?.append(entries)
+        await Promise.all(
+          [...(found ?? [])].map(([table, entries]) => extend(table, tails.get(table) as Tail, entries)),
+        )
         if (!wanted || (found && performance.now() - lastLook < BLOCK)) continue
         lastLook = performance.now()
         await Promise.all(

@@ -3,7 +3,10 @@ import { fault, ResourceError } from '../../errors.js'
 import { type Condition, EVERYTHING } from '../../query/conditions.js'
 import { parseFilter } from '../../query/filter.js'
 import { matches } from '../../query/matcher.js'
+import { splitResidual } from '../../query/residual.js'
 import type { Doc } from '../../schema/documents.js'
+import type { Steps } from '../../schema/steps.js'
+import { inSlices } from '../../storage/budget.js'
 import {
   comesNext,
   type Entry,
@@ -12,6 +15,7 @@ import {
   startingPlace,
   startOf,
 } from '../../storage/changes.js'
+import { type Deadline, LONGEST_TIMER } from '../../storage/deadline.js'
 import { itemOfHash, wholeShape } from '../../storage/rows.js'
 import { parseStored } from '../../storage/runner.js'
 import type { Binding } from '../binding.js'
@@ -35,6 +39,9 @@ export interface Watching extends AsyncIterableIterator<Change<Doc>> {
   /** The cursor after the latest changes, while those are ones that the filter passed over. */
   passed(): string | undefined
 }
+
+/** A listener that has fallen behind holds this much, and one entry more, for as long as it stalls. */
+const READ_AHEAD_BYTES = 128 * 1024
 
 const CURSOR = /^(\d{1,15})-(\d{1,15})-([\da-f]{1,8})$/
 
@@ -60,15 +67,19 @@ function expired(): ResourceError {
 /** Each entry is decoded once, for all its listeners. */
 const versions = new WeakMap<Entry, { item: Doc; before: Doc }>()
 
-function changeOf({ model, table }: Binding, entry: Entry, where: Condition): Change<Doc> | undefined {
+function* changeOf(
+  { model, table }: Binding,
+  entry: Entry,
+  where: Condition,
+): Steps<Change<Doc> | undefined> {
   if (!versions.has(entry)) {
     const [hash, was] = parseStored(`[${entry.item},${entry.was}]`, table.keys) as [Doc, Doc]
     const decode = (fields: Doc): Doc => itemOfHash(wholeShape(model), entry.id, fields)
     versions.set(entry, { item: decode(hash), before: decode({ ...hash, ...was }) })
   }
   const { item, before } = versions.get(entry) as { item: Doc; before: Doc }
-  const inside = matches(where, item)
-  const wasInside = entry.type === 'update' ? matches(where, before) : inside
+  const inside = yield* matches(where, item)
+  const wasInside = entry.type === 'update' ? yield* matches(where, before) : inside
   if (!inside && !wasInside) return undefined
   const type = inside === wasInside ? entry.type : inside ? 'insert' : 'delete'
   return { cursor: cursorOf(entry.place), type, id: entry.id, item: structuredClone(inside ? item : before) }
@@ -96,7 +107,7 @@ async function locate(binding: Binding, after: Place | undefined): Promise<{ sta
 }
 
 async function following({ table }: Binding, place: Place): Promise<Entry[]> {
-  const entries = await entriesAfter(table, place)
+  const entries = await entriesAfter(table, place, READ_AHEAD_BYTES)
   if (!entries[0] || !comesNext(entries[0], place)) throw expired()
   return entries
 }
@@ -135,6 +146,11 @@ export function watchWhere(
   const stopped = signal ? AbortSignal.any([signal, stop.signal]) : stop.signal
   const over = (): boolean => stopped.aborted || feed.closed
 
+  // The timeout applies to each change. Only patterns and the like can be slow, so other listeners never fail by it.
+  const timed = splitResidual(where).residual !== undefined
+  const deadline = (): Deadline =>
+    timed ? binding.deadline(stopped) : { at: performance.now() + LONGEST_TIMER, signal: stopped }
+
   let passed: Place | undefined
 
   async function* changes(): AsyncGenerator<Change<Doc>, void, undefined> {
@@ -158,7 +174,8 @@ export function watchWhere(
           if (!comesNext(entry, place)) throw expired()
           place = entry.place
           if (over()) return
-          const change = changeOf(binding, entry, where)
+          const change = await inSlices(deadline(), changeOf(binding, entry, where))
+          if (over()) return
           passed = change ? undefined : place
           if (change) yield change
         }

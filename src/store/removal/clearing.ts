@@ -9,6 +9,7 @@ import { ID_FIELD } from '../../schema/model.js'
 import { termOf } from '../../schema/terms.js'
 import type { Deadline } from '../../storage/deadline.js'
 import type { Refusal } from '../../storage/writes.js'
+import { wholePage } from '../batches.js'
 import type { Binding } from '../binding.js'
 import { commit } from '../commit.js'
 import { searchAll } from '../merging.js'
@@ -97,7 +98,8 @@ async function takeByPages(
         ),
       ])
       const again = { ...batch, where, limit: changed.length, offset: 0, after: undefined }
-      items = (await searchAll(shards, again, { deadline: deadline() })).items
+      const read = (rest: CheckedQuery) => searchAll(shards, rest, { deadline: deadline() })
+      items = (await wholePage(again, read)).items
     }
     if (!page.next) break
     batch = { ...batch, after: page.next, offset: 0 }
