@@ -3,6 +3,7 @@ import * as core from 'zod/v4/core'
 import { type Field, listedValues, resolvePath, withElements } from './fields.js'
 import type { Model } from './model.js'
 import { termOf } from './terms.js'
+import { tidyAt } from './tidying.js'
 import { definitionOf, isOpaque, type Schema } from './zod-nodes.js'
 
 export interface Format {
@@ -10,11 +11,12 @@ export interface Format {
   readonly names: readonly string[]
   /** The values of its enums and literals. */
   readonly members: readonly unknown[]
+  /** True also for text that the schema would trim or otherwise tidy into such a value. */
   holds(value: string | number): boolean
 }
 
 /** Lengths, bounds and refinements are no format: `age[ne]=-1` means what it says. */
-const FORMAT_CHECKS = ['string_format', 'number_format', 'overwrite']
+const FORMAT_CHECKS = ['string_format', 'number_format']
 
 function formatNames(leaf: Schema): string[] {
   const def = definitionOf(leaf)
@@ -48,8 +50,12 @@ function describe({ schema }: Model, field: Field): Format | undefined {
   if (leaves.some(isOpaque) || names.length + members.length === 0) return undefined
   const tests = leaves.map((leaf) => testOf(leaf, field))
   const fits = (value: string | number): boolean => tests.some((test) => test(value))
-  const spellings = (text: string): string[] =>
-    field.reading === 'folded' ? [text, text.toLowerCase(), text.toUpperCase()] : [text]
+  const tidy = tidyAt(schema, field.segments)
+  const spellings = (text: string): string[] => [
+    text,
+    tidy(text) ?? text,
+    ...(field.reading === 'folded' ? [text.toLowerCase(), text.toUpperCase()] : []),
+  ]
   return {
     names,
     members,

@@ -196,3 +196,9 @@ test('an id that the schema declares has its format', async () => {
   const send = clientOf(restRouter(await storeOf(redis.url, keys), { keys: { modes: ALL_MODES } }))
   expectIssue(await send('DELETE', '/keys?id[ne]=undefined'), 'id[ne]', /"uuid"/)
 })
+
+test('text that the schema would trim or lower-case is no misfit', async () => {
+  const { send } = await seeded()
+  expect(ids(await send('GET', '/staff?plan[ne]=%20Paid'))).toEqual(['a', 'b', 'c'])
+  expectIssue(await send('GET', '/staff?plan[ne]=Payd'), 'plan[ne]', /did you mean "paid"/)
+})

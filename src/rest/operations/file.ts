@@ -4,7 +4,7 @@ import { withoutSystemKeys } from '../../schema/validate.js'
 import type { Witness } from '../../store/conditions.js'
 import type { FileConditions } from '../../store/files/files.js'
 import { notFound } from '../../store/refusals.js'
-import { inside } from '../access/bounds.js'
+import { isInside } from '../access/bounds.js'
 import { checkParents, needsWitnesses, witnessOf } from '../access/parents.js'
 import { fileReply, fileValidators, fileVersion } from '../reply/file-reply.js'
 import { checkVersion, isConditional, parseConditions } from '../request/conditions.js'
@@ -35,7 +35,8 @@ function guardOf(exchange: Exchange, writes: boolean): FileConditions['guard'] {
   if (bounds.filters.length === 0 && !hooked) return undefined
   const { id } = target
   return async (): Promise<Witness[]> => {
-    const item = inside(bounds, await collection.reader.get(id, { signal: c.req.raw.signal }))
+    const stored = await collection.reader.get(id, { signal: c.req.raw.signal })
+    const item = await isInside(c, collection, bounds, stored)
     const shown =
       item && (writes || !hooked || (await findByIds(c, endpoint, bounds, [id], undefined)).length > 0)
     if (!item || !shown) throw notFound(collection.model, id)

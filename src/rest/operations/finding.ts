@@ -3,7 +3,7 @@
 import type { Context } from 'hono'
 import type { Doc } from '../../schema/documents.js'
 import { canExist } from '../../schema/ids.js'
-import { type Bounds, inside, joined, narrowed } from '../access/bounds.js'
+import { type Bounds, isInside, joined, narrowed } from '../access/bounds.js'
 import type { Policy } from '../binding/policy.js'
 import { readOptions } from '../request/signals.js'
 import type { Exchange } from './exchange.js'
@@ -61,5 +61,5 @@ export async function matchesAsRead(
     const shown = await findByIds(c, endpoint, bounds, [item.id as string], undefined, filter)
     if (shown.length === 0) return false
   }
-  return inside(narrowed(bounds, collection.model, filter), item) !== null
+  return (await isInside(c, collection, narrowed(bounds, collection.model, filter), item)) !== null
 }
