@@ -3,10 +3,16 @@ import { LIMITS } from '../../../limits.js'
 /** In characters. It bounds memory where a quote or bracket is never closed, and leaves room for escapes. */
 export const LONGEST_RECORD = 3 * LIMITS.itemBytes
 
+/** In characters. A long record makes text pile up behind it, which is then cut in batches of about this length. */
+export const BATCH_LENGTH = 64 * 1024
+
 const LINE_END = /\r\n?|\n/g
 
 export function lineEndsIn(text: string): number {
-  return text.match(LINE_END)?.length ?? 0
+  let count = 0
+  // A test that fails puts `lastIndex` back to 0.
+  while (LINE_END.test(text)) count++
+  return count
 }
 
 /** The same text, in pieces that never part a CR from its LF. */

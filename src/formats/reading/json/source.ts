@@ -8,6 +8,8 @@ import type { Row } from '../options.js'
 import type { Source } from '../passes.js'
 import type { Context } from '../values/context.js'
 import { itemKind, type Kind } from '../values/kinds.js'
+import { isTooDeep, MOST_LEVELS, TOO_DEEP, valuesInJson } from '../values/size.js'
+import { roundedNumbers } from './numbers.js'
 import { JsonTyping } from './typing.js'
 import { type JsonText, jsonLines, jsonValues } from './values.js'
 
@@ -48,16 +50,22 @@ export function jsonSource(
     records: () => (byLine ? jsonLines(text.pieces()) : jsonValues(text.pieces(), opening)),
     columnOf: (path) => path,
     rowOf({ line, text }): Row {
+      const refused = (cause: string): Row => ({ line, data: {}, problems: [['', cause]] })
+      context.size.begin(text.length)
+      const excess = context.size.add(() => valuesInJson(text))
+      if (excess) return refused(excess)
       let parsed: unknown
       try {
         parsed = JSON.parse(text)
       } catch (error) {
-        const cause = (error as Error).message.replace(/\s+/g, ' ')
-        return { line, data: {}, problems: [['', `is not valid JSON: ${cause}`]] }
+        return refused(`is not valid JSON: ${(error as Error).message.replace(/\s+/g, ' ')}`)
       }
-      if (!isDoc(parsed))
-        return { line, data: {}, problems: [['', `is ${kindOf(parsed)}; an item is an object`]] }
-      if (isExported(parsed)) return { line, data: parsed }
+      if (!isDoc(parsed)) return refused(`is ${kindOf(parsed)}; an item is an object`)
+      if (text.length > 2 * MOST_LEVELS && isTooDeep(parsed)) return refused(TOO_DEEP)
+      if (isExported(parsed)) {
+        const problems = roundedNumbers(text, [])
+        return problems.length > 0 ? { line, data: parsed, problems } : { line, data: parsed }
+      }
       const problems: Problem[] = []
       const data = (typing.read(text, parsed, problems) ?? {}) as Doc
       const named = typing.absent

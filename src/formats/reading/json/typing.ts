@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto'
 import { type Problem, ResourceError } from '../../../errors.js'
 import { revive } from '../../../rest/input/revive.js'
+import { MOST_PROBLEMS } from '../../../rest/refusal.js'
 import { type Doc, isDoc, put } from '../../../schema/documents.js'
 import { suggest } from '../../../schema/names.js'
 import type { Naming } from '../naming.js'
@@ -11,13 +12,14 @@ import { readDate } from '../values/dates.js'
 import { folded, type Kind } from '../values/kinds.js'
 import { jsonDigits, toBigint, toNumber } from '../values/numbers.js'
 import { type ScalarReader, scalarReader } from '../values/scalars.js'
+import { MOST_LEVELS, TOO_DEEP } from '../values/size.js'
 
 /** Node 20 does not show a reviver the source of a number, so long ones pass through the parser as strings. */
 const DIGITS = `\u007f${randomUUID()}`
 const MAY_BE_LONG = /(?:^|[:,[])\s*-?\d(?:[\d.]{15}|[\d.]*[eE][+-]?\d\d)/
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
+/** A pattern for a whole string would run out of stack on one with millions of escapes. */
+const QUOTE_OR_NUMBER = /\\.|"|-?\d[\d.eE+-]*/g
 const PLACES_KEPT = 1000
-const MOST_LEVELS = 200
 
 /** A path in the item, with what has been worked out about it. The elements of a list share one. */
 interface Place {
@@ -31,9 +33,15 @@ interface Place {
 }
 
 function withDigitsKept(text: string): string {
-  return text.replace(STRING_OR_NUMBER, (token) =>
-    token[0] !== '"' && MAY_BE_LONG.test(token) ? `"${DIGITS}${token}"` : token,
-  )
+  let [kept, copied, quoted] = ['', 0, false]
+  for (const { 0: token, index } of text.matchAll(QUOTE_OR_NUMBER)) {
+    if (token === '"') quoted = !quoted
+    else if (!quoted && MAY_BE_LONG.test(token)) {
+      kept += `${text.slice(copied, index)}"${DIGITS}${token}"`
+      copied = index + token.length
+    }
+  }
+  return kept + text.slice(copied)
 }
 
 function exactNumber(text: string, kind: Kind | undefined, isId: boolean): unknown {
@@ -75,7 +83,7 @@ export class JsonTyping {
       // The list of problems is full, and holds them all.
       if (error instanceof ResourceError) return undefined
       if (!(error instanceof RangeError)) throw error
-      problems.push([this.segments.join('.'), 'is nested too deeply'])
+      problems.push([this.segments.join('.'), TOO_DEEP])
       return undefined
     }
   }
@@ -164,6 +172,7 @@ export class JsonTyping {
   #object(value: Doc, place: Place): Doc {
     const doc: Doc = {}
     for (const name of Object.keys(value)) {
+      if (this.#problems.length >= MOST_PROBLEMS) break
       const member = this.#member(place, name)
       if (member === null) continue
       const part = value[name]

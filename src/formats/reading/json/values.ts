@@ -1,5 +1,5 @@
 /** Cuts JSON text into the texts of its items, so that `JSON.parse` never gets more than one. */
-import { LONGEST_RECORD, lineEndsIn } from '../bytes/lines.js'
+import { BATCH_LENGTH, LONGEST_RECORD, lineEndsIn } from '../bytes/lines.js'
 import { fileFault } from '../refusals.js'
 
 export interface JsonText {
@@ -52,12 +52,14 @@ class Cutter {
     public wrapped: boolean,
   ) {}
 
-  push(piece: string, last: boolean): JsonText[] {
+  /** Gives the values that this piece completes, in batches. */
+  *push(piece: string, last: boolean): Generator<JsonText[]> {
     const text = this.#rest + piece
     this.#rest = text
-    if (!last && text.length < this.#retryAt) return []
+    if (!last && text.length < this.#retryAt) return
     const found: JsonText[] = []
     let at = 0
+    let batchEnd = BATCH_LENGTH
     while (at < text.length) {
       const code = text.charCodeAt(at)
       if (isSpace(code)) {
@@ -71,14 +73,16 @@ class Cutter {
         if (this.#state === 'element') this.#state = 'comma'
         at = end - 1
       }
-      at++
+      if (++at < batchEnd) continue
+      yield found.splice(0)
+      batchEnd = at + BATCH_LENGTH
     }
     this.#rest = text.slice(at)
     this.#retryAt = Math.min(2 * this.#rest.length, LONGEST_RECORD)
     if (this.#rest.length > LONGEST_RECORD) throw fileFault(this.line, TOO_LONG)
     if (last && (this.#rest || this.#state !== 'outside'))
       throw fileFault(this.line, 'the JSON is not closed; the file is cut short, or lacks a quote or bracket')
-    return found
+    yield found
   }
 
   #takesSign(code: number): boolean {
@@ -115,10 +119,10 @@ export async function* jsonValues(
   const cutter = new Cutter(1 + lineEndsIn(opening), opening !== '')
   let skip = opening.length
   for await (const piece of pieces) {
-    yield cutter.push(piece.slice(skip), false)
+    yield* cutter.push(piece.slice(skip), false)
     skip = Math.max(0, skip - piece.length)
   }
-  yield cutter.push('', true)
+  yield* cutter.push('', true)
 }
 
 /** A broken line spoils no other. */

@@ -2,18 +2,21 @@
 
 import type { Problem } from '../../../errors.js'
 import { parsedJson } from '../../cells.js'
+import { roundedNumbers } from '../json/numbers.js'
 import { JsonTyping } from '../json/typing.js'
 import { Misfit } from '../refusals.js'
 import type { Context } from '../values/context.js'
 import type { Kind } from '../values/kinds.js'
-import { elementsIn } from '../values/lists.js'
+import { elementsIn, valuesInCell } from '../values/lists.js'
 import { type ScalarReader, scalarReader } from '../values/scalars.js'
+import { isTooDeep, TOO_DEEP } from '../values/size.js'
 import { couldBeMarked, isNullWord, textReader, type Writer, withoutFormula } from './texts.js'
 
 /** Gives the value, a `Misfit`, or undefined where the cell says that there is no value. */
 export type CellReader = (cell: string, problems: Problem[]) => unknown
 
 const NO_NAMING = new Map()
+const MAY_BE_JSON = /^[\s'="]*[[{]/
 
 function listReader(kind: Kind, column: string, context: Context): ScalarReader {
   const readers = new Map<Kind, ScalarReader>()
@@ -43,8 +46,13 @@ function plainReader(kind: Kind, column: string, context: Context): ScalarReader
   return (text) => new Misfit(text, `is not a JSON object; write one, or use columns such as "${column}.key"`)
 }
 
-/** `declared` is false for a key that only a record or a loose object admits. */
-export function cellReader(
+/** A column that takes more than one type of scalar, whose cells may therefore be JSON. */
+function isMixed({ types, values }: Kind): boolean {
+  const structured = types.has('any') || types.has('list') || types.has('object')
+  return structured || new Set([...types, ...values.map((value) => typeof value)]).size > 1
+}
+
+function valueReader(
   kind: Kind,
   path: string[],
   declared: boolean,
@@ -55,7 +63,7 @@ export function cellReader(
   const column = path.join('.')
   const any = types.has('any')
   const structured = any || types.has('list') || types.has('object')
-  const mixed = structured || new Set([...types, ...values.map((value) => typeof value)]).size > 1
+  const mixed = isMixed(kind)
   const plain = plainReader(kind, column, context)
   const typing =
     kind.side === 'input' && structured ? new JsonTyping(kind, path, NO_NAMING, context) : undefined
@@ -72,7 +80,10 @@ export function cellReader(
   const unmarked: CellReader = (text, problems) => {
     const value = mixed ? parsedJson(text) : undefined
     if (!isJson(text, value)) return plain(text)
-    return typing ? typing.read(text, value, problems) : value
+    if (isTooDeep(value)) return new Misfit(text, TOO_DEEP)
+    if (typing) return typing.read(text, value, problems)
+    problems.push(...roundedNumbers(text, path))
+    return value
   }
   // Marked digits are a bigint, where bare ones are a number.
   const marked = (text: string): unknown => {
@@ -98,5 +109,22 @@ export function cellReader(
     if (text === '') return undefined
     if (text === 'null' || (isNullWord(text) && !values.includes(text))) return none
     return unmarked(text, problems)
+  }
+}
+
+/** `declared` is false for a key that only a record or a loose object admits. */
+export function cellReader(
+  kind: Kind,
+  path: string[],
+  declared: boolean,
+  writer: Writer,
+  context: Context,
+): CellReader {
+  const read = valueReader(kind, path, declared, writer, context)
+  if (!isMixed(kind)) return read
+  return (cell, problems) => {
+    const parted = kind.types.has('list') || MAY_BE_JSON.test(cell)
+    const excess = parted && context.size.add(() => valuesInCell(cell, context))
+    return excess ? new Misfit(cell, excess) : read(cell, problems)
   }
 }

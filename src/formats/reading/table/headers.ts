@@ -20,6 +20,7 @@ export interface Heading {
 const BOUNDARY = /[\s_./[\]-]+|(?<=\p{Ll})(?=\p{Lu})|(?<=\p{L})(?=\d)/gu
 const POSITION = /^\[?(\d{1,4})\]?(?:[\s_./]+|$|(?=\[))/
 const LONGEST_NAME = 200
+const MOST_CAUSES = 100
 
 function inside(kind: Kind, key: string | number, rest: string, anyKey: boolean): Path[] {
   const part = kind.at(key)
@@ -82,6 +83,7 @@ export function checkHeadings(
   const causes: string[] = []
   const seen = new Map<string, number>()
   for (const [i, { name, path }] of headings.entries()) {
+    if (causes.length === MOST_CAUSES) break
     if (name === '' && path === undefined) continue
     if (path === undefined)
       causes.push(`the column ${quoted(name)} is not in the schema (${suggest(name, known)})`)

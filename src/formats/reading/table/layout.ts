@@ -53,7 +53,8 @@ function widthOf({ cells }: Cells): number {
 function sampleOf(start: string, dialect: Dialect, faults: ResourceError[]): Cells[] {
   const found: Cells[] = []
   try {
-    new Splitter(dialect).push(start, true, found)
+    for (const batch of new Splitter(dialect).push(start, true))
+      for (const record of batch) found.push(record)
   } catch (error) {
     if (!(error instanceof ResourceError)) throw error
     faults.push(error)

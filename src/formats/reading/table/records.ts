@@ -2,7 +2,7 @@
  * Cuts delimited text into cells. csv-parse alone takes longer than all of reading may, and it counts a CRLF inside
  * a cell as two lines.
  */
-import { LONGEST_RECORD, lineEndsIn } from '../bytes/lines.js'
+import { BATCH_LENGTH, LONGEST_RECORD, lineEndsIn } from '../bytes/lines.js'
 import { fileFault } from '../refusals.js'
 
 export interface Dialect {
@@ -20,6 +20,13 @@ export interface Cells {
 }
 
 const [LF, CR, SPACE, QUOTE, BACKSLASH] = [10, 13, 32, 34, 92]
+/** Four times as many as a spreadsheet has columns. */
+const MOST_CELLS = 65_536
+/** `replace` holds all its matches at once, so a long cell is unescaped in runs, which never split a pair. */
+const ESCAPES = {
+  double: { pair: /""/g, run: /(?:""|.){1,10000}/gs },
+  backslash: { pair: /\\["\\]|""/g, run: /(?:\\["\\]|""|.){1,10000}/gs },
+}
 const REMEDY = 'write a quote inside a quoted cell as "", or pass --quotes none or --quotes backslash'
 
 export class Splitter {
@@ -32,19 +39,21 @@ export class Splitter {
     this.#delimiter = dialect.delimiter.charCodeAt(0)
   }
 
-  /** Adds the records that this piece completes. Those before a fault are added before it is thrown. */
-  push(piece: string, last: boolean, found: Cells[]): Cells[] {
+  /** Gives the records that this piece completes, in batches. Those before a fault come before it is thrown. */
+  *push(piece: string, last: boolean): Generator<Cells[]> {
     this.#rest += piece
-    if (!last && this.#rest.length < this.#retryAt) return found
+    if (!last && this.#rest.length < this.#retryAt) return
     // DOS programs end a file with Ctrl-Z.
     const text = last ? `${this.#rest.endsWith('\x1a') ? this.#rest.slice(0, -1) : this.#rest}\n` : this.#rest
     let at = 0
-    while (at < text.length) {
-      const end =
-        this.#line < this.dialect.firstLine ? this.#passLine(text, at) : this.#record(text, at, found)
-      if (end < 0) break
-      this.#line++
-      at = text.charCodeAt(end) === CR && text.charCodeAt(end + 1) === LF ? end + 2 : end + 1
+    for (let more = true; more; ) {
+      const [found, start] = [[] as Cells[], at]
+      try {
+        at = this.#records(text, start, found)
+      } finally {
+        yield found
+      }
+      more = at >= start + BATCH_LENGTH
     }
     this.#rest = text.slice(at)
     this.#retryAt = Math.min(2 * this.#rest.length, LONGEST_RECORD)
@@ -52,7 +61,19 @@ export class Splitter {
       throw fileFault(this.#line, `a quote opens in this row and never closes; ${REMEDY}`)
     if (this.#rest.length > LONGEST_RECORD)
       throw fileFault(this.#line, `this row is larger than any item, as when a quote never closes; ${REMEDY}`)
-    return found
+  }
+
+  /** Adds one batch of records, and gives the place after the last. */
+  #records(text: string, start: number, found: Cells[]): number {
+    let at = start
+    while (at < Math.min(text.length, start + BATCH_LENGTH)) {
+      const end =
+        this.#line < this.dialect.firstLine ? this.#passLine(text, at) : this.#record(text, at, found)
+      if (end < 0) break
+      this.#line++
+      at = text.charCodeAt(end) === CR && text.charCodeAt(end + 1) === LF ? end + 2 : end + 1
+    }
+    return at
   }
 
   #passLine(text: string, start: number): number {
@@ -71,8 +92,9 @@ export class Splitter {
   }
 
   #unescaped(text: string): string {
-    if (this.dialect.quotes === 'backslash') return text.replace(/\\(["\\])|"(")/g, '$1$2')
-    return text.replaceAll('""', '"')
+    const { pair, run } = ESCAPES[this.dialect.quotes === 'backslash' ? 'backslash' : 'double']
+    const unescaped = (part: string): string => part.replace(pair, (found) => found[1] as string)
+    return text.length > BATCH_LENGTH ? text.replace(run, unescaped) : unescaped(text)
   }
 
   /** Gives the place of the record's line end, or -1 if the text ends first. */
@@ -106,6 +128,11 @@ export class Splitter {
           code = text.charCodeAt(++at)
         cells.push(padded ? text.slice(from, at).trimEnd() : text.slice(from, at))
       }
+      if (cells.length > MOST_CELLS)
+        throw fileFault(
+          this.#line,
+          `this row has over ${MOST_CELLS} cells; check the delimiter and the line ends`,
+        )
       if (at >= text.length) return -1
       if (code === delimiter) continue
       if (at > start) found.push({ line: this.#line, cells })
@@ -117,6 +144,6 @@ export class Splitter {
 
 export async function* recordsOf(pieces: AsyncIterable<string>, dialect: Dialect): AsyncGenerator<Cells[]> {
   const splitter = new Splitter(dialect)
-  for await (const piece of pieces) yield splitter.push(piece, false, [])
-  yield splitter.push('', true, [])
+  for await (const piece of pieces) yield* splitter.push(piece, false)
+  yield* splitter.push('', true)
 }

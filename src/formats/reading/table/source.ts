@@ -4,10 +4,11 @@ import { isWithin } from '../../../rest/access/paths.js'
 import type { Model } from '../../../schema/model.js'
 import { columnsOf } from '../../columns.js'
 import type { Text } from '../bytes/decoding.js'
+import { lineEndsIn } from '../bytes/lines.js'
 import { namingOf } from '../naming.js'
 import type { Format, Row } from '../options.js'
 import type { Source } from '../passes.js'
-import { quoted } from '../refusals.js'
+import { fileFault, quoted } from '../refusals.js'
 import type { Context } from '../values/context.js'
 import { itemKind } from '../values/kinds.js'
 import { assemblyOf, type Placed } from './assembly.js'
@@ -18,7 +19,22 @@ import { type Cells, recordsOf } from './records.js'
 type Assembly = ReturnType<typeof assemblyOf>
 
 const OUR_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/
-const NOTHING: Source<Cells> = { async *records() {}, rowOf: () => undefined, columnOf: (path) => path }
+const HEADER_SOUGHT = 'a header must end within the first 65,536 characters of the file'
+
+/** A file whose start holds nothing. That must not pass for an empty file if something follows. */
+function blankSource(text: Text, start: string): Source<Cells> {
+  const signs = new Set([...start, ...',;|"\x1a'])
+  async function* records(): AsyncGenerator<Cells[]> {
+    let line = 1
+    for await (const piece of text.pieces()) {
+      const at = piece.split('').findIndex((sign) => !signs.has(sign) && sign.trim() !== '')
+      line += lineEndsIn(at < 0 ? piece : piece.slice(0, at))
+      if (at >= 0) throw fileFault(line, `${HEADER_SOUGHT}; remove the empty lines and cells before it`)
+      yield []
+    }
+  }
+  return { records, rowOf: () => undefined, columnOf: (path) => path }
+}
 
 function positionOf(headings: readonly Heading[], key: string): number {
   return headings.findIndex(({ path }) => Array.isArray(path) && path.length === 1 && path[0] === key)
@@ -112,7 +128,7 @@ export function tableSource(
 ): Source<Cells> {
   const { options } = given
   const found = layoutOf(start, format, itemKind(model, 'input'), options)
-  if (!found) return NOTHING
+  if (!found) return blankSource(text, start)
   const { dialect, header } = found
   const output = itemKind(model, 'output')
   const headings =
@@ -131,12 +147,15 @@ export function tableSource(
     records: () => recordsOf(text.pieces(), dialect),
     columnOf: columnNamer(headings),
     rowOf({ line, cells }): Row | undefined {
+      if (line === header?.line && cells.some((cell, i) => cell.trim() !== (header.cells[i] ?? '').trim()))
+        throw fileFault(line, `${HEADER_SOUGHT}; use fewer columns or shorter names, or JSON`)
       // A lone empty cell can only have been written as "", which is how a file of one column keeps an empty row.
       const kept = headings.length === 1 && cells.length === 1 && (cells[0] === '' || text.utf8Mark)
       if (line === header?.line || (!kept && cells.every((cell) => cell.trim() === ''))) return undefined
       const misshapen = shapeProblem(cells)
       if (misshapen) return { line, data: {}, problems: [['', misshapen]] }
       const problems: Problem[] = []
+      context.size.begin(cells.reduce((length, cell) => length + cell.length, 0))
       const data = assembly(cells)(cells, problems)
       return problems.length > 0 ? { line, data, named, problems } : { line, data, named }
     },

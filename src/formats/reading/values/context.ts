@@ -1,12 +1,14 @@
 import { READING_FLAGS, type ReadingOptions } from '../options.js'
 import { flagFault } from '../refusals.js'
 import { Evidence } from './evidence.js'
+import { RowSize } from './size.js'
 import { Zone } from './zones.js'
 
 /** What reading a value needs beyond its text and type. */
 export interface Context {
   readonly options: ReadingOptions
   readonly evidence: Evidence
+  readonly size: RowSize
   readonly zone: Zone | undefined
   readonly yearsFrom: number | undefined
   /** In JSON and between commas 1.234 is the format's own spelling of a fraction. */
@@ -32,5 +34,5 @@ export function contextOf(options: ReadingOptions): Context {
     throw flagFault('--years-from', 'takes a year of four digits, such as 1950')
   if (options.listSeparator === '') throw flagFault('--list-separator', 'cannot be empty')
   const zone = options.timezone === undefined ? undefined : new Zone(options.timezone)
-  return { options, evidence: new Evidence(), zone, yearsFrom, pointIsUsual: true }
+  return { options, evidence: new Evidence(), size: new RowSize(), zone, yearsFrom, pointIsUsual: true }
 }

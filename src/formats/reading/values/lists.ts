@@ -2,6 +2,7 @@
 import { Misfit } from '../refusals.js'
 import type { Context } from './context.js'
 import { isNumeral } from './numbers.js'
+import { occurrences } from './size.js'
 
 const SEPARATORS = [';', '|', '\n', ',']
 const ALL = 2 ** SEPARATORS.length - 1
@@ -23,6 +24,12 @@ function split(text: string, separator: string): string[] {
     .split(separator)
     .map((part) => part.trim())
     .filter((part) => part !== '')
+}
+
+/** At least as many as the cell holds, whether it is read as JSON or as a list. */
+export function valuesInCell(text: string, { options }: Context): number {
+  const signs = new Set([...SEPARATORS, '[', '{', options.listSeparator || ','])
+  return [...signs].reduce((count, sign) => count + occurrences(text, sign), 0)
 }
 
 export function elementsIn(
