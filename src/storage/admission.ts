@@ -27,6 +27,9 @@ export class Admission {
   readonly #newCalls = new Queue(() => this.#reserve())
   /** These go first. Otherwise a call would wait once for each of its commands, and its work so far could be wasted. */
   readonly #begunCalls = new Queue(() => this.#reserve() / 2)
+  /** Calls for whose next command a place is kept. */
+  readonly #expected = new Set<Deadline>()
+  #endOfTurn: NodeJS.Immediate | undefined
   /** One command at a time is timed, in milliseconds. */
   #timing = false
   #lastSample = 0
@@ -44,13 +47,46 @@ export class Admission {
 
   /** Starts `work` once there is room. If the call has to give up before that, it fails with `refusal()`. */
   run<T>(deadline: Deadline, bytes: number, work: () => Promise<T>, refusal: () => Error): Promise<T> {
-    if (this.#hasRoom()) return this.#start(deadline, bytes, work)
+    const expected = this.#expected.delete(deadline)
+    if (expected) this.#inFlight--
+    if (this.#hasRoom() || (expected && this.#bytes < BYTES_IN_FLIGHT))
+      return this.#start(deadline, bytes, work)
     return new Promise((resolve, reject) => {
       const queue = deadline.admitted ? this.#begunCalls : this.#newCalls
       queue.join(deadline, (served) =>
         served ? resolve(this.#start(deadline, bytes, work)) : reject(refusal()),
       )
     })
+  }
+
+  /**
+   * Lets a call wait before it has built its command, which takes several times the memory of its input. Once it is
+   * served, a place is kept for it until the end of that turn of the event loop.
+   */
+  waitForRoom(deadline: Deadline, refusal: () => Error): Promise<void> | undefined {
+    if (this.#hasRoom()) {
+      this.#expect(deadline)
+      return undefined
+    }
+    return new Promise((resolve, reject) => {
+      this.#newCalls.join(deadline, (served) =>
+        served ? resolve(this.#expect(deadline)) : reject(refusal()),
+      )
+    })
+  }
+
+  #expect(deadline: Deadline): void {
+    deadline.admitted = true
+    this.#take(0)
+    this.#expected.add(deadline)
+    this.#endOfTurn ??= setImmediate(this.#stopExpecting)
+  }
+
+  readonly #stopExpecting = (): void => {
+    this.#endOfTurn = undefined
+    this.#inFlight -= this.#expected.size
+    this.#expected.clear()
+    this.#serve()
   }
 
   /** Counts a command as in flight until `end` settles, although its caller has left. */
@@ -105,6 +141,10 @@ export class Admission {
   #release(bytes: number): void {
     this.#inFlight--
     this.#bytes -= bytes
+    this.#serve()
+  }
+
+  #serve(): void {
     while (this.#hasRoom() && (this.#begunCalls.serveNext() || this.#newCalls.serveNext()));
   }
 }

@@ -132,6 +132,11 @@ export class Connection {
     client.disconnect(true)
   }
 
+  /** Pending while a command would have to wait. The `send` that follows at once with this deadline does not. */
+  waitForRoom(deadline: Deadline, keys: Keys): Promise<void> | undefined {
+    return this.#admissionFor(keys).waitForRoom(deadline, () => this.#notSent(deadline))
+  }
+
   /** Every command of this package may be sent twice: it reads, or has a receipt, or compares before it sets. */
   send<T>(deadline: Deadline, command: Command<T>, options: SendOptions = {}): Promise<T> {
     return this.#admissionFor(options.keys).run(

@@ -48,7 +48,11 @@ export function mayHaveRun(error: unknown, cluster: boolean): boolean {
 /** A call ran out of time in a queue of this process. What it waited to send was never sent. */
 export class NotSent extends ResourceError {
   constructor(message: string) {
+    // Its stack would show only the queue's timer, and costs more than the rest of a refusal.
+    const { stackTraceLimit } = Error
+    Reflect.set(Error, 'stackTraceLimit', 0)
     super('timeout', message)
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
   }
 }
 

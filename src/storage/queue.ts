@@ -1,4 +1,5 @@
 /** Calls that wait for their turn, first come first served. They share one timer, however many they are. */
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { type Deadline, onAbort } from './deadline.js'
 
 interface Waiter {
@@ -10,6 +11,7 @@ interface Waiter {
 
 /** In milliseconds. */
 const LONGEST_RESERVE = 500
+const FEWEST_REFUSALS_PER_TURN = 128
 
 /**
  * The milliseconds that a call must have left to be served. Under overload the oldest call is always about to time
@@ -25,6 +27,8 @@ export class Queue {
   #front = this.#waiters.values()
   readonly #reserve: () => number
   #sweeper: NodeJS.Timeout | undefined
+  /** Calls that have left the queue for lack of time, and have yet to be told. */
+  readonly #late: Waiter[] = []
 
   /** A call gives up once it has no more than `reserve` milliseconds left. */
   constructor(reserve: () => number) {
@@ -41,7 +45,7 @@ export class Queue {
       wake(false)
       return
     }
-    const stopListening = signal && onAbort(signal, () => this.#remove(waiter, false))
+    const stopListening = signal && onAbort(signal, () => this.#dismiss(waiter))
     const waiter: Waiter = { deadline, wake, stopListening }
     this.#waiters.add(waiter)
     this.#sweeper ??= setInterval(() => this.#sweep(), Math.ceil(this.#reserve() / 4))
@@ -51,31 +55,57 @@ export class Queue {
   serveNext(): boolean {
     while (this.#waiters.size > 0) {
       const waiter = this.#front.next().value as Waiter
-      const inTime = waiter.deadline.at - performance.now() > this.#reserve()
-      this.#remove(waiter, inTime)
-      if (inTime) return true
+      if (waiter.deadline.at - performance.now() > this.#reserve()) {
+        this.#remove(waiter)
+        waiter.wake(true)
+        return true
+      }
+      this.#expire(waiter)
     }
     return false
   }
 
   dismissAll(): void {
-    for (const waiter of this.#waiters) this.#remove(waiter, false)
+    for (const waiter of this.#waiters) this.#dismiss(waiter)
   }
 
   #sweep(): void {
     const cutoff = performance.now() + this.#reserve()
-    for (const waiter of this.#waiters) if (waiter.deadline.at <= cutoff) this.#remove(waiter, false)
+    for (const waiter of this.#waiters) if (waiter.deadline.at <= cutoff) this.#expire(waiter)
     // An iterator that stands still keeps the set's earlier contents from being collected.
     this.#front = this.#waiters.values()
   }
 
-  #remove(waiter: Waiter, served: boolean): void {
+  #dismiss(waiter: Waiter): void {
+    this.#remove(waiter)
+    waiter.wake(false)
+  }
+
+  #expire(waiter: Waiter): void {
+    this.#remove(waiter)
+    if (this.#late.push(waiter) === 1) void this.#refuseLate()
+  }
+
+  /**
+   * Spreads the refusals over the time that the calls have left. Callers tend to call again at once, and thousands of
+   * them in one turn of the event loop would leave Redis idle.
+   */
+  async #refuseLate(): Promise<void> {
+    for (let first = this.#late[0]; first; first = this.#late[0]) {
+      const start = performance.now()
+      await nextTurn()
+      const share = (performance.now() - start) / Math.max(1, first.deadline.at - start)
+      const count = Math.max(FEWEST_REFUSALS_PER_TURN, share * this.#late.length)
+      for (const { wake } of this.#late.splice(0, count)) wake(false)
+    }
+  }
+
+  #remove(waiter: Waiter): void {
     this.#waiters.delete(waiter)
     waiter.stopListening?.()
     if (this.#waiters.size === 0) {
       clearInterval(this.#sweeper)
       this.#sweeper = undefined
     }
-    waiter.wake(served)
   }
 }

@@ -12,7 +12,7 @@ export interface Health {
   writable: boolean
   /** The milliseconds that the check took. */
   latency: number
-  /** The commands that were in flight when the check began, and those that waited unsent. Absent if there were none. */
+  /** Present if calls were waiting unsent when the check began: how many, and behind how many commands. */
   queue?: { inFlight: number; waiting: number }
   /** When this store last found that Redis had lost its data. Absent if that has not happened since it was opened. */
   dataLost?: Date
@@ -25,7 +25,7 @@ function queueOf(connections: readonly Connection[]): Pick<Health, 'queue'> {
     queue.inFlight += inFlight
     queue.waiting += waiting
   }
-  return queue.inFlight > 0 ? { queue } : {}
+  return queue.waiting > 0 ? { queue } : {}
 }
 
 /** Reads each table's catalogue, then sends it a write of nothing, which Redis refuses as it would any other. */

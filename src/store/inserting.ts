@@ -6,7 +6,7 @@ import { generateId } from '../schema/ids.js'
 import type { Model } from '../schema/model.js'
 import { parseItem } from '../schema/validate.js'
 import { pace } from '../storage/budget.js'
-import { noTimeLimit, offTheClock } from '../storage/deadline.js'
+import { type Deadline, noTimeLimit, offTheClock } from '../storage/deadline.js'
 import { prepare, sizeInBytes } from '../storage/preparing.js'
 import type { Encoded } from '../storage/rows.js'
 import { replaced, type Write, wholeWrite } from '../storage/writes.js'
@@ -32,11 +32,11 @@ async function send(
   binding: Binding,
   prepared: readonly Prepared[],
   conditions: Conditions,
+  deadline: Deadline,
   locate: Locate,
 ): Promise<Doc[]> {
   const { model, table } = binding
   const { accept, signal, ttl = model.ttl } = conditions
-  const deadline = binding.deadline(signal)
   const writesOf = async (items: readonly Doc[], { duties }: View): Promise<Write[]> => {
     const pacing = noTimeLimit(signal)
     const writes: Write[] = []
@@ -70,7 +70,11 @@ async function send(
 export async function insert(shards: Shards, input: unknown, conditions: Conditions): Promise<Doc> {
   const { id = generateId(), data } = await parseItem(shards.model, input)
   const prepared = { id, encoded: prepare(shards.model, data) }
-  const [item] = await send(shards.of(id), [prepared], conditions, (error) => error)
+  const binding = shards.of(id)
+  const deadline = binding.deadline(conditions.signal)
+  // A hook may take long, and no place is kept meanwhile.
+  if (!conditions.accept) await binding.table.runner.writing.waitForRoom(deadline, binding.table.keys)
+  const [item] = await send(binding, [prepared], conditions, deadline, (error) => error)
   return item as Doc
 }
 
@@ -145,7 +149,10 @@ export async function insertMany(shards: Shards, list: unknown, conditions: Cond
   const items: Doc[] = []
   const shares = [...shards.split(prepared.map(({ id }) => id))].map(async ([binding, positions]) => {
     const share = positions.map((position) => prepared[position] as Prepared)
-    const stored = await send(binding, share, conditions, (error, i) => atPosition(error, positions[i] ?? i))
+    const deadline = binding.deadline(conditions.signal)
+    const stored = await send(binding, share, conditions, deadline, (error, i) =>
+      atPosition(error, positions[i] ?? i),
+    )
     for (const [i, position] of positions.entries()) items[position] = stored[i] as Doc
     // Otherwise a bulk writer could add items faster than expired ones are reclaimed behind it.
     await binding.table.space.caretaker.keepPace(binding.table, stored.length)
