@@ -1,8 +1,9 @@
 /** Reads items as they are stored, for a backup. */
 import { hasCode } from '../../errors.js'
 import { EVERYTHING } from '../../query/conditions.js'
-import { matches } from '../../query/matcher.js'
+import { matchingItems } from '../../query/matcher.js'
 import { type CheckedQuery, ITERATE, parseQuery } from '../../query/query.js'
+import { inSlices } from '../../storage/budget.js'
 import { type Dated, type Shape, shapeOfKeys } from '../../storage/rows.js'
 import type { Selection } from '../../storage/selection.js'
 import { batchesOf } from '../batches.js'
@@ -32,6 +33,6 @@ export async function* dump(
   } catch (error) {
     if (begun || !hasCode(error, 'index_not_ready')) throw error
     for await (const items of batchesOf({ ...query, where: EVERYTHING }, read))
-      yield items.filter((item) => matches(query.where, item))
+      yield await inSlices(shards.first.deadline(signal), matchingItems(query.where, items))
   }
 }

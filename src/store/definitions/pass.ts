@@ -44,7 +44,7 @@ const MOST_NAMED = 10
 
 /** The top-level fields, among some, in which an item lacks a default. Each is a copy, and has its defaults. */
 async function filledFields(model: Model, item: Doc, keys: readonly string[]): Promise<Doc> {
-  const copy = keys.length > 0 ? structuredClone(item) : item
+  const copy = structuredClone(Object.fromEntries(keys.map((key) => [key, own(item, key)])))
   const fields: Doc = {}
   for (const { path, schema, holder } of missingFields(model, copy, keys)) {
     const value = await defaultOf(schema, path)
@@ -86,7 +86,9 @@ class Pass {
   }
 
   columns(catalogue: Catalogue): Columns {
-    return new Columns(shapeOfKeys([...this.#keys, ...keysRead(this.#touched(this.#keys, catalogue))]))
+    const keys = [...this.#keys, ...keysRead(this.#touched(this.#keys, catalogue))]
+    // Only the other fields show whether a default belongs to a renamed one.
+    return new Columns(shapeOfKeys(keys, this.#keys.length > 0))
   }
 
   async #writeFor(item: Doc, catalogue: Catalogue): Promise<Write | undefined> {
@@ -112,10 +114,13 @@ class Pass {
     progress: string | undefined,
   ): Promise<string[]> {
     let waiting: Write[] = []
-    for (const item of items)
-      waiting.push(...[await this.#writeFor(item, catalogue)].filter((write) => write !== undefined))
-    const given = waiting.flatMap(({ id, set }) => (set ? id : []))
-    await warnOfRenames(this.#model, this.#table, given, defaultPaths(this.#task))
+    const given: Doc[] = []
+    for (const item of items) {
+      const write = await this.#writeFor(item, catalogue)
+      if (write) waiting.push(write)
+      if (write?.set) given.push(item)
+    }
+    warnOfRenames(this.#model, catalogue, given, defaultPaths(this.#task))
     const proving = this.#task.indexes.some(({ kind }) => kind === 'reference')
     const changed: string[] = []
     while (waiting.length > 0 && !this.enough) {

@@ -7,11 +7,7 @@ import { dottedPath, isOption, keysAt, partsOf, type Step } from '../../schema/p
 import { withoutSystemKeys } from '../../schema/validate.js'
 import { definitionOf, otherKeysOf, type Schema, shapeOf, variantsOf } from '../../schema/zod-nodes.js'
 import type { Catalogue } from '../../storage/catalogue.js'
-import { Columns, shapeOfKeys } from '../../storage/rows.js'
-import type { Table } from '../../storage/table.js'
 
-const EVERY_FIELD = new Columns(shapeOfKeys([], true))
-const ITEMS_PER_READ = 50
 const MOST_NAMED = 10
 
 /** The paths that each definition has been warned of, in whichever partition. */
@@ -46,23 +42,20 @@ function declaredPaths({ defaults, indexes }: Catalogue): Set<string> {
   return new Set([...defaults.map(pathOf), ...indexes.flatMap(pathsOf)])
 }
 
-/** `ids` are the items that are about to be given the defaults of `joined`. */
-export async function warnOfRenames(
+/** `items` have every stored field, and are about to be given the defaults of `joined`. */
+export function warnOfRenames(
   model: Model,
-  table: Table,
-  ids: readonly string[],
+  catalogue: Catalogue,
+  items: readonly Doc[],
   joined: readonly string[],
-): Promise<void> {
+): void {
   const named = warned.get(model) ?? new Set()
   warned.set(model, named)
-  const declared = declaredPaths(table.catalogue)
+  const declared = declaredPaths(catalogue)
   const left = new Set<string>()
-  for (let at = 0; at < ids.length && named.size + left.size < MOST_NAMED; at += ITEMS_PER_READ) {
-    const some = ids.slice(at, at + ITEMS_PER_READ)
-    await table.read(table.connection.deadline(), some, EVERY_FIELD, (id, reply, row) => {
-      const fields = withoutSystemKeys(EVERY_FIELD.item(id, reply, row) ?? {})
-      for (const path of leftBehind(model.schema, fields, [], declared)) if (!named.has(path)) left.add(path)
-    })
+  for (const item of named.size < MOST_NAMED ? items : []) {
+    for (const path of leftBehind(model.schema, withoutSystemKeys(item), [], declared))
+      if (!named.has(path)) left.add(path)
   }
   if (left.size === 0) return
   const paths = [...left].slice(0, MOST_NAMED)

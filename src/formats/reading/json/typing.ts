@@ -1,5 +1,4 @@
 /** From JSON text to input for the schema. JSON's own types stand; only what it cannot say is read from strings. */
-import { randomUUID } from 'node:crypto'
 import { type Problem, ResourceError } from '../../../errors.js'
 import { revive } from '../../../rest/input/revive.js'
 import { MOST_PROBLEMS } from '../../../rest/refusal.js'
@@ -13,12 +12,9 @@ import { folded, type Kind } from '../values/kinds.js'
 import { jsonDigits, toBigint, toNumber } from '../values/numbers.js'
 import { type ScalarReader, scalarReader } from '../values/scalars.js'
 import { MOST_LEVELS, TOO_DEEP } from '../values/size.js'
+import { keptNumeral, withNumeralsKept } from './numbers.js'
 
-/** Node 20 does not show a reviver the source of a number, so long ones pass through the parser as strings. */
-const DIGITS = `\u007f${randomUUID()}`
 const MAY_BE_LONG = /(?:^|[:,[])\s*-?\d(?:[\d.]{15}|[\d.]*[eE][+-]?\d\d)/
-/** A pattern for a whole string would run out of stack on one with millions of escapes. */
-const QUOTE_OR_NUMBER = /\\.|"|-?\d[\d.eE+-]*/g
 const PLACES_KEPT = 1000
 
 /** A path in the item, with what has been worked out about it. The elements of a list share one. */
@@ -30,18 +26,6 @@ interface Place {
   /** Objects here have several options, of which the value picks one. */
   readonly union: boolean
   readonly inner: Map<string | Kind, Place | null | undefined>
-}
-
-function withDigitsKept(text: string): string {
-  let [kept, copied, quoted] = ['', 0, false]
-  for (const { 0: token, index } of text.matchAll(QUOTE_OR_NUMBER)) {
-    if (token === '"') quoted = !quoted
-    else if (!quoted && MAY_BE_LONG.test(token)) {
-      kept += `${text.slice(copied, index)}"${DIGITS}${token}"`
-      copied = index + token.length
-    }
-  }
-  return kept + text.slice(copied)
 }
 
 function exactNumber(text: string, kind: Kind | undefined, isId: boolean): unknown {
@@ -76,7 +60,10 @@ export class JsonTyping {
     this.absent = []
     try {
       const exact = MAY_BE_LONG.test(text)
-        ? this.#restored(JSON.parse(withDigitsKept(text)), this.#root)
+        ? this.#restored(
+            JSON.parse(withNumeralsKept(text, (numeral) => MAY_BE_LONG.test(numeral))),
+            this.#root,
+          )
         : parsed
       return this.#typed(exact, this.#root)
     } catch (error) {
@@ -132,8 +119,8 @@ export class JsonTyping {
   }
 
   #restored(value: unknown, place: Place | undefined): unknown {
-    if (typeof value === 'string' && value.startsWith(DIGITS))
-      return this.#kept(exactNumber(value.slice(DIGITS.length), place?.kind, place?.column === 'id'))
+    const numeral = keptNumeral(value)
+    if (numeral) return this.#kept(exactNumber(numeral, place?.kind, place?.column === 'id'))
     if (Array.isArray(value))
       return value.map((part, i) =>
         this.#below(`${i}`, () => this.#restored(part, place && this.#element(place, i))),
