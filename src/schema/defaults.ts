@@ -117,6 +117,7 @@ export function* missingFields(model: Model, item: Doc, keys: Iterable<string>):
   for (const key of keys) yield* missingAt(item, key, shapeOf(model.schema)[key] as Schema, [])
 }
 
+/** Whether the schema has a say in the value that these steps lead to. */
 function declares(schema: Schema, [step, ...rest]: readonly Step[]): boolean {
   if (step === undefined) return true
   return variantsOf(schema, 'output').some((variant) => {
@@ -128,12 +129,15 @@ function declares(schema: Schema, [step, ...rest]: readonly Step[]): boolean {
       if (Object.hasOwn(named, step)) return below([named[step]])
       return definitionOf(variant).type === 'record'
     }
-    if (typeof step === 'number') return below(elementsOf(variant)?.slice(step, step + 1))
+    if (typeof step === 'number') {
+      const elements = elementsOf(variant)
+      return below(definitionOf(variant).type === 'array' ? elements : elements?.slice(step, step + 1))
+    }
     if ('from' in step) return below(elementsOf(variant))
     if ('except' in step) return below([...Object.values(named), otherKeysOf(variant)])
     const mayPass = step.when.every(({ key, values }) => {
-      const own = Object.hasOwn(named, key) ? listedValues(named[key]) : undefined
-      return !values || !own || own.some((value) => values.includes(value))
+      const allowed = Object.hasOwn(named, key) ? listedValues(named[key]) : undefined
+      return !values || !allowed || allowed.some((value) => values.includes(value))
     })
     return mayPass && below([variant])
   })
