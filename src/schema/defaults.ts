@@ -1,6 +1,6 @@
 /** The fields that have a default, at any depth, and the places where a stored item lacks one. */
 import type { Problem } from '../errors.js'
-import { type Doc, own } from './documents.js'
+import { type Doc, own, put } from './documents.js'
 import type { Model } from './model.js'
 import { dottedPath, isOption, keysAt, listedValues, namedKeysOf, partsOf, type Step } from './parts.js'
 import { fromStoredJson, toStoredJson } from './stored-json.js'
@@ -81,6 +81,11 @@ export function defaultedFields(model: Model): readonly DefaultedField[] {
   return listed.get(model) as DefaultedField[]
 }
 
+/** The top-level fields that have a default, or hold one. */
+export function keysWithDefaults(model: Model): string[] {
+  return [...new Set(defaultedFields(model).map(({ key }) => key))]
+}
+
 /** A copy, which the caller may change. Undefined if the schema refuses its own default. */
 export async function defaultOf(schema: Schema, path: readonly string[]): Promise<unknown> {
   const problems: Problem[] = []
@@ -115,6 +120,23 @@ function* missingAt(holder: unknown, step: Step, schema: Schema, above: string[]
  */
 export function* missingFields(model: Model, item: Doc, keys: Iterable<string>): Generator<MissingField> {
   for (const key of keys) yield* missingAt(item, key, shapeOf(model.schema)[key] as Schema, [])
+}
+
+/** The top-level fields in which an item lacks a default. Each is a copy, and has its defaults. */
+export async function filledFields(
+  model: Model,
+  item: Doc,
+  keys: readonly string[] = keysWithDefaults(model),
+): Promise<Doc> {
+  const copy = structuredClone(Object.fromEntries(keys.map((key) => [key, own(item, key)])))
+  const fields: Doc = {}
+  for (const { path, schema, holder } of missingFields(model, copy, keys)) {
+    const value = await defaultOf(schema, path)
+    if (value === undefined) continue
+    put(holder, path.at(-1) as string, value)
+    put(fields, path[0] as string, own(copy, path[0] as string))
+  }
+  return fields
 }
 
 /** Whether the schema has a say in the value that these steps lead to. */

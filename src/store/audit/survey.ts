@@ -1,6 +1,6 @@
 /** Checks the keys of one resource as a scan finds them, by lua/audit.lua. */
 import { hasCode, type Problem } from '../../errors.js'
-import { constantText, defaultedFields, defaultOf, missingFields } from '../../schema/defaults.js'
+import { constantText, defaultOf, keysWithDefaults, missingFields } from '../../schema/defaults.js'
 import type { Doc } from '../../schema/documents.js'
 import { fitStored } from '../../schema/fit.js'
 import type { Model } from '../../schema/model.js'
@@ -51,8 +51,7 @@ function decode(id: string, hash: string[] | false): Doc | string {
 
 /** The schema accepts an item that lacks a default, but the item's type promises the field. */
 async function findMissingDefaults(model: Model, item: Doc, problems: Problem[]): Promise<void> {
-  const keys = new Set(defaultedFields(model).map(({ key }) => key))
-  for (const { path, schema } of missingFields(model, item, keys)) {
+  for (const { path, schema } of missingFields(model, item, keysWithDefaults(model))) {
     if (problems.length >= MOST_CAUSES) return
     if (schema._zod.optout === 'optional') continue
     // A process that lacks a top-level field is allowed to leave it out if its default varies.

@@ -1,8 +1,8 @@
 /** One pass over a resource's items, in resumable batches, while other processes go on writing. */
 import { fault, hasCode, type ResourceError, reworded } from '../../errors.js'
 import { BY_ID } from '../../query/plan.js'
-import { defaultOf, type FieldPath, idOf, missingFields, pathOf } from '../../schema/defaults.js'
-import { type Doc, own, put } from '../../schema/documents.js'
+import { type FieldPath, filledFields, idOf, pathOf } from '../../schema/defaults.js'
+import type { Doc } from '../../schema/documents.js'
 import { type Index, pathsOf } from '../../schema/indexes.js'
 import type { Model } from '../../schema/model.js'
 import type { Catalogue } from '../../storage/catalogue.js'
@@ -41,19 +41,6 @@ export interface Task {
 const ITEMS_PER_BATCH = 200
 const TEXT_PER_CALL = 20_000
 const MOST_NAMED = 10
-
-/** The top-level fields, among some, in which an item lacks a default. Each is a copy, and has its defaults. */
-async function filledFields(model: Model, item: Doc, keys: readonly string[]): Promise<Doc> {
-  const copy = structuredClone(Object.fromEntries(keys.map((key) => [key, own(item, key)])))
-  const fields: Doc = {}
-  for (const { path, schema, holder } of missingFields(model, copy, keys)) {
-    const value = await defaultOf(schema, path)
-    if (value === undefined) continue
-    put(holder, path.at(-1) as string, value)
-    put(fields, path[0] as string, own(copy, path[0] as string))
-  }
-  return fields
-}
 
 function defaultPaths({ defaults }: Task): string[] {
   return [...new Set(defaults.map(pathOf))]
