@@ -154,6 +154,10 @@ export class RowParser {
       await parseAgainst(model, next, current, model.keys, jsonSender(model, [])),
       current.id,
     )
+    // What only another version of the schema has is not the row's to remove.
+    for (const [key, value] of Object.entries(withoutSystemKeys(current))) {
+      if (!memberOf(model.schema, key)) put(fields, key, value)
+    }
     return { id: current.id as string, fields, created, updated }
   }
 }

@@ -27,12 +27,13 @@ function hasTypeOf(variant: Schema, value: unknown): boolean {
   return type === typeof value || examples.some((example) => typeof example === typeof value)
 }
 
-/** True for a value that has the type of the stored output, and not one that the schema takes as input. */
+/** For a transform with no way back: true if the value has the stored output's type, which is not the input's. */
 export async function isOnlyOutput(schema: Schema, value: unknown, stored: unknown): Promise<boolean> {
   if (value === undefined || value === null || kindOf(value) !== kindOf(stored)) return false
   if (isDoc(value) && !Object.keys(value).some((key) => Object.hasOwn(stored as object, key))) return false
-  const piped = layersOf(schema, 'input').some((layer) => definitionOf(layer).type === 'pipe')
+  const layers = layersOf(schema, 'input')
+  const oneWay = layers.some((layer) => definitionOf(layer).type === 'pipe') && !layers.some(isCodec)
   const couldBeInput = (candidate: unknown): boolean =>
     readingsOf(schema).some(({ variants }) => variants.every((variant) => hasTypeOf(variant, candidate)))
-  return piped && !couldBeInput(value) && !couldBeInput(stored) && fitsOutput(schema, value)
+  return oneWay && !couldBeInput(value) && !couldBeInput(stored) && fitsOutput(schema, value)
 }
