@@ -8,10 +8,12 @@ import { Revival } from '../../formats/revival.js'
 import { withKept } from '../../rest/input/edits.js'
 import { completed, parseAgainst } from '../../rest/input/fields.js'
 import { jsonSender } from '../../rest/input/senders.js'
+import { checkCoercions } from '../../schema/coercions.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import { fitStored } from '../../schema/fit.js'
 import { checkNewId } from '../../schema/ids.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
+import { readingsOf } from '../../schema/readings.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
 import { transforms } from '../../schema/transforms.js'
 import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
@@ -145,6 +147,9 @@ export class RowParser {
     const model = this.#model
     const [created, updated] = [timeOf(data.created, 'created'), timeOf(data.updated, 'updated')]
     if (!current) {
+      const problems: Problem[] = []
+      checkCoercions(readingsOf(model.schema), data, [], problems)
+      refuseProblems(problems)
       const { id, data: fields } = await parseItem(model, data)
       return { id, fields, created, updated }
     }

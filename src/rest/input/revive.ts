@@ -1,12 +1,14 @@
 /**
  * Turns parsed JSON into what the schema takes: strings become dates and bigints where it asks for those,
- * and keys that zod would drop in silence are reported. Every other fault is left for zod to find.
+ * and what zod would drop or alter in silence is reported. Every other fault is left for zod to find.
  */
 import { faults, type Problem } from '../../errors.js'
+import { checkCoercions } from '../../schema/coercions.js'
 import { type Doc, isDoc, put } from '../../schema/documents.js'
 import { INSTANT_HINT, parseInstant } from '../../schema/instants.js'
 import { suggest } from '../../schema/names.js'
 import { narrowToArray, narrowToObject, type Reading, readingsAt } from '../../schema/readings.js'
+import { isCoercion } from '../../schema/transforms.js'
 import { MOST_PROBLEMS, type Path } from '../../schema/validate.js'
 import { classOf, definitionOf, isOpaque, type Schema, shapeOf } from '../../schema/zod-nodes.js'
 import { isHidden } from '../access/hidden.js'
@@ -60,7 +62,7 @@ function reviveScalar(
   const instant = date && typeof value === 'string' ? parseInstant(value) : undefined
   if (instant && !instant.local) return new Date(Math.floor(instant.time))
   // `z.coerce` has rules of its own, but must not get a time without an offset or a number that was rounded.
-  const coerces = variants.map(definitionOf).some((def) => 'coerce' in def && def.coerce)
+  const coerces = variants.some(isCoercion)
   if (date && (instant || !coerces)) report(problems, path, `must be ${INSTANT_HINT}`)
   else if (bigint && (typeof value === 'number' || !coerces)) report(problems, path, BIGINT_HINT)
   return value
@@ -87,22 +89,29 @@ function reviveObject(readings: readonly Reading[], doc: Doc, path: Path, review
   for (const [key, value] of Object.entries(doc)) {
     const problem = keyProblem(readings, path, key, review)
     const at = [...path, key]
-    if (!problem) put(revived, key, revive(readingsAt(readings, key), value, at, review))
+    if (!problem) put(revived, key, reviveValue(readingsAt(readings, key), value, at, review))
     // A hidden value that was kept goes with its option of a union when the client picks another.
     else if (!review.hidden.includes(at.join('.'))) report(review.problems, at, problem)
   }
   return revived
 }
 
-export function revive(readings: readonly Reading[], value: unknown, path: Path, review: Review): unknown {
+function reviveValue(readings: readonly Reading[], value: unknown, path: Path, review: Review): unknown {
   if (typeof value === 'string' || typeof value === 'number') {
     return reviveScalar(readings, value, path, review.problems)
   }
   if (Array.isArray(value)) {
     const lists = narrowToArray(readings)
-    return value.map((element, i) => revive(readingsAt(lists, i), element, [...path, String(i)], review))
+    return value.map((element, i) => reviveValue(readingsAt(lists, i), element, [...path, String(i)], review))
   }
   if (!isDoc(value)) return value
   const objects = narrowToObject(readings, value)
   return objects.length > 0 ? reviveObject(objects, value, path, review) : value
+}
+
+export function revive(readings: readonly Reading[], value: unknown, path: Path, review: Review): unknown {
+  const before = review.problems.length
+  const input = reviveValue(readings, value, path, review)
+  if (review.problems.length === before) checkCoercions(readings, input, path, review.problems)
+  return input
 }

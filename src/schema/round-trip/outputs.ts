@@ -2,6 +2,7 @@
 import * as core from 'zod/v4/core'
 import { isDoc, kindOf } from '../documents.js'
 import { readingsOf } from '../readings.js'
+import { isCoercion } from '../transforms.js'
 import { parseAt } from '../validate.js'
 import { definitionOf, elementsOf, isCodec, isOpaque, layersOf, type Schema, shapeOf } from '../zod-nodes.js'
 import { fitsOutput } from './ambiguity.js'
@@ -16,7 +17,7 @@ export async function throughCodec(schema: Schema, value: unknown): Promise<unkn
 
 function hasTypeOf(variant: Schema, value: unknown): boolean {
   const { type } = definitionOf(variant)
-  if (isOpaque(variant) || 'coerce' in definitionOf(variant)) return true
+  if (isOpaque(variant) || isCoercion(variant)) return true
   if (Array.isArray(value)) return elementsOf(variant) !== undefined
   if (value instanceof Date) return type === 'date'
   if (isDoc(value)) {
