@@ -1,4 +1,5 @@
 /** Between a value and the text of its control. */
+import { roundingOf } from '../../../schema/numerals.js'
 import type { Shape } from '../schema/shapes.js'
 import { utcClock } from '../ui/format.js'
 
@@ -28,9 +29,7 @@ export function dateControlText(kind: 'instant' | 'day', text: string): string |
 }
 
 function isRounded(literal: string): boolean {
-  const value = Number(literal)
-  if (!Number.isFinite(value)) return true
-  return /^[+-]?\d+$/.test(literal) && BigInt(literal) !== BigInt(value) && String(value) !== literal
+  return roundingOf(literal) !== undefined
 }
 
 function readJson(text: string): Reading {
