@@ -7,19 +7,22 @@ import type { Take } from './intake.js'
 const FIRST_BATCH = 16
 const LARGEST_BATCH = 1000
 
+/** In characters. */
+const LARGE_ITEM = 16_000
+
+export interface Batch extends CheckedQuery {
+  /** The items before it were large. */
+  readonly large?: boolean
+}
+
 /** May give fewer items than the limit although more follow. It then gives `next`. */
-type Read = (batch: CheckedQuery) => Promise<Selection>
+type Read = (batch: Batch) => Promise<Selection>
 
 /** The query for what follows a batch, for about as many items as will fit. */
-function following(
-  batch: CheckedQuery,
-  { items, next }: Selection,
-  length: number,
-  left: number,
-): CheckedQuery {
+function following(batch: CheckedQuery, { items, next }: Selection, length: number, left: number): Batch {
   const fitting = Math.max(1, Math.ceil((BATCH_LENGTH * items.length) / length))
   const limit = Math.min(left, fitting, 8 * batch.limit, LARGEST_BATCH)
-  return { ...batch, after: next, offset: 0, limit, total: false }
+  return { ...batch, after: next, offset: 0, limit, total: false, large: length > LARGE_ITEM * items.length }
 }
 
 export async function* batchesOf(

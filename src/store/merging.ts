@@ -1,8 +1,12 @@
 /** Answers a query from all the partitions of a resource. */
+import { allOf, oneOf } from '../query/conditions.js'
 import { comparatorOf, type Position } from '../query/order.js'
 import type { CheckedQuery } from '../query/query.js'
 import { type Doc, roughLength } from '../schema/documents.js'
+import { ID_FIELD } from '../schema/model.js'
+import { termOf } from '../schema/terms.js'
 import { BATCH_LENGTH, type Selection } from '../storage/selection.js'
+import type { Batch } from './batches.js'
 import type { Binding } from './binding.js'
 import { type Search, search } from './search.js'
 import type { Shards } from './shards.js'
@@ -46,17 +50,22 @@ function fitting(ranked: readonly Ranked[]): number {
 }
 
 /** The first matches after the query's cursor. Each partition may hold them all. Only the best so far are kept. */
-async function mergeBatch({ all }: Shards, query: CheckedQuery, terms: Search): Promise<Selection> {
+async function mergeBatch(
+  bindings: readonly Binding[],
+  query: CheckedQuery,
+  terms: Search,
+  end?: Position,
+): Promise<Selection> {
   const compare = comparatorOf(query.order)
   const share: Search = { ...terms, placed: true, enough: BATCH_LENGTH / 2 }
   let best: Ranked[] = []
   let total = 0
   /** Beyond this position, some matches are not in hand. */
-  let horizon: Position | undefined
+  let horizon = end
   const endAt = (position: Position | undefined): void => {
     if (position && (!horizon || compare(position, horizon) < 0)) horizon = position
   }
-  await readEach(all, async (binding) => {
+  await readEach(bindings, async (binding) => {
     const { items, positions = [], next, total: count = 0 } = await search(binding, query, share)
     total += count
     if (next) endAt(positions.at(-1))
@@ -69,12 +78,28 @@ async function mergeBatch({ all }: Shards, query: CheckedQuery, terms: Search): 
   return { items: best.map(({ item }) => item), total: query.total ? total : undefined, next: horizon }
 }
 
+/** Finds the batch by sort keys alone, and then reads only its items. Otherwise each partition would send as many. */
+async function mergeLarge(shards: Shards, query: CheckedQuery, terms: Search): Promise<Selection> {
+  const { shape: _, ...keysOnly } = terms
+  const { items, next } = await mergeBatch(shards.all, { ...query, projection: new Map() }, keysOnly)
+  const ids = items.map(({ id }) => id as string)
+  const where = allOf([
+    query.where,
+    oneOf(
+      ID_FIELD,
+      ids.map((id) => termOf(id, 'plain')),
+    ),
+  ])
+  return mergeBatch([...shards.split(ids).keys()], { ...query, where }, terms, next)
+}
+
 /**
  * One batch of matches. It can be shorter than the limit although more follow, and then has `next`.
  * No partition knows its share of an offset, so the items before it are passed over by their sort keys.
  */
-export async function searchAll(shards: Shards, query: CheckedQuery, terms: Search): Promise<Selection> {
+export async function searchAll(shards: Shards, query: Batch, terms: Search): Promise<Selection> {
   if (shards.all.length === 1) return search(shards.first, query, terms)
+  if (query.large) return mergeLarge(shards, query, terms)
   let { after, limit } = query
   for (let left = query.offset; left > 0 && limit > 0; ) {
     const passing = {
@@ -85,10 +110,10 @@ export async function searchAll(shards: Shards, query: CheckedQuery, terms: Sear
       after,
       total: false,
     }
-    const passed = await mergeBatch(shards, passing, terms)
+    const passed = await mergeBatch(shards.all, passing, terms)
     left -= passed.items.length
     after = passed.next
     if (!after) limit = 0
   }
-  return mergeBatch(shards, { ...query, limit: Math.min(limit, LARGEST_SHARE), offset: 0, after }, terms)
+  return mergeBatch(shards.all, { ...query, limit: Math.min(limit, LARGEST_SHARE), offset: 0, after }, terms)
 }
