@@ -13,8 +13,8 @@ const MOST_NAMED = 10
 /** The paths that each definition has been warned of, in whichever partition. */
 const warned = new WeakMap<Model, Set<string>>()
 
-/** An object that takes any key has lost only those that the catalogue shows to have been declared. */
-function* leftBehind(
+/** The stored paths that the schema lacks. In an object that takes any key, only those that were once `declared`. */
+function* undeclaredPaths(
   schema: Schema,
   value: unknown,
   above: Step[],
@@ -32,9 +32,9 @@ function* leftBehind(
     }
   }
   for (const { step, schema } of parts) {
-    if (isOption(value, step)) yield* leftBehind(schema, value, above, declared)
+    if (isOption(value, step)) yield* undeclaredPaths(schema, value, above, declared)
     for (const key of keysAt(value, step))
-      yield* leftBehind(schema, own(value as Doc, String(key)), [...above, step], declared)
+      yield* undeclaredPaths(schema, own(value as Doc, String(key)), [...above, step], declared)
   }
 }
 
@@ -54,7 +54,7 @@ export function warnOfRenames(
   const declared = declaredPaths(catalogue)
   const left = new Set<string>()
   for (const item of named.size < MOST_NAMED ? items : []) {
-    for (const path of leftBehind(model.schema, withoutSystemKeys(item), [], declared))
+    for (const path of undeclaredPaths(model.schema, withoutSystemKeys(item), [], declared))
       if (!named.has(path)) left.add(path)
   }
   if (left.size === 0) return
