@@ -6,6 +6,8 @@ export interface Deadline {
   at: number
   /** The call has been let in once, so its further commands go ahead of the calls that have not. */
   admitted?: boolean
+  /** True during `offTheClock`. */
+  paused?: boolean
   readonly signal?: AbortSignal | undefined
   /** The most milliseconds that any one command may take. */
   readonly each?: number
@@ -28,9 +30,11 @@ export function noTimeLimit(signal: AbortSignal | undefined): Deadline {
 /** Runs validation or the application's own code in the middle of a call, and moves the deadline by the time that it takes. */
 export async function offTheClock<T>(deadline: Deadline, work: () => T | Promise<T>): Promise<T> {
   const start = performance.now()
+  deadline.paused = true
   try {
     return await work()
   } finally {
+    deadline.paused = false
     deadline.at += performance.now() - start
   }
 }

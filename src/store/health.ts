@@ -1,5 +1,5 @@
 import { ResourceError } from '../errors.js'
-import type { Connection } from '../storage/connection.js'
+import type { Load } from '../storage/admission.js'
 import type { DataLoss } from '../storage/data-loss.js'
 import type { Deadline } from '../storage/deadline.js'
 import type { Table } from '../storage/table.js'
@@ -19,9 +19,9 @@ export interface Health {
   error?: ResourceError
 }
 
-function queueOf(connections: readonly Connection[]): Pick<Health, 'queue'> {
+function queueOf(loads: readonly Load[]): Pick<Health, 'queue'> {
   const queue = { inFlight: 0, waiting: 0 }
-  for (const { inFlight, waiting } of [...new Set(connections)].flatMap(({ loads }) => loads)) {
+  for (const { inFlight, waiting } of loads) {
     queue.inFlight += inFlight
     queue.waiting += waiting
   }
@@ -48,12 +48,12 @@ async function probe(
 
 export async function health(
   tables: readonly Table[],
-  connections: readonly Connection[],
+  loads: readonly Load[],
   dataLoss: DataLoss,
   deadline: Deadline,
 ): Promise<Health> {
   const start = performance.now()
-  const queue = queueOf(connections)
+  const queue = queueOf(loads)
   const found = await probe(tables, deadline)
   const report: Health = { ok: !found.error, ...found, latency: performance.now() - start, ...queue }
   const loss = dataLoss.latest

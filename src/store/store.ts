@@ -180,8 +180,10 @@ export async function openStore<R extends Resource>(options: StoreOptions<R>): P
         return check(bindings, { repair, signal, track: activity.track })
       }),
     health: (given) => {
-      const connections = [connection, runner.writing, ...annexed, ...(replicas?.connections ?? [])]
-      return health(tables, connections, dataLoss, connection.deadline(given?.signal))
+      const connections = new Set([connection, runner.writing, ...annexed, ...(replicas?.connections ?? [])])
+      const queues = [...connections, contention, ...bindings.map((binding) => binding.contention)]
+      const loads = queues.flatMap((queue) => queue.loads)
+      return health(tables, loads, dataLoss, connection.deadline(given?.signal))
     },
     close: () => {
       closing ??= close()

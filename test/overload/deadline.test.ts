@@ -85,3 +85,25 @@ it('lets a function write to its own item while it has the turn', async () => {
   })
   expect(await accounts.get('hot')).toMatchObject({ balance: 4, group: 'done' })
 })
+
+it('counts the calls that queue for an item in health()', async () => {
+  const { store, accounts } = await openShop(redis.url)
+  await accounts.insert({ id: 'hot' })
+  const calls = times(200, () => raise(accounts))
+  await calls[2]
+  expect((await store.health()).queue.waiting).toBeGreaterThan(100)
+  await Promise.all(calls)
+})
+
+it('keeps a new call from racing those that queue for its item', async () => {
+  const { accounts } = await openShop(redis.url)
+  await accounts.insert({ id: 'hot' })
+  let runs = 0
+  const raiseCounting = ({ balance }) => ({ balance: balance + 1, group: `${runs++}` })
+  const caller = async () => {
+    for (let i = 0; i < 10; i++) await accounts.update('hot', raiseCounting)
+  }
+  await Promise.all(times(20, caller))
+  expect(await accounts.get('hot')).toMatchObject({ balance: 200 })
+  expect(runs).toBeLessThan(240)
+})
