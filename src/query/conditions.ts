@@ -68,3 +68,10 @@ export function pathsRead(condition: Condition): (readonly string[])[] {
   if (condition.op === 'element') return [condition.segments]
   return condition.op === 'not' ? pathsRead(condition.of) : condition.of.flatMap(pathsRead)
 }
+
+/** The steps of all the patterns in a condition. */
+export function patternSteps(condition: Condition): number {
+  if ('field' in condition) return condition.op === 'regex' ? condition.pattern.steps : 0
+  if (condition.op === 'element') return patternSteps(condition.where)
+  return [condition.of].flat().reduce((sum, part) => sum + patternSteps(part), 0)
+}

@@ -124,18 +124,45 @@ export function valuesAt(value: unknown, segments: readonly string[], depth = 0)
   return isDoc(value) ? valuesAt(own(value, key), segments, depth + 1) : [undefined]
 }
 
-function* wordTerms(values: readonly unknown[]): Steps<string[]> {
+/** The distinct words of some texts, for the length of one `withWordsOf`. */
+let foldedAhead: ReadonlyMap<string, ReadonlySet<string>> | undefined
+
+export function textsAt(doc: Doc, { segments }: PathReading): string[] {
+  return valuesAt(doc, segments)
+    .flat()
+    .filter((value) => typeof value === 'string')
+}
+
+/** Splits texts into words in steps. `use` then gets their terms without that work, and so need not pause. */
+export function* withWordsOf<T>(texts: readonly string[], use: () => T): Steps<T> {
+  const folded = new Map<string, Set<string>>()
+  for (const text of texts) {
+    const words = new Set<string>()
+    yield* wordsInSteps(text, (word) => words.add(word))
+    folded.set(text, words)
+  }
+  foldedAhead = folded
+  try {
+    return use()
+  } finally {
+    foldedAhead = undefined
+  }
+}
+
+function* wordTerms(texts: readonly string[]): Steps<string[]> {
   const words = new Set<string>()
-  for (const value of values.flat()) {
-    if (typeof value === 'string') yield* wordsInSteps(value, (word) => words.add(word))
-    yield
+  for (const text of texts) {
+    const known = foldedAhead?.get(text)
+    if (known) for (const word of known) words.add(word)
+    else yield* wordsInSteps(text, (word) => words.add(word))
   }
   return Array.from(words, (word) => MARK.string + word)
 }
 
 /** The distinct terms of a path, by MongoDB's rules for arrays and missing values. Only words can be none. */
-export function termsAt(doc: Doc, { segments, reading }: PathReading): string[] {
-  if (reading === 'words') return atOnce(wordTerms(valuesAt(doc, segments)))
+export function termsAt(doc: Doc, path: PathReading): string[] {
+  const { segments, reading } = path
+  if (reading === 'words') return atOnce(wordTerms(textsAt(doc, path)))
   const top = segments.length === 1 ? own(doc, segments[0] as string) : undefined
   if (top !== undefined && !Array.isArray(top)) return [termOf(top, reading)]
   const values = valuesAt(doc, segments)
@@ -151,7 +178,7 @@ export function termsAt(doc: Doc, { segments, reading }: PathReading): string[] 
 
 /** The same terms. Searchable text can be long, so this can be paused inside it. */
 export function* termsInSteps(doc: Doc, path: PathReading): Steps<string[]> {
-  return path.reading === 'words' ? yield* wordTerms(valuesAt(doc, path.segments)) : termsAt(doc, path)
+  return path.reading === 'words' ? yield* wordTerms(textsAt(doc, path)) : termsAt(doc, path)
 }
 
 export function isValueTerm(term: string): boolean {

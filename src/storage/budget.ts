@@ -13,7 +13,7 @@ const SHORTEST_SLICE = 0.5
 const LONGEST_SLICE = 20
 
 interface Call {
-  /** Milliseconds of the slices that it has had. */
+  /** Milliseconds of the slices that it has had, and of what it was expected to need. */
   used: number
   readonly waiting: Set<() => void>
 }
@@ -76,9 +76,9 @@ function tooLate({ signal }: Deadline): Error {
   return lost('timeout', `the call ran out of time while this process worked on it; ${remedy}`, false)
 }
 
-async function nextSlice(deadline: Deadline): Promise<void> {
+async function nextSlice(deadline: Deadline, expected = 0): Promise<void> {
   if (isOver(deadline)) throw tooLate(deadline)
-  const call = calls.get(deadline) ?? { used: 0, waiting: new Set() }
+  const call = calls.get(deadline) ?? { used: expected, waiting: new Set() }
   calls.set(deadline, call)
   let wake = (): void => undefined
   const woken = new Promise<void>((resolve) => {
@@ -90,7 +90,8 @@ async function nextSlice(deadline: Deadline): Promise<void> {
   })
   call.waiting.add(wake)
   queueOf(call).add(call)
-  await within(deadline, woken, () => undefined).catch(() => {
+  // A timer can fire a little early, and those who catch the error expect the deadline to be over.
+  await within({ ...deadline, at: deadline.at + 2 }, woken, () => undefined).catch(() => {
     call.waiting.delete(wake)
     if (call.waiting.size === 0) queueOf(call).delete(call)
     throw tooLate(deadline)
@@ -108,10 +109,10 @@ export function pace(deadline: Deadline): Promise<void> | undefined {
   return hasTime() && running === deadline ? undefined : nextSlice(deadline)
 }
 
-/** Runs the steps, and pauses between them as `pace` does. */
-export async function inSlices<T>(deadline: Deadline, steps: Steps<T>): Promise<T> {
+/** Runs the steps, and pauses between them as `pace` does. A call that is `expected` to take milliseconds starts behind. */
+export async function inSlices<T>(deadline: Deadline, steps: Steps<T>, expected = 0): Promise<T> {
   for (;;) {
-    if (!hasTime()) await nextSlice(deadline)
+    if (!hasTime()) await nextSlice(deadline, expected)
     const step = steps.next()
     if (step.done) return step.value
   }

@@ -1,5 +1,5 @@
 /** Finds the matches of a checked query: by the scripts alone, or with the matcher for what they cannot judge. */
-import { type Condition, EVERYTHING, pathsRead } from '../query/conditions.js'
+import { type Condition, EVERYTHING, pathsRead, patternSteps } from '../query/conditions.js'
 import { matches, matchingItems } from '../query/matcher.js'
 import { type Order, type Position, positionOf } from '../query/order.js'
 import { planQuery } from '../query/plan.js'
@@ -18,21 +18,31 @@ import {
   selectPage,
 } from '../storage/selection.js'
 import type { Binding } from './binding.js'
+import { eachWhenRoom, whenRoom } from './scans.js'
 import { consult, runOf, type Source, type Terms } from './sources.js'
 
 const FEWEST_CANDIDATES = 64
 const MOST_CANDIDATES = 2000
+/** Up to this many candidates cost Redis no more than a usual page. */
+const FEW_CANDIDATES = 128
+/** To compile a pattern and try it on a few texts. */
+const MILLISECONDS_PER_STEP = 0.01
 
 function shapeRead(condition: Condition, order: Order = []): Shape {
   return shapeOf(projectionOf([...pathsRead(condition), ...order.map(({ field }) => field.segments)]))
 }
 
+function matchingOf({ deadline }: Run, residual: Condition, items: readonly (Doc | null)[]): Promise<Doc[]> {
+  return inSlices(deadline, matchingItems(residual, items), patternSteps(residual) * MILLISECONDS_PER_STEP)
+}
+
 async function countByMatcher(run: Run, residual: Condition): Promise<number> {
   const columns = new Columns(shapeRead(residual))
   let count = 0
-  for await (const { ids } of scan(run)) {
-    for await (const items of run.table.readItems(run.deadline, ids, columns)) {
-      count += (await inSlices(run.deadline, matchingItems(residual, items))).length
+  for await (const { ids } of eachWhenRoom(run, scan(run))) {
+    const replies = run.table.readItems(run.deadline, ids, columns)
+    for await (const items of ids.length > FEW_CANDIDATES ? eachWhenRoom(run, replies) : replies) {
+      count += (await matchingOf(run, residual, items)).length
     }
   }
   return count
@@ -95,9 +105,10 @@ async function selectByMatcher(
   let limit = Math.max(FEWEST_CANDIDATES, skip + query.limit + 1)
   for (;;) {
     limit = Math.min(limit, MOST_CANDIDATES)
-    const batch = await selectPage(run, columns, { limit, offset: 0, after, enough })
+    const read = (): Promise<Selection> => selectPage(run, columns, { limit, offset: 0, after, enough })
+    const batch = await (limit > FEW_CANDIDATES ? whenRoom(run, read) : read())
     const unseen = batch.items.filter((item) => !page.has(item.id))
-    const matching = await inSlices(run.deadline, matchingItems(residual, unseen))
+    const matching = await matchingOf(run, residual, unseen)
     const found = matching
       .slice(skip)
       .map((item) => ({ id: item.id as string, position: positionOf(query.order, item) }))

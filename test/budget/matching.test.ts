@@ -7,6 +7,7 @@ import { adminRouter } from 'redis-resources/admin'
 import { restRouter } from 'redis-resources/rest'
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { z } from 'zod'
+import { Runner } from '../../src/storage/runner.js'
 import { clientOf } from '../rest/api.js'
 import { useRedis } from '../support/server.js'
 import { collect, idAt, idsOf, times } from '../support/store.js'
@@ -66,6 +67,28 @@ it('answers plain and cheap queries while costly ones run, and stops those on an
   expect(ended).toBe(0)
   stop.abort()
   expect(await outcomes).toMatchObject(costly.map(() => ({ reason: TIMEOUT })))
+})
+
+it('keeps few long reads for the matcher in flight, so that other commands do not wait behind them', async () => {
+  const { handler } = await open(
+    60_000,
+    times(600, (i) => `title ${i}`),
+  )
+  let most = 0
+  const { run } = Runner.prototype
+  let reading = 0
+  const spy = vi.spyOn(Runner.prototype, 'run').mockImplementation(function (this: Runner, ...args) {
+    most = Math.max(most, ++reading)
+    return run.apply(this, args).finally(() => reading--)
+  })
+  onTestFinished(() => spy.mockRestore())
+  const rare = { title: / 59\d$/ }
+  const counts = times(30, async (i) =>
+    i % 2 ? handler.count(rare) : (await handler.find({ filter: rare, limit: 200 })).items.length,
+  )
+  // Reading the few matches in full is no long read, and can overlap with the four.
+  expect(await Promise.all(counts)).toEqual(counts.map(() => 10))
+  expect(most).toBeLessThan(15)
 })
 
 it('gives the right answer to a costly filter that has the time', async () => {

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto'
 import { type Doc, roughLength } from '../../schema/documents.js'
 import { pace } from '../../storage/budget.js'
-import { type Deadline, LONGEST_TIMER } from '../../storage/deadline.js'
+import { noTimeLimit } from '../../storage/deadline.js'
 import { toWire } from '../wire.js'
 
 /** In characters, about. */
@@ -27,7 +27,7 @@ export function piecesOf(items: readonly Doc[]): Doc[][] | undefined {
 
 /** The store has answered, so only the client's leaving ends the work. */
 async function* textsOf(pieces: readonly Doc[][], signal?: AbortSignal): AsyncGenerator<string, void> {
-  const deadline: Deadline = { at: performance.now() + LONGEST_TIMER, signal }
+  const deadline = noTimeLimit(signal)
   for (const [i, piece] of pieces.entries()) {
     await pace(deadline)
     yield `${i === 0 ? '[' : ','}${toWire(piece).slice(1, -1)}${i === pieces.length - 1 ? ']' : ''}`

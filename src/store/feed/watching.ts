@@ -15,7 +15,7 @@ import {
   startingPlace,
   startOf,
 } from '../../storage/changes.js'
-import { type Deadline, LONGEST_TIMER } from '../../storage/deadline.js'
+import { type Deadline, noTimeLimit } from '../../storage/deadline.js'
 import { itemOfHash, wholeShape } from '../../storage/rows.js'
 import { parseStored } from '../../storage/runner.js'
 import type { Binding } from '../binding.js'
@@ -148,8 +148,7 @@ export function watchWhere(
 
   // The timeout applies to each change. Only patterns and the like can be slow, so other listeners never fail by it.
   const timed = splitResidual(where).residual !== undefined
-  const deadline = (): Deadline =>
-    timed ? binding.deadline(stopped) : { at: performance.now() + LONGEST_TIMER, signal: stopped }
+  const deadline = (): Deadline => (timed ? binding.deadline(stopped) : noTimeLimit(stopped))
 
   let passed: Place | undefined
 
