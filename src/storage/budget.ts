@@ -5,7 +5,7 @@
  */
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Steps } from '../schema/steps.js'
-import { type Deadline, isOver, within } from './deadline.js'
+import { type Deadline, isOver, noTimeLimit, within } from './deadline.js'
 import { aborted, lost } from './failures.js'
 
 /** In milliseconds. Node accepts one new connection in each turn, so turns must stay short. */
@@ -91,7 +91,8 @@ async function nextSlice(deadline: Deadline, expected = 0): Promise<void> {
   call.waiting.add(wake)
   queueOf(call).add(call)
   // A timer can fire a little early, and those who catch the error expect the deadline to be over.
-  await within({ ...deadline, at: deadline.at + 2 }, woken, () => undefined).catch(() => {
+  const at = Math.min(deadline.at + 2, noTimeLimit(undefined).at)
+  await within({ at, signal: deadline.signal }, woken, () => undefined).catch(() => {
     call.waiting.delete(wake)
     if (call.waiting.size === 0) queueOf(call).delete(call)
     throw tooLate(deadline)

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import type { Steps } from '../../src/schema/steps.js'
 import { inSlices, pace } from '../../src/storage/budget.js'
-import type { Deadline } from '../../src/storage/deadline.js'
+import { type Deadline, noTimeLimit } from '../../src/storage/deadline.js'
 import { countingTurns } from './turns.js'
 
 const after = (milliseconds: number, signal?: AbortSignal): Deadline => ({
@@ -60,6 +60,12 @@ describe.each(Object.entries(WAYS))('%s', (_, run) => {
     stop.abort()
     const reason = { code: 'timeout', message: 'the call was aborted by its signal', outcomeUnknown: false }
     expect(await ended).toMatchObject(Array(30).fill({ reason }))
+  })
+
+  it('waits as long as it takes without a time limit', async () => {
+    expect(
+      await Promise.all([run(noTimeLimit(undefined), 20, work), run(noTimeLimit(undefined), 20, work)]),
+    ).toEqual([20, 20])
   })
 
   it('stops at the deadline', async () => {
