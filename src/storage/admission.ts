@@ -17,6 +17,8 @@ export const MAX_IN_FLIGHT = 256
 const LOWEST_LIMIT = 32
 /** No command is let in while this much is in flight. One alone may be larger. */
 const BYTES_IN_FLIGHT = 4 * 1024 * 1024
+/** One place in this many goes to a new call in any case, so that calls of many commands cannot shut it out. */
+const NEW_CALL_EVERY = 4
 
 export class Admission {
   readonly #timeout: number
@@ -24,6 +26,7 @@ export class Admission {
   #limit: number
   #inFlight = 0
   #bytes = 0
+  #served = 0
   readonly #newCalls = new Queue(() => this.#reserve())
   /** These go first. Otherwise a call would wait once for each of its commands, and its work so far could be wasted. */
   readonly #begunCalls = new Queue(() => this.#reserve() / 2)
@@ -145,6 +148,9 @@ export class Admission {
   }
 
   #serve(): void {
-    while (this.#hasRoom() && (this.#begunCalls.serveNext() || this.#newCalls.serveNext()));
+    while (this.#hasRoom()) {
+      if (this.#served++ % NEW_CALL_EVERY === 0 && this.#newCalls.serveNext()) continue
+      if (!this.#begunCalls.serveNext() && !this.#newCalls.serveNext()) return
+    }
   }
 }

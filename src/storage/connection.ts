@@ -160,17 +160,20 @@ export class Connection {
     if (preparing) await preparing
     let unsure = false
     let failure: unknown
+    let keptBack = false
     for (let tries = 0; ; tries++) {
       if (!this.ready) {
+        keptBack = true
         await this.#readiness.wait(deadline, failure).catch(({ code, message }: ResourceError) => {
           throw lost(code, message, unsure)
         })
       }
       if (isOver(deadline) || (writes && !unsure && this.#tooLateToWrite(deadline)))
-        throw failure ? this.#late(deadline, unsure, failure) : this.#notSent(deadline)
+        throw keptBack && !failure ? this.#notSent(deadline) : this.#late(deadline, unsure, failure)
       const socket = (client as Redis).stream
       // Replies come in order, so whatever is sent behind an unanswered command would only pile up.
       if (socket && socket === this.#stuck) {
+        keptBack = true
         await backOff(deadline, Math.min(tries, 2))
         continue
       }

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { beforeEach, describe, expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
+import { collectionOf } from '../../src/store/store.js'
 import { startProxy } from '../faults/proxy.js'
 import { ownServer } from '../faults/servers.js'
 import { CLIENTS, failureOf, openImpatient, openShop, SHOP, SOUND } from '../faults/shop.js'
@@ -148,6 +149,30 @@ it('lowers the limit while Redis is slow', async () => {
   proxy.onReply = (chunk, link) => link.toClient(chunk)
   expect((await health).queue.inFlight).toBeLessThan(200)
   expect(await outcomesOf(calls)).toEqual({ ok: 300 })
+})
+
+it('keeps calls of many commands from shutting out a new one', async () => {
+  const { store, accounts, notes } = await openShop(redis.url, { maxInFlight: 1 })
+  await accounts.insertMany(times(300, (balance) => ({ balance, group: 'a' })))
+  // With so small a budget, a query takes a command for every few items.
+  collectionOf(store, 'accounts').table.tuning.budget = 5
+  let done = 0
+  const long = times(4, () => accounts.find({ filter: { group: 'a' }, limit: 300 }).then(() => done++))
+  await accounts.get('a')
+  await notes.get('a')
+  expect(done).toBe(0)
+  await Promise.all(long)
+})
+
+it('does not blame the queue for a call that was too slow by itself', async () => {
+  const proxy = await startProxy(redis.url)
+  const { accounts } = await openImpatient(proxy.url, 1000)
+  await accounts.insert({ id: 'a' })
+  proxy.onReply = (chunk, link) => sleep(910).then(() => link.toClient(chunk))
+  expect(await failureOf(accounts.update('a', { $inc: { balance: 1 } }))).toMatchObject({
+    message: expect.stringContaining('did not finish within the timeout'),
+    outcomeUnknown: false,
+  })
 })
 
 it('names the outage to the calls that wait while Redis is down', async () => {
