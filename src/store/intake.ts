@@ -4,15 +4,14 @@ import { fault } from '../errors.js'
 
 /** V8 counts its young generation in the limit of the heap, although nothing can stay there. */
 const YOUNG_GENERATION = 48 * 1024 * 1024
-/** Below this, the heap is not worth a look. */
-const LITTLE = 4_000_000
+/** A read that holds less is never refused. One that holds more must count it before it reads on. */
+export const COUNTED_FROM = 1_000_000
 
 /** What all the reads in progress hold. */
 let heldByAll = 0
 
 /** Reads may hold as much as is still free, which leaves room for values that are larger in memory than as JSON. */
 function fitsHeap(): boolean {
-  if (heldByAll < LITTLE) return true
   const { heap_size_limit: limit, used_heap_size: used } = getHeapStatistics()
   return heldByAll <= limit - Math.min(YOUNG_GENERATION, limit / 4) - used
 }
@@ -38,8 +37,9 @@ export async function withIntake<T>(
     held += bytes
     // Other parts of a read that has failed may still arrive.
     if (open) heldByAll += bytes
-    if (open && held <= most && (held < LITTLE / 4 || fitsHeap())) return
-    const room = held > most ? `the ${most} bytes that one response can hold` : 'this process has memory for'
+    if (open && held <= most && (held < COUNTED_FROM || fitsHeap())) return
+    const room =
+      held > most ? `the ${most} bytes that one response can hold` : 'this process has memory for now'
     throw fault('limit_exceeded', path, `the items come to more than ${room}; ${remedy}`)
   }
   try {

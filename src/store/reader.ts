@@ -13,7 +13,7 @@ import { aggregate } from './aggregating.js'
 import { batchesOf, wholePage } from './batches.js'
 import { observe } from './diagnostics.js'
 import { type Explanation, explain } from './explanation.js'
-import { withIntake } from './intake.js'
+import { COUNTED_FROM, withIntake } from './intake.js'
 import { readEach, searchAll } from './merging.js'
 import type { Search } from './search.js'
 import type { Shards } from './shards.js'
@@ -82,7 +82,7 @@ export class Reader {
     const shards = this.#shards
     return observe(shards, 'find', async (trace) => {
       const checked = parseQuery(shards.model, query, FIND)
-      const terms = this.#terms(options, trace)
+      const terms = { ...this.#terms(options, trace), enough: COUNTED_FROM }
       const { most = LIMITS.responseBytes } = options
       const { items, total, next } = await withIntake({ ...TOO_MANY_ITEMS, most }, (take) =>
         wholePage(checked, (batch) => searchAll(shards, batch, terms), take),
