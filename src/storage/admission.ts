@@ -32,7 +32,7 @@ export class Admission {
   readonly #begunCalls = new Queue(() => this.#reserve() / 2)
   /** Calls for whose next command a place is kept. */
   readonly #expected = new Set<Deadline>()
-  #endOfTurn: NodeJS.Immediate | undefined
+  #reclaiming = false
   /** One command at a time is timed, in milliseconds. */
   #timing = false
   #lastSample = 0
@@ -54,42 +54,51 @@ export class Admission {
     if (expected) this.#inFlight--
     if (this.#hasRoom() || (expected && this.#bytes < BYTES_IN_FLIGHT))
       return this.#start(deadline, bytes, work)
-    return new Promise((resolve, reject) => {
-      const queue = deadline.admitted ? this.#begunCalls : this.#newCalls
-      queue.join(deadline, (served) =>
+    return new Promise((resolve, reject) =>
+      this.#join(deadline, (served) =>
         served ? resolve(this.#start(deadline, bytes, work)) : reject(refusal()),
-      )
-    })
+      ),
+    )
   }
 
   /**
    * Lets a call wait before it has built its command, which takes several times the memory of its input. Once it is
-   * served, a place is kept for it until the end of that turn of the event loop.
+   * served, a place is kept for that command. It loses the place if it first waits for something else.
    */
   waitForRoom(deadline: Deadline, refusal: () => Error): Promise<void> | undefined {
     if (this.#hasRoom()) {
       this.#expect(deadline)
       return undefined
     }
-    return new Promise((resolve, reject) => {
-      this.#newCalls.join(deadline, (served) =>
-        served ? resolve(this.#expect(deadline)) : reject(refusal()),
-      )
-    })
+    return new Promise((resolve, reject) =>
+      this.#join(deadline, (served) => (served ? resolve(this.#expect(deadline)) : reject(refusal()))),
+    )
+  }
+
+  #join(deadline: Deadline, wake: (served: boolean) => void): void {
+    const queue = deadline.admitted ? this.#begunCalls : this.#newCalls
+    queue.join(deadline, wake)
+    this.#reclaimSoon()
   }
 
   #expect(deadline: Deadline): void {
     deadline.admitted = true
     this.#take(0)
     this.#expected.add(deadline)
-    this.#endOfTurn ??= setImmediate(this.#stopExpecting)
   }
 
-  readonly #stopExpecting = (): void => {
-    this.#endOfTurn = undefined
-    this.#inFlight -= this.#expected.size
-    this.#expected.clear()
-    this.#serve()
+  /** Takes back the kept places that are still unused once the pending promise callbacks have run. */
+  #reclaimSoon(): void {
+    if (this.#reclaiming || this.#expected.size === 0) return
+    this.#reclaiming = true
+    const reclaim = (): void => {
+      this.#reclaiming = false
+      this.#inFlight -= this.#expected.size
+      this.#expected.clear()
+      this.#serve()
+    }
+    // A tick that a promise callback asks for comes after all the pending ones.
+    void Promise.resolve().then(() => process.nextTick(reclaim))
   }
 
   /** Counts a command as in flight until `end` settles, although its caller has left. */
@@ -152,5 +161,6 @@ export class Admission {
       if (this.#served++ % NEW_CALL_EVERY === 0 && this.#newCalls.serveNext()) continue
       if (!this.#begunCalls.serveNext() && !this.#newCalls.serveNext()) return
     }
+    this.#reclaimSoon()
   }
 }

@@ -28,6 +28,20 @@ type Locate = (error: unknown, position: number) => unknown
 /** In bytes. Items past this are encoded again once the batch is known to fit, so a refusal takes little memory. */
 const KEPT_WHILE_MEASURING = 8 * 1024 * 1024
 
+async function makePaced<T>(
+  count: number,
+  make: (position: number) => T,
+  signal?: AbortSignal,
+): Promise<T[]> {
+  const pacing = noTimeLimit(signal)
+  const made: T[] = []
+  while (made.length < count) {
+    await pace(pacing)
+    made.push(make(made.length))
+  }
+  return made
+}
+
 async function send(
   binding: Binding,
   prepared: readonly Prepared[],
@@ -37,24 +51,22 @@ async function send(
 ): Promise<Doc[]> {
   const { model, table } = binding
   const { accept, signal, ttl = model.ttl } = conditions
-  const writesOf = async (items: readonly Doc[], { duties }: View): Promise<Write[]> => {
-    const pacing = noTimeLimit(signal)
-    const writes: Write[] = []
-    for (const [position, { encoded }] of prepared.entries()) {
-      if (position > 0) await pace(pacing)
-      try {
-        writes.push(wholeWrite(items[position] as Doc, encoded, null, duties, ttl || undefined))
-      } catch (error) {
-        throw locate(error, position)
-      }
-    }
-    return writes
-  }
   const attempt = async (view: View): Promise<Doc[] | typeof RACED> => {
     checkRulesReady(view)
     const items = prepared.map(({ id, encoded }) => replaced(id, encoded, null))
     const witnesses = accept && (await offTheClock(deadline, () => accept(items, null)))
-    const writes = await offTheClock(deadline, () => writesOf(items, view))
+    const writeAt = (position: number): Write => {
+      const { encoded } = prepared[position] as Prepared
+      try {
+        return wholeWrite(items[position] as Doc, encoded, null, view.duties, ttl || undefined)
+      } catch (error) {
+        throw locate(error, position)
+      }
+    }
+    const writes =
+      items.length === 1
+        ? [writeAt(0)]
+        : await offTheClock(deadline, () => makePaced(items.length, writeAt, signal))
     const [outcome] = await commit(deadline, [
       { table, catalogue: view.catalogue, writes },
       ...witnessParts(table, witnesses),

@@ -31,7 +31,8 @@ describe.each(CLIENTS)('with %s', (_, connect) => {
     expect(await outcomesOf(calls)).toEqual({ ok: 2000 })
     expect(proxy.sent().match(/note \d+\./g)).toEqual(times(2000, (i) => `note ${i}.`))
     const [receipts] = await redis.client.keys('*$receipts*')
-    expect(await redis.client.hlen(receipts)).toBeLessThanOrEqual(256)
+    // A write gives back its receipt a moment after its place.
+    expect(await redis.client.hlen(receipts)).toBeLessThanOrEqual(2 * 256)
     expect(await store.check()).toEqual(SOUND)
   })
 

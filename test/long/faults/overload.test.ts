@@ -36,7 +36,7 @@ describe.each(CLIENTS)('20,000 callers, with %s', (_, connect) => {
     // A stall of Redis can still cut off the commands that are in flight.
     expect(idsOf('unknown').length).toBeLessThan(made / 100)
     const [receipts] = await server.admin.keys('*$receipts*')
-    expect(await server.admin.hlen(receipts)).toBeLessThanOrEqual(256)
+    expect(await server.admin.hlen(receipts)).toBeLessThanOrEqual(2 * 256)
     expect(await store.check()).toEqual(SOUND)
   })
 })
