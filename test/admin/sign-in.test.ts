@@ -18,7 +18,7 @@ test('a 401 has a challenge; a browser gets a page, and a script JSON', async ()
     expect([status, headers.get('WWW-Authenticate')]).toEqual([401, 'Bearer realm="admin"'])
     expect(body.error).toEqual(expect.any(String))
   }
-  for (const path of ['/admin', '/admin/api/notes']) {
+  for (const path of ['/admin', '/admin/api/notes', '/keys/0/k']) {
     const { status, headers, text } = await send('GET', path, undefined, BROWSER)
     expect([status, headers.get('WWW-Authenticate')]).toEqual([401, 'Bearer realm="admin"'])
     expect([headers.get('Content-Type'), headers.get('Cache-Control')]).toEqual([

@@ -7,6 +7,7 @@ import type { NamedEnv } from '../../rest/types.js'
 import { PlainKeys, sendingOnce } from '../../storage/plain-keys.js'
 import { groundsOf, type Store } from '../../store/store.js'
 import { checkAuthorized } from '../access/admission.js'
+import { signInPage } from '../access/sign-in-page.js'
 import { PRIVATE } from '../operations/exchange.js'
 import type { AdminSettings } from '../options.js'
 import { dispatch } from './dispatch.js'
@@ -49,7 +50,7 @@ export function keysRouter(store: object, options?: KeysOptions): Hono {
       await checkAuthorized(c, settings)
       return c.json({ result: await work(c), error: null }, c.req.method === 'POST' ? 201 : 200, PRIVATE)
     } catch (error) {
-      return refusalReply(c, error, settings)
+      return signInPage(c, error) ?? refusalReply(c, error, settings)
     }
   }
   const answer = answering((c) => track(() => dispatch(c, keys, settings)))

@@ -9,6 +9,7 @@ import { suggest } from '../../schema/names.js'
 import { checkWriteOrigin } from '../access/admission.js'
 import { describerOf } from '../description/resource.js'
 import type { AdminSettings } from '../options.js'
+import { checkFilterOperands } from '../request/operand-check.js'
 import { parseKnown } from '../request/parameters.js'
 import { resourceNamed, resourcesOf } from '../resources.js'
 import { jsonReply, type Operations } from './exchange.js'
@@ -81,10 +82,12 @@ export function dispatcherOf(store: object, settings: AdminSettings): (c: Contex
     const parameters = parseKnown(query, served.visible, known)
     const id = place.id ?? (single(parameters, 'id') as string)
     const { model, track } = served.collection
-    return track(() => operation.run({ ...served, c, settings, resources, parameters, id })).catch(
-      (error) => {
-        throw concealRule(model, error, hiddenLinks)
-      },
-    )
+    const exchange = { ...served, c, settings, resources, parameters, id }
+    return track(async () => {
+      if (parameters.has('filter')) await checkFilterOperands(exchange)
+      return operation.run(exchange)
+    }).catch((error) => {
+      throw concealRule(model, error, hiddenLinks)
+    })
   }
 }

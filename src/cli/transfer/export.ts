@@ -7,6 +7,7 @@ import { inPieces } from '../../formats/pieces.js'
 import { Revival } from '../../formats/revival.js'
 import { parseFilter } from '../../query/filter.js'
 import { parseFilterText } from '../../rest/request/filter-text.js'
+import { checkOperands, type Lookup } from '../../rest/request/operand-check.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import type { Dated } from '../../storage/rows.js'
@@ -87,6 +88,10 @@ function formatOf(output = ''): Format {
   return extension === 'csv' || extension === 'json' ? extension : 'ndjson'
 }
 
+function badFilter(error: unknown): UsageError {
+  return new UsageError(`--filter: ${(error as Error).message.replace(/^filter: /, '')}`)
+}
+
 function filterOf(model: Model, text: string | undefined): Doc | undefined {
   if (text === undefined) return undefined
   try {
@@ -94,8 +99,19 @@ function filterOf(model: Model, text: string | undefined): Doc | undefined {
     parseFilter(model, filter)
     return filter
   } catch (error) {
-    throw new UsageError(`--filter: ${(error as Error).message.replace(/^filter: /, '')}`)
+    throw badFilter(error)
   }
+}
+
+/** A value that its field cannot hold would silently export too much or too little. */
+async function checkValues({ model, shards }: Collection, filter: Doc, signal: AbortSignal): Promise<void> {
+  const exists: Lookup = async (wanted) => {
+    for await (const items of dump(shards, wanted, signal)) if (items.length > 0) return true
+    return false
+  }
+  await checkOperands(model, [['filter', filter]], exists).catch((error: unknown) => {
+    throw hasCode(error, 'invalid_query') ? badFilter(error) : error
+  })
 }
 
 /** Undefined where the filter needs an index that is not built. */
@@ -116,6 +132,7 @@ export async function run({ args, flags, config, inspect, reporter, signal }: Jo
   const format = flags.format ?? formatOf(flags.output)
   collectEarly()
   const collection = (await inspect()).collections.get(model.name) as Collection
+  if (filter) await checkValues(collection, filter, signal)
   const toFile = flags.output !== undefined && flags.output !== '-'
   if (format !== 'ndjson' && model.files.size > 0)
     reporter.message('Files are left out: only NDJSON holds them.')

@@ -1,4 +1,5 @@
 /** Numbers as people write them, never rounded. */
+import { keepsDigits } from '../../../schema/numerals.js'
 import { Misfit } from '../refusals.js'
 import type { Context } from './context.js'
 
@@ -76,12 +77,6 @@ function nearest({ sign, digits, power }: Digits): number {
   return Number(`${sign}${digits}e${power}`)
 }
 
-function significant(digits: string): string {
-  let end = digits.length
-  while (digits[end - 1] === '0') end--
-  return digits.slice(0, end).replace(/^0+/, '')
-}
-
 /** Spreadsheets turn to an exponent from twelve digits on. */
 function isShortened({ digits, power }: Digits): boolean {
   return power > 0 && digits.length + power >= 12
@@ -93,11 +88,7 @@ export function toNumber(text: string, read: Digits, whole: boolean): number | M
   const size = Math.abs(value)
   if (read.digits.length <= 15 && size > 1e-300 && size < 1e300) return value
   if (size === Number.POSITIVE_INFINITY) return new Misfit(text, 'is too large for a number')
-  const given = significant(read.digits)
-  const shows = (spelt: string): boolean => significant(spelt.replace(/\.|e.*/g, '')) === given
-  if (shows(size.toExponential())) return value
-  // Some programs print a fraction to more digits than it takes to tell it from its neighbours.
-  if (read.power < 0 && given.length <= 100 && shows(size.toExponential(given.length - 1))) return value
+  if (keepsDigits(value, read.digits, read.power < 0)) return value
   return new Misfit(
     text,
     `would be rounded to ${value}; round it yourself, or make the field a bigint or a string`,
