@@ -2,6 +2,7 @@
 import { fault, hasCode } from '../errors.js'
 import { ALL_IDS } from '../query/lookups.js'
 import type { Indexes } from '../query/plan.js'
+import { undeclaredIn } from '../schema/defaults.js'
 import type { Doc } from '../schema/documents.js'
 import type { Field } from '../schema/fields.js'
 import { canExist } from '../schema/ids.js'
@@ -112,7 +113,7 @@ export class Binding {
   #viewOf(catalogue: Catalogue): View {
     const { model } = this
     const foreign = keysRead(catalogue.indexes).filter((key) => !model.keys.includes(key))
-    const defaults = catalogue.defaults.filter(({ key }) => !model.keys.includes(key))
+    const defaults = undeclaredIn(model, catalogue.defaults)
     return {
       catalogue,
       indexes: indexesOf(model, catalogue),

@@ -101,7 +101,7 @@ export class ItemWriter {
       checkRulesReady(view, keys)
       const encoded = prepare(model, fields)
       const stamps = patched({ id: this.#id }, encoded)
-      const write = partialWrite(stamps, encoded, ifMatch, touched, ttl)
+      const write = partialWrite(stamps, encoded, ifMatch, touched, ttl, view.duties.defaults)
       const reply = await commit(this.#deadline, this.#parts(view, write), { columns: whole.request })
       if (!this.#landed(view, reply[0])) return RACED
       const before = whole.item(this.#id, reply, 0) ?? { id: this.#id }
@@ -119,7 +119,14 @@ export class ItemWriter {
     const encoded = prepare(this.#binding.model, fields)
     const next = patched(current, encoded)
     const witnesses = await accept?.([next], current)
-    const write = partialWrite({ ...foreign, ...next }, encoded, current._etag, touched, ttl)
+    const write = partialWrite(
+      { ...foreign, ...next },
+      encoded,
+      current._etag,
+      touched,
+      ttl,
+      view.duties.defaults,
+    )
     return { write, witnesses, result: next }
   }
 

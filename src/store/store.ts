@@ -1,11 +1,9 @@
 import { fault } from '../errors.js'
-import type { Model } from '../schema/model.js'
 import { suggest } from '../schema/names.js'
 import type { Named, Resource } from '../schema/resource.js'
 import { endpointOf } from '../storage/client.js'
 import { Connection } from '../storage/connection.js'
 import { DataLoss } from '../storage/data-loss.js'
-import { partitionTag } from '../storage/partitions.js'
 import { Replicas } from '../storage/replicas.js'
 import { Runner } from '../storage/runner.js'
 import { Space, usualTuning } from '../storage/space.js'
@@ -21,7 +19,7 @@ import { createHandler, type Handler, type ItemCalls } from './handler.js'
 import { type Health, health } from './health.js'
 import { type StoreOptions, settingsOf } from './options.js'
 import { Upkeep } from './removal/upkeep.js'
-import { Shards } from './shards.js'
+import { shardsOf } from './shards.js'
 import { transact, WHEN_OUTRUN } from './transactions/transaction.js'
 
 // biome-ignore lint/suspicious/noExplicitAny: only `any` lets every store be assigned to a bare `Store`
@@ -94,21 +92,6 @@ const grounds = new WeakMap<object, Grounds>()
 export function groundsOf(store: object): Grounds {
   collectionsOf(store)
   return grounds.get(store) as Grounds
-}
-
-function shardsOf(model: Model, namespace: string, home: Space): Shards {
-  const { name, partitions } = model
-  const spaces = partitions
-    ? Array.from(
-        { length: partitions },
-        (_, i) => new Space(home, partitionTag(namespace, name, i, partitions)),
-      )
-    : [home]
-  return new Shards(
-    model,
-    namespace,
-    spaces.map((space) => space.table(name)),
-  )
 }
 
 /**

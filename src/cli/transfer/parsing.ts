@@ -9,6 +9,7 @@ import { withKept } from '../../rest/input/edits.js'
 import { completed, parseAgainst } from '../../rest/input/fields.js'
 import { jsonSender } from '../../rest/input/senders.js'
 import { checkCoercions } from '../../schema/coercions.js'
+import { filledFields } from '../../schema/defaults.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import { fitStored } from '../../schema/fit.js'
 import { checkNewId } from '../../schema/ids.js'
@@ -132,7 +133,7 @@ export class RowParser {
     for (const key of Object.keys(fitted)) if (!Object.hasOwn(fields, key)) put(fields, key, fitted[key])
     return {
       id: item.id === undefined ? undefined : checkNewId(item.id),
-      fields,
+      fields: { ...fields, ...(await filledFields(model, fields)) },
       created: timeOf(item.created, 'created'),
       updated: timeOf(item.updated, 'updated'),
       etag: item._etag,

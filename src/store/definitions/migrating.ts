@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { fault, hasCode, type Problem, ResourceError, reworded } from '../../errors.js'
 import type { Position } from '../../query/order.js'
 import { BY_ID } from '../../query/plan.js'
+import { filledFields } from '../../schema/defaults.js'
 import { type Doc, roughLength } from '../../schema/documents.js'
 import { fitStored } from '../../schema/fit.js'
 import { checkIsDoc, checkSameId, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
@@ -54,7 +55,7 @@ async function writeFor(
   const problems: Problem[] = []
   const fields = await fitStored(model, item, given, problems)
   refuseProblems(problems)
-  const encoded = prepare(model, fields)
+  const encoded = prepare(model, { ...fields, ...(await filledFields(model, fields)) })
   if (isDeepStrictEqual(encoded.data, withoutSystemKeys(item))) return []
   // The function has seen every field, so one that it leaves out does not get its default back.
   const duties = { ...view.duties, defaults: [] }

@@ -68,6 +68,13 @@ export class Draft {
     const touched = indexesTouched(keys, view.catalogue.indexes)
     checkRulesReady(view, keys)
     const encoded = encodeFields(Object.fromEntries(keys.map((key) => [key, own(item, key)])))
-    return partialWrite({ ...this.#stored.foreign, ...item }, encoded, stored?._etag, touched, this.#ttl)
+    return partialWrite(
+      { ...this.#stored.foreign, ...item },
+      encoded,
+      stored?._etag,
+      touched,
+      this.#ttl,
+      view.duties.defaults,
+    )
   }
 }
