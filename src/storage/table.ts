@@ -141,6 +141,7 @@ export class Table {
       const texts = await this.connection.send(
         deadline,
         (client) => client.call('HMGET', itemKey(this.keys, id), ...fields) as Promise<(string | null)[]>,
+        { keys: this.keys },
       )
       const reply = parseStored(`[0,${texts.map((text) => text ?? ABSENT)}]`, this.keys) as unknown[]
       if ((reply[1] as unknown[])[DEADLINE] === undefined) return reply

@@ -136,12 +136,7 @@ export class Binding {
     return registration?.renew()
   }
 
-  /** A read that is a call of its own, as in a transaction's function. */
-  read(view: View, id: string, signal?: AbortSignal): Promise<Stored> {
-    return this.readBy(this.deadline(signal), view, id)
-  }
-
-  async readBy(deadline: Deadline, { forWriting }: View, id: string): Promise<Stored> {
+  async read(deadline: Deadline, { forWriting }: View, id: string): Promise<Stored> {
     const row = canExist(id) ? await this.table.readRow(deadline, id, forWriting) : []
     return { item: forWriting.item(id, row, 0), foreign: forWriting.extra(id, row, 0) }
   }

@@ -77,7 +77,7 @@ export class ItemWriter {
     const conditions = this.#conditions
     const deadline = this.#deadline
     const attempt = async (view: View): Promise<T | typeof RACED> => {
-      const stored = await binding.readBy(deadline, view, this.#id)
+      const stored = await binding.read(deadline, view, this.#id)
       const decision = await offTheClock(deadline, async () => {
         await conditions.guard?.(stored.item)
         checkCurrent(binding.model, this.#id, stored.item, conditions)

@@ -139,6 +139,19 @@ it("lets a call's write go ahead of the calls that have not begun", async () => 
   expect(readWhenFirstEnded).toBeLessThan(10)
 })
 
+it("lets a transaction's later reads and its write go ahead too", async () => {
+  const { store } = await openShop(redis.url, { maxInFlight: 2 })
+  let begun = 0
+  const work = async (tx) => {
+    await tx.handler('notes').get('a')
+    begun++
+    await tx.handler('notes').get('b')
+    await tx.handler('notes').insert({})
+  }
+  const [begunWhenFirstEnded] = await Promise.all(times(200, () => store.transaction(work).then(() => begun)))
+  expect(begunWhenFirstEnded).toBeLessThan(10)
+})
+
 it('lowers the limit while Redis is slow', async () => {
   const proxy = await startProxy(redis.url)
   const { store, notes } = await openImpatient(proxy.url, 4000)

@@ -22,6 +22,8 @@ describe('within a heap of 256 MB', () => {
     ['insertMany', 'x', 'limit_exceeded'],
     // One such letter doubles the memory of its string.
     ['insertMany', '€', 'limit_exceeded'],
+    ['transaction', 'x', 'limit_exceeded'],
+    ['parallelTransaction', 'x', 'limit_exceeded'],
     ['post', 'x', 413],
   ])('%s of 1,000 items of 1 MB that begin with %s is refused', async (route, letter, outcome) => {
     expect(await write(route, 1000, letter)).toEqual({ outcome, stored: 0 })
@@ -50,6 +52,33 @@ describe('a large batch', () => {
       code: 'limit_exceeded',
     })
     expect(seen.items).toBe(17)
+  })
+
+  it('fails a transaction whose function catches the refusal', async () => {
+    const { store, pages } = await openCounting()
+    const text = 'x'.repeat(4_000_000)
+    const work = (tx) => Promise.allSettled(times(30, () => tx.handler('pages').insert({ text })))
+    expect(await failureOf(store.transaction(work))).toMatchObject({ code: 'limit_exceeded' })
+    expect(await pages.count()).toBe(0)
+  })
+
+  it("lets the event loop turn while a transaction's function writes it", async () => {
+    const { store, seen } = await openCounting()
+    const text = 'x'.repeat(500_000)
+    const turn = new Promise((resolve) => setImmediate(() => resolve(seen.items)))
+    await store.transaction(async (tx) => {
+      for (let i = 0; i < 40; i++) await tx.handler('pages').insert({ text })
+    })
+    expect(await turn).toBeLessThan(20)
+  })
+
+  it('counts an item once in a transaction, however often it is written', async () => {
+    const { store, pages } = await openCounting()
+    const text = 'x'.repeat(4_000_000)
+    await store.transaction(async (tx) => {
+      for (let i = 0; i < 20; i++) await tx.handler('pages').replace('a', { text }, { upsert: true })
+    })
+    expect(await pages.count()).toBe(1)
   })
 
   it('lets the event loop turn, and can be aborted meanwhile', async () => {

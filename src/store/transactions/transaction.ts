@@ -1,6 +1,5 @@
 /** Runs a function on drafts, then lands them in one script, on condition that all it read still stands. */
 import { fault, hasCode, ResourceError } from '../../errors.js'
-import { LIMITS } from '../../limits.js'
 import { pace } from '../../storage/budget.js'
 import { type Deadline, noTimeLimit, offTheClock, within } from '../../storage/deadline.js'
 import { aborted, lost } from '../../storage/failures.js'
@@ -14,11 +13,12 @@ import { type Contention, RACED } from '../contention.js'
 import { errorFor } from '../refusals.js'
 import { Call } from './call.js'
 import type { Draft } from './draft.js'
+import { checkBytes, TransactionSize } from './size.js'
 import { Workspace } from './workspace.js'
 
 const CALLS = ['get', 'insert', 'update', 'replace', 'delete'] as const
 
-/** In bytes. A transaction that writes less is encoded without a pause. */
+/** In bytes. A transaction that writes less runs without pauses for the event loop. */
 const LARGE = 64 * 1024
 
 export const WHEN_OUTRUN =
@@ -28,25 +28,19 @@ export const WHEN_OUTRUN =
 class Attempt {
   /** The transaction's. Its function runs off the clock, and each read there has a timeout of its own. */
   readonly #deadline: Deadline
+  readonly #pacing: Deadline
   readonly workspaces = new Map<Binding, Workspace>()
   readonly #calls: Call[] = []
-  #items = 0
+  readonly #size = new TransactionSize()
   #over = false
 
   constructor(deadline: Deadline) {
     this.#deadline = deadline
+    this.#pacing = noTimeLimit(deadline.signal)
   }
 
   workspace(binding: Binding): Workspace {
-    const admit = (): void => {
-      if (++this.#items <= LIMITS.transactionItems) return
-      throw fault(
-        'limit_exceeded',
-        '',
-        `a transaction can touch at most ${LIMITS.transactionItems} items; split it`,
-      )
-    }
-    const workspace = this.workspaces.get(binding) ?? new Workspace(binding, admit, this.#deadline.signal)
+    const workspace = this.workspaces.get(binding) ?? new Workspace(binding, this.#size, this.#deadline)
     this.workspaces.set(binding, workspace)
     return workspace
   }
@@ -69,7 +63,7 @@ class Attempt {
       }
       const run = this.workspace(binding)[name] as (...given: unknown[]) => Promise<unknown>
       const result = run.apply(this.workspace(binding), args)
-      const made = Call.of(result)
+      const made = Call.of(this.#size.bytes > LARGE ? result.finally(() => pace(this.#pacing)) : result)
       this.#calls.push(made)
       return made
     }
@@ -83,6 +77,7 @@ class Attempt {
     try {
       const result = await work({ handler: (name: string) => this.handler(bindingOf(name)) })
       for (const call of this.#calls) await call.end()
+      this.#size.checkBytes()
       return result
     } finally {
       this.#over = true
@@ -110,16 +105,14 @@ class Attempt {
   /** It stops at the write that makes the transaction too large. */
   async parts(writeOf: (draft: Draft, view: View) => Write): Promise<Parts[0][]> {
     const parts: Parts[0][] = []
-    const pacing = noTimeLimit(this.#deadline.signal)
     let bytes = 0
     for (const { binding, view, drafts } of this.workspaces.values()) {
       const writes: Write[] = []
       for (const draft of drafts.values()) {
-        if (bytes > LARGE) await pace(pacing)
+        if (bytes > LARGE) await pace(this.#pacing)
         const write = writeOf(draft, view)
         bytes += sizeInBytes(write)
-        if (bytes > LIMITS.batchBytes)
-          throw fault('limit_exceeded', '', `a transaction can write at most ${LIMITS.batchBytes} bytes`)
+        checkBytes(bytes)
         writes.push(write)
       }
       if (writes.length > 0) parts.push({ table: binding.table, catalogue: view.catalogue, writes })

@@ -3,7 +3,7 @@ import { fault } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
 import { canExist, generateId } from '../../schema/ids.js'
 import { parseNew } from '../../schema/round-trip/copies.js'
-import { prepare } from '../../storage/preparing.js'
+import type { Deadline } from '../../storage/deadline.js'
 import type { Binding, View } from '../binding.js'
 import { type Conditions, draftConditionsOf } from '../conditions.js'
 import { checkNoFunction } from '../handler.js'
@@ -16,6 +16,7 @@ import {
   type Replacement,
 } from '../revising.js'
 import { Draft } from './draft.js'
+import type { TransactionSize } from './size.js'
 
 const MOST_OVERLAPS = 1000
 
@@ -25,28 +26,34 @@ export class Workspace {
   /** The items that the function has touched. */
   readonly drafts = new Map<string, Draft>()
   readonly #reads = new Map<string, Promise<Draft>>()
-  /** Called for each new item, and may refuse it. */
-  readonly #admit: () => void
-  readonly #signal: AbortSignal | undefined
+  readonly #size: TransactionSize
+  /** The transaction's. */
+  readonly #deadline: Deadline
 
-  constructor(binding: Binding, admit: () => void, signal: AbortSignal | undefined) {
-    this.#signal = signal
+  constructor(binding: Binding, size: TransactionSize, deadline: Deadline) {
     this.binding = binding
     this.view = binding.view
-    this.#admit = admit
+    this.#size = size
+    this.#deadline = deadline
+  }
+
+  /** Each read has a timeout of its own, but only the first waits behind the calls that have not begun. */
+  async #read(id: string): Promise<Draft> {
+    const { signal, admitted } = this.#deadline
+    const stored = await this.binding.read({ ...this.binding.deadline(signal), admitted }, this.view, id)
+    this.#deadline.admitted = true
+    return new Draft(id, stored)
   }
 
   /** Reads an item once. One that is never used does not count as read. */
   fetch(id: string): Promise<Draft> {
-    const read =
-      this.#reads.get(id) ??
-      this.binding.read(this.view, id, this.#signal).then((stored) => new Draft(id, stored))
+    const read = this.#reads.get(id) ?? this.#read(id)
     this.#reads.set(id, read)
     return read
   }
 
   #use(draft: Draft): Draft {
-    if (!this.drafts.has(draft.id)) this.#admit()
+    if (!this.drafts.has(draft.id)) this.#size.addItem()
     this.drafts.set(draft.id, draft)
     this.#reads.set(draft.id, Promise.resolve(draft))
     return draft
@@ -65,12 +72,11 @@ export class Workspace {
   async insert(input: unknown, options?: unknown): Promise<Doc> {
     const { model } = this.binding
     const { ttl = model.ttl ?? 0 } = draftConditionsOf('insert', options)
-    const { id, data } = await parseNew(model, input)
-    const encoded = prepare(model, data)
+    const { id: given, data } = await parseNew(model, input)
+    const id = given ?? generateId()
+    const encoded = this.#size.prepare(model, id, data)
     const draft =
-      id === undefined
-        ? this.#use(new Draft(generateId(), { item: null, foreign: null }))
-        : await this.#draft(id)
+      given === undefined ? this.#use(new Draft(id, { item: null, foreign: null })) : await this.#draft(id)
     if (draft.item) throw idTaken()
     return draft.replace(encoded, ttl)
   }
@@ -89,7 +95,7 @@ export class Workspace {
       checkCurrent(model, id, current, conditions)
       const { fields, partial } = await revision(current)
       if (draft.item !== current) continue
-      const encoded = prepare(model, fields)
+      const encoded = this.#size.prepare(model, id, fields)
       if (partial) return draft.patch(Object.keys(fields), encoded, ttl)
       return draft.replace(encoded, ttl ?? (current ? undefined : (model.ttl ?? 0)))
     }

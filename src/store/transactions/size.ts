@@ -1,0 +1,46 @@
+/** Counts what one run of a transaction's function touches and writes, and refuses too much before memory fills. */
+import { fault } from '../../errors.js'
+import { LIMITS } from '../../limits.js'
+import type { Doc } from '../../schema/documents.js'
+import type { Model } from '../../schema/model.js'
+import { prepare, sizeInBytes } from '../../storage/preparing.js'
+import type { Encoded } from '../../storage/rows.js'
+
+export function checkBytes(bytes: number): void {
+  if (bytes > LIMITS.batchBytes)
+    throw fault('limit_exceeded', '', `a transaction can write at most ${LIMITS.batchBytes} bytes`)
+}
+
+export class TransactionSize {
+  #items = 0
+  /** Only an item's last write counts, so patches of several fields can add up to more. */
+  readonly #lastWrites = new Map<string, number>()
+  #bytes = 0
+
+  get bytes(): number {
+    return this.#bytes
+  }
+
+  addItem(): void {
+    if (++this.#items <= LIMITS.transactionItems) return
+    const message = `a transaction can touch at most ${LIMITS.transactionItems} items; split it`
+    throw fault('limit_exceeded', '', message)
+  }
+
+  /** Once it has failed it always does, so a function that catches the error cannot land a part of its work. */
+  checkBytes(): void {
+    checkBytes(this.#bytes)
+  }
+
+  /** Encodes the fields of a write, and counts them. */
+  prepare(model: Model, id: string, fields: Doc): Encoded {
+    this.checkBytes()
+    const encoded = prepare(model, fields)
+    const key = `${model.name} ${id}`
+    const bytes = sizeInBytes(encoded)
+    this.#bytes += bytes - (this.#lastWrites.get(key) ?? 0)
+    this.#lastWrites.set(key, bytes)
+    this.checkBytes()
+    return encoded
+  }
+}
