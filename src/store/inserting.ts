@@ -1,4 +1,5 @@
 /** Inserts one item or many, all or none. */
+
 import { atPosition, fault, faults, hasCode, type Problem, ResourceError, reworded } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { type Doc, kindOf } from '../schema/documents.js'
@@ -7,6 +8,7 @@ import type { Model } from '../schema/model.js'
 import { parseItem } from '../schema/validate.js'
 import { pace } from '../storage/budget.js'
 import { type Deadline, noTimeLimit, offTheClock } from '../storage/deadline.js'
+import { foldingFirst } from '../storage/folding.js'
 import { prepare, sizeInBytes } from '../storage/preparing.js'
 import type { Encoded } from '../storage/rows.js'
 import { replaced, type Write, wholeWrite } from '../storage/writes.js'
@@ -30,14 +32,14 @@ const KEPT_WHILE_MEASURING = 8 * 1024 * 1024
 
 async function makePaced<T>(
   count: number,
-  make: (position: number) => T,
+  make: (position: number) => T | Promise<T>,
   signal?: AbortSignal,
 ): Promise<T[]> {
   const pacing = noTimeLimit(signal)
   const made: T[] = []
   while (made.length < count) {
     await pace(pacing)
-    made.push(make(made.length))
+    made.push(await make(made.length))
   }
   return made
 }
@@ -63,10 +65,12 @@ async function send(
         throw locate(error, position)
       }
     }
+    const folded = (position: number, until = noTimeLimit(signal)): Write | Promise<Write> =>
+      foldingFirst(until, items[position] as Doc, view.duties.indexes, () => writeAt(position))
     const writes =
       items.length === 1
-        ? [writeAt(0)]
-        : await offTheClock(deadline, () => makePaced(items.length, writeAt, signal))
+        ? [await folded(0, deadline)]
+        : await offTheClock(deadline, () => makePaced(items.length, folded, signal))
     const [outcome] = await commit(deadline, [
       { table, catalogue: view.catalogue, writes },
       ...witnessParts(table, witnesses),

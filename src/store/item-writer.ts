@@ -2,12 +2,14 @@
  * A write to one item. One that depends on the stored item reads it, decides, and writes on condition that
  * its ETag still stands; the script checks that, so the decision is atomic with the write.
  */
+
 import type { Doc } from '../schema/documents.js'
 import { canExist } from '../schema/ids.js'
 import type { ParsedPatch } from '../schema/patch.js'
 import { refinementsOf } from '../schema/zod-nodes.js'
 import { type Deadline, offTheClock } from '../storage/deadline.js'
 import { keysRead } from '../storage/entries.js'
+import { foldingFirst } from '../storage/folding.js'
 import { prepare } from '../storage/preparing.js'
 import type { Parts } from '../storage/sending.js'
 import {
@@ -101,7 +103,9 @@ export class ItemWriter {
       checkRulesReady(view, keys)
       const encoded = prepare(model, fields)
       const stamps = patched({ id: this.#id }, encoded)
-      const write = partialWrite(stamps, encoded, ifMatch, touched, ttl, view.duties.defaults)
+      const write = await foldingFirst(this.#deadline, stamps, touched, () =>
+        partialWrite(stamps, encoded, ifMatch, touched, ttl, view.duties.defaults),
+      )
       const reply = await commit(this.#deadline, this.#parts(view, write), { columns: whole.request })
       if (!this.#landed(view, reply[0])) return RACED
       const before = whole.item(this.#id, reply, 0) ?? { id: this.#id }
@@ -119,13 +123,8 @@ export class ItemWriter {
     const encoded = prepare(this.#binding.model, fields)
     const next = patched(current, encoded)
     const witnesses = await accept?.([next], current)
-    const write = partialWrite(
-      { ...foreign, ...next },
-      encoded,
-      current._etag,
-      touched,
-      ttl,
-      view.duties.defaults,
+    const write = await foldingFirst(this.#deadline, next, touched, () =>
+      partialWrite({ ...foreign, ...next }, encoded, current._etag, touched, ttl, view.duties.defaults),
     )
     return { write, witnesses, result: next }
   }
@@ -137,7 +136,9 @@ export class ItemWriter {
     const encoded = prepare(model, fields)
     const item = replaced(this.#id, encoded, current)
     const witnesses = await accept?.([item], current)
-    const write = wholeWrite(item, encoded, current, view.duties, ttl ?? (current ? undefined : model.ttl))
+    const write = await foldingFirst(this.#deadline, item, view.duties.indexes, () =>
+      wholeWrite(item, encoded, current, view.duties, ttl ?? (current ? undefined : model.ttl)),
+    )
     return { write, witnesses, result: item }
   }
 

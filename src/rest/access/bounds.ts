@@ -6,7 +6,6 @@ import { matches } from '../../query/matcher.js'
 import { type Doc, isDoc } from '../../schema/documents.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
-import { atOnce } from '../../schema/steps.js'
 import { inSlices } from '../../storage/budget.js'
 import type { Collection } from '../../store/collection.js'
 import type { Policy } from '../binding/policy.js'
@@ -28,11 +27,6 @@ export function narrowed(bounds: Bounds, model: Model, filter: Doc): Bounds {
 }
 
 /** The item, or null if it is out of bounds: no caller should tell the two kinds of absence apart. */
-export function inside({ where }: Bounds, item: Doc | null): Doc | null {
-  return item && atOnce(matches(where, item)) ? item : null
-}
-
-/** The same without holding the event loop, within the store's timeout. */
 export async function isInside(
   c: Context,
   { binding }: Collection,

@@ -1,6 +1,7 @@
 /** A client may point only at items that it could read. Any other target looks like a missing one. */
 
 import { atPosition } from '../../errors.js'
+import { exactly } from '../../query/filter.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Field } from '../../schema/fields.js'
 import { valuesAt } from '../../schema/terms.js'
@@ -39,7 +40,7 @@ async function shownBy(
   const pages = await Promise.all(
     batchesOf(ids).map(($in) =>
       collection.reader.find(
-        { filter: joined([{ id: { $in } }, ...filters]), fields, limit: $in.length },
+        { filter: joined([exactly({ id: { $in } }), ...filters]), fields, limit: $in.length },
         readOptions(access.c),
       ),
     ),

@@ -3,7 +3,10 @@
  * together, so round trips grow with the levels and not with the rows.
  */
 
-import { type Doc, isDoc, own, put } from '../../schema/documents.js'
+import { LIMITS } from '../../limits.js'
+import { exactly } from '../../query/filter.js'
+import { type Doc, isDoc, own, put, roughLength } from '../../schema/documents.js'
+import { type Bound, type Take, withIntake } from '../../store/intake.js'
 import { type Access, joined } from '../access/bounds.js'
 import { conceal } from '../access/hidden.js'
 import type { Exchange } from '../operations/exchange.js'
@@ -17,6 +20,12 @@ import { checkExpansion, Quota } from './quota.js'
 interface Slot {
   readonly holder: Doc
   readonly source: unknown
+}
+
+const EMBEDDED: Bound = {
+  most: LIMITS.responseBytes,
+  path: 'fields',
+  remedy: 'lower a limit, or ask for less',
 }
 
 type Waiting = Map<Pick, Slot[]>
@@ -39,7 +48,10 @@ function shapeValue(value: unknown, shape: Shape, waiting: Waiting): unknown {
 class Rendering {
   readonly #quota = new Quota()
 
-  constructor(readonly access: Access) {}
+  constructor(
+    readonly access: Access,
+    readonly take: Take,
+  ) {}
 
   async level({ served, shape }: Level, items: readonly Doc[]): Promise<Doc[]> {
     const waiting: Waiting = new Map()
@@ -69,6 +81,7 @@ class Rendering {
     this.#quota.reserve(ids.length)
     const bounds = await this.access.boundsOf(level.served)
     const items = await findByIds(this.access.c, level.served, bounds, ids, level.paths)
+    this.take(roughLength(items))
     const shown = await this.level(level, items)
     const byId = new Map(items.map((item, i) => [item.id, shown[i]]))
     return sources.map((source) =>
@@ -82,16 +95,23 @@ class Rendering {
     const { filters } = await this.access.boundsOf(served)
     const { filter, sort, limit = query.limit, offset } = await hookedQuery(c, served, 'beforeFind', query)
     this.#quota.reserve(parentIds.length * limit, parentIds.length)
+    const ended = new AbortController()
+    const signal = AbortSignal.any([c.req.raw.signal, ended.signal])
     const lists = await Promise.all(
       parentIds.map(async (id) => {
-        const within = joined([{ [field.path]: id }, filter, ...filters])
+        const within = joined([exactly({ [field.path]: id }), filter, ...filters])
         const page = await served.collection.reader.find(
           { filter: within, sort, limit, offset, fields },
-          readOptions(c),
+          { ...readOptions(c), signal },
         )
+        this.take(roughLength(page.items))
         return hookedItems(c, served, page.items)
       }),
-    )
+    ).catch((error: unknown) => {
+      // The other lists are of no use now, and most have not been asked for yet.
+      ended.abort()
+      throw error
+    })
     const shown = await this.level(level, lists.flat())
     let end = 0
     return lists.map(({ length }) => {
@@ -105,7 +125,7 @@ class Rendering {
 export async function show({ endpoint, level, access }: Exchange, items: Doc[]): Promise<Doc[]> {
   const { model } = endpoint.collection
   if (!level) return items.map((item) => conceal(model, item))
-  const shown = await new Rendering(access).level(level, items)
+  const shown = await withIntake(EMBEDDED, (take) => new Rendering(access, take).level(level, items))
   for (const [i, item] of shown.entries()) item._etag = items[i]?._etag
   if (level.repeats) checkExpansion(shown)
   return shown

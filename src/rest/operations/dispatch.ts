@@ -1,4 +1,5 @@
 /** The steps that every request takes before its operation. */
+
 import type { Context, Handler } from 'hono'
 import { Access } from '../access/bounds.js'
 import { concealRule } from '../access/hidden.js'
@@ -11,6 +12,7 @@ import { Refusal } from '../refusal.js'
 import { failureReply } from '../reply/failures.js'
 import { asksForEvents } from '../request/accept.js'
 import { PATCH_FORMATS, shareBody } from '../request/body.js'
+import { paceRequest } from '../request/pacing.js'
 import { parseParameters, withFieldHint } from '../request/parameters.js'
 import { parseTarget } from '../request/target.js'
 import { ALIAS_OPERATIONS, COLLECTION_OPERATIONS } from './collection.js'
@@ -66,6 +68,7 @@ export function handlerOf(
     const rules = { model: visible, known: operation.parameters ?? [], strict: method !== 'GET', extra }
     try {
       const parameters = parseParameters(target.query, rules)
+      await paceRequest(c, collection, parameters)
       const fields = parameters.get('fields')?.join() ?? alias?.fields
       const level = fields === undefined ? undefined : planFields(endpoint, fields, parameters.has('fields'))
       if (method !== 'GET' && place !== 'file') shareBody(c, settings.maxBodyBytes)

@@ -1,6 +1,7 @@
 /** Reads items by id as a client may: within bounds, and through the binding's hooks. Like `get`, from the primary. */
 
 import type { Context } from 'hono'
+import { exactly } from '../../query/filter.js'
 import type { Doc } from '../../schema/documents.js'
 import { canExist } from '../../schema/ids.js'
 import { type Bounds, isInside, joined, narrowed } from '../access/bounds.js'
@@ -29,7 +30,7 @@ export async function findByIds(
   asked?: Doc,
 ): Promise<Doc[]> {
   const lists = batchesOf(ids).map(async ($in) => {
-    const wanted = { id: $in.length === 1 ? $in[0] : { $in } }
+    const wanted = exactly({ id: $in.length === 1 ? $in[0] : { $in } })
     const query = {
       filter: asked ? joined([wanted, asked]) : wanted,
       sort: undefined,

@@ -2,7 +2,7 @@
 
 import type { Doc } from '../../schema/documents.js'
 import { notFound } from '../../store/refusals.js'
-import { inside, pinnedBy } from '../access/bounds.js'
+import { isInside, pinnedBy } from '../access/bounds.js'
 import { replacement } from '../input/edits.js'
 import { documentOf } from '../input/fields.js'
 import { draftOf, newItemOf } from '../input/new-items.js'
@@ -19,8 +19,8 @@ import { findByIds, matchesAsRead } from './finding.js'
 import { notify } from './hooks.js'
 import { acceptOf, insertedFields, updatedFields } from './writing.js'
 
-function found({ endpoint, bounds, target }: Exchange, stored: Doc | null): Doc {
-  const item = inside(bounds, stored)
+async function found({ c, endpoint, bounds, target }: Exchange, stored: Doc | null): Promise<Doc> {
+  const item = await isInside(c, endpoint.collection, bounds, stored)
   if (!item) throw notFound(endpoint.collection.model, target.id)
   return item
 }
@@ -30,7 +30,7 @@ async function read(exchange: Exchange): Promise<Response> {
   const { hooks, collection } = endpoint
   const filter = itemFilter(endpoint, parameters)
   if (!filter && !level?.paths && !hooks.beforeFind && !hooks.afterFind) {
-    return itemReply(exchange, found(exchange, await collection.reader.get(target.id, readOptions(c))))
+    return itemReply(exchange, await found(exchange, await collection.reader.get(target.id, readOptions(c))))
   }
   const fields = level?.paths && [...level.paths, 'updated']
   const [item] = await findByIds(c, endpoint, bounds, [target.id], fields, filter)
@@ -46,8 +46,10 @@ async function put(exchange: Exchange): Promise<Response> {
   const body = documentOf(await readJson(c, settings.maxBodyBytes))
   const pinned = pinnedBy(bounds, model)
   let previous: Doc | null = null
-  const guard = (stored: Doc | null): void => {
-    previous = model.readOnly.includes('id') ? found(exchange, stored) : inside(bounds, stored)
+  const guard = async (stored: Doc | null): Promise<void> => {
+    previous = model.readOnly.includes('id')
+      ? await found(exchange, stored)
+      : await isInside(c, endpoint.collection, bounds, stored)
     checkPutMode(endpoint.modes, previous && conditions.noneMatch !== '*' ? 'replace' : 'create')
     checkWrite(conditions, previous)
     // Last, so that only a request that would have created the item learns that its id is taken.
@@ -75,8 +77,8 @@ async function patch(exchange: Exchange): Promise<Response> {
   const conditions = parseConditions(c.req)
   const editOf = patchOf(model, mediaTypeOf(c), await readJson(c, settings.maxBodyBytes, PATCH_TYPES))
   let previous: Doc | undefined
-  const guard = (stored: Doc | null): void => {
-    previous = found(exchange, stored)
+  const guard = async (stored: Doc | null): Promise<void> => {
+    previous = await found(exchange, stored)
     checkWrite(conditions, previous)
   }
   const output = async (current: Doc): Promise<Doc> =>
@@ -95,7 +97,7 @@ async function remove(exchange: Exchange): Promise<Response> {
   const conditions = parseConditions(c.req)
   let previous: Doc | undefined
   const guard = async (stored: Doc | null): Promise<void> => {
-    previous = found(exchange, stored)
+    previous = await found(exchange, stored)
     if (filter && !(await matchesAsRead(exchange, previous, filter)))
       throw notFound(collection.model, target.id)
     checkWrite(conditions, previous)

@@ -7,7 +7,7 @@ import { transforms } from '../../schema/transforms.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
 import { memberOf } from '../../schema/zod-nodes.js'
 import type { Witness } from '../../store/conditions.js'
-import { inside, type Pinned } from '../access/bounds.js'
+import { isInside, type Pinned } from '../access/bounds.js'
 import { checkParents, needsWitnesses } from '../access/parents.js'
 import { checkTargets } from '../access/targets.js'
 import { type Edit, editedFields } from '../input/edits.js'
@@ -20,13 +20,13 @@ import { hookedData } from './hooks.js'
 type Accept = (next: Doc[], current: Doc | null) => Promise<Witness[]>
 
 export function acceptOf(exchange: Exchange, pinned: Pinned, bulk = false): Accept | undefined {
-  const { endpoint, access, bounds, target } = exchange
+  const { c, endpoint, access, bounds, target } = exchange
   if (bounds.filters.length === 0 && endpoint.targets.size === 0) return undefined
   let unused: readonly Witness[] | undefined = exchange.parents
   return async (next, current) => {
-    const stray = next.findIndex((item) => !inside(bounds, item))
-    if (stray >= 0) {
-      const which = bulk ? `the item at position ${stray}` : 'the item'
+    for (const [position, item] of next.entries()) {
+      if (await isInside(c, endpoint.collection, bounds, item)) continue
+      const which = bulk ? `the item at position ${position}` : 'the item'
       const place = endpoint.parent ? 'its parent or your scope' : 'your scope'
       throw new ResourceError('forbidden', `${which} would lie outside ${place}, so nothing was written`)
     }

@@ -111,7 +111,7 @@ function misfit(format: Format, operand: Operand, value: string | number, plain:
 /** The ways to write the same time of day that a comparison as text would put on the wrong side. */
 function otherTimes(operator: string, time: string): string[] {
   const shortest = time
-    .replace(/(\.\d*?)0+$/, '$1')
+    .replace(/(\.(?:\d*[1-9])?)0+$/, '$1')
     .replace(/\.$/, '')
     .replace(/(?<=^\d\d:\d\d):00$/, '')
   const longest = '00:00:00.000000000'.replace(/./g, (zero, at: number) => shortest[at] ?? zero)

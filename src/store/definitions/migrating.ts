@@ -1,4 +1,5 @@
 /** `handler.migrate`: rewrites every item through a function, while other processes go on writing. */
+
 import { isDeepStrictEqual } from 'node:util'
 import { fault, hasCode, type Problem, ResourceError, reworded } from '../../errors.js'
 import type { Position } from '../../query/order.js'
@@ -7,6 +8,8 @@ import { filledFields } from '../../schema/defaults.js'
 import { type Doc, roughLength } from '../../schema/documents.js'
 import { fitStored } from '../../schema/fit.js'
 import { checkIsDoc, checkSameId, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
+import { noTimeLimit } from '../../storage/deadline.js'
+import { foldingFirst } from '../../storage/folding.js'
 import { prepare } from '../../storage/preparing.js'
 import { Columns, shapeOfKeys } from '../../storage/rows.js'
 import { selectPage } from '../../storage/selection.js'
@@ -59,7 +62,12 @@ async function writeFor(
   if (isDeepStrictEqual(encoded.data, withoutSystemKeys(item))) return []
   // The function has seen every field, so one that it leaves out does not get its default back.
   const duties = { ...view.duties, defaults: [] }
-  return [wholeWrite(replaced(item.id as string, encoded, item), encoded, item, duties)]
+  const next = replaced(item.id as string, encoded, item)
+  return [
+    await foldingFirst(noTimeLimit(undefined), next, duties.indexes, () =>
+      wholeWrite(next, encoded, item, duties),
+    ),
+  ]
 }
 
 /** Gives how many items have been changed, `earlier` in other shards included. */

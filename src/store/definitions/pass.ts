@@ -1,4 +1,5 @@
 /** One pass over a resource's items, in resumable batches, while other processes go on writing. */
+
 import { fault, hasCode, type ResourceError, reworded } from '../../errors.js'
 import { BY_ID } from '../../query/plan.js'
 import { type FieldPath, filledFields, idOf, pathOf } from '../../schema/defaults.js'
@@ -6,7 +7,9 @@ import type { Doc } from '../../schema/documents.js'
 import { type Index, pathsOf } from '../../schema/indexes.js'
 import type { Model } from '../../schema/model.js'
 import type { Catalogue } from '../../storage/catalogue.js'
+import { noTimeLimit } from '../../storage/deadline.js'
 import { keysRead } from '../../storage/entries.js'
+import { foldingFirst } from '../../storage/folding.js'
 import { prepare } from '../../storage/preparing.js'
 import { Columns, shapeOfKeys } from '../../storage/rows.js'
 import { selectPage } from '../../storage/selection.js'
@@ -82,8 +85,10 @@ class Pass {
     try {
       const fields = await filledFields(this.#model, item, this.#keys)
       const keys = Object.keys(fields)
+      const { indexes } = this.#task
+      if (keys.length === 0 && indexes.length === 0) return undefined
       if (keys.length === 0)
-        return this.#task.indexes.length > 0 ? indexWrite(item, this.#task.indexes) : undefined
+        return await foldingFirst(noTimeLimit(undefined), item, indexes, () => indexWrite(item, indexes))
       const encoded = prepare(this.#model, fields)
       const filled = { ...patched(item, encoded), updated: item.updated }
       return partialWrite(filled, encoded, item._etag, this.#touched(keys, catalogue))

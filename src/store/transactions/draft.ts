@@ -1,6 +1,9 @@
 /** One item as a transaction sees it: what was read, and what it has made of that so far. */
+
 import { type Doc, own } from '../../schema/documents.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
+import type { Deadline } from '../../storage/deadline.js'
+import { foldingFirst } from '../../storage/folding.js'
 import { type Encoded, encodeFields } from '../../storage/rows.js'
 import {
   indexesTouched,
@@ -54,27 +57,31 @@ export class Draft {
     return { id: this.id, witness: true, fresh: !item, match: item?._etag as string | undefined }
   }
 
-  write(view: View): Write {
+  async write(view: View, deadline: Deadline): Promise<Write> {
     const { item } = this
     const stored = this.#stored.item
     if (item === stored) return this.witness()
     if (!item) return { id: this.id, match: stored?._etag as string, remove: true }
     if (this.#changed === 'all') {
       checkRulesReady(view)
-      const write = wholeWrite(item, encodeFields(withoutSystemKeys(item)), stored, view.duties, this.#ttl)
+      const write = await foldingFirst(deadline, item, view.duties.indexes, () =>
+        wholeWrite(item, encodeFields(withoutSystemKeys(item)), stored, view.duties, this.#ttl),
+      )
       return this.#insertedAgain ? { ...write, anew: true } : write
     }
     const keys = [...this.#changed]
     const touched = indexesTouched(keys, view.catalogue.indexes)
     checkRulesReady(view, keys)
     const encoded = encodeFields(Object.fromEntries(keys.map((key) => [key, own(item, key)])))
-    return partialWrite(
-      { ...this.#stored.foreign, ...item },
-      encoded,
-      stored?._etag,
-      touched,
-      this.#ttl,
-      view.duties.defaults,
+    return foldingFirst(deadline, item, touched, () =>
+      partialWrite(
+        { ...this.#stored.foreign, ...item },
+        encoded,
+        stored?._etag,
+        touched,
+        this.#ttl,
+        view.duties.defaults,
+      ),
     )
   }
 }

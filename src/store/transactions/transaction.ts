@@ -103,14 +103,16 @@ class Attempt {
   }
 
   /** It stops at the write that makes the transaction too large. */
-  async parts(writeOf: (draft: Draft, view: View) => Write): Promise<Parts[0][]> {
+  async parts(
+    writeOf: (draft: Draft, view: View, pacing: Deadline) => Write | Promise<Write>,
+  ): Promise<Parts[0][]> {
     const parts: Parts[0][] = []
     let bytes = 0
     for (const { binding, view, drafts } of this.workspaces.values()) {
       const writes: Write[] = []
       for (const draft of drafts.values()) {
         if (bytes > LARGE) await pace(this.#pacing)
-        const write = writeOf(draft, view)
+        const write = await writeOf(draft, view, this.#pacing)
         bytes += sizeInBytes(write)
         checkBytes(bytes)
         writes.push(write)
@@ -155,7 +157,9 @@ export async function transact(
       let parts: Parts[0][]
       try {
         result = await offTheClock(deadline, () => attempt.run(work as (tx: object) => unknown, bindingOf))
-        parts = await offTheClock(deadline, () => attempt.parts((draft, view) => draft.write(view)))
+        parts = await offTheClock(deadline, () =>
+          attempt.parts((draft, view, pacing) => draft.write(view, pacing)),
+        )
       } catch (error) {
         if (hasCode(error, 'timeout', 'unavailable')) throw error
         // The function may have failed only because it saw items from different moments.

@@ -8,7 +8,7 @@ export type Reading = { readonly value: unknown } | { readonly problem: string }
 /** The text of a date control that is filled in only in part. The browser gives it as empty. */
 export const INCOMPLETE = '\0'
 
-const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i
+const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
 const JSON_TOKEN = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g
 
 export function textOf(shape: Shape, value: unknown): string {

@@ -7,14 +7,14 @@ import { occurrences } from './size.js'
 const SEPARATORS = [';', '|', '\n', ',']
 const ALL = 2 ** SEPARATORS.length - 1
 const BRACKETED = /^\[(.*)\]$|^\{(.*)\}$/s
-const ELEMENT = /\s*(?:'([^'\\]*)'|"([^"\\]*)"|([^,'"\\[\]{}]+))\s*(?:,|$)/gy
+const ELEMENT = /(?:\s*'([^'\\]*)'\s*|\s*"([^"\\]*)"\s*|([^,'"\\[\]{}]+))(?:,|$)/gy
 const REMEDY = 'pass --list-separator, or write the list as JSON'
 
 /** As Python and PostgreSQL print a list. */
 function bracketed(text: string, inside: string): string[] | Misfit {
   const found = [...inside.matchAll(ELEMENT)]
   const whole = found.reduce((length, [part]) => length + part.length, 0) === inside.length
-  if (!whole || found.some(([, , , bare]) => /^(?:None|NULL|nan)\s*$/.test(bare ?? '')))
+  if (!whole || found.some(([, , , bare]) => /^\s*(?:None|NULL|nan)\s*$/.test(bare ?? '')))
     return new Misfit(text, 'is not a list that can be read; write it as JSON, such as ["a","b"]')
   return found.map(([, single, double, bare = '']) => single ?? double ?? bare.trim())
 }
