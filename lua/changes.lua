@@ -1,7 +1,7 @@
 -- Reads entries of a change feed. XRANGE alone can bound them only by number, and one may hold megabytes.
 --
--- Request: { from, count, bytes }. It reads at most `count` entries from the id `from`, and stops once they hold
---          `bytes`.
+-- Request: { from, count, bytes }. It reads at most `count` entries from the id `from`, and stops once they
+--          hold `bytes`.
 -- Reply:   {} and the entries, each as XRANGE gives it.
 local call = require('lib.call')
 

@@ -42,7 +42,8 @@ function call.reply(head, rows)
   return table.concat(rows, ',')
 end
 
--- True when the request was made from indices that have since changed. Without a revision, it expects no catalogue.
+-- True when the request was made from indices that have since changed. Without a revision, it expects
+-- no catalogue.
 function call.is_stale()
   return redis.call('HGET', KEYS[1], 'revision') ~= (call.request.revision or false)
 end

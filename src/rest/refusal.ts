@@ -13,5 +13,3 @@ export class Refusal extends Error {
     super(message)
   }
 }
-
-export { MOST_PROBLEMS } from '../schema/validate.js'

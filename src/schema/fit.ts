@@ -11,8 +11,6 @@ import { transforms } from './transforms.js'
 import { parseAt, refineAt, withoutSystemKeys } from './validate.js'
 import { memberOf } from './zod-nodes.js'
 
-export { transforms }
-
 /**
  * Parses `given`, a new version of `stored`, and adds to `problems`. Unlike any other write, it checks an
  * unchanged field too, unless that has a transform. What the schema lacks stays if it is unchanged.

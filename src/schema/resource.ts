@@ -77,16 +77,6 @@ export type Patch<R extends Resource> = { [K in keyof Fields<R>]?: Fields<R>[K] 
   $inc?: Increments<Output<R>> | undefined
 }
 
-/** An item that was read and is passed back, as its `_etag` shows. Each field is its stored value, or input. */
-export type Copy<R extends Resource> = Flat<
-  { [K in keyof Replacement<R>]: Replacement<R>[K] | Item<R>[K & keyof Item<R>] } & { _etag: string }
->
-
-/** A patch that is made from such an item. */
-export type CopyPatch<R extends Resource> = { [K in keyof Copy<R>]?: Copy<R>[K] | undefined } & {
-  _etag: string
-} & Pick<Patch<R>, '$unset' | '$inc'>
-
 type Increments<T> = [NumberPath<T>] extends [never]
   ? Record<string, never>
   : { [P in NumberPath<T>]?: number | Widest<At<T, P>> | undefined }

@@ -32,6 +32,17 @@ type Life = {
   ttl?: number | null | undefined
 }
 
+/** Each field is input, or the stored value given back. */
+type GivenBack<R extends Resource> = {
+  [K in keyof Replacement<R>]: Replacement<R>[K] | Item<R>[K & keyof Item<R>]
+}
+
+/** An item that was read and is passed back, as its `_etag` shows. */
+type Copy<R extends Resource> = GivenBack<R> & { _etag: string }
+
+type AnyPatch<R extends Resource> =
+  Patch<R> | (Partial<GivenBack<R>> & { _etag: string } & Pick<Patch<R>, '$unset' | '$inc'>)
+
 /** The calls on one item, which a transaction has too. `O` is the options that they share. */
 export interface ItemCalls<R extends Resource, O = { signal?: never }> {
   /** Fails with `conflict` if the id or a unique value is taken. */
@@ -45,13 +56,16 @@ export interface ItemCalls<R extends Resource, O = { signal?: never }> {
    */
   update(
     id: string,
-    patch: Patch<R> | ((current: Item<R>) => Patch<R> | Promise<Patch<R>>),
+    patch: AnyPatch<R> | ((current: Item<R>) => AnyPatch<R> | Promise<AnyPatch<R>>),
     options?: Guard & Life & O,
   ): Promise<Item<R>>
-  /** Replaces every field and keeps `created`. With `upsert`, a missing item is created. */
+  /**
+   * Replaces every field and keeps `created`. With `upsert`, a missing item is created. Data that has an `_etag`
+   * is an item passed back: its unchanged values are kept, so no transform runs on its own output.
+   */
   replace(
     id: string,
-    data: Replacement<R>,
+    data: Replacement<R> | Copy<R>,
     options?: Guard & Life & O & { upsert?: boolean | undefined },
   ): Promise<Item<R>>
   delete(id: string, options?: Guard & O): Promise<void>
@@ -136,9 +150,8 @@ export interface Handler<R extends Resource> extends ItemCalls<R, Abortable> {
   readonly files: FileCalls<keyof NonNullable<R['files']> & string>
 }
 
-/** Each field is input, or the stored value given back. Undefined leaves the item as it is. */
-type Rewritten<R extends Resource> =
-  { [K in keyof Replacement<R>]: Replacement<R>[K] | Item<R>[K & keyof Item<R>] } | undefined
+/** Undefined leaves the item as it is. */
+type Rewritten<R extends Resource> = GivenBack<R> | undefined
 
 export function checkNoFunction(data: unknown): unknown {
   if (typeof data !== 'function') return data

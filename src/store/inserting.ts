@@ -5,7 +5,7 @@ import { LIMITS } from '../limits.js'
 import { type Doc, kindOf } from '../schema/documents.js'
 import { generateId } from '../schema/ids.js'
 import type { Model } from '../schema/model.js'
-import { parseItem } from '../schema/validate.js'
+import { parseNew } from '../schema/round-trip/copies.js'
 import { pace } from '../storage/budget.js'
 import { type Deadline, noTimeLimit, offTheClock } from '../storage/deadline.js'
 import { foldingFirst } from '../storage/folding.js'
@@ -84,7 +84,7 @@ async function send(
 }
 
 export async function insert(shards: Shards, input: unknown, conditions: Conditions): Promise<Doc> {
-  const { id = generateId(), data } = await parseItem(shards.model, input)
+  const { id = generateId(), data } = await parseNew(shards.model, input)
   const prepared = { id, encoded: prepare(shards.model, data) }
   const binding = shards.of(id)
   const deadline = binding.deadline(conditions.signal)
@@ -115,7 +115,7 @@ async function prepareAll(
   for (let position = 0; position < list.length && bytes <= LIMITS.batchBytes; position++) {
     if (position > 0) await pace(pacing)
     try {
-      const { id = generateId(), data } = await parseItem(model, list[position])
+      const { id = generateId(), data } = await parseNew(model, list[position])
       const encoded = prepare(model, data)
       bytes += sizeInBytes(encoded)
       parsed.push({ id, data, encoded: bytes <= KEPT_WHILE_MEASURING ? encoded : undefined })

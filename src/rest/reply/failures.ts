@@ -2,9 +2,10 @@
 import type { Context } from 'hono'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { type ErrorCode, ResourceError } from '../../errors.js'
+import { MOST_PROBLEMS } from '../../schema/validate.js'
 import { NotSent } from '../../storage/failures.js'
 import type { Settings } from '../options.js'
-import { MOST_PROBLEMS, Refusal } from '../refusal.js'
+import { Refusal } from '../refusal.js'
 import { isHTTPException } from './http-exception.js'
 
 type Issues = NonNullable<ResourceError['issues']>

@@ -3,9 +3,9 @@ import { fault, faults, type Problem } from '../../errors.js'
 import { isDoc } from '../../schema/documents.js'
 import { MAY_BE_ROUNDED, ROUNDING_REMEDY, roundingOf } from '../../schema/numerals.js'
 import { atOnce, type Steps } from '../../schema/steps.js'
+import { MOST_PROBLEMS } from '../../schema/validate.js'
 import { inSlices } from '../../storage/budget.js'
 import { noTimeLimit } from '../../storage/deadline.js'
-import { MOST_PROBLEMS } from '../refusal.js'
 
 /** For each open array its position, and for each open object its key in quotes, or '' before one. */
 type Open = (number | string)[]

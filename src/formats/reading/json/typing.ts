@@ -1,9 +1,9 @@
 /** From JSON text to input for the schema. JSON's own types stand; only what it cannot say is read from strings. */
 import { type Problem, ResourceError } from '../../../errors.js'
 import { revive } from '../../../rest/input/revive.js'
-import { MOST_PROBLEMS } from '../../../rest/refusal.js'
 import { type Doc, isDoc, put } from '../../../schema/documents.js'
 import { suggest } from '../../../schema/names.js'
+import { MOST_PROBLEMS } from '../../../schema/validate.js'
 import type { Naming } from '../naming.js'
 import { Misfit } from '../refusals.js'
 import type { Context } from '../values/context.js'

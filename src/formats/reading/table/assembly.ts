@@ -1,10 +1,10 @@
 /** Puts the cells of a row together as one object. */
 import type { Problem } from '../../../errors.js'
-import { narrowToObject } from '../../../rest/input/readings.js'
 import { keyProblem } from '../../../rest/input/revive.js'
 import { isOptional } from '../../../rest/openapi/json-schema.js'
 import { type Doc, isDoc, put } from '../../../schema/documents.js'
 import { SYSTEM_KEYS } from '../../../schema/model.js'
+import { narrowToObject } from '../../../schema/readings.js'
 import { definitionOf } from '../../../schema/zod-nodes.js'
 import { Misfit } from '../refusals.js'
 import type { Context } from '../values/context.js'

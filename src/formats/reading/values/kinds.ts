@@ -1,10 +1,10 @@
 /** What a place in the schema takes, worked out once so that each value costs little. */
 
 import * as core from 'zod/v4/core'
-import { partOf, type Reading, readingsOf } from '../../../rest/input/readings.js'
 import { isOptional } from '../../../rest/openapi/json-schema.js'
 import type { Model } from '../../../schema/model.js'
 import { normalized } from '../../../schema/normalizing.js'
+import { partOf, type Reading, readingsOf } from '../../../schema/readings.js'
 import {
   classOf,
   definitionOf,
