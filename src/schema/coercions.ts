@@ -11,7 +11,7 @@ import { roundingOf } from './numerals.js'
 import { narrowToArray, narrowToObject, type Reading, readingsAt, readingsOf } from './readings.js'
 import { coerces, isCoercion } from './transforms.js'
 import { MOST_PROBLEMS, type Path } from './validate.js'
-import { definitionOf, isCodec, isOpaque, layersOf, type Schema } from './zod-nodes.js'
+import { definitionOf, isCodec, isOpaque, type Schema } from './zod-nodes.js'
 
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
 const LONGEST_DATE = 100
@@ -96,15 +96,25 @@ function wantedInstead(readings: readonly Reading[], value: unknown): string | u
   return undefined
 }
 
-/** The schemas that get the value as it is from a pipe, as in `z.string().pipe(z.coerce.date())`. */
-function pipedTo({ wrappers }: Reading, value: unknown): Schema[] {
+/** The pipes that the value goes through, as in `z.string().pipe(z.coerce.date())`. */
+function pipesOf({ wrappers }: Reading, value: unknown): core.$ZodPipeDef[] {
   const nullable = wrappers.findIndex((wrapper) => definitionOf(wrapper).type === 'nullable')
   return wrappers.slice(0, value === null && nullable >= 0 ? nullable : undefined).flatMap((wrapper) => {
     const def = definitionOf(wrapper)
-    if (def.type !== 'pipe' || isCodec(wrapper)) return []
-    const changes = (layer: Schema): boolean => ['pipe', 'transform'].includes(definitionOf(layer).type)
-    return layersOf(def.in, 'input').some(changes) ? [] : def.out
+    return def.type === 'pipe' && !isCodec(wrapper) ? def : []
   })
+}
+
+/** A `preprocess` may put a doubtful value right, so it is run on one to see what it hands on. */
+function checkPiped(pipe: core.$ZodPipeDef, value: unknown, path: Path, problems: Problem[]): void {
+  const doubts: Problem[] = []
+  checkCoercions(readingsOf(pipe.out), value, path, doubts)
+  if (doubts.length === 0) return
+  try {
+    checkCoercions(readingsOf(pipe.out), core.safeParse(pipe.in, value).data, path, problems)
+  } catch {
+    // It is asynchronous, or it throws, which it will do again when the item is parsed.
+  }
 }
 
 export function checkCoercions(
@@ -128,5 +138,5 @@ export function checkCoercions(
   }
   const [only, ...others] = readings
   if (!only || others.length > 0 || wanted) return
-  for (const next of pipedTo(only, value)) checkCoercions(readingsOf(next), value, path, problems)
+  for (const pipe of pipesOf(only, value)) checkPiped(pipe, value, path, problems)
 }

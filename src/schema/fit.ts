@@ -5,7 +5,7 @@ import type { Model } from './model.js'
 import { Candidates } from './round-trip/candidates.js'
 import { doubtAbout, functionSender } from './round-trip/copies.js'
 import { isSame } from './round-trip/equality.js'
-import { parseChange } from './round-trip/parse.js'
+import { changeAt, itemChange, parseChange } from './round-trip/parse.js'
 import { withUndeclared } from './round-trip/undeclared.js'
 import { transforms } from './transforms.js'
 import { parseAt, refineAt, withoutSystemKeys } from './validate.js'
@@ -19,7 +19,8 @@ export async function fitStored(model: Model, stored: Doc, given: Doc, problems:
   const fields: Doc = {}
   const known: Doc = {}
   const before = problems.length
-  const sender = functionSender(problems, doubtAbout(given, stored))
+  const sender = { ...functionSender(problems, doubtAbout(given, stored)), checksUnchanged: true }
+  const change = itemChange(model.schema, given, stored, sender)
   for (const key of new Set([...model.keys, ...Object.keys(withoutSystemKeys(given))])) {
     const schema = memberOf(model.schema, key)
     const [input, old] = [own(given, key), own(stored, key)]
@@ -27,7 +28,7 @@ export async function fitStored(model: Model, stored: Doc, given: Doc, problems:
     if (!schema) {
       if (input !== undefined && !isSame(old, input)) problems.push([key, 'is not in the schema; remove it'])
     } else if (transforms(schema)) {
-      value = await parseChange(schema, { given: input, stored: old, path: [key], sender })
+      if (input === undefined || !isSame(old, input)) value = await parseChange(schema, changeAt(change, key))
     } else {
       value = withUndeclared(
         [schema],

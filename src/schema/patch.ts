@@ -8,15 +8,7 @@ import { resolvePath } from './fields.js'
 import { add } from './increments.js'
 import { type Model, SYSTEM_KEYS } from './model.js'
 import { suggest } from './names.js'
-import {
-  checkIsDoc,
-  checkSameId,
-  type Path,
-  parseAt,
-  refineAt,
-  refuseProblems,
-  withoutSystemKeys,
-} from './validate.js'
+import { checkIsDoc, checkSameId, parseAt, refineAt, refuseProblems, withoutSystemKeys } from './validate.js'
 import {
   definitionOf,
   holdsKeys,
@@ -81,26 +73,24 @@ function refuseOverlap(paths: string[]): void {
   }
 }
 
-/** Gives the output for a top-level field, or adds to `problems`. */
-type FieldParser = (schema: Schema, value: unknown, path: Path, problems: Problem[]) => Promise<unknown>
-
-/** Parses the given fields, and checks the paths of the operators. */
+/** Parses the given fields, and checks the paths of the operators. `parse` may add to `problems`. */
 export async function parsePatch(
   model: Model,
   id: string,
   patch: unknown,
-  parse: FieldParser = parseAt,
+  problems: Problem[] = [],
+  parse = (schema: Schema, key: string): Promise<unknown> =>
+    parseAt(schema, (patch as Doc)[key], [key], problems),
 ): Promise<ParsedPatch> {
   checkIsDoc(patch, 'a patch')
   checkSameId(patch, id)
   const { $unset, $inc, ...given } = withoutSystemKeys(patch)
   const edits = editsOf(model, $unset, $inc)
   const fields: Doc = {}
-  const problems: Problem[] = []
   for (const [key, value] of Object.entries(given)) {
     if (value === undefined) continue
     const schema = key.startsWith('$') && !model.keys.includes(key) ? undefined : memberOf(model.schema, key)
-    if (schema && key !== '__proto__') fields[key] = await parse(schema, value, [key], problems)
+    if (schema && key !== '__proto__') fields[key] = await parse(schema, key)
     else if (key === '$set')
       problems.push([key, "is not needed; give the fields themselves, as { name: 'Ada' }"])
     else if (key.includes('.'))

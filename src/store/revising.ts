@@ -1,5 +1,4 @@
 /** The steps of an update and a replace that need no I/O, which single writes and transactions share. */
-import type { Problem } from '../errors.js'
 import { type Doc, isDoc, own, put } from '../schema/documents.js'
 import { canExist, checkNewId } from '../schema/ids.js'
 import { type Model, SYSTEM_KEYS } from '../schema/model.js'
@@ -12,9 +11,12 @@ import {
   mayBeCopy,
   parseCopy,
 } from '../schema/round-trip/copies.js'
-import { parseChange, type Sender } from '../schema/round-trip/parse.js'
+import { changeAt, itemChange, parseChange } from '../schema/round-trip/parse.js'
 import { needsReconciling, reconciled } from '../schema/round-trip/plain-input.js'
+import type { Pause, Sender } from '../schema/round-trip/sender.js'
 import { checkIsDoc, parseItem, withoutSystemKeys } from '../schema/validate.js'
+import { pace } from '../storage/budget.js'
+import { noTimeLimit } from '../storage/deadline.js'
 import type { Conditions } from './conditions.js'
 import { etagMismatch, notFound } from './refusals.js'
 
@@ -26,26 +28,25 @@ export interface Update {
   fieldsFor(current: Doc): Promise<Doc>
 }
 
+/** Lets the parse of one large value share the event loop. */
+export function pausing(): Pause {
+  const unlimited = noTimeLimit(undefined)
+  return () => pace(unlimited)
+}
+
 /** Parses a patch that may hold stored values. A field that comes back unchanged counts as not given. */
-function parseEdited(
-  model: Model,
-  patch: Doc,
-  current: Doc,
-  senderOf: (problems: Problem[]) => Sender,
-): Promise<ParsedPatch> {
-  const { same } = senderOf([])
-  const changed = Object.entries(patch).filter(([key, value]) => !same(own(current, key), value))
-  return parsePatch(
-    model,
-    current.id as string,
-    Object.fromEntries(changed),
-    (schema, given, path, problems) =>
-      parseChange(schema, {
-        given,
-        stored: own(current, path[0] as string),
-        path,
-        sender: senderOf(problems),
-      }),
+async function parseEdited(model: Model, patch: Doc, current: Doc, sender: Sender): Promise<ParsedPatch> {
+  const changed = Object.fromEntries(
+    Object.entries(patch).filter(
+      ([key, value]) => value !== undefined && !sender.same(own(current, key), value),
+    ),
+  )
+  const change = itemChange(model.schema, { ...current, ...changed }, current, {
+    ...sender,
+    pause: pausing(),
+  })
+  return parsePatch(model, current.id as string, changed, sender.problems, (schema, key) =>
+    parseChange(schema, changeAt(change, key)),
   )
 }
 
@@ -70,10 +71,8 @@ export async function parseUpdate(model: Model, id: string, patch: unknown): Pro
     const given: unknown = made ? await patch(structuredClone(current)) : patch
     checkIsDoc(given, 'a patch')
     if (!made && !isCopy(given, current)) return (await plainUpdate(model, id, given)).fieldsFor(current)
-    const parsed = await parseEdited(model, given, current, (problems) =>
-      made ? functionSender(problems, doubtAbout(given, current)) : copySender(problems, given, current),
-    )
-    return applyPatch(model, current, parsed)
+    const sender = made ? functionSender([], doubtAbout(given, current)) : copySender([], given, current)
+    return applyPatch(model, current, await parseEdited(model, given, current, sender))
   }
   return { fixed: undefined, fieldsFor }
 }
@@ -108,7 +107,8 @@ export async function parseReplacement(
   }
   const early = mayBeCopy(data) ? undefined : await parseItem(model, data, id)
   return async (current) => {
-    if (isCopy(data, current)) return replacing((await parseCopy(model, data, current, id)).data, current)
+    if (isCopy(data, current))
+      return replacing((await parseCopy(model, data, current, id, pausing())).data, current)
     const { data: fields } = early ?? (await parseItem(model, data, id))
     const input = withoutSystemKeys(data as Doc)
     const reconciling = current && needsReconciling(input, fields)

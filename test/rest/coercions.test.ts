@@ -30,6 +30,11 @@ const FEBRUARY_30 = [
 test.each([
   ['a date', date(), [null, true, [5], 'room 1', '12', ...FEBRUARY_30]],
   ['a date behind a pipe', z.string().pipe(date()), [...FEBRUARY_30, '2026-03-01T09:30:00']],
+  [
+    'a date behind a preprocess',
+    z.preprocess((v) => (v === '' ? undefined : v), date().optional()),
+    [null, ...FEBRUARY_30],
+  ],
   ['a date before null in a union', z.union([date(), z.null()]), [null]],
   ['a date after other text', z.union([z.email(), date()]), FEBRUARY_30],
   ['a number', number(), [null, '', ' ', [], [7], '9007199254740993']],
@@ -65,6 +70,7 @@ test.each([
   [z.string().pipe(date()).nullable(), null, null],
   [z.union([number(), z.literal('auto')]), 'auto', 'auto'],
   [z.union([z.array(z.int()), number()]), [7], [7]],
+  [z.preprocess((v) => v ?? 7, number()), null, 7],
   [number(), ' 1.50 ', 1.5],
   [bigint(), '9007199254740993', '9007199254740993'],
   [string(), 5, '5'],

@@ -22,7 +22,6 @@ describe("a hook's data has the type of the output", () => {
 
   test.each([
     ['a codec from text', money, '19.99'],
-    ['a codec from a number', dollars, 19.99],
     ['a transform from text', z.string().transform((text) => Math.round(Number(text) * 100)), '19.99'],
   ])('with %s', async (_, price, input) => {
     const resource = things({ price, lines: z.array(z.object({ price })) })
@@ -30,6 +29,30 @@ describe("a hook's data has the type of the output", () => {
     const created = await send('POST', '/things', { id: 'a', price: input, lines: [{ price: input }] })
     expect(created.body).toMatchObject({ price: 1899, lines: [{ price: 1999 }, { price: 1899 }] })
     expect((await send('PATCH', '/things/a', {})).body.price).toBe(1799)
+  })
+
+  test.each([(data) => ({ price: data.price - 100 }), (data) => ({ price: data.price * 0.9 })])(
+    'and a number that could be either side of a codec is refused',
+    async (change) => {
+      const { send, things: handler } = await serve(things({ price: dollars }), {
+        beforeInsert: (_, data) => change(data),
+      })
+      expectIssue(await send('POST', '/things', { price: 19.99 }), 'price', /different types/)
+      expect(await handler.count()).toBe(0)
+    },
+  )
+
+  test('and a value that cannot have come from the output is input', async () => {
+    const sealed = z.codec(z.string(), z.string(), {
+      decode: (text) => `enc:${text}`,
+      encode: (text) => text.slice(4),
+    })
+    const beforeInsert = (_, data) => ({ price: data.price ?? 5, secret: 'secret' })
+    const { send } = await serve(things({ price: dollars.optional(), secret: sealed }), { beforeInsert })
+    expect((await send('POST', '/things', { secret: 'a' })).body).toMatchObject({
+      price: 500,
+      secret: 'enc:secret',
+    })
   })
 
   test('and a codec still takes input, and keeps its rules', async () => {
@@ -65,6 +88,13 @@ describe("a hook's refusal comes before any answer about the stored values", () 
     [[{ op: 'test', path: '/n', value: 2 }], JSON_PATCH],
     [[{ op: 'remove', path: '/note' }], JSON_PATCH],
     [[{ op: 'copy', from: '/n', path: '/note' }], JSON_PATCH],
+    [
+      [
+        { op: 'test', path: '/n', value: 1 },
+        { op: 'replace', path: '/n', value: 'x' },
+      ],
+      JSON_PATCH,
+    ],
     [{ owner: 'ann' }, {}],
     [{ owner: 'bob' }, {}],
     [{ fee: 150 }, {}],

@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { lines, useProjects } from '../cli/transfer/project.js'
 import { useSpaces } from '../support/space.js'
 import { content, routesOf } from './routes.js'
-import { things } from './things.js'
+import { expectRefusal, things } from './things.js'
 
 const { open } = useSpaces()
 const projects = useProjects()
@@ -78,6 +78,31 @@ test('migrate writes nothing for an item that it hands back, and removes only wh
   await older.things.migrate(({ phone, ...item }) => ({ ...item, address: { city: 'Bergen' } }))
   const { phone, ...rest } = content(stored)
   expect(content(await newer.things.get('a'))).toEqual({ ...rest, address: { city: 'Bergen' } })
+})
+
+test('migrate keeps a field that only another option of a union declares', async () => {
+  const pay = (more) => [
+    things({
+      pay: z.discriminatedUnion('by', [
+        z.object({ by: z.literal('card'), ...more }),
+        z.object({ by: z.literal('bank'), holder: z.string() }),
+      ]),
+    }),
+  ]
+  const newer = await open(pay({ holder: z.string() }))
+  await newer.things.insert({ pay: { by: 'card', holder: 'Ada' } })
+  expect(await (await newer.reopen(pay({}))).things.migrate((item) => item)).toBe(0)
+})
+
+test('an edit is refused if a transform would drop a field that the schema lacks', async () => {
+  const sorted = (stop) => [things({ stops: z.array(stop).transform((stops) => stops.toReversed()) })]
+  const newer = await open(sorted(zipped))
+  const stored = await newer.things.insert(INPUT)
+  for (const [route, writeBack] of Object.entries(routesOf((await newer.reopen(sorted(place))).store))) {
+    const edit = writeBack((item) => ({ ...item, stops: [{ ...item.stops[0], city: 'Bergen' }] }))
+    await expectRefusal(edit, 'stops.0.zip', /not in th\w+ schema/, route)
+  }
+  expect(await newer.things.get('a')).toEqual(stored)
 })
 
 test('an upsert with an older config keeps the fields that it lacks', async () => {

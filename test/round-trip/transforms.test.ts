@@ -211,6 +211,8 @@ describe('the elements of an array', () => {
     const longer = { lines: [...order.lines, line('D', 1, 5)] }
     await expectRefusal(handler.update('a', longer), 'lines.0.price', /with a function/)
     await expectRefusal(handler.replace('a', longer), 'lines.0.price', /with a function/)
+    const recounted = { lines: order.lines.map((stored) => ({ ...stored, count: 2 })) }
+    await expectRefusal(handler.update('a', recounted), 'lines.0.price', /with a function/)
     const grown = await handler.update('a', (now) => ({ lines: [...now.lines, line('D', 1, 5)] }))
     expect(grown.lines).toEqual([line('A', 1, 1000), line('D', 1, 500)])
   })
@@ -222,6 +224,82 @@ describe('the elements of an array', () => {
       (item) => ({ ...item, log: [{ ...item.log[1], n: 3 }] }),
       { log: [{ n: 3, at: new Date(2) }] },
     ))
+})
+
+test('plain input that is spread from a stored object is refused', async () => {
+  const { things: handler } = await open([things({ box: z.object({ price: cents, n: z.int() }) })])
+  const { box } = await handler.insert({ id: 'a', box: { price: 5, n: 1 } })
+  await expectRefusal(handler.update('a', { box: { ...box, n: 2 } }), 'box.price', /with a function/)
+  expect((await handler.update('a', { box: { price: 5, n: 2 } })).box).toEqual({ price: 500, n: 2 })
+})
+
+describe('a value that moves within the item', () => {
+  const line = z.object({ sku: z.string(), price: cents })
+  const cart = [{ sku: 'A', price: 19.99 }]
+  const save = (item) => ({ ...item, cart: [], saved: item.cart })
+
+  test('is kept as an element of another array of the same schema', () =>
+    expectEverywhere({ cart: z.array(line), saved: z.array(line).optional() }, { cart }, save, {
+      cart: [],
+      saved: [{ sku: 'A', price: 1999 }],
+    }))
+
+  test.each([
+    [{ cart: z.array(line), saved: z.array(line.extend({})) }, { cart, saved: [] }, save, ['saved.0.price']],
+    [
+      { pair: z.tuple([cents, cents]) },
+      { pair: [1, 2] },
+      (item) => ({ ...item, pair: item.pair.toReversed() }),
+      ['pair.0', 'pair.1'],
+    ],
+    [
+      { price: cents, was: cents },
+      { price: 1, was: 2 },
+      (item) => ({ ...item, price: 7, was: item.price }),
+      ['was'],
+    ],
+  ])('is refused anywhere else: %#', (shape, input, edit, refused) =>
+    expectEverywhere(shape, input, edit, { refused }),
+  )
+
+  test('is not confused with a number that no transform made', () =>
+    expectEverywhere(
+      { price: cents, n: z.int() },
+      { price: 1, n: 5 },
+      (item) => ({ ...item, price: 5, n: 6 }),
+      { price: 500, n: 6 },
+    ))
+})
+
+test('the stored keys of a record are not transformed again', () =>
+  expectEverywhere(
+    {
+      headers: z.record(
+        z.string().transform((key) => `x-${key}`),
+        z.int(),
+      ),
+    },
+    { headers: { a: 1 } },
+    (item) => ({ ...item, headers: { 'x-a': 2, b: 3 } }),
+    { headers: { 'x-a': 2, 'x-b': 3 } },
+  ))
+
+test('a loose record passes on a key that is not its own', () =>
+  expectEverywhere(
+    { map: z.looseRecord(z.string().regex(/^a/), z.int()) },
+    { map: { a: 1 } },
+    (item) => ({ ...item, map: { ...item.map, y: 't' } }),
+    { map: { a: 1, y: 't' } },
+  ))
+
+test('migrate validates the unchanged values of a field that it changes', async () => {
+  const shape = (n) => ({ box: z.object({ price: cents, note: z.string(), n }) })
+  const old = await open([things(shape(z.string()))])
+  await old.things.insert({ id: 'a', box: { price: 1, note: 'a', n: '5' } })
+  const edit = (item) => ({ box: { ...item.box, note: 'b' } })
+  await expectRefusal((await old.reopen([things(shape(z.int()))])).things.migrate(edit), 'box.n', /number/)
+  await (await old.reopen([things(shape(z.coerce.number()))])).things.migrate(edit)
+  expect((await old.things.get('a')).box).toEqual({ price: 100, note: 'b', n: 5 })
 })
 
 test('a renamed entry of a record is refused', () =>
@@ -239,6 +317,7 @@ describe('a changed value that is transformed as a whole', () => {
 
   test.each([
     box.transform((value) => ({ ...value, amount: value.amount * 100 })),
+    box.overwrite((value) => ({ ...value, amount: value.amount * 100 })),
     z.preprocess((value) => value, box.extend({ amount: cents })),
   ])('is refused if it holds an output that would change', (schema) =>
     expectEverywhere({ box: schema }, input, edit, { refused: ['box.amount'] }),

@@ -5,7 +5,7 @@ import { resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
 import { doubtAbout } from '../../schema/round-trip/copies.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
-import type { Doubt } from '../../schema/round-trip/parse.js'
+import type { Doubt } from '../../schema/round-trip/sender.js'
 import { checkSameId } from '../../schema/validate.js'
 import { shapeOf } from '../../schema/zod-nodes.js'
 import type { Pinned } from '../access/bounds.js'
@@ -21,6 +21,8 @@ export interface Edit {
   readonly next: Doc
   /** Every field that is left out gets its default, not only those that the edit removes. */
   readonly whole?: boolean
+  /** Whether it applies depends on the stored values, as with a JSON Patch. */
+  readonly conditional?: boolean
   /** Stored values that the edit itself has put in other places. */
   readonly moved?: Doubt | undefined
   /** Why it must not be written, to be said once the hooks have had their turn to refuse it. */

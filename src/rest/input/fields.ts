@@ -6,8 +6,10 @@ import { parseInstant } from '../../schema/instants.js'
 import type { Model } from '../../schema/model.js'
 import { type Reading, readingsOf } from '../../schema/readings.js'
 import { addOmitted, checkContainer } from '../../schema/round-trip/containers.js'
-import { parseGiven, type Sender } from '../../schema/round-trip/parse.js'
+import { itemChange, parseGiven } from '../../schema/round-trip/parse.js'
+import type { Sender } from '../../schema/round-trip/sender.js'
 import { checkIsDoc, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
+import { jsonSender } from './senders.js'
 
 export function isTooDeep(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false
@@ -67,7 +69,7 @@ export async function parseAgainst(
 ): Promise<Doc> {
   const root = rootOf(model)
   const { problems } = sender
-  const fields = await parseGiven(root, { given: withoutSystemKeys(given), stored, path: [], sender })
+  const fields = await parseGiven(root, itemChange(model.schema, withoutSystemKeys(given), stored, sender))
   const declared = model.keys.filter((key) => expected.includes(key))
   await addOmitted(root, declared, fields, [], problems)
   refuseProblems(problems)
@@ -78,7 +80,11 @@ export async function parseAgainst(
 export async function completed(model: Model, fields: Doc, id: unknown): Promise<Doc> {
   const problems: Problem[] = []
   const item = model.declaresId && id !== undefined ? { ...fields, id } : fields
-  const output = await checkContainer(rootOf(model), item, [], problems)
+  const output = await checkContainer(
+    rootOf(model),
+    item,
+    itemChange(model.schema, item, {}, jsonSender(model, problems)),
+  )
   refuseProblems(problems)
   return withoutSystemKeys(output as Doc)
 }

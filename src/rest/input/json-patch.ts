@@ -174,10 +174,11 @@ export function applyJsonPatch(model: Model, steps: readonly Step[], current: Do
     const covers = (value: unknown): boolean => patching.moved.has(fingerprint(value))
     return {
       ...edit,
+      conditional: true,
       failure: patching.failure,
       moved: patching.moved.size > 0 ? { covers, message: MOVED } : undefined,
     }
   } catch (error) {
-    return { sent: {}, next: current, failure: patching.failure ?? (error as Error) }
+    return { sent: {}, next: current, conditional: true, failure: patching.failure ?? (error as Error) }
   }
 }

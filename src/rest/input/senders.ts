@@ -2,7 +2,8 @@
 import type { Problem } from '../../errors.js'
 import type { Model } from '../../schema/model.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
-import type { Doubt, Sender } from '../../schema/round-trip/parse.js'
+import type { Doubt, Sender } from '../../schema/round-trip/sender.js'
+import { pausing } from '../../store/revising.js'
 import { revealsHidden } from '../access/hidden.js'
 import { isWithin } from '../access/paths.js'
 import { keyProblem, revive } from './revive.js'
@@ -13,6 +14,7 @@ export function jsonSender(model: Model, problems: Problem[]): Sender {
   return {
     problems,
     same: isShownAs,
+    pause: pausing(),
     toInput: (readings, value, path) => revive(readings, value, path, review),
     strayKey: (reading, path, key) => keyProblem([reading], path, key, review),
   }
@@ -31,5 +33,5 @@ export function clientSender(model: Model, problems: Problem[], doubt: Doubt | u
 
 /** A hook's `data` has the type of the schema's output. */
 export function hookSender(model: Model): Sender {
-  return { ...jsonSender(model, []), outputs: 'preferred' }
+  return { ...jsonSender(model, []), outputs: 'expected' }
 }

@@ -46,7 +46,7 @@ export async function insertedFields({ c, endpoint }: Exchange, draft: Doc, id?:
 
 /** Whether the edit might have been valid if other values were stored. */
 function restsOnStored(model: Model, edit: Edit, error: unknown): boolean {
-  if (edit.failure || edit.moved) return true
+  if (edit.conditional) return true
   const paths = hasCode(error, 'invalid_item') ? Object.keys(error.issues ?? {}) : []
   return paths.some((path) => {
     const field = memberOf(model.schema, path.split('.')[0] as string)

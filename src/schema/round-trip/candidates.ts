@@ -22,6 +22,14 @@ export class Candidates {
     return text === undefined ? undefined : this.#byFingerprint.get(text)
   }
 
+  has(given: unknown): boolean {
+    return this.find(given) !== undefined
+  }
+
+  along(steps: readonly (string | number)[]): Candidates {
+    return steps.reduce((below: Candidates, step) => below.at(step), this)
+  }
+
   #valuesAt(key: string): unknown[] {
     if (!this.#byKey) {
       this.#byKey = new Map()

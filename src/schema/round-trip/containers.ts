@@ -1,15 +1,26 @@
 /** What zod does to an object or array as a whole, for one whose parts have been parsed one by one. */
 import * as core from 'zod/v4/core'
 import type { Problem } from '../../errors.js'
-import { type Doc, put } from '../documents.js'
+import { mayBeAsync } from '../asynchrony.js'
+import { type Doc, isDoc, put } from '../documents.js'
 import { partOf, type Reading } from '../readings.js'
+import { transforms } from '../transforms.js'
 import { type Path, parseAt } from '../validate.js'
 import { definitionOf, type Schema, shapeOf } from '../zod-nodes.js'
+import type { Change } from './sender.js'
+import { refuseAmbiguous } from './whole-values.js'
 
 const ANY = new core.$ZodAny({ type: 'any' })
 
+/** A loose record passes on, unchecked, the keys that its key schema refuses. */
+function passesOn(variant: Schema, key: string | number): boolean {
+  const def = definitionOf(variant)
+  if (def.type !== 'record' || def.mode !== 'loose' || mayBeAsync(def.keyType)) return false
+  return ![key, Number(key)].some((spelling) => core.safeParse(def.keyType, spelling).success)
+}
+
 export function schemaAt({ variants }: Reading, key: string | number): Schema {
-  const parts = variants.flatMap((variant) => partOf(variant, key) ?? [])
+  const parts = variants.flatMap((variant) => (passesOn(variant, key) ? ANY : (partOf(variant, key) ?? [])))
   return parts.reduce((left, right) => new core.$ZodIntersection({ type: 'intersection', left, right }))
 }
 
@@ -36,23 +47,40 @@ export async function addOmitted(
   }
 }
 
-/** Runs what a reading says about a container as a whole: its size, a record's keys, its refinements. */
+/** Parses the keys of a record. With a transform, those that are stored are its output already. */
+async function parseKeys(
+  def: core.$ZodRecordDef,
+  record: Doc,
+  { stored, path, sender }: Change,
+): Promise<unknown> {
+  const keysOnly = new core.$ZodRecord({ ...def, valueType: ANY, checks: [] })
+  if (!isDoc(stored) || !transforms(def.keyType)) return parseAt(keysOnly, record, path, sender.problems)
+  const [old, added] = [true, false].map((known) =>
+    Object.fromEntries(Object.entries(record).filter(([key]) => Object.hasOwn(stored, key) === known)),
+  )
+  return { ...old, ...((await parseAt(keysOnly, added, path, sender.problems)) as Doc) }
+}
+
+/** Runs what a reading says about a container as a whole: a record's keys, its size, its refinements. */
 export async function checkContainer(
   { variants, wrappers }: Reading,
   container: unknown,
-  path: Path,
-  problems: Problem[],
+  change: Change,
 ): Promise<unknown> {
+  const { path, sender } = change
+  const before = sender.problems.length
   let value = container
   for (const layer of [...variants, ...wrappers.toReversed()]) {
     const def = definitionOf(layer)
-    const before = problems.length
-    if (def.type === 'record') {
-      value = await parseAt(new core.$ZodRecord({ ...def, valueType: ANY }), value, path, problems)
-    } else if (def.checks?.length) {
-      value = await parseAt(new core.$ZodAny({ type: 'any', checks: def.checks }), value, path, problems)
+    if (def.type === 'record') value = await parseKeys(def, value as Doc, change)
+    if (sender.problems.length === before && def.checks?.length) {
+      const [rules, input] = [new core.$ZodAny({ type: 'any', checks: def.checks }), value]
+      value = await parseAt(rules, input, path, sender.problems)
+      // An `overwrite` of the whole item is meant for every write.
+      if (path.length > 0 && value !== undefined && transforms(rules))
+        await refuseAmbiguous(rules, change, input, value)
     }
-    if (problems.length > before) break
+    if (sender.problems.length > before) break
   }
   return value
 }

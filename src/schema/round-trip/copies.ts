@@ -7,7 +7,8 @@ import { transforms } from '../transforms.js'
 import { parseItem, withoutSystemKeys } from '../validate.js'
 import { definitionOf, otherKeysOf, type Schema } from '../zod-nodes.js'
 import { isSame, isShownAs } from './equality.js'
-import { type Doubt, parseObject, type Sender } from './parse.js'
+import { itemChange, parseObject } from './parse.js'
+import type { Doubt, Pause, Sender } from './sender.js'
 
 /** Other databases have a field `_etag` too, in quotes. */
 const OUR_ETAG = /^[A-Za-z0-9]{1,64}$/
@@ -73,13 +74,21 @@ export function parseCopy(
   copy: Doc,
   current: Doc | null,
   id?: string,
+  pause?: Pause,
 ): ReturnType<typeof parseItem> {
   if (!current && !transforms(model.schema)) return parseItem(model, copy, id)
   return parseItem(model, copy, id, (given, problems) => {
     const fields = withoutSystemKeys(current ?? {})
     const stored = current && given.id !== undefined ? { ...fields, id: current.id } : fields
-    const sender = { ...copySender(problems, copy, current), isExempt: (path: string) => path === 'id' }
-    return parseObject(readingsOf(model.schema)[0] as Reading, { given, stored, path: [], sender })
+    const sender = {
+      ...copySender(problems, copy, current),
+      pause,
+      isExempt: (path: string) => path === 'id',
+    }
+    return parseObject(
+      readingsOf(model.schema)[0] as Reading,
+      itemChange(model.schema, given, stored, sender),
+    )
   })
 }
 

@@ -51,7 +51,14 @@ export function counterpartsOf(given: readonly unknown[], stored: readonly unkno
     const identity: Label = (element) =>
       isDoc(element) ? fingerprint(keys.map((key) => own(element as Doc, key))) : undefined
     const identified = positionsBy(identity, given, stored)
-    found = found.map((position, i) => position ?? identified[i])
+    // A stored element is the original of one edited element at most. Any further one is new.
+    const claimed = new Set(found)
+    found = found.map((position, i) => {
+      const at = identified[i]
+      if (position !== undefined || claimed.has(at)) return position
+      claimed.add(at)
+      return at
+    })
   }
   const taken = new Set(found)
   const unshifted = given.length < stored.length ? found.findLastIndex((at, i) => at === i) : given.length

@@ -6,6 +6,7 @@ import { isCoercion } from '../transforms.js'
 import { parseAt } from '../validate.js'
 import { definitionOf, elementsOf, isCodec, isOpaque, layersOf, type Schema, shapeOf } from '../zod-nodes.js'
 import { fitsOutput } from './ambiguity.js'
+import { isSame } from './equality.js'
 
 /** Encodes it and parses that, so the rules of both sides of the codec hold. Undefined if that fails. */
 export async function throughCodec(schema: Schema, value: unknown): Promise<unknown> {
@@ -13,6 +14,21 @@ export async function throughCodec(schema: Schema, value: unknown): Promise<unkn
   // zod throws where a transform inside or around the codec has no way back.
   const encoded = await core.safeEncodeAsync(schema, value).catch(() => undefined)
   return encoded?.success ? parseAt(schema, encoded.data, [], []) : undefined
+}
+
+/**
+ * True if a codec's field had a value, and the new one, which is valid input, may as well have been worked out
+ * from it. A number may have been even if it is not valid output, as after `price *= 0.9`.
+ */
+export async function mayBeCodecOutput(
+  schema: Schema,
+  value: unknown,
+  parsed: unknown,
+  stored: unknown,
+): Promise<boolean> {
+  if (kindOf(value) !== kindOf(stored) || isSame(parsed, value) || !layersOf(schema, 'input').some(isCodec))
+    return false
+  return typeof value === 'number' || isSame(await throughCodec(schema, value), value)
 }
 
 function hasTypeOf(variant: Schema, value: unknown): boolean {

@@ -1,6 +1,10 @@
 /** Keeps the nested fields that another version of the schema has stored, which zod would strip. */
-import { type Doc, isDoc, own, put } from '../documents.js'
+import type { Problem } from '../../errors.js'
+import { type Doc, isDoc, put } from '../documents.js'
+import { readingsAt, readingsOf } from '../readings.js'
+import { MOST_PROBLEMS, type Path } from '../validate.js'
 import { elementsOf, isOpaque, memberOf, type Schema, variantsOf } from '../zod-nodes.js'
+import { differences } from './ambiguity.js'
 import type { Candidates } from './candidates.js'
 import { isSame } from './equality.js'
 
@@ -23,11 +27,32 @@ export function withUndeclared(
   const kept: Doc = { ...output }
   for (const [key, value] of Object.entries(input)) {
     const members = variants.flatMap((variant) => memberOf(variant, key) ?? [])
-    if (members.length > 0 && Object.hasOwn(output, key)) {
-      put(kept, key, withUndeclared(members, value, own(output, key), stored.at(key)))
-    } else if (members.length === 0 && value !== undefined && isSame(stored.at(key).find(value), value)) {
-      put(kept, key, value)
-    }
+    if (Object.hasOwn(output, key))
+      put(kept, key, withUndeclared(members, value, output[key], stored.at(key)))
+    else if (value !== undefined && isSame(stored.at(key).find(value), value)) put(kept, key, value)
   }
   return kept
+}
+
+const WOULD_BE_LOST =
+  'is stored but not in this schema, and the transform around it would drop it; ' +
+  'write the field from a process whose schema has it, or leave it out to remove it'
+
+/** The fields that came back with their stored value, and that `withUndeclared` could not put back. */
+export function lostFields(
+  schema: Schema,
+  input: unknown,
+  output: unknown,
+  stored: Candidates,
+  path: Path,
+): Problem[] {
+  const problems: Problem[] = []
+  for (const { steps, input: value, output: left } of differences(input, output)) {
+    if (problems.length >= MOST_PROBLEMS) break
+    if (left !== undefined || typeof steps.at(-1) !== 'string' || !stored.along(steps).has(value)) continue
+    if (steps.reduce(readingsAt, readingsOf(schema)).length === 0) {
+      problems.push([[...path, ...steps].join('.'), WOULD_BE_LOST])
+    }
+  }
+  return problems
 }

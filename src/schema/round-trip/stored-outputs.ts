@@ -1,0 +1,77 @@
+import { type Doc, isDoc, own } from '../documents.js'
+import { narrowToArray, narrowToObject, partOf, readingsOf, sharedReading } from '../readings.js'
+import { transforms } from '../transforms.js'
+import type { Path } from '../validate.js'
+import type { Schema } from '../zod-nodes.js'
+import { partAt } from './ambiguity.js'
+import { Candidates } from './candidates.js'
+import { fingerprint, isShownAs } from './equality.js'
+import type { Sender } from './sender.js'
+
+interface Found {
+  /** The fingerprints of the outputs that are no longer in their place. */
+  readonly displaced: Set<string | undefined>
+  /** The objects in arrays, in all and by their schema. */
+  readonly elements: Candidates
+  readonly bySchema: ReadonlyMap<Schema, Candidates>
+}
+
+/** What the transforms of a schema have put anywhere in one item, to recognise a value that a write has moved. */
+export class StoredOutputs {
+  readonly #search: () => Found
+  #found: Found | undefined
+
+  /** `given` is the whole of the item's next version. */
+  constructor(schema: Schema, stored: Doc, given: Doc, sender: Sender) {
+    this.#search = () => search(schema, stored, given, sender)
+  }
+
+  get #all(): Found {
+    this.#found ??= this.#search()
+    return this.#found
+  }
+
+  get elements(): Candidates {
+    return this.#all.elements
+  }
+
+  /** The object that is shown as `given`, in any array of this schema's elements. */
+  elementLike(schema: Schema, given: unknown): unknown {
+    return this.#all.bySchema.get(schema)?.find(given)
+  }
+
+  isDisplaced(value: unknown): boolean {
+    return this.#all.displaced.has(fingerprint(value))
+  }
+}
+
+function search(root: Schema, item: Doc, next: Doc, sender: Sender): Found {
+  const displaced = new Set<string | undefined>()
+  const elements = new Map<Schema, Doc[]>()
+
+  /** Without a schema, the value is inside the output of a transform. */
+  function visit(schema: Schema | undefined, stored: unknown, given: unknown, path: Path): void {
+    if ((schema && !transforms(schema)) || sender.isExempt?.(path.join('.'))) return
+    if (!isDoc(stored) && !Array.isArray(stored)) {
+      if (!isShownAs(stored, given)) displaced.add(fingerprint(stored))
+      return
+    }
+    const readings = schema ? readingsOf(schema) : []
+    const fitting = isDoc(stored) ? narrowToObject(readings, stored) : narrowToArray(readings)
+    const reading = sharedReading(fitting, fitting)
+    for (const key of isDoc(stored) ? Object.keys(stored) : stored.keys()) {
+      const value = own(stored as Doc, String(key))
+      const part = reading?.variants
+        .map((variant) => partOf(variant, key))
+        .find((inner) => inner && transforms(inner))
+      if (reading && !part) continue
+      if (part && typeof key === 'number' && isDoc(value) && !elements.get(part)?.push(value))
+        elements.set(part, [value])
+      visit(part, value, partAt(given, [key]), [...path, String(key)])
+    }
+  }
+
+  visit(root, item, next, [])
+  const bySchema = new Map([...elements].map(([schema, values]) => [schema, new Candidates(values)]))
+  return { displaced, elements: new Candidates([...elements.values()].flat()), bySchema }
+}

@@ -1,0 +1,68 @@
+/** Parses a changed value in one piece: a scalar, or one whose parts the schema does not take one by one. */
+import { readingsOf } from '../readings.js'
+import { transforms } from '../transforms.js'
+import { MOST_PROBLEMS, parseAt } from '../validate.js'
+import type { Schema } from '../zod-nodes.js'
+import { ambiguities, partAt, type Steps } from './ambiguity.js'
+import { Candidates } from './candidates.js'
+import { isShownAs } from './equality.js'
+import { isOnlyOutput, mayBeCodecOutput, throughCodec } from './outputs.js'
+import type { Change } from './sender.js'
+import { lostFields, withUndeclared } from './undeclared.js'
+
+const FROM_ELSEWHERE =
+  'equals an output that is stored elsewhere in the item, and the schema would transform it again; ' +
+  'give the input for it, or add, remove and move elements in one write and change their values in the next'
+const PARSED_AS_A_WHOLE =
+  'equals the stored value, which the schema would transform again along with the changed value around it; ' +
+  'give the input for it'
+const EITHER_SIDE =
+  'was changed by a hook to a value that could be the input or the output of its codec; ' +
+  'give the two sides different types, or set the field through the handler'
+
+/** Refuses each value that `schema` has changed, and that may have been its output already. */
+export async function refuseAmbiguous(
+  schema: Schema,
+  change: Change,
+  input: unknown,
+  output: unknown,
+): Promise<void> {
+  const { stored, others, path, sender, outputs } = change
+  const here = new Candidates([stored])
+  const reasonFor = (steps: Steps): string | undefined => {
+    const value = partAt(input, steps)
+    if (sender.isExempt?.([...path, ...steps].join('.'))) return undefined
+    // As when a write is repeated: the input gives just what is stored.
+    if (isShownAs(partAt(stored, steps), partAt(output, steps))) return undefined
+    if (steps.length > 0 && here.along(steps).has(value)) return PARSED_AS_A_WHOLE
+    if (sender.doubt?.covers(value)) return sender.doubt.message
+    return others?.along(steps).has(value) || outputs.isDisplaced(value) ? FROM_ELSEWHERE : undefined
+  }
+  const found = await ambiguities(schema, input, output, ({ steps }) => reasonFor(steps) !== undefined)
+  for (const steps of found.slice(0, MOST_PROBLEMS)) {
+    sender.problems.push([[...path, ...steps].join('.'), reasonFor(steps) as string])
+  }
+}
+
+export async function parseWhole(schema: Schema, change: Change): Promise<unknown> {
+  const { given, stored, others, path, sender } = change
+  const { problems } = sender
+  const before = problems.length
+  const input = sender.toInput(readingsOf(schema), given, path)
+  const parsed = problems.length > before ? undefined : await parseAt(schema, input, path, problems)
+  const expected = sender.outputs === 'expected'
+  if (problems.length > before) {
+    const taken = expected && (await isOnlyOutput(schema, given, stored ?? others?.values[0]))
+    const output = taken ? given : sender.outputs && (await throughCodec(schema, given))
+    if (output !== undefined) problems.length = before
+    return output
+  }
+  const candidates = others ?? new Candidates([stored])
+  const output = withUndeclared([schema], input, parsed, candidates)
+  if (!transforms(schema)) return output
+  if (expected && (await mayBeCodecOutput(schema, given, output, stored)))
+    problems.push([path.join('.'), EITHER_SIDE])
+  else await refuseAmbiguous(schema, change, input, parsed)
+  problems.push(...lostFields(schema, input, output, candidates, path))
+  return output
+}
