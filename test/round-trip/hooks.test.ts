@@ -75,6 +75,13 @@ test('a stored value that a hook puts back is not transformed again', async () =
   expect(body).toMatchObject({ price: 500, lines: [{ price: 100 }, { price: 200 }] })
 })
 
+test('a hook that files the former price elsewhere is refused', async () => {
+  const beforeUpdate = (_, data, current) => ({ ...data, was: current.price })
+  const { send } = await serve(things({ price: cents, was: cents.optional() }), { beforeUpdate })
+  await send('POST', '/things', { id: 'a', price: 5 })
+  expectIssue(await send('PATCH', '/things/a', { price: 7 }), 'was', /the hook must give the input/)
+})
+
 describe("a hook's refusal comes before any answer about the stored values", () => {
   const shape = { n: z.int(), note: z.string().optional(), owner: z.string(), fee: money }
   const resource = things(shape, { readOnly: ['owner'] })
@@ -95,6 +102,7 @@ describe("a hook's refusal comes before any answer about the stored values", () 
       ],
       JSON_PATCH,
     ],
+    [[{ op: 'add', path: '/$inc', value: {} }], JSON_PATCH],
     [{ owner: 'ann' }, {}],
     [{ owner: 'bob' }, {}],
     [{ fee: 150 }, {}],

@@ -94,6 +94,26 @@ test('migrate keeps a field that only another option of a union declares', async
   expect(await (await newer.reopen(pay({}))).things.migrate((item) => item)).toBe(0)
 })
 
+test('a value that moves to another option of a union does not keep the keys of its former one', async () => {
+  const pay = z.discriminatedUnion('by', [
+    z.object({ by: z.literal('card'), number: z.string() }),
+    z.object({ by: z.literal('cash') }),
+  ])
+  const { things: handler } = await open([things({ pay, all: z.array(pay) })])
+  const card = { by: 'card', number: '4111' }
+  const cash = { ...card, by: 'cash' }
+  const writes = [
+    (change) => handler.update('a', change),
+    (change) => handler.update('a', () => change),
+    (change) => handler.migrate(() => change),
+  ]
+  for (const write of writes) {
+    await handler.replace('a', { pay: card, all: [card, { by: 'cash' }] }, { upsert: true })
+    await write({ pay: cash, all: [{ by: 'cash' }, { by: 'cash' }, cash] })
+    expect(JSON.stringify(await handler.get('a'))).not.toContain('number')
+  }
+})
+
 test('an edit is refused if a transform would drop a field that the schema lacks', async () => {
   const sorted = (stop) => [things({ stops: z.array(stop).transform((stops) => stops.toReversed()) })]
   const newer = await open(sorted(zipped))

@@ -2,7 +2,9 @@
 import { Hono } from 'hono'
 import { adminRouter } from 'redis-resources/admin'
 import { restRouter } from 'redis-resources/rest'
+import { expect } from 'vitest'
 import { clientOf, JSON_PATCH, MERGE_PATCH } from '../rest/api.js'
+import { things as resourceOf } from './things.js'
 
 const asJson = (value) => JSON.parse(JSON.stringify(value, (_, v) => (typeof v === 'bigint' ? String(v) : v)))
 
@@ -52,3 +54,26 @@ export function routesOf(store) {
 }
 
 export const content = ({ updated, _etag, ...rest }) => rest
+
+/** Stores `input` afresh for each route, and gives the item after the edit, or the path of its refusal. */
+async function outcomesOf(open, shape, input, edit) {
+  const space = await open([resourceOf(shape)])
+  const outcomes = []
+  for (const [route, writeBack] of Object.entries(routesOf(space.store))) {
+    const stored = await space.things.replace('a', input, { upsert: true })
+    const error = await writeBack(edit).then(
+      () => undefined,
+      (failure) => failure,
+    )
+    const { id, created, ...after } = content(await space.things.get('a'))
+    if (error) expect({ id, created, ...after }, route).toEqual(content(stored))
+    outcomes.push([route, error ? { refused: Object.keys(error.issues ?? {}) } : after])
+  }
+  return outcomes
+}
+
+/** Gives a check that an edit has one outcome on every route. */
+export const everywhereIn = (open) => async (shape, input, edit, outcome) => {
+  const outcomes = await outcomesOf(open, shape, input, edit)
+  expect(outcomes).toEqual(outcomes.map(([route]) => [route, outcome]))
+}

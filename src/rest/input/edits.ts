@@ -29,6 +29,11 @@ export interface Edit {
   readonly failure?: Error | undefined
 }
 
+/** Stands for a conditional edit that cannot be applied. */
+export function failedEdit(current: Doc, failure: Error): Edit {
+  return { sent: {}, next: current, conditional: true, failure }
+}
+
 /** An object that is left out can stay for the sake of these paths, unless it needs other fields too. */
 function canHoldOnly(model: Model, holder: string, paths: readonly string[]): boolean {
   const resolved = resolvePath(model.schema, holder.split('.'))

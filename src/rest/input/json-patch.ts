@@ -13,7 +13,7 @@ import { parentOf, valueAt, withValue } from '../access/paths.js'
 import { REST_LIMITS } from '../limits.js'
 import { Refusal } from '../refusal.js'
 import { toWire } from '../wire.js'
-import type { Edit } from './edits.js'
+import { type Edit, failedEdit } from './edits.js'
 import { documentOf, isTooDeep, tooDeep } from './fields.js'
 
 type Tokens = readonly string[]
@@ -179,6 +179,6 @@ export function applyJsonPatch(model: Model, steps: readonly Step[], current: Do
       moved: patching.moved.size > 0 ? { covers, message: MOVED } : undefined,
     }
   } catch (error) {
-    return { sent: {}, next: current, conditional: true, failure: patching.failure ?? (error as Error) }
+    return failedEdit(current, patching.failure ?? (error as Error))
   }
 }

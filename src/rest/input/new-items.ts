@@ -69,7 +69,7 @@ export async function draftOf(model: Model, input: Doc, id?: string): Promise<Do
 
 /** The schema's output for what the hooks have made of a draft. */
 export async function finishedItem(model: Model, data: Doc, draft: Doc, fixedId?: string): Promise<Doc> {
-  const fields = await reworked(model, data, draft, fixedId, model.keys)
+  const fields = await reworked(model, data, draft, fixedId)
   const rule = shapeOf(model.schema).id
   const problems: Problem[] = []
   let id = fixedId ?? data.id

@@ -5,7 +5,7 @@ import type { Model } from '../../schema/model.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
 import { JSON_PATCH, MERGE_PATCH } from '../request/body.js'
-import { type Edit, withKept } from './edits.js'
+import { type Edit, failedEdit, withKept } from './edits.js'
 import { documentOf } from './fields.js'
 import { applyJsonPatch, parseJsonPatch } from './json-patch.js'
 
@@ -41,8 +41,10 @@ export function patchOf(model: Model, type: string, body: unknown): (current: Do
     const edit = editOf(current)
     // A loose schema would let these through as fields, and the store would obey them unchecked.
     const operator = STORE_OPERATORS.find((key) => !isShownAs(own(current, key), own(edit.next, key)))
-    if (operator) throw fault('invalid_item', operator, 'is not a field; give the new value, or PUT the item')
-    return edit
+    if (!operator) return edit
+    const failure = fault('invalid_item', operator, 'is not a field; give the new value, or PUT the item')
+    if (edit.conditional) return failedEdit(current, edit.failure ?? failure)
+    throw failure
   }
 }
 

@@ -12,7 +12,7 @@ import { checkParents, needsWitnesses } from '../access/parents.js'
 import { checkTargets } from '../access/targets.js'
 import { type Edit, editedFields } from '../input/edits.js'
 import { completed } from '../input/fields.js'
-import { reworked, withReverted } from '../input/hook-data.js'
+import { reworkedUpdate } from '../input/hook-data.js'
 import { finishedItem } from '../input/new-items.js'
 import type { Exchange } from './exchange.js'
 import { hookedData } from './hooks.js'
@@ -78,7 +78,5 @@ export async function updatedFields(exchange: Exchange, edit: Edit, current: Doc
   const hooked =
     endpoint.hooks.beforeUpdate && (await hookedData(c, endpoint, 'beforeUpdate', { id, ...draft }, current))
   if (edit.failure) throw edit.failure
-  if (!hooked) return completed(model, draft, id)
-  const baseline = withReverted(draft, withoutSystemKeys(hooked), current) as Doc
-  return completed(model, await reworked(model, hooked, baseline, id, Object.keys(draft)), id)
+  return completed(model, hooked ? await reworkedUpdate(model, hooked, draft, current) : draft, id)
 }

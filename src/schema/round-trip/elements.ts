@@ -9,6 +9,9 @@ export interface Counterpart {
   readonly certain: boolean
 }
 
+/** Each is read from every given element, and a record may have thousands. */
+const MOST_KEYS = 16
+
 type Label = (element: unknown) => string | undefined
 
 /** The fields that tell the stored objects apart: `id`, or else every string that no two of them share. */
@@ -22,7 +25,7 @@ function identifyingKeys(stored: readonly unknown[]): string[] {
       return usable && !seen.has(value) && seen.add(value)
     })
   })
-  return keys.includes('id') ? ['id'] : keys
+  return keys.includes('id') ? ['id'] : keys.slice(0, MOST_KEYS)
 }
 
 /** For each given element, the position of a stored one with the same label: its own, if that will do. */

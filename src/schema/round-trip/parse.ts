@@ -49,6 +49,10 @@ function hasType({ variants, wrappers }: Reading, type: string): boolean {
   return [...variants, ...wrappers].some((layer) => definitionOf(layer).type === type)
 }
 
+function isInAnotherOption({ wrappers: [outer] }: Reading, key: string): boolean {
+  return !!outer && variantsOf(outer, 'input').some((option) => Object.hasOwn(shapeOf(option), key))
+}
+
 /** The output for each key that was given. */
 export async function parseGiven(reading: Reading, change: Change<Doc>): Promise<Doc> {
   const { given, stored, path, sender } = change
@@ -70,9 +74,8 @@ export async function parseGiven(reading: Reading, change: Change<Doc>): Promise
       continue
     }
     // A stored field that the schema lacks may come back unchanged. The write keeps a top-level one by itself.
-    const kept = [part.stored, part.others?.find(part.given)].find(
-      (v) => v !== undefined && sender.same(v, part.given),
-    )
+    const copied = isInAnotherOption(reading, key) ? undefined : part.others?.find(part.given)
+    const kept = [part.stored, copied].find((v) => v !== undefined && sender.same(v, part.given))
     if (kept === undefined && problem) sender.problems.push([part.path.join('.'), problem])
     else if (kept !== undefined && path.length > 0) put(output, key, kept)
   }

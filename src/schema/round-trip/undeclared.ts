@@ -8,6 +8,17 @@ import { differences } from './ambiguity.js'
 import type { Candidates } from './candidates.js'
 import { isSame } from './equality.js'
 
+/** Whether an object is a stored one, or has the literals of the only one that it can be. */
+function keepsOption(options: readonly Schema[], input: Doc, stored: Candidates): boolean {
+  if (stored.has(input)) return true
+  const tags = options.flatMap((option) => Object.keys(option._zod.propValues ?? {}))
+  return (
+    stored.values.length === 1 &&
+    tags.length > 0 &&
+    tags.every((tag) => input[tag] === undefined || stored.at(tag).has(input[tag]))
+  )
+}
+
 /** `output`, with each key that zod stripped from `input` and that came back with its stored value. */
 export function withUndeclared(
   schemas: readonly Schema[],
@@ -27,9 +38,12 @@ export function withUndeclared(
   const kept: Doc = { ...output }
   for (const [key, value] of Object.entries(input)) {
     const members = variants.flatMap((variant) => memberOf(variant, key) ?? [])
-    if (Object.hasOwn(output, key))
+    if (Object.hasOwn(output, key)) {
       put(kept, key, withUndeclared(members, value, output[key], stored.at(key)))
-    else if (value !== undefined && isSame(stored.at(key).find(value), value)) put(kept, key, value)
+    } else if (value !== undefined && isSame(stored.at(key).find(value), value)) {
+      // A key of another option of a union goes when the value leaves that option.
+      if (members.length === 0 || keepsOption(variants, input, stored)) put(kept, key, value)
+    }
   }
   return kept
 }
