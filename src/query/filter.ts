@@ -11,7 +11,7 @@ import { refuse } from './operands.js'
 import { fieldCondition, UNDEFINED_VALUE } from './operators.js'
 import { textCondition } from './text.js'
 
-const LOGICAL = ['$and', '$or', '$nor']
+export const LOGICAL = ['$and', '$or', '$nor']
 
 /** What holds for a filter and all its parts. */
 interface Parsing {
@@ -20,7 +20,20 @@ interface Parsing {
   readonly exact: boolean
 }
 
-const exactFilters = new WeakSet<Doc>()
+const tidiedKeys = new WeakMap<Doc, ReadonlySet<string>>()
+
+/** Marks a filter or an object of operators: wherever it stands, only the texts under these keys are tidied. */
+export function tidyOnly(doc: Doc, keys: ReadonlySet<string>): void {
+  tidiedKeys.set(doc, keys)
+}
+
+/** The innermost mark decides. The operators on one field are tidied all together, or not at all. */
+function isExact(outer: Parsing, filter: Doc, key: string, given: unknown): boolean {
+  const operators = isDoc(given) ? tidiedKeys.get(given) : undefined
+  if (operators) return Object.keys(given as Doc).some((operator) => !operators.has(operator))
+  const conditions = tidiedKeys.get(filter)
+  return conditions ? !conditions.has(key) : outer.exact
+}
 
 /**
  * A copy of a filter whose texts match only as they are given, also as a part of another filter. That is for
@@ -28,7 +41,7 @@ const exactFilters = new WeakSet<Doc>()
  */
 export function exactly(filter: Doc): Doc {
   const copy = { ...filter }
-  exactFilters.add(copy)
+  tidyOnly(copy, new Set())
   return copy
 }
 
@@ -74,9 +87,9 @@ function logical(parsing: Parsing, operator: string, list: unknown, base: string
 
 function conditionOf(outer: Parsing, filter: unknown, base: string): Condition {
   if (!isDoc(filter)) refuse(base.slice(0, -1) || 'filter', `must be an object, not ${kindOf(filter)}`)
-  const parsing = exactFilters.has(filter) ? { ...outer, exact: true } : outer
-  const { model, allowance, exact } = parsing
   const parts = Object.entries(filter).map(([key, given]) => {
+    const parsing = { ...outer, exact: isExact(outer, filter, key, given) }
+    const { model, allowance, exact } = parsing
     const path = base + key
     if (LOGICAL.includes(key)) return logical(parsing, key, given, base)
     if (path === '$text') return textCondition(model, given, allowance)

@@ -6,6 +6,7 @@ import { type Doc, isDoc } from '../../schema/documents.js'
 import type { HookName } from '../binding/extensions.js'
 import type { Policy } from '../binding/policy.js'
 import type { Selection } from '../request/selection.js'
+import { ClientConditions } from './client-conditions.js'
 
 /** For hooks that only observe. They get copies, so the response stays what was stored. */
 export async function notify(
@@ -17,19 +18,30 @@ export async function notify(
   for (const hook of hooks[name] ?? []) await hook(c, ...structuredClone(values))
 }
 
-export async function hookedData(
+/** The hooks may change `given` in place. */
+async function runHooks(
   c: Context,
   { hooks }: Policy,
   name: HookName,
   given: Doc,
   current?: Doc,
 ): Promise<Doc> {
-  let data = structuredClone(given)
+  let data = given
   for (const hook of hooks[name] ?? []) {
     const result = await (current ? hook(c, data, structuredClone(current)) : hook(c, data))
     if (isDoc(result)) data = result
   }
   return data
+}
+
+export async function hookedData(
+  c: Context,
+  policy: Policy,
+  name: HookName,
+  given: Doc,
+  current?: Doc,
+): Promise<Doc> {
+  return runHooks(c, policy, name, structuredClone(given), current)
 }
 
 export async function hookedItems(c: Context, { hooks }: Policy, found: Doc[]): Promise<Doc[]> {
@@ -49,17 +61,20 @@ export async function hookedQuery(
   selection: Selection,
 ): Promise<Selection> {
   if (!policy.hooks[name]) return selection
-  const { filter, sort, limit, offset } = selection
-  const query = await hookedData(c, policy, name, { filter, sort, limit, offset })
+  const { sort, limit, offset } = selection
+  const asked = structuredClone({ filter: selection.filter, sort, limit, offset })
+  const clientConditions = new ClientConditions(asked.filter)
+  const query = await runHooks(c, policy, name, asked)
+  const filter = clientConditions.restExactly(query.filter)
   try {
-    parseFilter(policy.collection.model, query.filter)
+    parseFilter(policy.collection.model, filter)
     // A cursor spells out the values that a list is sorted by.
     parseSort(policy.visible, query.sort ?? [])
   } catch (cause) {
     throw new Error(`${name} left an invalid query: ${(cause as Error).message}`, { cause })
   }
   return {
-    filter: query.filter as Doc,
+    filter: filter as Doc,
     sort: query.sort?.toString(),
     limit: query.limit as number | undefined,
     offset: (query.offset ?? 0) as number,
