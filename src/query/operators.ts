@@ -40,7 +40,8 @@ function matching({ field, allowance }: Subject, pattern: unknown, options?: unk
 /** The term of an operand as the schema would store it, given the term that it has as it stands. */
 function storedTerm({ field, tidy }: Subject, value: unknown, term: string): string {
   const stored = typeof value === 'string' ? tidy(value) : undefined
-  return stored === undefined || stored === value ? term : termOf(stored, field.reading)
+  // Items with an empty text have nothing to do with an operand of which nothing is left.
+  return !stored || stored === value ? term : termOf(stored, field.reading)
 }
 
 function equalToArray(subject: Subject, array: unknown[]): Condition {

@@ -12,9 +12,12 @@ const UNKNOWN = Symbol('unknown')
 /** What happens to a value on one way through the schema, in order. */
 type Chain = readonly (Tidy | typeof UNKNOWN)[]
 
-/** zod marks its own tidying no differently from `.overwrite(fn)`, so it is known by its source text. */
+/**
+ * zod marks its own tidying no differently from `.overwrite(fn)`, so it is known by its source text. `.slugify()` is
+ * left out, since it gives unrelated texts one form: "C++" and "C#" both become "c".
+ */
 const BUILT_IN = new Set(
-  [core._trim(), core._toLowerCase(), core._toUpperCase(), core._normalize(), core._slugify()].map((check) =>
+  [core._trim(), core._toLowerCase(), core._toUpperCase(), core._normalize()].map((check) =>
     String(check._zod.def.tx),
   ),
 )

@@ -126,3 +126,17 @@ it('does not widen a scope to the items of a similar name', async () => {
   expect(ids(await as('Ada@example.com', '/people'))).toEqual([])
   expect((await as('Ada@example.com', '/people/ada')).status).toBe(404)
 })
+
+it.each([
+  ['a slug of which nothing is left', z.string().slugify(), '日本語', '中文'],
+  ['a slug that loses its meaning', z.string().slugify(), 'C++', 'C#'],
+  ['spaces', z.string().trim(), '', ' '],
+])('clears no unrelated item for %s', async (_, text, stored, operand) => {
+  const { handler } = await open(
+    defineResource({ name: 'notes', schema: z.object({ text }), filterable: ['text'] }),
+  )
+  const item = await handler.insert({ text: stored })
+  expect(await handler.clear({ filter: { text: operand } })).toBe(0)
+  expect(await handler.clear({ filter: { text: { $in: [operand, 'other'] } } })).toBe(0)
+  expect(await handler.clear({ filter: { text: item.text } })).toBe(1)
+})
