@@ -124,7 +124,7 @@ it.each([
   ['150 large patterns', times(150, (i) => `${COSTLY}${i}`), /steps together; use fewer patterns/],
   ['a pattern of 900,000 steps', [`(${'ab'.repeat(450)}){1000}`], /over 5000 steps; repeat less/],
   ['wide ranges that ignore case', [`(?i)${'[B-𞥂]'.repeat(160)}`], /steps together/],
-  ['hundreds of Unicode classes', [`[${'\\pL'.repeat(330)}]`], /steps together/],
+  ['hundreds of Unicode classes', times(2, () => `[${'\\pL'.repeat(330)}]`), /steps together/],
 ])('refuses %s without compiling anything', async (_, sources, remedy) => {
   const { handler } = await open(5000, ['a', 'b'])
   const compile = vi.spyOn(RE2JS, 'compile')
