@@ -2,7 +2,7 @@ import { aborted } from './failures.js'
 
 /** For how long, and on what terms, a call waits for Redis. */
 export interface Deadline {
-  /** A reading of `performance.now()`. Only `offTheClock` moves it. */
+  /** A reading of `performance.now()`. Only `offTheClock` and the wait for an item's turn move it. */
   at: number
   /** The call has been let in once, so its further commands go ahead of the calls that have not. */
   admitted?: boolean

@@ -1,8 +1,8 @@
 /** Repeats a read-then-write that lost a race, without letting this process race itself. */
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ResourceError } from '../errors.js'
+import { hasCode, ResourceError } from '../errors.js'
 import type { Load } from '../storage/admission.js'
-import type { Deadline } from '../storage/deadline.js'
+import { type Deadline, LONGEST_TIMER } from '../storage/deadline.js'
 import { aborted, NotSent } from '../storage/failures.js'
 import { Queue, reserveOf } from '../storage/queue.js'
 
@@ -16,7 +16,14 @@ interface HotItem {
   /** The deadline of the call whose turn it is. */
   holder: Deadline
   readonly queue: Queue
+  /** One timeout after the last turn that Redis answered. No call in the queue gives up before then. */
+  waitUntil: number
+  /** Since then a turn has failed for lack of an answer. */
+  stalled: boolean
 }
+
+/** Whether Redis answered a turn, with a refusal or not. It is unknown after an abort. */
+type TurnEnd = 'answered' | 'stalled' | 'aborted'
 
 /** A slow function does not use up its call's deadline, so it stops after this many races and the timeout. */
 const FEWEST_ATTEMPTS = 20
@@ -56,11 +63,17 @@ export class Contention {
     const deadline = (): Deadline =>
       limit && 'at' in limit ? limit : { at: performance.now() + this.#timeout, signal: limit, paused: true }
     const endTurn = await this.#takeTurn(typeof item === 'string' ? item : item(), deadline())
-    try {
-      return await this.#repeat(attempt, deadline)
-    } finally {
-      endTurn()
-    }
+    const result = await this.#repeat(attempt, deadline).catch((error: unknown) => {
+      if (deadline().signal?.aborted) endTurn('aborted')
+      else endTurn(hasCode(error, 'timeout', 'unavailable') ? 'stalled' : 'answered')
+      throw error
+    })
+    endTurn('answered')
+    if (result !== RACED) return result
+    throw new ResourceError(
+      'timeout',
+      `other writers kept changing the item for ${this.#timeout} ms; ${this.#remedy}`,
+    )
   }
 
   /**
@@ -73,32 +86,65 @@ export class Contention {
   }
 
   /** Waits for the calls that came before this one. Gives the function that lets the next one go. */
-  async #takeTurn(id: string, deadline: Deadline): Promise<() => void> {
+  async #takeTurn(id: string, deadline: Deadline): Promise<(end: TurnEnd) => void> {
     const existing = this.#hotItems.get(id)
-    const hot = existing ?? { holder: deadline, queue: new Queue(() => reserveOf(this.#timeout)) }
-    if (!existing) this.#hotItems.set(id, hot)
-    else if (!(await new Promise<boolean>((wake) => hot.queue.join(deadline, wake))))
-      throw deadline.signal?.aborted ? aborted(false) : new NotSent(this.#outrun())
-    hot.holder = deadline
+    const reserve = reserveOf(this.#timeout)
+    const hot = existing ?? {
+      holder: deadline,
+      queue: new Queue(() => reserve),
+      waitUntil: 0,
+      stalled: false,
+    }
+    if (existing) await this.#wait(hot, deadline)
+    else this.#hotItems.set(id, hot)
     // Others wait for this call, so it must not wait once more to be admitted.
     deadline.admitted = true
-    // A turn that takes this long may be waiting for a call behind it, so all of those go on without a queue.
-    const patience = setTimeout(() => {
-      while (this.#serveNext(id, hot));
-    }, this.#timeout / 2)
-    return () => {
+    const passTurn = (): void => {
+      if (hot.holder === deadline) this.#serveNext(id, hot)
+    }
+    // A turn that outlasts any wait for Redis may be waiting for a call behind it, so the queue goes on beside it.
+    const patience = setTimeout(passTurn, Math.min(this.#timeout + reserve, LONGEST_TIMER))
+    return (end) => {
       clearTimeout(patience)
-      this.#serveNext(id, hot)
+      if (end !== 'aborted') hot.stalled = end === 'stalled'
+      if (end === 'answered') hot.waitUntil = performance.now() + this.#timeout
+      passTurn()
     }
   }
 
-  #serveNext(id: string, hot: HotItem): boolean {
-    if (hot.queue.serveNext()) return true
-    if (this.#hotItems.get(id) === hot) this.#hotItems.delete(id)
-    return false
+  /** A call's time runs only while the queue stands still. Its end is worked out on demand, so a turn costs O(1). */
+  #wait(hot: HotItem, deadline: Deadline): Promise<void> {
+    const timeout = this.#timeout
+    const moving: Deadline = {
+      signal: deadline.signal,
+      get at() {
+        const { holder, waitUntil, stalled } = hot
+        // The holder's deadline has been moved by the time that the application's code took.
+        const turnEnds = holder.paused ? performance.now() + timeout : holder.at
+        return Math.max(deadline.at, waitUntil, stalled ? 0 : turnEnds)
+      },
+    }
+    return new Promise((resolve, reject) =>
+      hot.queue.join(moving, (served) => {
+        if (!served) return reject(deadline.signal?.aborted ? aborted(false) : this.#stoodStill())
+        deadline.at = moving.at
+        hot.holder = deadline
+        resolve()
+      }),
+    )
   }
 
-  async #repeat<T>(attempt: Attempt<T>, deadline: () => Deadline): Promise<T> {
+  #stoodStill(): Error {
+    return new NotSent(
+      `Redis did not answer the calls before this one on the same item within ${this.#timeout} ms; nothing was written, so try again`,
+    )
+  }
+
+  #serveNext(id: string, hot: HotItem): void {
+    if (!hot.queue.serveNext() && this.#hotItems.get(id) === hot) this.#hotItems.delete(id)
+  }
+
+  async #repeat<T>(attempt: Attempt<T>, deadline: () => Deadline): Promise<T | typeof RACED> {
     const end = performance.now() + this.#timeout
     for (let tries = 1; tries <= FEWEST_ATTEMPTS || performance.now() < end; tries++) {
       const result = await attempt()
@@ -106,10 +152,6 @@ export class Contention {
       if (tries > 2) await sleep(Math.random() * Math.min(tries, LONGEST_PAUSE))
       if (deadline().at - performance.now() < reserveOf(this.#timeout)) break
     }
-    throw new ResourceError('timeout', this.#outrun())
-  }
-
-  #outrun(): string {
-    return `other writers kept changing the item for ${this.#timeout} ms; ${this.#remedy}`
+    return RACED
   }
 }
