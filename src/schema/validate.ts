@@ -3,19 +3,24 @@ import * as core from 'zod/v4/core'
 import { fault, faults, type Problem } from '../errors.js'
 import { mayBeAsync } from './asynchrony.js'
 import { type Doc, isDoc, kindOf, own, put } from './documents.js'
+import { guarded, MOST_PROBLEMS } from './guarded.js'
 import { checkNewId, looksGenerated } from './ids.js'
 import { type Model, SYSTEM_KEYS } from './model.js'
 import { refinementsOf, type Schema, shapeOf } from './zod-nodes.js'
 
 export type Path = readonly string[]
 
-/** Keeps the answer to a large, wholly wrong item small. */
-export const MOST_PROBLEMS = 100
+export { MOST_PROBLEMS }
+
+/** Of one parse. The wrong keys of a record are the one kind that `guarded` does not bound. */
+const MOST_ISSUES = 1000
 
 function problemsOf(issue: core.$ZodIssue, base: readonly string[]): Problem[] {
   const path = [...base, ...issue.path.map(String)]
   if (issue.code !== 'unrecognized_keys') return [[path.join('.'), issue.message]]
-  return issue.keys.map((key) => [[...path, key].join('.'), 'is not in the schema; remove it'])
+  return issue.keys
+    .slice(0, MOST_ISSUES)
+    .map((key) => [[...path, key].join('.'), 'is not in the schema; remove it'])
 }
 
 /** Gives the schema's output, or adds to `problems`. */
@@ -26,13 +31,15 @@ export async function parseAt(
   problems: Problem[],
 ): Promise<unknown> {
   try {
-    const result = mayBeAsync(schema)
-      ? await core.safeParseAsync(schema, value)
-      : core.safeParse(schema, value)
-    for (const issue of result.error?.issues ?? []) {
-      for (const problem of problemsOf(issue, path)) problems.push(problem)
+    // `safeParse` would write a message for every issue.
+    const context = { async: mayBeAsync(schema) }
+    const outcome = guarded(schema)._zod.run({ value, issues: [] }, context)
+    const result = outcome instanceof Promise ? await outcome : outcome
+    if (result.issues.length === 0) return result.value
+    for (const issue of result.issues.slice(0, MOST_ISSUES)) {
+      problems.push(...problemsOf(core.util.finalizeIssue(issue, context, core.config()), path))
     }
-    return result.data
+    return undefined
   } catch (error) {
     // zod recurses into nested values, and passes all the issues of an array as arguments.
     if (!(error instanceof RangeError && error.message.includes('call stack'))) throw error

@@ -1,5 +1,6 @@
 /** The one place that knows how zod represents a schema. */
 import * as core from 'zod/v4/core'
+import { guarded } from './guarded.js'
 
 export type Schema = core.$ZodType
 export type Definition = core.$ZodTypes['_zod']['def']
@@ -145,7 +146,8 @@ export function withChecks(schema: Schema, checks: readonly core.$ZodCheck<never
 export async function keepsKey(variant: Schema, key: string): Promise<boolean> {
   const def = definitionOf(variant)
   if (def.type !== 'record' || def.keyType._zod.values) return true
-  const keysOnly = new core.$ZodRecord({ ...def, valueType: new core.$ZodAny({ type: 'any' }), checks: [] })
+  const valueType = new core.$ZodAny({ type: 'any' })
+  const keysOnly = new core.$ZodRecord({ ...def, keyType: guarded(def.keyType), valueType, checks: [] })
   const { data } = await core.safeParseAsync(keysOnly, { [key]: 0 })
   return data !== undefined && Object.hasOwn(data, key)
 }

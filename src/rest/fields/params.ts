@@ -2,6 +2,7 @@
 import * as core from 'zod/v4/core'
 import type { Problem } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
+import { guarded } from '../../schema/guarded.js'
 import { suggest } from '../../schema/names.js'
 import { readingsOf } from '../../schema/readings.js'
 import { refuseProblems } from '../../schema/validate.js'
@@ -15,7 +16,7 @@ export function parseFieldParams(path: string, { params }: FieldParams, given: D
   const problems: Problem[] = []
   const input = revive(readingsOf(params), given, [path], { problems, hidden: [] })
   refuseProblems(problems)
-  const { data, error } = core.safeParse(params, input)
+  const { data, error } = core.safeParse(guarded(params), input)
   refuseProblems(error?.issues.map((issue) => [[path, ...issue.path].join('.'), issue.message]) ?? [])
   return data as Doc
 }
