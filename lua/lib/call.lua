@@ -39,7 +39,8 @@ function call.reply(head, rows)
   end
   rows[1] = '[' .. cjson.encode(head) .. ',' .. rows[1]
   rows[#rows] = rows[#rows] .. ']'
-  return table.concat(rows, ',')
+  -- The white space lets storage/decoding.ts parse a long reply a few rows at a time.
+  return table.concat(rows, '\t,\n')
 end
 
 -- True when the request was made from indices that have since changed. Without a revision, it expects

@@ -57,19 +57,37 @@ export function toStoredJson(value: unknown, field: string): string {
   return write(value, [field])
 }
 
-/** Replaces the tags in freshly parsed JSON. `{"$absent":1}`, which replies and the feed hold, gives undefined. */
-export function revive(value: unknown): unknown {
+function hasTags(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false
+  if (Array.isArray(value)) return value.some(hasTags)
+  for (const key in value) if (key.charCodeAt(0) === DOLLAR || hasTags((value as Doc)[key])) return true
+  return false
+}
+
+function withoutTags(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value
-  if (Array.isArray(value)) return value.map(revive)
+  if (Array.isArray(value)) return value.map(withoutTags)
   const tagged = value as Doc
   if (tagged.$date !== undefined) return new Date(tagged.$date as string)
   if (tagged.$absent !== undefined) return undefined
   if (tagged.$bigint !== undefined) return BigInt(tagged.$bigint as string)
   const doc: Doc = {}
   for (const key of Object.keys(tagged)) {
-    put(doc, key.charCodeAt(0) === DOLLAR && TAG_LIKE.test(key) ? key.slice(1) : key, revive(tagged[key]))
+    put(
+      doc,
+      key.charCodeAt(0) === DOLLAR && TAG_LIKE.test(key) ? key.slice(1) : key,
+      withoutTags(tagged[key]),
+    )
   }
   return doc
+}
+
+/**
+ * Replaces the tags in freshly parsed JSON. `{"$absent":1}`, which replies and the feed hold, gives undefined.
+ * A value without tags is not copied.
+ */
+export function revive(value: unknown): unknown {
+  return hasTags(value) ? withoutTags(value) : value
 }
 
 export function fromStoredJson(text: string): unknown {

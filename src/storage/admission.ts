@@ -4,6 +4,7 @@
  */
 import type { Deadline } from './deadline.js'
 import { Queue, reserveOf } from './queue.js'
+import type { ReplySize } from './reply-size.js'
 
 export interface Load {
   /** Commands that have been let in and not yet answered. */
@@ -15,7 +16,7 @@ export interface Load {
 export const MAX_IN_FLIGHT = 256
 /** While Redis is slow, the limit falls as far as this. */
 const LOWEST_LIMIT = 32
-/** No command is let in while this much is in flight. One alone may be larger. */
+/** No command is let in while requests and their expected replies come to this much. One alone may be larger. */
 const BYTES_IN_FLIGHT = 4 * 1024 * 1024
 /** One place in this many goes to a new call in any case, so that calls of many commands cannot shut it out. */
 const NEW_CALL_EVERY = 4
@@ -49,14 +50,20 @@ export class Admission {
   }
 
   /** Starts `work` once there is room. If the call has to give up before that, it fails with `refusal()`. */
-  run<T>(deadline: Deadline, bytes: number, work: () => Promise<T>, refusal: () => Error): Promise<T> {
+  run<T>(
+    deadline: Deadline,
+    bytes: number,
+    work: () => Promise<T>,
+    refusal: () => Error,
+    reply?: ReplySize,
+  ): Promise<T> {
     const expected = this.#expected.delete(deadline)
     if (expected) this.#inFlight--
     if (this.#hasRoom() || (expected && this.#bytes < BYTES_IN_FLIGHT))
-      return this.#start(deadline, bytes, work)
+      return this.#start(deadline, bytes + (reply?.expected ?? 0), work)
     return new Promise((resolve, reject) =>
       this.#join(deadline, (served) =>
-        served ? resolve(this.#start(deadline, bytes, work)) : reject(refusal()),
+        served ? resolve(this.#start(deadline, bytes + (reply?.expected ?? 0), work)) : reject(refusal()),
       ),
     )
   }
@@ -101,7 +108,7 @@ export class Admission {
     void Promise.resolve().then(() => process.nextTick(reclaim))
   }
 
-  /** Counts a command as in flight until `end` settles, although its caller has left. */
+  /** Counts a command as in flight until `end` settles, although its caller has left or its reply has come. */
   holdUntil(end: Promise<unknown>, bytes: number): void {
     const release = (): void => this.#release(bytes)
     this.#take(bytes)

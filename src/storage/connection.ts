@@ -7,6 +7,7 @@ import { backOff, type Deadline, isOver, within } from './deadline.js'
 import { aborted, failureOf, isPassing, lost, mayHaveRun, NotSent, replyCode } from './failures.js'
 import type { Keys } from './keys.js'
 import { Readiness } from './readiness.js'
+import type { ReplySize } from './reply-size.js'
 
 /** `again` is true when an earlier try of a write may have reached the server. */
 type Command<T> = (client: Client, again: boolean) => Promise<T>
@@ -18,6 +19,8 @@ interface SendOptions {
   readonly keys?: Keys
   /** About the size of a command that may be large. */
   readonly bytes?: number
+  /** For a command that is answered with items. It learns from the answer. */
+  readonly replySize?: ReplySize | undefined
   /** Runs once the command is admitted, before its first try. A command that waits need not be encoded yet. */
   readonly prepare?: () => Promise<unknown> | undefined
 }
@@ -109,11 +112,11 @@ export class Connection {
   }
 
   #giveUp(reply: Promise<unknown>, socket: unknown, deadline: Deadline, options: SendOptions): ResourceError {
-    const { writes = false, keys, bytes = 0 } = options
+    const { writes = false, keys, bytes = 0, replySize } = options
     if (deadline.signal?.aborted) {
       // Otherwise callers that abort could put any number of commands in flight.
       const end = within({ at: deadline.at }, reply, () => undefined)
-      this.#admissionFor(keys).holdUntil(end, bytes)
+      this.#admissionFor(keys).holdUntil(end, bytes + (replySize?.expected ?? 0))
     } else if (!this.endpoint.owned) {
       const answered = (): void => {
         if (this.#stuck === socket) this.#stuck = undefined
@@ -137,6 +140,11 @@ export class Connection {
     return this.#admissionFor(keys).waitForRoom(deadline, () => this.#notSent(deadline))
   }
 
+  /** Keeps a place for a command that has been answered, until `end` settles. */
+  holdUntil(end: Promise<unknown>, keys: Keys, bytes: number): void {
+    this.#admissionFor(keys).holdUntil(end, bytes)
+  }
+
   /** Every command of this package may be sent twice: it reads, or has a receipt, or compares before it sets. */
   send<T>(deadline: Deadline, command: Command<T>, options: SendOptions = {}): Promise<T> {
     return this.#admissionFor(options.keys).run(
@@ -144,6 +152,7 @@ export class Connection {
       options.bytes ?? 0,
       () => this.#sendAdmitted(deadline, command, options),
       () => this.#notSent(deadline),
+      options.replySize,
     )
   }
 
@@ -184,6 +193,7 @@ export class Connection {
           : deadline
         const answer = await within(limit, reply, () => this.#giveUp(reply, socket, deadline, options))
         this.#noteAnswer(socket)
+        options.replySize?.note(answer)
         return answer
       } catch (error) {
         if (error instanceof ResourceError) throw error

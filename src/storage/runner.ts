@@ -5,9 +5,11 @@ import { type Client, primaryOf } from './client.js'
 import { awaitReplicas } from './confirmation.js'
 import type { Connection } from './connection.js'
 import { type Deadline, isOver } from './deadline.js'
+import { LONG_REPLY, parseRows, parseStored } from './decoding.js'
 import { lost, replyCode } from './failures.js'
 import type { Keys } from './keys.js'
 import { type Receipt, Receipts } from './receipts.js'
+import { type ReplySize, replySizeOf } from './reply-size.js'
 import { encodeRequest, roughSize } from './requests.js'
 import { type Script, type ScriptName, scriptOf } from './scripts.js'
 import { checkServer } from './server-facts.js'
@@ -36,17 +38,9 @@ function evaluate(
   })
 }
 
-/** Parses JSON that was put together from stored fields. */
-export function parseStored(text: string, keys: Keys): unknown {
-  try {
-    return JSON.parse(text)
-  } catch {
-    const remedy = 'store.check() finds it'
-    throw new ResourceError(
-      'unavailable',
-      `an item under ${keys.base} has a field that is not JSON; ${remedy}`,
-    )
-  }
+/** A request names `columns` if it asks for items. */
+function replySizeFor(name: ScriptName, keys: Keys, request: { columns?: unknown }): ReplySize | undefined {
+  return request.columns ? replySizeOf(keys, name) : undefined
 }
 
 export class Runner {
@@ -88,17 +82,28 @@ export class Runner {
 
   async run<Head>(deadline: Deadline, name: ScriptName, keys: Keys, request: object): Promise<Reply<Head>> {
     const script = scriptOf(name)
-    if (script.once) return this.#runOnce(deadline, script, keys, request) as Promise<Reply<Head>>
+    const replySize = replySizeFor(name, keys, request)
+    if (script.once) return this.#runOnce(deadline, script, keys, request, replySize) as Promise<Reply<Head>>
     const json = JSON.stringify(request)
-    const text = await this.connection.send(
+    const text = (await this.connection.send(
       deadline,
       (client) => evaluate(client, script, deadline, [keys.catalogue, keys.base, json]),
-      { writes: script.writes, keys, bytes: json.length },
-    )
-    return parseStored(text as string, keys) as Reply<Head>
+      { writes: script.writes, keys, bytes: json.length, replySize },
+    )) as string
+    if (!replySize || text.length < LONG_REPLY) return parseStored(text, keys) as Reply<Head>
+    const parsing = parseRows(deadline, text, keys)
+    // Otherwise replies could arrive faster than they are parsed, and pile up.
+    this.connection.holdUntil(parsing, keys, text.length)
+    return parsing as Promise<Reply<Head>>
   }
 
-  async #runOnce(deadline: Deadline, script: Script, keys: Keys, request: object): Promise<Reply<Outcome>> {
+  async #runOnce(
+    deadline: Deadline,
+    script: Script,
+    keys: Keys,
+    request: object,
+    replySize: ReplySize | undefined,
+  ): Promise<Reply<Outcome>> {
     const receipts = this.#receipts
     const bytes = roughSize(request)
     // A write gets these only once it is admitted, so that one which waits costs neither.
@@ -132,7 +137,13 @@ export class Runner {
       return reply
     }
     try {
-      const reply = await this.writing.send(deadline, attempt, { writes: true, keys, bytes, prepare })
+      const reply = await this.writing.send(deadline, attempt, {
+        writes: true,
+        keys,
+        bytes,
+        replySize,
+        prepare,
+      })
       this.readOnly = false
       return reply
     } catch (error) {

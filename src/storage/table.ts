@@ -4,9 +4,11 @@ import type { Doc } from '../schema/documents.js'
 import { type Catalogue, NO_CATALOGUE, readCatalogue, writeCatalogue } from './catalogue.js'
 import type { Connection } from './connection.js'
 import type { Deadline } from './deadline.js'
+import { parseStored } from './decoding.js'
 import { itemKey, type Keys } from './keys.js'
+import { replySizeOf } from './reply-size.js'
 import { ABSENT, type Columns } from './rows.js'
-import { parseStored, type Reply, type Runner } from './runner.js'
+import type { Reply, Runner } from './runner.js'
 import type { ScriptName } from './scripts.js'
 import type { Space, Tuning } from './space.js'
 import { Turns } from './turns.js'
@@ -141,7 +143,7 @@ export class Table {
       const texts = await this.connection.send(
         deadline,
         (client) => client.call('HMGET', itemKey(this.keys, id), ...fields) as Promise<(string | null)[]>,
-        { keys: this.keys },
+        { keys: this.keys, replySize: replySizeOf(this.keys, 'HMGET') },
       )
       const reply = parseStored(`[0,${texts.map((text) => text ?? ABSENT)}]`, this.keys) as unknown[]
       if ((reply[1] as unknown[])[DEADLINE] === undefined) return reply

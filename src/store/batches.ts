@@ -1,8 +1,8 @@
 /** Reads the matches of a query in batches of a few megabytes: one at a time, or gathered into a page. */
 import type { CheckedQuery } from '../query/query.js'
 import { type Doc, roughLength } from '../schema/documents.js'
+import { heapSize, type Take } from '../storage/intake.js'
 import { BATCH_LENGTH, type Selection } from '../storage/selection.js'
-import type { Take } from './intake.js'
 
 const FIRST_BATCH = 16
 const LARGEST_BATCH = 1000
@@ -49,7 +49,7 @@ export async function wholePage(query: CheckedQuery, read: Read, take?: Take): P
   const items = new Map<unknown, Doc>()
   for (;;) {
     const length = roughLength(found.items)
-    take?.(length)
+    take?.(length, heapSize(found.items))
     for (const item of found.items) if (!items.has(item.id)) items.set(item.id, item)
     const { next } = found
     if (!next || items.size === query.limit) return { items: [...items.values()], total, next }

@@ -8,12 +8,12 @@ import { type CheckedQuery, FIND, ITERATE, parseQuery } from '../query/query.js'
 import type { Page } from '../query/types.js'
 import { type Doc, kindOf, roughLength } from '../schema/documents.js'
 import { canExist } from '../schema/ids.js'
+import { COUNTED_FROM, heapSize, withIntake } from '../storage/intake.js'
 import type { Selection, Trace } from '../storage/selection.js'
 import { aggregate } from './aggregating.js'
 import { batchesOf, wholePage } from './batches.js'
 import { observe } from './diagnostics.js'
 import { type Explanation, explain } from './explanation.js'
-import { COUNTED_FROM, withIntake } from './intake.js'
 import { readEach, searchAll } from './merging.js'
 import type { Search } from './search.js'
 import type { Shards } from './shards.js'
@@ -69,7 +69,7 @@ export class Reader {
           const share = positions.map((i) => asked[i] as string)
           let done = 0
           for await (const found of binding.table.readItems(deadline, share, binding.whole)) {
-            take(roughLength(found))
+            take(roughLength(found), heapSize(found))
             for (const item of found) items[positions[done++] as number] = item
           }
         }),

@@ -6,7 +6,7 @@
 import { LIMITS } from '../../limits.js'
 import { exactly } from '../../query/filter.js'
 import { type Doc, isDoc, own, put, roughLength } from '../../schema/documents.js'
-import { type Bound, type Take, withIntake } from '../../store/intake.js'
+import { type Bound, heapSize, type Take, withIntake } from '../../storage/intake.js'
 import { type Access, joined } from '../access/bounds.js'
 import { conceal } from '../access/hidden.js'
 import type { Exchange } from '../operations/exchange.js'
@@ -81,7 +81,7 @@ class Rendering {
     this.#quota.reserve(ids.length)
     const bounds = await this.access.boundsOf(level.served)
     const items = await findByIds(this.access.c, level.served, bounds, ids, level.paths)
-    this.take(roughLength(items))
+    this.take(roughLength(items), heapSize(items))
     const shown = await this.level(level, items)
     const byId = new Map(items.map((item, i) => [item.id, shown[i]]))
     return sources.map((source) =>
@@ -104,7 +104,7 @@ class Rendering {
           { filter: within, sort, limit, offset, fields },
           { ...readOptions(c), signal },
         )
-        this.take(roughLength(page.items))
+        this.take(roughLength(page.items), heapSize(page.items))
         return hookedItems(c, served, page.items)
       }),
     ).catch((error: unknown) => {

@@ -16,8 +16,8 @@ import {
   startOf,
 } from '../../storage/changes.js'
 import { type Deadline, noTimeLimit } from '../../storage/deadline.js'
+import { parseStored } from '../../storage/decoding.js'
 import { itemOfHash, wholeShape } from '../../storage/rows.js'
-import { parseStored } from '../../storage/runner.js'
 import type { Binding } from '../binding.js'
 import { conditionsOf } from '../conditions.js'
 import type { Feed } from './feed.js'
