@@ -15,7 +15,7 @@ const many = (value: unknown): unknown[] => times(COUNT, () => value)
 const keyed = (value: unknown): object => Object.fromEntries(times(COUNT, (i) => [`k${i}`, value]))
 
 const tree = (leaf: z.ZodType): z.ZodType => {
-  const node: z.ZodType = z.lazy(() => z.union([leaf, z.array(node)]))
+  const node: z.ZodType = z.lazy(() => z.union([leaf.pipe(z.string()), z.array(node)]))
   return node
 }
 
@@ -58,7 +58,11 @@ it('writes messages for only some of the wrong keys of a record', async () => {
 
 it.each<[string, z.ZodType, unknown]>([
   ['a later option of a union', z.union([z.array(z.string()), z.array(z.number())]), many(1)],
-  ['elements that are caught', z.array(z.array(z.string()).catch(['caught'])), times(150, () => many(1))],
+  [
+    'elements that are caught',
+    z.array(z.array(z.string()).catch(['caught'])),
+    times(150, () => times(150, () => 1)),
+  ],
   ['elements that each fail an option', z.array(z.union([z.string(), z.number()])), many(1)],
   [
     'records that share their keys',
