@@ -90,11 +90,16 @@ export class Runner {
       (client) => evaluate(client, script, deadline, [keys.catalogue, keys.base, json]),
       { writes: script.writes, keys, bytes: json.length, replySize },
     )) as string
-    if (!replySize || text.length < LONG_REPLY) return parseStored(text, keys) as Reply<Head>
+    return (replySize ? this.parseItems(deadline, text, keys) : parseStored(text, keys)) as Reply<Head>
+  }
+
+  /** Parses a reply that holds items: a short one at once, and a long one under the budget. */
+  parseItems(deadline: Deadline, text: string, keys: Keys): unknown[] | Promise<unknown[]> {
+    if (text.length < LONG_REPLY) return parseStored(text, keys) as unknown[]
     const parsing = parseRows(deadline, text, keys)
     // Otherwise replies could arrive faster than they are parsed, and pile up.
     this.connection.holdUntil(parsing, keys, text.length)
-    return parsing as Promise<Reply<Head>>
+    return parsing
   }
 
   async #runOnce(

@@ -4,7 +4,6 @@ import type { Doc } from '../schema/documents.js'
 import { type Catalogue, NO_CATALOGUE, readCatalogue, writeCatalogue } from './catalogue.js'
 import type { Connection } from './connection.js'
 import type { Deadline } from './deadline.js'
-import { parseStored } from './decoding.js'
 import { itemKey, type Keys } from './keys.js'
 import { replySizeOf } from './reply-size.js'
 import { ABSENT, type Columns } from './rows.js'
@@ -145,7 +144,8 @@ export class Table {
         (client) => client.call('HMGET', itemKey(this.keys, id), ...fields) as Promise<(string | null)[]>,
         { keys: this.keys, replySize: replySizeOf(this.keys, 'HMGET') },
       )
-      const reply = parseStored(`[0,${texts.map((text) => text ?? ABSENT)}]`, this.keys) as unknown[]
+      const row = `[0,${texts.map((text) => text ?? ABSENT)}]`
+      const reply = await this.runner.parseItems(deadline, row, this.keys)
       if ((reply[1] as unknown[])[DEADLINE] === undefined) return reply
       this.#expiring = true
     }

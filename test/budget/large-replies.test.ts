@@ -16,6 +16,7 @@ afterEach(() => {
 
 it.each([
   ['200 updates at once of items of 1 MB all succeed', 'texts', 'done'],
+  ['24 updates at once of items of many small objects all succeed', 'edits', 'done'],
   ['pages of many small objects are refused', 'objects', 'limit_exceeded'],
 ])('within a heap of 128 MB, %s', { timeout: 120_000 }, async (_, scene, outcome) => {
   vi.stubEnv('NODE_OPTIONS', '--max-old-space-size=128')

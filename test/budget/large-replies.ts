@@ -32,6 +32,11 @@ async function objects(): Promise<string[]> {
   return [...alone, ...(await Promise.all(ids.map(() => outcomeOf(handler.find()))))]
 }
 
-const outcomes = await (scene === 'texts' ? texts() : objects())
+async function edits(): Promise<string[]> {
+  const ids = await fill(24, new Array(100_000).fill({}))
+  return Promise.all(ids.map((id) => outcomeOf(handler.update(id, ({ n }) => ({ n: n + 1 })))))
+}
+
+const outcomes = await { texts, objects, edits }[scene]?.()
 await store.close()
 console.log(JSON.stringify([...new Set(outcomes)]))
