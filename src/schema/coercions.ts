@@ -6,11 +6,19 @@ import * as core from 'zod/v4/core'
 import type { Problem } from '../errors.js'
 import { mayBeAsync } from './asynchrony.js'
 import { isDoc } from './documents.js'
+import { guarded, MOST_PROBLEMS } from './guarded.js'
 import { INSTANT_HINT, parseInstant } from './instants.js'
 import { roundingOf } from './numerals.js'
-import { narrowToArray, narrowToObject, type Reading, readingsAt, readingsOf } from './readings.js'
+import {
+  elementReadings,
+  narrowToArray,
+  narrowToObject,
+  type Reading,
+  readingsAt,
+  readingsOf,
+} from './readings.js'
 import { coerces, isCoercion } from './transforms.js'
-import { MOST_PROBLEMS, type Path } from './validate.js'
+import type { Path } from './validate.js'
 import { definitionOf, isCodec, isOpaque, type Schema } from './zod-nodes.js'
 
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
@@ -77,7 +85,7 @@ function takes(variant: Schema, value: unknown): boolean {
   if (typeof value === 'object' && value !== null) return false
   return mayBeAsync(variant)
     ? definitionOf(variant).type === typeof value
-    : core.safeParse(variant, value).success
+    : core.safeParse(guarded(variant), value).success
 }
 
 /** What the value should have been, if the first option of the schema that takes it would alter it. */
@@ -111,7 +119,7 @@ function checkPiped(pipe: core.$ZodPipeDef, value: unknown, path: Path, problems
   checkCoercions(readingsOf(pipe.out), value, path, doubts)
   if (doubts.length === 0) return
   try {
-    checkCoercions(readingsOf(pipe.out), core.safeParse(pipe.in, value).data, path, problems)
+    checkCoercions(readingsOf(pipe.out), core.safeParse(guarded(pipe.in), value).data, path, problems)
   } catch {
     // It is asynchronous, or it throws, which it will do again when the item is parsed.
   }
@@ -128,9 +136,8 @@ export function checkCoercions(
   const wanted = wantedInstead(readings, value)
   if (wanted) problems.push([path.join('.'), `must be ${wanted}`])
   else if (Array.isArray(value)) {
-    const lists = narrowToArray(readings)
-    for (const [i, part] of value.entries())
-      checkCoercions(readingsAt(lists, i), part, [...path, `${i}`], problems)
+    const readingsFor = elementReadings(readings)
+    for (const [i, part] of value.entries()) checkCoercions(readingsFor(i), part, [...path, `${i}`], problems)
   } else if (isDoc(value)) {
     const objects = narrowToObject(readings, value)
     for (const key of Object.keys(value))

@@ -111,3 +111,13 @@ export function continuedReading(readings: readonly Reading[], stored: Doc, part
 export function narrowToArray(readings: readonly Reading[]): readonly Reading[] {
   return readings.filter(({ variants }) => variants.every((v) => elementsOf(v) ?? isOpaque(v)))
 }
+
+/** Gives the readings of each position of an array. They are worked out once, unless it may be a tuple. */
+export function elementReadings(readings: readonly Reading[]): (position: number) => readonly Reading[] {
+  const lists = narrowToArray(readings)
+  const tuple = lists.some(({ variants }) =>
+    variants.some((variant) => definitionOf(variant).type === 'tuple'),
+  )
+  const shared = readingsAt(lists, 0)
+  return (position) => (tuple ? readingsAt(lists, position) : shared)
+}

@@ -1,7 +1,6 @@
 /** What `.trim()`, `.toLowerCase()` and their kin make of a text before the schema stores it. */
 import * as core from 'zod/v4/core'
-import { withMarksInOrder } from './normalizing.js'
-import { atOnce } from './steps.js'
+import { linearTidying } from './normalizing.js'
 import { definitionOf, elementsOf, innerSchemas, isOpaque, memberOf, type Schema } from './zod-nodes.js'
 
 /** Gives undefined for a text that the schema would not take this way. */
@@ -26,8 +25,7 @@ function overwritesOf(schema: Schema): Chain {
   return (definitionOf(schema).checks ?? []).flatMap(({ _zod: { def } }): Chain => {
     if (def.check !== 'overwrite') return []
     const { tx } = def as core.$ZodCheckOverwriteDef<string>
-    if (!BUILT_IN.has(String(tx))) return [UNKNOWN]
-    return [String(tx).includes('normalize') ? (text) => tx(atOnce(withMarksInOrder(text, 'NFC'))) : tx]
+    return [BUILT_IN.has(String(tx)) ? linearTidying(tx) : UNKNOWN]
   })
 }
 

@@ -3,14 +3,12 @@ import * as core from 'zod/v4/core'
 import { fault, faults, type Problem } from '../errors.js'
 import { mayBeAsync } from './asynchrony.js'
 import { type Doc, isDoc, kindOf, own, put } from './documents.js'
-import { guarded, MOST_PROBLEMS } from './guarded.js'
+import { guarded } from './guarded.js'
 import { checkNewId, looksGenerated } from './ids.js'
 import { type Model, SYSTEM_KEYS } from './model.js'
 import { refinementsOf, type Schema, shapeOf } from './zod-nodes.js'
 
 export type Path = readonly string[]
-
-export { MOST_PROBLEMS }
 
 /** Of one parse. The wrong keys of a record are the one kind that `guarded` does not bound. */
 const MOST_ISSUES = 1000

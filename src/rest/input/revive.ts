@@ -5,11 +5,12 @@
 import { faults, type Problem } from '../../errors.js'
 import { checkCoercions } from '../../schema/coercions.js'
 import { type Doc, isDoc, put } from '../../schema/documents.js'
+import { MOST_PROBLEMS } from '../../schema/guarded.js'
 import { INSTANT_HINT, parseInstant } from '../../schema/instants.js'
 import { suggest } from '../../schema/names.js'
-import { narrowToArray, narrowToObject, type Reading, readingsAt } from '../../schema/readings.js'
+import { elementReadings, narrowToObject, type Reading, readingsAt } from '../../schema/readings.js'
 import { isCoercion } from '../../schema/transforms.js'
-import { MOST_PROBLEMS, type Path } from '../../schema/validate.js'
+import type { Path } from '../../schema/validate.js'
 import { classOf, definitionOf, isOpaque, type Schema, shapeOf } from '../../schema/zod-nodes.js'
 import { isHidden } from '../access/hidden.js'
 
@@ -101,8 +102,8 @@ function reviveValue(readings: readonly Reading[], value: unknown, path: Path, r
     return reviveScalar(readings, value, path, review.problems)
   }
   if (Array.isArray(value)) {
-    const lists = narrowToArray(readings)
-    return value.map((element, i) => reviveValue(readingsAt(lists, i), element, [...path, String(i)], review))
+    const readingsFor = elementReadings(readings)
+    return value.map((element, i) => reviveValue(readingsFor(i), element, [...path, String(i)], review))
   }
   if (!isDoc(value)) return value
   const objects = narrowToObject(readings, value)

@@ -2,7 +2,7 @@
 import type { Context } from 'hono'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { type ErrorCode, ResourceError } from '../../errors.js'
-import { MOST_PROBLEMS } from '../../schema/validate.js'
+import { MOST_PROBLEMS } from '../../schema/guarded.js'
 import { NotSent } from '../../storage/failures.js'
 import type { Settings } from '../options.js'
 import { Refusal } from '../refusal.js'

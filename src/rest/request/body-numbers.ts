@@ -1,9 +1,9 @@
 /** Refuses the numbers that `JSON.parse` has rounded. Node 20 shows a reviver no source text, so this reads it. */
 import { fault, faults, type Problem } from '../../errors.js'
 import { isDoc } from '../../schema/documents.js'
+import { MOST_PROBLEMS } from '../../schema/guarded.js'
 import { MAY_BE_ROUNDED, ROUNDING_REMEDY, roundingOf } from '../../schema/numerals.js'
 import { atOnce, type Steps } from '../../schema/steps.js'
-import { MOST_PROBLEMS } from '../../schema/validate.js'
 import { inSlices } from '../../storage/budget.js'
 import { noTimeLimit } from '../../storage/deadline.js'
 

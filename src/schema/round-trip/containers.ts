@@ -3,6 +3,7 @@ import * as core from 'zod/v4/core'
 import type { Problem } from '../../errors.js'
 import { mayBeAsync } from '../asynchrony.js'
 import { type Doc, isDoc, put } from '../documents.js'
+import { guarded } from '../guarded.js'
 import { partOf, type Reading } from '../readings.js'
 import { transforms } from '../transforms.js'
 import { type Path, parseAt } from '../validate.js'
@@ -16,7 +17,7 @@ const ANY = new core.$ZodAny({ type: 'any' })
 function passesOn(variant: Schema, key: string | number): boolean {
   const def = definitionOf(variant)
   if (def.type !== 'record' || def.mode !== 'loose' || mayBeAsync(def.keyType)) return false
-  return ![key, Number(key)].some((spelling) => core.safeParse(def.keyType, spelling).success)
+  return ![key, Number(key)].some((spelling) => core.safeParse(guarded(def.keyType), spelling).success)
 }
 
 export function schemaAt({ variants }: Reading, key: string | number): Schema {

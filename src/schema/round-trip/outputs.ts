@@ -1,6 +1,7 @@
 /** Takes a changed value that code gives in the form in which it read it: as the schema's output. */
 import * as core from 'zod/v4/core'
 import { isDoc, kindOf } from '../documents.js'
+import { guarded } from '../guarded.js'
 import { readingsOf } from '../readings.js'
 import { isCoercion } from '../transforms.js'
 import { parseAt } from '../validate.js'
@@ -12,7 +13,7 @@ import { isSame } from './equality.js'
 export async function throughCodec(schema: Schema, value: unknown): Promise<unknown> {
   if (value === undefined || !layersOf(schema, 'input').some(isCodec)) return undefined
   // zod throws where a transform inside or around the codec has no way back.
-  const encoded = await core.safeEncodeAsync(schema, value).catch(() => undefined)
+  const encoded = await core.safeEncodeAsync(guarded(schema), value).catch(() => undefined)
   return encoded?.success ? parseAt(schema, encoded.data, [], []) : undefined
 }
 

@@ -8,6 +8,7 @@
  */
 import { mayBeAsync } from '../asynchrony.js'
 import { type Doc, isDoc, own, put } from '../documents.js'
+import { MOST_PROBLEMS } from '../guarded.js'
 import {
   narrowToArray,
   narrowToObject,
@@ -17,7 +18,7 @@ import {
   sharedReading,
 } from '../readings.js'
 import { coerces, transforms } from '../transforms.js'
-import { MOST_PROBLEMS, parseAt } from '../validate.js'
+import { parseAt } from '../validate.js'
 import { definitionOf, type Schema, shapeOf, variantsOf } from '../zod-nodes.js'
 import { Candidates } from './candidates.js'
 import { addOmitted, checkContainer, declaredKeys, schemaAt } from './containers.js'

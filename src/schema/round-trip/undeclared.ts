@@ -1,8 +1,9 @@
 /** Keeps the nested fields that another version of the schema has stored, which zod would strip. */
 import type { Problem } from '../../errors.js'
 import { type Doc, isDoc, put } from '../documents.js'
+import { MOST_PROBLEMS } from '../guarded.js'
 import { readingsAt, readingsOf } from '../readings.js'
-import { MOST_PROBLEMS, type Path } from '../validate.js'
+import type { Path } from '../validate.js'
 import { elementsOf, isOpaque, memberOf, type Schema, variantsOf } from '../zod-nodes.js'
 import { differences } from './ambiguity.js'
 import type { Candidates } from './candidates.js'

@@ -1,7 +1,9 @@
 /** Parses a changed value in one piece: a scalar, or one whose parts the schema does not take one by one. */
+
+import { MOST_PROBLEMS } from '../guarded.js'
 import { readingsOf } from '../readings.js'
 import { transforms } from '../transforms.js'
-import { MOST_PROBLEMS, parseAt } from '../validate.js'
+import { parseAt } from '../validate.js'
 import type { Schema } from '../zod-nodes.js'
 import { ambiguities, partAt, type Steps } from './ambiguity.js'
 import { Candidates } from './candidates.js'
