@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource, openStore } from '../../src/index.js'
+import { clientFor } from '../support/clients.js'
 import { useCluster } from '../support/cluster.js'
 import { useSpaces } from '../support/space.js'
 import { times } from '../support/store.js'
@@ -59,7 +60,10 @@ it('tells apart the keys of names and namespaces that begin alike', async () => 
   const space = await open([resource('a'), resource('ab')])
   const other = await open([resource('a')], { namespace: `${space.namespace}x` })
   for (const handler of [space.a, space.ab, other.a]) await handler.insertMany(items(1))
-  await Promise.all([`${space.prefix}ab:z1`, `${other.prefix}a:z1`].map((key) => redis.client.del(key)))
+  // On a Cluster the other namespace may lie on any node.
+  const client = clientFor(redis.url)
+  await Promise.all([`${space.prefix}ab:z1`, `${other.prefix}a:z1`].map((key) => client.del(key)))
+  client.disconnect()
   expect((await space.store.check()).problems).toMatchObject([{ resource: 'ab', kind: 'missing_entry' }])
 })
 
