@@ -56,3 +56,8 @@ export function canExist(id: unknown): boolean {
   if (problem && typeof id !== 'string') throw fault('invalid_query', 'id', problem)
   return !problem
 }
+
+/** Whether a value has the form of our ETags. Other databases have a field `_etag` too, in quotes. */
+export function isEtag(value: unknown): value is string {
+  return typeof value === 'string' && /^[A-Za-z0-9]{1,64}$/.test(value)
+}

@@ -12,7 +12,7 @@ import { checkCoercions } from '../../schema/coercions.js'
 import { filledFields } from '../../schema/defaults.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import { fitStored } from '../../schema/fit.js'
-import { checkNewId } from '../../schema/ids.js'
+import { checkNewId, isEtag } from '../../schema/ids.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
 import { readingsOf } from '../../schema/readings.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
@@ -30,7 +30,6 @@ export interface Parsed {
   readonly deadline?: number | null | undefined
 }
 
-const ETAG = /^[A-Za-z0-9]{1,64}$/
 const SHOWN_DATE = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/
 
 function timeOf(value: unknown, key: string): Date | undefined {
@@ -109,7 +108,7 @@ export class RowParser {
     if (!whole && current) item = this.#over(current, item, named)
     if (current && current._etag === item._etag) item = await this.#withEdits(item, current)
     else if (current && !whole) this.#checkCertain(item, current)
-    if (typeof item._etag !== 'string' || !ETAG.test(item._etag)) {
+    if (!isEtag(item._etag)) {
       throw fault(
         'invalid_item',
         '_etag',

@@ -5,24 +5,24 @@ import { outputSchemas, type Schema } from '../zod-nodes.js'
 import { isShownAs } from './equality.js'
 
 /** Keys of objects, and positions in arrays. */
-export type Steps = readonly (string | number)[]
+export type KeyPath = readonly (string | number)[]
 
 /** A place where the schema's output differs from its input. */
 export interface Difference {
-  readonly steps: Steps
+  readonly steps: KeyPath
   readonly input: unknown
   /** Undefined for a key that the schema has dropped. */
   readonly output: unknown
 }
 
-export function partAt(value: unknown, steps: Steps): unknown {
+export function partAt(value: unknown, steps: KeyPath): unknown {
   return steps.reduce((holder: unknown, step) => {
     if (typeof step === 'number') return Array.isArray(holder) ? holder[step] : undefined
     return isDoc(holder) ? own(holder, step) : undefined
   }, value)
 }
 
-export function* differences(input: unknown, output: unknown, steps: Steps = []): Generator<Difference> {
+export function* differences(input: unknown, output: unknown, steps: KeyPath = []): Generator<Difference> {
   if (input === output || input === undefined) return
   if (Array.isArray(input) && Array.isArray(output)) {
     for (const [i, element] of input.entries()) yield* differences(element, output[i], [...steps, i])
@@ -60,7 +60,7 @@ export async function ambiguities(
   input: unknown,
   output: unknown,
   mayBeStored: (difference: Difference) => boolean,
-): Promise<Steps[]> {
+): Promise<KeyPath[]> {
   const found = [...differences(input, output)].filter(
     (place) => looksLikeOutput(place) && mayBeStored(place),
   )

@@ -7,7 +7,7 @@ import { guarded } from '../guarded.js'
 import { partOf, type Reading } from '../readings.js'
 import { transforms } from '../transforms.js'
 import { type Path, parseAt } from '../validate.js'
-import { definitionOf, type Schema, shapeOf } from '../zod-nodes.js'
+import { definitionOf, type Schema } from '../zod-nodes.js'
 import type { Change } from './sender.js'
 import { refuseAmbiguous } from './whole-values.js'
 
@@ -23,12 +23,6 @@ function passesOn(variant: Schema, key: string | number): boolean {
 export function schemaAt({ variants }: Reading, key: string | number): Schema {
   const parts = variants.flatMap((variant) => (passesOn(variant, key) ? ANY : (partOf(variant, key) ?? [])))
   return parts.reduce((left, right) => new core.$ZodIntersection({ type: 'intersection', left, right }))
-}
-
-export function declaredKeys(variant: Schema): string[] {
-  const def = definitionOf(variant)
-  const exhaustive = def.type === 'record' && !('partial' in def && def.partial)
-  return exhaustive ? Array.from(def.keyType._zod.values ?? [], String) : Object.keys(shapeOf(variant))
 }
 
 /** Adds the defaults of the keys that were left out, and reports those that are required. */

@@ -1,6 +1,7 @@
 /** Recognises and parses a copy of an item that code has read and gives back to the handler. */
 import type { Problem } from '../../errors.js'
 import type { Doc } from '../documents.js'
+import { isEtag } from '../ids.js'
 import type { Model } from '../model.js'
 import { partOf, type Reading, readingsOf } from '../readings.js'
 import { transforms } from '../transforms.js'
@@ -9,9 +10,6 @@ import { definitionOf, otherKeysOf, type Schema } from '../zod-nodes.js'
 import { isSame, isShownAs } from './equality.js'
 import { itemChange, parseObject } from './parse.js'
 import type { Doubt, Pause, Sender } from './sender.js'
-
-/** Other databases have a field `_etag` too, in quotes. */
-const OUR_ETAG = /^[A-Za-z0-9]{1,64}$/
 
 const OUTDATED: Doubt = {
   covers: () => true,
@@ -26,18 +24,14 @@ const NOT_STORED: Doubt = {
     'give input without _etag, as for a new item',
 }
 
-function hasEtag(data: Doc): boolean {
-  return typeof data._etag === 'string' && OUR_ETAG.test(data._etag)
-}
-
 /** Whether the stored item is needed to tell what the data is. */
 export function mayBeCopy(data: unknown): data is Doc {
-  return typeof data === 'object' && data !== null && (hasEtag(data as Doc) || 'created' in data)
+  return typeof data === 'object' && data !== null && (isEtag((data as Doc)._etag) || 'created' in data)
 }
 
 /** A caller may have taken `_etag` out of its copy, to give it as `ifMatch`. */
 export function isCopy(data: unknown, current: Doc | null): data is Doc {
-  return mayBeCopy(data) && (hasEtag(data) || (!!current && isShownAs(current.created, data.created)))
+  return mayBeCopy(data) && (isEtag(data._etag) || (!!current && isShownAs(current.created, data.created)))
 }
 
 /** Set for a copy of another version of the item, whose values cannot be compared with what it was read from. */

@@ -6,9 +6,11 @@
  * - a value that has changed is input for the schema;
  * - a value that could be either is refused, if the two would be stored differently.
  */
+
 import { mayBeAsync } from '../asynchrony.js'
 import { type Doc, isDoc, own, put } from '../documents.js'
 import { MOST_PROBLEMS } from '../guarded.js'
+import { namedKeysOf } from '../parts.js'
 import {
   narrowToArray,
   narrowToObject,
@@ -21,7 +23,7 @@ import { coerces, transforms } from '../transforms.js'
 import { parseAt } from '../validate.js'
 import { definitionOf, type Schema, shapeOf, variantsOf } from '../zod-nodes.js'
 import { Candidates } from './candidates.js'
-import { addOmitted, checkContainer, declaredKeys, schemaAt } from './containers.js'
+import { addOmitted, checkContainer, schemaAt } from './containers.js'
 import { counterpartsOf } from './elements.js'
 import type { Change, Sender } from './sender.js'
 import { StoredOutputs } from './stored-outputs.js'
@@ -87,7 +89,8 @@ export async function parseObject(reading: Reading, change: Change<Doc>): Promis
   const { given, stored, path, sender } = change
   const before = sender.problems.length
   const output = await parseGiven(reading, change)
-  await addOmitted(reading, reading.variants.flatMap(declaredKeys), output, path, sender.problems)
+  const named = reading.variants.flatMap((variant) => Object.keys(namedKeysOf(variant)))
+  await addOmitted(reading, named, output, path, sender.problems)
   if (sender.keepsUndeclared && !change.inArray) {
     for (const key of Object.keys(stored)) {
       const declared = reading.variants.some((variant) => partOf(variant, key))

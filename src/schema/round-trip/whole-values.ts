@@ -5,7 +5,7 @@ import { readingsOf } from '../readings.js'
 import { transforms } from '../transforms.js'
 import { parseAt } from '../validate.js'
 import type { Schema } from '../zod-nodes.js'
-import { ambiguities, partAt, type Steps } from './ambiguity.js'
+import { ambiguities, type KeyPath, partAt } from './ambiguity.js'
 import { Candidates } from './candidates.js'
 import { isShownAs } from './equality.js'
 import { isOnlyOutput, mayBeCodecOutput, throughCodec } from './outputs.js'
@@ -31,7 +31,7 @@ export async function refuseAmbiguous(
 ): Promise<void> {
   const { stored, others, path, sender, outputs } = change
   const here = new Candidates([stored])
-  const reasonFor = (steps: Steps): string | undefined => {
+  const reasonFor = (steps: KeyPath): string | undefined => {
     const value = partAt(input, steps)
     if (sender.isExempt?.([...path, ...steps].join('.'))) return undefined
     // As when a write is repeated: the input gives just what is stored.
