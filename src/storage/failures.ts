@@ -24,9 +24,12 @@ const REFUSALS: Partial<Record<string, readonly [ErrorCode, string]>> = {
 
 const UNKNOWN_OUTCOME = 'the write may or may not have been applied, so read before you repeat it'
 
-/** The first word of an error that Redis replied with. */
+/**
+ * The first word of an error that Redis replied with. The client attaches the `command` to such an error. Its
+ * `name` is that of its class, which a minifier changes.
+ */
 export function replyCode(error: unknown): string | undefined {
-  return error instanceof Error && error.name === 'ReplyError' ? error.message.split(' ', 1)[0] : undefined
+  return error instanceof Error && 'command' in error ? /^[A-Z]+\b/.exec(error.message)?.[0] : undefined
 }
 
 /** Refusals that end by themselves. */
