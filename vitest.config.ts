@@ -1,9 +1,12 @@
 import { fileURLToPath } from 'node:url'
 import { configDefaults, defineConfig } from 'vitest/config'
+import embed from './scripts/embed.mjs'
 
 const source = (path: string): string => fileURLToPath(new URL(`src/${path}`, import.meta.url))
 
 export default defineConfig({
+  // Before each run and after each edit in watch mode, so that no test sees old Lua or an old admin page.
+  plugins: [{ name: 'embed', buildStart: embed, watchChange: embed }],
   resolve: {
     alias: [
       { find: /^redis-resources$/, replacement: source('index.ts') },
@@ -13,7 +16,7 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     exclude: [...configDefaults.exclude, 'test/long/**', 'test/browser/**'],
-    globalSetup: ['scripts/build-page.mjs', 'test/cli/build.ts'],
+    globalSetup: ['test/cli/build.ts'],
     // These only end a test that hangs. The first hook on a fresh machine also fetches Redis.
     testTimeout: 120_000,
     hookTimeout: 180_000,

@@ -3,9 +3,9 @@
 import './setup.mjs'
 import { resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
-import buildPage from './build-page.mjs'
+import embed from './embed.mjs'
 
-await buildPage()
+await embed()
 
 const { register } = await import('tsx/esm/api')
 register({ tsconfig: fileURLToPath(new URL('tsconfig.json', import.meta.url)) })

@@ -1,8 +1,8 @@
 /** The admin page is one response that loads nothing but data, so it need not know where it is mounted. */
 import { createHash } from 'node:crypto'
-import { readFile } from 'node:fs/promises'
 import type { Context, Handler, Hono } from 'hono'
 import { namesTag } from '../rest/request/conditions.js'
+import { PAGE } from './page.generated.js'
 
 interface Page {
   readonly html: string
@@ -10,16 +10,12 @@ interface Page {
   readonly tag: string
 }
 
-/** `src/admin` and `dist/admin` are equally deep, so the path holds from either. */
-const BUNDLE = new URL('../../dist/admin/bundle/', import.meta.url)
-
 function hashOf(text: string): string {
   return createHash('sha256').update(text).digest('base64')
 }
 
-async function readPage(): Promise<Page> {
-  const script = await readFile(new URL('page.js', BUNDLE), 'utf8')
-  const style = await readFile(new URL('page.css', BUNDLE), 'utf8')
+function buildPage(): Page {
+  const { script, style } = PAGE
   const html = `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Admin</title><link rel="icon" href="data:,"><style>${style}</style></head>
@@ -49,11 +45,11 @@ function isMountPath(c: Context): boolean {
   return c.req.path.endsWith('/') && c.req.path.split('/').length === c.req.routePath.split('/').length
 }
 
-/** Reads the bundle at its first request. */
+/** Builds the page at its first request. */
 export function pageHandler(): Handler {
   let page: Page | undefined
-  return async (c) => {
-    page ??= await readPage()
+  return (c) => {
+    page ??= buildPage()
     const { html, headers, tag } = page
     return namesTag(c.req.header('If-None-Match'), tag)
       ? c.body(null, 304, headers)

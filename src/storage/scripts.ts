@@ -1,6 +1,6 @@
 /** The Lua scripts. Their number is fixed: whatever varies travels in the request. */
 import { createHash } from 'node:crypto'
-import { readFileSync } from 'node:fs'
+import { LUA_FILES } from './lua.generated.js'
 
 export interface Script {
   readonly source: string
@@ -35,15 +35,17 @@ const SCRIPTS = {
   removePlainKey: { file: 'plain_keys', flags: 'allow-oom', writes: true },
   readCatalogue: { file: 'catalogue', flags: 'no-writes', writes: false },
   writeCatalogue: { file: 'catalogue', flags: 'allow-oom', writes: true },
+  capabilities: { file: 'capabilities', flags: 'no-writes', writes: false },
 } as const
 
 export type ScriptName = keyof typeof SCRIPTS
 
-const LUA = new URL('../../lua/', import.meta.url)
 const REQUIRE = /require\('(lib\.\w+)'\)/g
 
 function sourceOf(file: string): string {
-  return readFileSync(new URL(`${file}.lua`, LUA), 'utf8')
+  const source = LUA_FILES[`${file}.lua`]
+  if (source === undefined) throw new Error(`lua/${file}.lua is not part of this build`)
+  return source
 }
 
 /**

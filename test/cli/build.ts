@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from 'node:fs'
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
@@ -20,13 +20,11 @@ export default async function compile(project: TestProject): Promise<() => void>
   const copy = mkdtempSync(join(cache, 'command-'))
   const sources = readdirSync(join(root, 'src'), { recursive: true, encoding: 'utf8' })
   await build({
-    entryPoints: sources.filter((path) => path.endsWith('.ts')).map((path) => join(root, 'src', path)),
+    entryPoints: sources.filter((path) => /(?<!\.d)\.ts$/.test(path)).map((path) => join(root, 'src', path)),
     outdir: join(copy, 'dist'),
     target: 'node20',
   })
   cpSync(join(root, 'package.json'), join(copy, 'package.json'))
-  cpSync(join(root, 'dist/admin/bundle'), join(copy, 'dist/admin/bundle'), { recursive: true })
-  symlinkSync(join(root, 'lua'), join(copy, 'lua'))
   project.provide('command', join(copy, 'dist/cli/main.js'))
   return () => rmSync(copy, { recursive: true })
 }

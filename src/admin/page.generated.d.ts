@@ -1,0 +1,2 @@
+/** The bundle of src/admin/page. scripts/embed.mjs generates the module. */
+export declare const PAGE: { readonly script: string; readonly style: string }
