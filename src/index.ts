@@ -10,6 +10,8 @@ export type {
   Sort,
 } from './query/types.js'
 export { defineResource, type Input, type Item, type Patch, type Resource } from './schema/resource.js'
+export type { RedisClient } from './storage/client.js'
+export type { TlsOptions } from './storage/tls.js'
 export type { CheckResult } from './store/audit/check.js'
 export type { CheckProblem } from './store/audit/problems.js'
 export type { Abortable } from './store/conditions.js'

@@ -3,7 +3,21 @@ import { type Cluster, Command, Redis, type RedisOptions } from 'ioredis'
 import { fault } from '../errors.js'
 import { LONGEST_TIMER } from './deadline.js'
 import type { Keys } from './keys.js'
+import { type TlsOptions, tlsFor, tlsForOther } from './tls.js'
 
+/**
+ * A `Redis` or `Cluster` of ioredis 5.3 or later, or of iovalkey. It is described by its members, since the classes
+ * of two copies of ioredis are different types.
+ */
+export interface RedisClient {
+  readonly status: string
+  readonly isCluster: boolean
+  readonly options: object
+  evalsha(sha: string, numberOfKeys: number): Promise<unknown>
+  duplicate(): unknown
+}
+
+/** Inside the store, any `RedisClient` goes by the types of the installed ioredis. */
 export type Client = Redis | Cluster
 
 export interface Endpoint {
@@ -39,14 +53,20 @@ function refuse(message: string): never {
   throw fault('invalid_definition', 'redis', message)
 }
 
-function ownClient(url: string, timeout: number): Redis {
+function ownClient(url: string, timeout: number, given: TlsOptions | undefined): Redis {
   const parsed = URL.canParse(url) ? new URL(url) : undefined
   // The text is never quoted: whatever is wrong with it, it may hold a password.
   if (!parsed || !['redis:', 'rediss:'].includes(parsed.protocol) || !/^(\/\d*)?$/.test(parsed.pathname)) {
     refuse('must be like redis://user:password@host:6379/0 or rediss://...; percent-encode the password')
   }
+  const secure = parsed.protocol === 'rediss:'
+  if (given && !secure)
+    refuse('must begin with rediss:// when TLS options are given; redis:// is not encrypted')
+  // ioredis lets a URL's query overrule the options.
+  if (secure && parsed.searchParams.has('tls')) parsed.searchParams.delete('tls')
+  const host = parsed.hostname.replace(/^\[|\]$/g, '') || 'localhost'
   try {
-    return new Redis(parsed.href, ownSettings(timeout))
+    return new Redis(parsed.href, { ...ownSettings(timeout), tls: secure ? tlsFor(host, given) : undefined })
   } catch {
     return refuse('has a malformed user name or password; percent-encode them')
   }
@@ -80,6 +100,7 @@ export function replicaClient(
     path: undefined,
     sentinels: undefined,
     readOnly: client.isCluster,
+    tls: tlsForOther(address.host, primary.options.tls as TlsOptions | undefined),
   }
   return primary.duplicate({ ...ownSettings(timeout), ...direct, keyPrefix: client.options.keyPrefix })
 }
@@ -105,9 +126,11 @@ export function primaryOf(client: Client, keys: Keys): Redis | undefined {
   return cluster.nodes('master').find(({ options }) => `${options.host}:${options.port}` === address)
 }
 
-export function endpointOf(redis: unknown, timeout: number): Endpoint {
+export function endpointOf(redis: unknown, timeout: number, tls?: TlsOptions): Endpoint {
   const owned = typeof redis === 'string'
-  const client = owned ? ownClient(redis, timeout) : redis
-  if (!isClient(client)) refuse('must be a redis:// or rediss:// URL, or an ioredis client')
+  const client = owned ? ownClient(redis, timeout, tls) : redis
+  if (!isClient(client)) refuse('must be a redis:// or rediss:// URL, or an ioredis or iovalkey client')
+  if (tls && !owned)
+    throw fault('invalid_definition', 'tls', 'is for a URL; give it to your own client when you make that')
   return { client, owned, address: addressOf(client) }
 }

@@ -32,8 +32,9 @@ const NO_CHORES: Caretaker = { due() {}, stalled() {}, relieve: async () => fals
 export async function inspect(
   redis: string | Cluster,
   { namespace, models, timeout }: Pick<Settings, 'namespace' | 'models' | 'timeout'>,
+  tls?: Settings['tls'],
 ): Promise<Inspection> {
-  const runner = new Runner(new Connection(endpointOf(redis, timeout), timeout))
+  const runner = new Runner(new Connection(endpointOf(redis, timeout, tls), timeout))
   const dataLoss = new DataLoss(namespace)
   const site = { runner, replicas: undefined, caretaker: NO_CHORES, tuning: usualTuning(), dataLoss }
   const home = new Space(site, namespace)

@@ -5,14 +5,19 @@ import { buildModel, type Model } from '../schema/model.js'
 import { checkOptions, suggest } from '../schema/names.js'
 import type { Resource } from '../schema/resource.js'
 import { MAX_IN_FLIGHT } from '../storage/admission.js'
+import type { RedisClient } from '../storage/client.js'
 import { LONGEST_TIMER } from '../storage/deadline.js'
 import { checkNamespace } from '../storage/keys.js'
+import { checkTls, type TlsOptions } from '../storage/tls.js'
 import type { Changes } from './definitions/opening.js'
 import type { Progress } from './definitions/pass.js'
 
-export interface StoreOptions<R extends Resource> {
+/** `Client` is the type of your own client, if that is not from the installed ioredis. */
+export interface StoreOptions<R extends Resource, Client extends RedisClient = Redis | Cluster> {
   /** A `redis://` or `rediss://` URL, or your own client, which the store never closes or reconfigures. */
-  redis: string | Redis | Cluster
+  redis: string | Client
+  /** For a `rediss://` URL: the options of Node's `tls.connect`, such as `ca`, `cert` and `key`. */
+  tls?: TlsOptions | undefined
   /** Begins every key of the store. */
   namespace: string
   resources: readonly R[]
@@ -33,6 +38,7 @@ export interface StoreOptions<R extends Resource> {
 }
 
 export interface Settings {
+  readonly tls: TlsOptions | undefined
   readonly namespace: string
   readonly models: readonly Model[]
   readonly timeout: number
@@ -44,6 +50,7 @@ export interface Settings {
 
 const OPTIONS = [
   'redis',
+  'tls',
   'namespace',
   'resources',
   'timeout',
@@ -83,7 +90,7 @@ function changesOf({
   buildIndexes = 'foreground',
   onProgress,
   pruneIndexes = false,
-}: StoreOptions<Resource>): Changes {
+}: StoreOptions<Resource, RedisClient>): Changes {
   if (buildIndexes !== 'foreground' && buildIndexes !== 'background') {
     refuseDefinition('buildIndexes', "must be 'foreground' or 'background'")
   }
@@ -97,7 +104,7 @@ function changesOf({
   }
 }
 
-export function settingsOf(options: StoreOptions<Resource>): Settings {
+export function settingsOf(options: StoreOptions<Resource, RedisClient>): Settings {
   checkOptions('invalid_definition', 'openStore', options, OPTIONS)
   const {
     timeout = DEFAULT_TIMEOUT,
@@ -117,6 +124,7 @@ export function settingsOf(options: StoreOptions<Resource>): Settings {
   if (!Number.isSafeInteger(waitForReplicas) || waitForReplicas < 0)
     refuseDefinition('waitForReplicas', 'must be a whole number of 0 or more')
   return {
+    tls: checkTls(options.tls),
     namespace,
     models,
     timeout,

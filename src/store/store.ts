@@ -1,7 +1,7 @@
 import { fault } from '../errors.js'
 import { suggest } from '../schema/names.js'
 import type { Named, Resource } from '../schema/resource.js'
-import { endpointOf } from '../storage/client.js'
+import { endpointOf, type RedisClient } from '../storage/client.js'
 import { Connection } from '../storage/connection.js'
 import { DataLoss } from '../storage/data-loss.js'
 import { Replicas } from '../storage/replicas.js'
@@ -100,10 +100,12 @@ export function groundsOf(store: object): Grounds {
  * @example
  * const store = await openStore({ redis: 'redis://127.0.0.1:6379', namespace: 'app', resources: [users] })
  */
-export async function openStore<R extends Resource>(options: StoreOptions<R>): Promise<Store<R>> {
-  const { namespace, models, timeout, maxInFlight, fromReplicas, waitForReplicas, changes } =
+export async function openStore<R extends Resource>(
+  options: StoreOptions<R, RedisClient>,
+): Promise<Store<R>> {
+  const { tls, namespace, models, timeout, maxInFlight, fromReplicas, waitForReplicas, changes } =
     settingsOf(options)
-  const connection = new Connection(endpointOf(options.redis, timeout), timeout, maxInFlight)
+  const connection = new Connection(endpointOf(options.redis, timeout, tls), timeout, maxInFlight)
   const runner = new Runner(connection, waitForReplicas)
   const replicas = fromReplicas ? new Replicas(connection) : undefined
   const activity = new Activity()
