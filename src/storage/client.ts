@@ -1,8 +1,8 @@
 /** The ioredis client behind a store: our own, made from a URL, or the caller's. */
-import { type Cluster, Command, Redis, type RedisOptions } from 'ioredis'
+import { type Cluster, type ClusterOptions, Command, Redis, type RedisOptions } from 'ioredis'
 import { fault } from '../errors.js'
-import { LONGEST_TIMER } from './deadline.js'
 import type { Keys } from './keys.js'
+import { prepareNodes, replaceReadyCheck, replaceWhenSilent } from './own-clients.js'
 import { type TlsOptions, tlsFor, tlsForOther } from './tls.js'
 
 /**
@@ -33,20 +33,26 @@ const LONGEST_RECONNECT_DELAY = 1000
 /** A connection that stays silent this much longer than the timeout is given up for a new one. */
 const SILENCE = 1000
 
+/** Only ioredis 6 knows the first two. The others always speak RESP2. */
+const REPLY_SETTINGS = { protocol: 2, replyMapping: 'legacy', commandTimeout: undefined } as const
+
 /** Sending again is the store's own business, so its clients send a command once, and at once or not at all. */
-function ownSettings(timeout: number) {
-  return {
-    protocol: 2,
-    replyMapping: 'legacy',
-    lazyConnect: true,
-    enableOfflineQueue: false,
-    autoResendUnfulfilledCommands: false,
-    maxRetriesPerRequest: 0,
-    commandTimeout: undefined,
-    socketTimeout: Math.min(timeout + SILENCE, LONGEST_TIMER),
-    retryStrategy: (attempt: number) =>
-      Math.min(LONGEST_RECONNECT_DELAY, 25 * 2 ** attempt) * (1 - Math.random() / 2),
-  } as const
+const OWN_SETTINGS = {
+  ...REPLY_SETTINGS,
+  lazyConnect: true,
+  enableReadyCheck: true,
+  enableOfflineQueue: false,
+  autoResendUnfulfilledCommands: false,
+  maxRetriesPerRequest: 0,
+  socketTimeout: undefined,
+  retryStrategy: (attempt: number) =>
+    Math.min(LONGEST_RECONNECT_DELAY, 25 * 2 ** attempt) * (1 - Math.random() / 2),
+} as const
+
+function prepared(client: Redis, timeout: number, db: number | undefined): Redis {
+  replaceReadyCheck(client, db)
+  replaceWhenSilent(client, timeout + SILENCE)
+  return client
 }
 
 function refuse(message: string): never {
@@ -66,7 +72,8 @@ function ownClient(url: string, timeout: number, given: TlsOptions | undefined):
   if (secure && parsed.searchParams.has('tls')) parsed.searchParams.delete('tls')
   const host = parsed.hostname.replace(/^\[|\]$/g, '') || 'localhost'
   try {
-    return new Redis(parsed.href, { ...ownSettings(timeout), tls: secure ? tlsFor(host, given) : undefined })
+    const client = new Redis(parsed.href, { ...OWN_SETTINGS, tls: secure ? tlsFor(host, given) : undefined })
+    return prepared(client, timeout, client.options.db)
   } catch {
     return refuse('has a malformed user name or password; percent-encode them')
   }
@@ -82,10 +89,23 @@ function addressOf(client: Client): string {
   return sentinels ? `the primary of "${name}"` : (path ?? `${host}:${port}`)
 }
 
-export function duplicateOf(client: Client, timeout: number): Client {
-  if (!client.isCluster) return (client as Redis).duplicate(ownSettings(timeout))
-  const redisOptions = { protocol: 2, replyMapping: 'legacy', commandTimeout: undefined } as const
-  return (client as Cluster).duplicate([], { lazyConnect: true, scaleReads: 'master', redisOptions })
+/** The database that a client uses now: its owner may have sent SELECT. */
+function databaseOf(client: Redis): number | undefined {
+  return (client as { condition?: { select: number } | null }).condition?.select ?? client.options.db
+}
+
+/** `clusterOptions` apply only to a Cluster. */
+export function duplicateOf(client: Client, timeout: number, clusterOptions?: ClusterOptions): Client {
+  if (!client.isCluster) {
+    const db = databaseOf(client as Redis)
+    return prepared((client as Redis).duplicate({ ...OWN_SETTINGS, db }), timeout, db)
+  }
+  const cluster = client as Cluster
+  // ioredis 5 and iovalkey replace `redisOptions`, where the password and TLS are. Only ioredis 6 merges them.
+  const redisOptions = { ...cluster.options.redisOptions, ...REPLY_SETTINGS }
+  return prepareNodes(
+    cluster.duplicate([], { ...clusterOptions, lazyConnect: true, scaleReads: 'master', redisOptions }),
+  )
 }
 
 /** A client of one replica, with the credentials and key prefix of `primary`, which is `client` or its node. */
@@ -95,14 +115,17 @@ export function replicaClient(
   address: { host: string; port: number },
   timeout: number,
 ): Redis {
+  const db = client.isCluster ? undefined : databaseOf(primary)
   const direct: RedisOptions = {
     ...address,
+    ...(db && { db }),
     path: undefined,
     sentinels: undefined,
     readOnly: client.isCluster,
     tls: tlsForOther(address.host, primary.options.tls as TlsOptions | undefined),
+    keyPrefix: client.options.keyPrefix,
   }
-  return primary.duplicate({ ...ownSettings(timeout), ...direct, keyPrefix: client.options.keyPrefix })
+  return prepared(primary.duplicate({ ...OWN_SETTINGS, ...direct }), timeout, db)
 }
 
 export function slotOf(key: string): number {

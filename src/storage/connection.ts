@@ -1,13 +1,15 @@
 /** Sends commands, each once it is admitted, within a deadline, and again while its failure is a passing one. */
-import type { Cluster, Redis } from 'ioredis'
+import type { Cluster, ClusterOptions, Redis } from 'ioredis'
 import { ResourceError } from '../errors.js'
 import { Admission, type Load, MAX_IN_FLIGHT } from './admission.js'
 import { type Client, duplicateOf, type Endpoint, nodeOf } from './client.js'
 import { backOff, type Deadline, isOver, within } from './deadline.js'
 import { aborted, failureOf, isPassing, lost, mayHaveRun, NotSent, replyCode } from './failures.js'
 import type { Keys } from './keys.js'
+import { nodeErrorOf } from './own-clients.js'
 import { Readiness } from './readiness.js'
 import type { ReplySize } from './reply-size.js'
+import { tlsFailure } from './tls-failures.js'
 
 /** `again` is true when an earlier try of a write may have reached the server. */
 type Command<T> = (client: Client, again: boolean) => Promise<T>
@@ -42,6 +44,7 @@ export class Connection {
   /** The socket on which a command has timed out and is still unanswered. */
   #stuck: unknown
   #renewed = Number.NEGATIVE_INFINITY
+  #commandRefused = false
 
   constructor(endpoint: Endpoint, timeout: number, maxInFlight = MAX_IN_FLIGHT) {
     this.endpoint = endpoint
@@ -52,6 +55,11 @@ export class Connection {
 
   get ready(): boolean {
     return this.#readiness.ready
+  }
+
+  /** The server turned down the latest connection or command, for a reason that does not pass by itself. */
+  get refused(): boolean {
+    return this.ready ? this.#commandRefused : this.#readiness.refused
   }
 
   get loads(): Load[] {
@@ -67,9 +75,9 @@ export class Connection {
   }
 
   /** A second connection to the same server, for a command that blocks. It has its own places. */
-  duplicate(): Connection {
+  duplicate(clusterOptions?: ClusterOptions): Connection {
     const { client, address } = this.endpoint
-    const endpoint = { client: duplicateOf(client, this.timeout), owned: true, address }
+    const endpoint = { client: duplicateOf(client, this.timeout, clusterOptions), owned: true, address }
     return new Connection(endpoint, this.timeout, this.maxInFlight)
   }
 
@@ -156,7 +164,15 @@ export class Connection {
     )
   }
 
+  /** Why the Cluster's node for some keys cannot be reached, if that is because of TLS. */
+  #nodeTlsFailure(keys: Keys | undefined): ResourceError | undefined {
+    const cluster = this.endpoint.client as Cluster
+    const node = keys && cluster.isCluster && nodeOf(cluster, keys)
+    return node ? tlsFailure(nodeErrorOf(cluster, node), node) : undefined
+  }
+
   #noteAnswer(socket: unknown): void {
+    this.#commandRefused = false
     if (socket === this.#lastAnswered) return
     this.#lastAnswered = socket
     this.onReconnect?.()
@@ -201,7 +217,10 @@ export class Connection {
         unsure ||= writes && ((client as Redis).stream !== socket || mayHaveRun(error, client.isCluster))
         // A lost script is sent at once, unless the time is up.
         if (replyCode(error) === 'NOSCRIPT') throw this.#late(deadline, unsure, failure)
-        if (deadline.once || !isPassing(error)) throw failureOf(error, address, unsure)
+        const untrusted = this.#nodeTlsFailure(options.keys)
+        if (untrusted) throw lost(untrusted.code, untrusted.message, unsure)
+        this.#commandRefused = !isPassing(error)
+        if (deadline.once || this.#commandRefused) throw failureOf(error, address, unsure)
         failure = error
         if (replyCode(error) === 'READONLY') this.#renew()
         await backOff(deadline, tries)

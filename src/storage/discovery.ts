@@ -1,16 +1,28 @@
 /** For callers that have only a URL, which may be that of a Cluster's node. */
 import { Cluster, type Redis } from 'ioredis'
-import { endpointOf } from './client.js'
+import { type Client, endpointOf } from './client.js'
 import { Connection } from './connection.js'
+import { prepareNodes, unlessDenied } from './own-clients.js'
+import type { TlsOptions } from './tls.js'
+
+/** Where INFO is denied, a Cluster's node is known by its slot map, which a single server refuses to give. */
+async function isClusterNode(client: Client): Promise<boolean> {
+  const info = await client.info().catch(unlessDenied)
+  if (info !== undefined) return info.includes('cluster_enabled:1')
+  return (await client.cluster('SLOTS').catch(unlessDenied)) !== undefined
+}
 
 /** A client of the whole Cluster, which the caller must disconnect, or `undefined` for a single server. */
-export async function clusterAt(url: string, timeout: number): Promise<Cluster | undefined> {
-  const connection = new Connection(endpointOf(url, timeout), timeout)
+export async function clusterAt(
+  url: string,
+  timeout: number,
+  given?: TlsOptions,
+): Promise<Cluster | undefined> {
+  const connection = new Connection(endpointOf(url, timeout, given), timeout)
   try {
     const deadline = connection.deadline()
     await connection.connect(deadline)
-    const info = await connection.send(deadline, (client) => client.info())
-    if (!info.includes('cluster_enabled:1')) return undefined
+    if (!(await connection.send(deadline, isClusterNode))) return undefined
   } finally {
     connection.close()
   }
@@ -21,5 +33,5 @@ export async function clusterAt(url: string, timeout: number): Promise<Cluster |
     dnsLookup: (name, answer) => answer(null, name),
   })
   // The store reports a failure with the call that meets it.
-  return cluster.on('error', () => {})
+  return prepareNodes(cluster).on('error', () => {})
 }

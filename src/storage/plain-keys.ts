@@ -2,7 +2,7 @@
 import type { Cluster, Redis } from 'ioredis'
 import { ResourceError } from '../errors.js'
 import type { Client } from './client.js'
-import { Connection } from './connection.js'
+import type { Connection } from './connection.js'
 import { lost, replyCode } from './failures.js'
 import { type Script, scriptOf } from './scripts.js'
 
@@ -51,16 +51,7 @@ const NO_DATABASE: KeyReply = { outcome: 'no_database', type: '', cursor: null, 
 
 /** A plain key has no room for a receipt, so the client must never send a write again by itself. */
 export function sendingOnce(connection: Connection): Connection {
-  const { client, address } = connection.endpoint
-  if (!client.isCluster) return connection.duplicate()
-  const copy = (client as Cluster).duplicate([], {
-    lazyConnect: true,
-    scaleReads: 'master',
-    retryDelayOnFailover: 0,
-    clusterNodeRetryStrategy: null,
-    redisOptions: { protocol: 2, replyMapping: 'legacy', commandTimeout: undefined },
-  })
-  return new Connection({ client: copy, owned: true, address }, connection.timeout, connection.maxInFlight)
+  return connection.duplicate({ retryDelayOnFailover: 0, clusterNodeRetryStrategy: null })
 }
 
 async function evaluate(

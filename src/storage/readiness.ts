@@ -1,8 +1,14 @@
 /** Waits for a client to be connected. Nothing is handed to one that is not, so nothing waits in its queue. */
+import type { Redis } from 'ioredis'
 import { ResourceError } from '../errors.js'
 import type { Endpoint } from './client.js'
 import { type Deadline, within } from './deadline.js'
-import { aborted, replyCode, unreachable } from './failures.js'
+import { aborted, isPassing, replyCode, unreachable } from './failures.js'
+import { tlsFailure, wrongScheme } from './tls-failures.js'
+
+function notConnected(error: unknown, address: string): ResourceError {
+  return tlsFailure(error, address) ?? unreachable(error, address)
+}
 
 export class Readiness {
   readonly #endpoint: Endpoint
@@ -14,11 +20,11 @@ export class Readiness {
   constructor(endpoint: Endpoint) {
     this.#endpoint = endpoint
     if (!endpoint.owned) return
-    endpoint.client.on('error', (error: unknown) => {
-      this.#lastError = error
+    endpoint.client.on('error', (error: Error & { lastNodeError?: unknown }) => {
+      this.#lastError = error.lastNodeError ?? error
     })
     endpoint.client.on('ready', () => {
-      if (!replyCode(this.#lastError)) this.#lastError = undefined
+      this.#lastError = undefined
     })
   }
 
@@ -26,13 +32,18 @@ export class Readiness {
     return this.#endpoint.client.status === 'ready' && !this.closed
   }
 
+  /** The latest try to connect was turned down, as for a wrong password or certificate. */
+  get refused(): boolean {
+    return !isPassing(this.#lastError) || tlsFailure(this.#lastError, this.#endpoint.address) !== undefined
+  }
+
   /** The first connection of our own client, which fails at once instead of being tried again. */
   async connect(deadline: Deadline): Promise<void> {
     const { client, address } = this.#endpoint
-    // A database number that the server lacks shows only as an error event on a connection that works.
-    const connecting = client.connect().then(() => (this.#lastError ? Promise.reject() : undefined))
-    await within(deadline, connecting, () => undefined).catch(() => {
-      throw unreachable(this.#lastError, address)
+    await within(deadline, client.connect(), () => undefined).catch(() => {
+      const error = this.#lastError
+      const mismatch = replyCode(error) ? undefined : wrongScheme(client as Redis, error, address)
+      throw mismatch ?? notConnected(error, address)
     })
   }
 
@@ -44,7 +55,7 @@ export class Readiness {
   /** Why nothing can be sent while it is not ready. */
   failure(): ResourceError {
     if (this.closed) return new ResourceError('unavailable', 'the store is closed; open another')
-    return unreachable(this.#lastError, this.#endpoint.address)
+    return notConnected(this.#lastError, this.#endpoint.address)
   }
 
   readonly #wake = (): void => {
@@ -60,7 +71,7 @@ export class Readiness {
     if (this.#waiting.size === 0) client.on('ready', this.#wake).on('end', this.#wake)
     this.#waiting.add(wake)
     const late = (): Error =>
-      deadline.signal?.aborted ? aborted(false) : unreachable(this.#lastError ?? failure, address)
+      deadline.signal?.aborted ? aborted(false) : notConnected(this.#lastError ?? failure, address)
     return within(deadline, woken, late).finally(() => {
       this.#waiting.delete(wake)
       if (this.#waiting.size === 0) client.off('ready', this.#wake).off('end', this.#wake)

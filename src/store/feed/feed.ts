@@ -1,5 +1,6 @@
 /** Follows the change feeds of a store on one connection, which is open only while someone listens. */
 import { setTimeout as sleep } from 'node:timers/promises'
+import { ResourceError } from '../../errors.js'
 import {
   awaitEntries,
   ENTRIES_PER_WAIT,
@@ -16,6 +17,8 @@ import { Tail } from './tail.js'
 
 /** In milliseconds. A blocked read cannot take on another resource, so it is renewed this often. */
 const BLOCK = 250
+/** In milliseconds. It is longer than a client's pause between two tries to connect. */
+const LONGEST_REFUSAL = 3000
 const CATCH_UP_BYTES = 1_000_000
 
 /** Entries that fill a blocking read may have many more behind them. A failure leaves those to the next one. */
@@ -76,7 +79,19 @@ export class Feed {
     if (this.#tails.size === 0) this.#disconnect?.()
   }
 
-  /** A lost connection loses no change, since the stream keeps them; listeners wait for it to come back. */
+  #fail({ code, message }: ResourceError): void {
+    const remedy = 'then watch again, with the last cursor as `after`'
+    const failure = new ResourceError(code, `the change feed's own connection failed: ${message}; ${remedy}`)
+    for (const [table, tail] of this.#tails) {
+      tail.failure = failure
+      this.#abandon(table, tail)
+    }
+  }
+
+  /**
+   * A lost connection loses no change, since the stream keeps them; listeners wait for it to come back. They are told
+   * if Redis keeps refusing it, or if it stays down while the store's main connection is answered.
+   */
   async #follow(): Promise<void> {
     this.#following = true
     while (this.#tails.size > 0 && !this.closed) {
@@ -87,20 +102,29 @@ export class Feed {
         connection.close()
       }
       let lastLook = 0
+      let refusedSince: number | undefined
       while (wanted) {
         const tails = new Map(this.#tails)
         const places = new Map([...tails].map(([table, { place }]) => [table, place]))
-        const found = await awaitEntries(connection, places, BLOCK).catch(() =>
-          wanted ? sleep(BLOCK) : undefined,
-        )
+        let failure: ResourceError | undefined
+        const found = await awaitEntries(connection, places, BLOCK).catch((error: ResourceError) => {
+          failure = error
+          return wanted ? sleep(BLOCK) : undefined
+        })
+        if (found) refusedSince = undefined
         await Promise.all(
           [...(found ?? [])].map(([table, entries]) => extend(table, tails.get(table) as Tail, entries)),
         )
         if (!wanted || (found && performance.now() - lastLook < BLOCK)) continue
         lastLook = performance.now()
-        await Promise.all(
-          [...this.#tails].map(([table, tail]) => this.#look(table, tail).catch(() => undefined)),
+        const looks = await Promise.allSettled(
+          [...this.#tails].map(([table, tail]) => this.#look(table, tail)),
         )
+        const answered = looks.some(({ status }) => status === 'fulfilled')
+        if (wanted && failure && (connection.refused || (answered && !connection.ready))) {
+          refusedSince ??= performance.now()
+          if (performance.now() - refusedSince >= LONGEST_REFUSAL) this.#fail(failure)
+        } else refusedSince = undefined
       }
     }
     this.#following = false

@@ -1,3 +1,4 @@
+import type { ResourceError } from '../../errors.js'
 import { comesNext, type Entry, type Place } from '../../storage/changes.js'
 
 const MOST_ENTRIES = 1000
@@ -17,6 +18,8 @@ export class Tail {
   listeners = 0
   /** Redis no longer has the feed that it followed. */
   lost = false
+  /** Why it cannot be followed, although Redis may still have the feed. */
+  failure: ResourceError | undefined
   /** Wakes those who have reached the end. */
   readonly waiting = new Set<() => void>()
   #entries: Entry[] = []

@@ -165,7 +165,7 @@ export function watchWhere(
     stopped.addEventListener('abort', leave)
     try {
       while (!over()) {
-        if (tail.lost) throw expired()
+        if (tail.lost) throw tail.failure ?? expired()
         if (tail.endsBy(place)) await wakeOf(tail, stopped)
         if (tail.endsBy(place) || over()) continue
         const shared = tail.after(place)
