@@ -147,16 +147,19 @@ function phases.check()
 end
 
 function phases.empty()
-  local needs, resume = {}, nil
+  local needs, resume, previous = {}, nil, nil
   local finished = sweep(function(link)
     return link.onDelete ~= 'restrict' and link.onDelete ~= 'cascade'
   end, function(link, ids, target)
+    local here = { job.rank, job.link, job.cursor }
     for _, id in ipairs(ids) do
       if survives(link, target, id) then
-        resume = resume or { job.rank, job.link, job.cursor }
+        -- A cursor holds only while the members that come next stay, as those of the previous batch do.
+        resume = resume or previous or here
         needs[#needs + 1] = { link = link, id = id, target = target }
       end
     end
+    previous = here
     return #needs >= BATCH
   end)
   -- The next step looks at the same sets again, so a write that did not land is asked for once more.
