@@ -4,19 +4,35 @@
 -- KEYS[2]  the prefix of the resource's keys. It is never a key itself; declaring it applies the client's
 --          key prefix, and makes a Cluster refuse the script while the slot is half moved.
 -- ARGV[1]  the request, as JSON. Scores and users' values are strings in it: Lua would round them.
--- ARGV[2]  for a script that writes, its receipt; see receipts.lua
+-- ARGV[2]  for a script that writes, its receipt; see receipts.lua. Otherwise empty or absent.
+-- ARGV[3]  only if the server refuses TIME in scripts: the client's reading of the time
 --
 -- The reply is one JSON array: an object with the outcome, then the stored text of any rows.
 local call = { request = cjson.decode(ARGV[1]), base = KEYS[2] }
 
+local FAR_FUTURE = '100000000000000'
+
 local now, due
 
--- The server's time in milliseconds, which stands still for the call.
-function call.now()
-  if not now then
+local function read_clock()
+  if not ARGV[3] then
     local time = redis.call('TIME')
-    now = time[1] * 1000 + math.floor(time[2] / 1000)
+    return time[1] * 1000 + math.floor(time[2] / 1000)
+  elseif ARGV[2] == '' then
+    return tonumber(ARGV[3])
   end
+  -- A write cannot trust the client's clock, which could be wrong and delete items early, and which cannot
+  -- tell that a request has arrived late. The time that a key has left to live gives the server's.
+  local key = call.base .. '$clock'
+  redis.call('SET', key, '', 'PXAT', FAR_FUTURE)
+  call.time = FAR_FUTURE - redis.call('PTTL', key)
+  redis.call('DEL', key)
+  return call.time
+end
+
+-- The time in milliseconds, which stands still for the call.
+function call.now()
+  now = now or read_clock()
   return now
 end
 
@@ -32,8 +48,9 @@ function call.has_expired(base)
   return false
 end
 
+-- With `time`, Node corrects its own reading of the server's clock.
 function call.reply(head, rows)
-  head.due = due
+  head.due, head.time = due, head.time or call.time
   if not rows or #rows == 0 then
     return '[' .. cjson.encode(head) .. ']'
   end

@@ -12,9 +12,6 @@ local resources = require('lib.resources')
 local RECEIPT = '^(%w+) (%d+) (%d+) (%d+) (%d+) (%d)$'
 
 return function(script)
-  if not ARGV[2] then
-    return script()
-  end
   local client, slot, serial, latest, life, again = string.match(ARGV[2], RECEIPT)
   local key = resources.root .. '$receipts:' .. client
   local kept = redis.call('HGET', key, slot) or '0 '
@@ -25,7 +22,7 @@ return function(script)
     redis.call('PEXPIRE', key, life)
     return string.sub(kept, space + 1)
   elseif kept_serial > tonumber(serial) or call.now() > tonumber(latest) then
-    return call.reply({ late = string.format('%d', call.now()) })
+    return call.reply({ late = true, time = call.now() })
   end
   local reply = script()
   if call.wrote or again == '1' then

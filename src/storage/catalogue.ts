@@ -106,9 +106,16 @@ function decode(keys: Keys, fields: Fields): Catalogue {
   }
 }
 
+/** Every writer keeps a stored feed and files, and a command that is refused would stop it halfway. */
+function usable(runner: Runner, catalogue: Catalogue): Catalogue {
+  if (catalogue.feed) runner.capabilities.require('the change feed')
+  if (catalogue.files) runner.capabilities.require('files')
+  return catalogue
+}
+
 export async function readCatalogue(runner: Runner, keys: Keys, deadline: Deadline): Promise<Catalogue> {
   const [fields] = await runner.run<Fields>(deadline, 'readCatalogue', keys, {})
-  return decode(keys, fields)
+  return usable(runner, decode(keys, fields))
 }
 
 /** Stores a changed catalogue, unless another process changed it first. Gives the one that then stands. */
@@ -118,6 +125,7 @@ export async function writeCatalogue(
   changed: Catalogue,
   newFeed: boolean,
 ): Promise<Catalogue> {
+  usable(runner, changed)
   // What is empty is stored as no text, so that the scripts have nothing to decode.
   const text = (value: object | undefined): string =>
     value && Object.keys(value).length > 0 ? JSON.stringify(value) : ''
@@ -142,7 +150,7 @@ export async function writeCatalogue(
     newFeed,
   }
   const [stored] = await runner.run<Fields>(runner.connection.deadline(), 'writeCatalogue', keys, request)
-  return decode(keys, stored)
+  return usable(runner, decode(keys, stored))
 }
 
 export function withNewIndexes(catalogue: Catalogue, specs: readonly IndexSpec[]): Catalogue {

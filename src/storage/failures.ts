@@ -1,13 +1,14 @@
 /** Turns what the client throws into errors that are safe to show. Its own carry arguments and passwords. */
 import { type ErrorCode, ResourceError } from '../errors.js'
 
+type Refusal = readonly [ErrorCode, string]
+
 /** By the first word of the reply. Redis gives these before it runs anything. */
-const REFUSALS: Partial<Record<string, readonly [ErrorCode, string]>> = {
+const REFUSALS: Partial<Record<string, Refusal>> = {
   OOM: ['out_of_memory', 'has reached maxmemory; delete data or raise the limit'],
   READONLY: ['unavailable', 'is a read-only replica; connect to the primary'],
   NOAUTH: ['unavailable', 'wants a password; put it in the URL'],
   WRONGPASS: ['unavailable', 'refused the user name or password'],
-  NOPERM: ['unavailable', "denies this user a command or key; allow the store's namespace in its ACL"],
   LOADING: ['unavailable', 'is loading its data; try again'],
   BUSY: ['unavailable', 'is busy with a long script; try again'],
   MISCONF: ['unavailable', 'cannot write to its disk, so it refuses writes; see its log'],
@@ -22,6 +23,13 @@ const REFUSALS: Partial<Record<string, readonly [ErrorCode, string]>> = {
   ],
 }
 
+/** The limits of a hosted plan, in Upstash's words. Their first word is only ERR. */
+const QUOTAS: readonly (readonly [RegExp, Refusal])[] = [
+  [/capacity quota exceeded/, ['out_of_memory', 'is full; delete data or raise the limit of its plan']],
+  [/max request size exceeded/, ['unavailable', 'refuses a request of this size; write less in one call']],
+  [/requests? limit exceeded/, ['unavailable', 'has served all the requests that its plan allows']],
+]
+
 const UNKNOWN_OUTCOME = 'the write may or may not have been applied, so read before you repeat it'
 
 /**
@@ -30,6 +38,26 @@ const UNKNOWN_OUTCOME = 'the write may or may not have been applied, so read bef
  */
 export function replyCode(error: unknown): string | undefined {
   return error instanceof Error && 'command' in error ? /^[A-Z]+\b/.exec(error.message)?.[0] : undefined
+}
+
+/** The reply itself. An unknown command is echoed with its arguments, and AUTH's are secret. */
+export function replyText({ message }: Error): string {
+  return message.split(', with args', 1)[0] as string
+}
+
+function refusalOf(error: unknown): Refusal | undefined {
+  const reply = replyCode(error)
+  if (reply === undefined) return undefined
+  const text = replyText(error as Error)
+  if (reply === 'NOPERM')
+    return ['unavailable', `replied "${text}"; allow the store's commands and namespace in this user's ACL`]
+  return REFUSALS[reply] ?? QUOTAS.find(([words]) => words.test(text))?.[1]
+}
+
+/** The server lacks the command, cannot run it as it was sent, or denies it to this user. */
+export function isCommandRefused(error: unknown): boolean {
+  const reply = replyCode(error)
+  return reply === 'NOPERM' || (reply === 'ERR' && !refusalOf(error))
 }
 
 /** Refusals that end by themselves. */
@@ -45,7 +73,9 @@ export function isPassing(error: unknown): boolean {
 export function mayHaveRun(error: unknown, cluster: boolean): boolean {
   const reply = replyCode(error)
   if (reply === undefined) return cluster || !String(error).includes("Stream isn't writeable")
-  return reply in REFUSALS ? cluster && PASSING.includes(reply) : reply !== 'NOSCRIPT'
+  if (!refusalOf(error)) return reply !== 'NOSCRIPT'
+  // Unlike Redis's own limits, a quota may stop a script after its first write.
+  return reply === 'ERR' ? String(error).includes('script') : cluster && PASSING.includes(reply)
 }
 
 /** A call ran out of time in a queue of this process. What it waited to send was never sent. */
@@ -65,13 +95,13 @@ export function aborted(unsure: boolean): ResourceError {
 
 /** `unsure` says that a write may have been applied, by this try or an earlier one. */
 export function failureOf(error: unknown, address: string, unsure: boolean): ResourceError {
-  const reply = replyCode(error)
-  const refusal = REFUSALS[reply ?? '']
-  if (refusal) return lost(unsure ? 'unavailable' : refusal[0], `Redis at ${address} ${refusal[1]}`, unsure)
-  const { message, code } = error as NodeJS.ErrnoException
-  // An unknown command is echoed with its arguments, and AUTH's are secret.
-  const cause = reply
-    ? `replied "${message.split(', with args', 1)[0]}"`
+  const refusal = refusalOf(error)
+  // A refusal says nothing of an earlier try. A quota, though, is itself what leaves the outcome unknown.
+  const explains = !unsure || replyCode(error) === 'ERR'
+  if (refusal) return lost(explains ? refusal[0] : 'unavailable', `Redis at ${address} ${refusal[1]}`, unsure)
+  const { code } = error as NodeJS.ErrnoException
+  const cause = replyCode(error)
+    ? `replied "${replyText(error as Error)}"`
     : `dropped the connection${code ? ` (${code})` : ''}`
   return lost('unavailable', `Redis at ${address} ${cause}`, unsure)
 }

@@ -1,5 +1,6 @@
 /** The client's side of lua/lib/receipts.lua, which makes a write apply once however often it is sent. */
 import { randomToken } from '../schema/ids.js'
+import type { ServerClock } from './clock.js'
 import type { Deadline } from './deadline.js'
 import type { Keys } from './keys.js'
 
@@ -14,18 +15,18 @@ export interface Receipt {
 export class Receipts {
   readonly #client = randomToken()
   readonly #timeout: number
+  readonly #clock: ServerClock
   readonly #free: number[] = []
   /** The prefixes under which this client has a hash. */
   readonly #roots = new Set<string>()
   #slots = 0
   #serial = 0
-  /** The server's clock less ours. It matters only when they are minutes apart. */
-  #skew = 0
   /** Some request may still be on its way, and needs its receipt when it arrives. */
   doubtful = false
 
-  constructor(timeout: number) {
+  constructor(timeout: number, clock: ServerClock) {
     this.#timeout = timeout
+    this.#clock = clock
   }
 
   take({ root }: Keys): Receipt {
@@ -38,13 +39,9 @@ export class Receipts {
   }
 
   text({ slot, serial }: Receipt, { at }: Deadline, again: boolean): string {
-    const latest = Math.ceil(Date.now() + this.#skew + at - performance.now() + MARGIN)
+    const latest = Math.ceil(this.#clock.now() + at - performance.now() + MARGIN)
     const life = Math.ceil(this.#timeout + 2 * MARGIN)
     return `${this.#client} ${slot} ${serial} ${latest} ${life} ${again ? 1 : 0}`
-  }
-
-  setClock(serverTime: number): void {
-    this.#skew = serverTime - Date.now()
   }
 
   /** The keys that can go when the store closes. */

@@ -4,7 +4,7 @@ import { primaryOf, replicaClient } from './client.js'
 import { Connection } from './connection.js'
 import type { Deadline } from './deadline.js'
 import type { Keys } from './keys.js'
-import { Runner } from './runner.js'
+import type { Runner } from './runner.js'
 import { replicasIn } from './server-facts.js'
 import { SlotTrust } from './slot-trust.js'
 
@@ -29,12 +29,14 @@ export interface Replica {
 }
 
 export class Replicas {
+  readonly #primary: Runner
   readonly #connection: Connection
   readonly #choices = new Map<Redis, Choice>()
   #closed = false
 
-  constructor(connection: Connection) {
-    this.#connection = connection
+  constructor(primary: Runner) {
+    this.#primary = primary
+    this.#connection = primary.connection
   }
 
   get connections(): Connection[] {
@@ -79,7 +81,7 @@ export class Replicas {
       timeout,
       maxInFlight,
     )
-    choice.runner = new Runner(connection)
+    choice.runner = this.#primary.onReplica(connection)
     await connection.connect(deadline)
   }
 

@@ -1,42 +1,33 @@
 /** Runs the scripts on one server or Cluster, so that each write applies once and is as safe as was asked. */
 import type { Redis } from 'ioredis'
 import { ResourceError } from '../errors.js'
+import { Capabilities } from './capabilities.js'
 import { type Client, primaryOf } from './client.js'
+import { ServerClock } from './clock.js'
 import { awaitReplicas } from './confirmation.js'
 import type { Connection } from './connection.js'
 import { type Deadline, isOver } from './deadline.js'
 import { LONG_REPLY, parseRows, parseStored } from './decoding.js'
 import { lost, replyCode } from './failures.js'
 import type { Keys } from './keys.js'
+import { probeServer } from './probing.js'
 import { type Receipt, Receipts } from './receipts.js'
 import { type ReplySize, replySizeOf } from './reply-size.js'
 import { encodeRequest, roughSize } from './requests.js'
 import { type Script, type ScriptName, scriptOf } from './scripts.js'
-import { checkServer } from './server-facts.js'
 
 /** What a script answers: its outcome, then the values of any rows. */
 export type Reply<Head> = [Head, ...unknown[]]
 
 interface Outcome {
-  readonly late?: string
+  readonly late?: true
+  readonly time?: number
   readonly stale?: true
   readonly refused?: string
 }
 
 /** In milliseconds. */
 const LONGEST_TIDYING = 500
-
-function evaluate(
-  client: Client,
-  { sha, source }: Script,
-  deadline: Deadline,
-  args: (string | Buffer)[],
-): Promise<unknown> {
-  return client.evalsha(sha, 2, ...args).catch((error: unknown) => {
-    if (replyCode(error) !== 'NOSCRIPT' || isOver(deadline)) throw error
-    return client.eval(source, 2, ...args)
-  })
-}
 
 /** A request names `columns` if it asks for items. */
 function replySizeFor(name: ScriptName, keys: Keys, request: { columns?: unknown }): ReplySize | undefined {
@@ -45,29 +36,47 @@ function replySizeFor(name: ScriptName, keys: Keys, request: { columns?: unknown
 
 export class Runner {
   readonly connection: Connection
-  /** The server was a replica at opening, and has accepted no write since. */
+  /** The user may only read, or the server was a replica at opening and has accepted no write since. */
   readOnly = false
+  capabilities: Capabilities
   /** `connection`, unless writes wait for replicas. */
   readonly writing: Connection
   readonly #replicas: number
   readonly #receipts: Receipts
+  #clock = new ServerClock()
+  #timeInScripts = true
 
   /** `replicas` is how many must have a write before it is acknowledged. */
   constructor(connection: Connection, replicas = 0) {
     this.connection = connection
+    this.capabilities = new Capabilities(connection.endpoint.address)
     this.#replicas = replicas
     this.writing = replicas > 0 ? connection.duplicate() : connection
-    this.#receipts = new Receipts(connection.timeout)
+    this.#receipts = new Receipts(connection.timeout, this.#clock)
   }
 
-  async open(): Promise<void> {
+  /** The server is tried with `keys`, which are those of any resource. */
+  async open(keys: Keys, fromReplicas = false): Promise<void> {
     const { connection } = this
     const deadline = connection.deadline()
     await connection.connect(deadline)
-    const info = await connection.send(deadline, (client) => client.info())
-    const { replica, time } = checkServer(info, connection.endpoint.address)
-    this.readOnly = replica && !connection.endpoint.client.isCluster
-    if (time) this.#receipts.setClock(time)
+    const asked = Date.now()
+    const found = await probeServer(connection, deadline, keys, {
+      waitForReplicas: this.#replicas,
+      fromReplicas,
+    })
+    this.capabilities = found.capabilities
+    this.readOnly = found.capabilities.readOnly || (found.replica && !connection.endpoint.client.isCluster)
+    this.#timeInScripts = found.timeInScripts
+    if (found.time) this.#clock.correct(found.time, asked)
+  }
+
+  /** A runner for queries on a replica, which is taken to allow what its primary does. */
+  onReplica(connection: Connection): Runner {
+    const runner = new Runner(connection)
+    runner.#clock = this.#clock
+    runner.#timeInScripts = this.#timeInScripts
+    return runner
   }
 
   /** Receipts that cannot be removed now expire by themselves. */
@@ -82,12 +91,13 @@ export class Runner {
 
   async run<Head>(deadline: Deadline, name: ScriptName, keys: Keys, request: object): Promise<Reply<Head>> {
     const script = scriptOf(name)
+    if (script.writes) this.capabilities.requireWriter()
     const replySize = replySizeFor(name, keys, request)
     if (script.once) return this.#runOnce(deadline, script, keys, request, replySize) as Promise<Reply<Head>>
     const json = JSON.stringify(request)
     const text = (await this.connection.send(
       deadline,
-      (client) => evaluate(client, script, deadline, [keys.catalogue, keys.base, json]),
+      (client) => this.#evaluate(client, script, deadline, keys, json),
       { writes: script.writes, keys, bytes: json.length, replySize },
     )) as string
     return (replySize ? this.parseItems(deadline, text, keys) : parseStored(text, keys)) as Reply<Head>
@@ -102,6 +112,24 @@ export class Runner {
     return parsing
   }
 
+  /** lua/lib/call.lua says what the arguments are. */
+  #evaluate(
+    client: Client,
+    { sha, source }: Script,
+    deadline: Deadline,
+    keys: Keys,
+    request: string | Buffer,
+    receipt = '',
+  ): Promise<unknown> {
+    const args = [keys.catalogue, keys.base, request]
+    if (!this.#timeInScripts) args.push(receipt, String(Math.floor(this.#clock.now())))
+    else if (receipt) args.push(receipt)
+    return client.evalsha(sha, 2, ...args).catch((error: unknown) => {
+      if (replyCode(error) !== 'NOSCRIPT' || isOver(deadline)) throw error
+      return client.eval(source, 2, ...args)
+    })
+  }
+
   async #runOnce(
     deadline: Deadline,
     script: Script,
@@ -114,6 +142,7 @@ export class Runner {
     // A write gets these only once it is admitted, so that one which waits costs neither.
     let json: string | Buffer
     let receipt: Receipt | undefined
+    let firstSent: number | undefined
     const prepare = (): Promise<unknown> | undefined => {
       const encoded = encodeRequest(request, bytes, deadline)
       if (typeof encoded !== 'string') return encoded.then((buffer) => (json = buffer))
@@ -125,15 +154,12 @@ export class Runner {
       const socket = node?.stream
       receipt ??= receipts.take(keys)
       receipts.doubtful ||= again
-      const text = await evaluate(client, script, deadline, [
-        keys.catalogue,
-        keys.base,
-        json,
-        receipts.text(receipt, deadline, again || client.isCluster),
-      ])
+      firstSent ??= Date.now()
+      const receiptText = receipts.text(receipt, deadline, again || client.isCluster)
+      const text = await this.#evaluate(client, script, deadline, keys, json, receiptText)
       const reply = parseStored(text as string, keys) as Reply<Outcome>
-      const { late, stale, refused } = reply[0]
-      if (late) receipts.setClock(Number(late))
+      const { late, time, stale, refused } = reply[0]
+      if (time) this.#clock.correct(time, firstSent)
       // A caller's client has sent it again by itself, so the first copy may still be on its way.
       const resent = !again && node !== undefined && node.stream !== socket
       if (late || resent)

@@ -89,15 +89,14 @@ async function call<H = Head>(
 
 /** With `scratch` it allows temporary keys, unless the server refuses them. */
 export async function query<H = Head>(run: Run, request: object, scratch: boolean): Promise<Reply<H>> {
-  const { connection, tuning } = run.table
-  if (!scratch || !tuning.scratch || performance.now() < (scratchRefusedUntil.get(connection) ?? 0)) {
-    return call(run, 'query', request)
-  }
+  const { connection, tuning, runner } = run.table
+  const refused = runner.readOnly || performance.now() < (scratchRefusedUntil.get(connection) ?? 0)
+  if (!scratch || !tuning.scratch || refused) return call(run, 'query', request)
   try {
     const once: Run = { ...run, deadline: { ...run.deadline, once: true } }
     return await call(once, 'scratchQuery', { ...request, scratch })
   } catch (error) {
-    if (!hasCode(error, 'unavailable') || isOver(run.deadline)) throw error
+    if (!hasCode(error, 'unavailable', 'out_of_memory') || isOver(run.deadline)) throw error
   }
   const reply = await call<H>(run, 'query', request)
   scratchRefusedUntil.set(connection, performance.now() + SCRATCH_PAUSE)

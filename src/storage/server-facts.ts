@@ -1,30 +1,30 @@
-/** What opening learns from the server's INFO. */
+/** What the store learns from the server's INFO. A hosted server may leave out any field, or refuse it all. */
 import { ResourceError } from '../errors.js'
 
 const OLDEST_SERVER = 7
-
-/** By the first word of the policy. Receipts and uploads under way have a Redis TTL; items do not. */
-const EVICTED: Partial<Record<string, string>> = {
-  allkeys: 'it deletes items',
-  volatile: 'a write that is sent again may apply twice',
-}
 
 function fieldOf(info: string, name: string): string | undefined {
   return new RegExp(`^${name}:(\\S+)`, 'm').exec(info)?.[1]
 }
 
-/** Refuses a server that is too old, and warns of one that may drop keys. */
+/** Refuses a server that is too old or only resembles Redis, and warns of one that may drop keys. */
 export function checkServer(info: string, address: string): { replica: boolean; time: number | undefined } {
-  const version = fieldOf(info, 'redis_version')
-  if (Number.parseInt(version ?? '', 10) < OLDEST_SERVER) {
-    const remedy = `use Redis ${OLDEST_SERVER}.0 or later, or Valkey`
-    throw new ResourceError('unsupported', `Redis at ${address} is version ${version}; ${remedy}`)
+  const refuse = (cause: string): never => {
+    throw new ResourceError('unsupported', `${cause}; use Redis ${OLDEST_SERVER}.0 or later, or Valkey`)
   }
+  if (fieldOf(info, 'dragonfly_version'))
+    refuse(`the server at ${address} is Dragonfly, which cannot run the store's Lua scripts`)
+  const version = fieldOf(info, 'redis_version')
+  if (Number.parseInt(version ?? '', 10) < OLDEST_SERVER) refuse(`Redis at ${address} is version ${version}`)
   const policy = fieldOf(info, 'maxmemory_policy')
-  const loss = EVICTED[policy?.split('-')[0] ?? '']
-  if (loss) {
+  if (policy && policy !== 'noeviction') {
+    // Receipts and uploads under way have a Redis TTL; items do not.
+    const loss = policy.startsWith('volatile-')
+      ? 'a write that is sent again may apply twice'
+      : 'it deletes items'
     const message = `Redis at ${address} has maxmemory-policy ${policy}, so when memory is short ${loss}`
-    process.emitWarning(`${message}; set it to noeviction`, { code: 'REDIS_RESOURCES_EVICTION' })
+    const remedy = 'set it to noeviction, or turn eviction off at your provider'
+    process.emitWarning(`${message}; ${remedy}`, { code: 'REDIS_RESOURCES_EVICTION' })
   }
   const microseconds = fieldOf(info, 'server_time_usec')
   return {

@@ -65,6 +65,11 @@ export class Space implements Site {
     this.#tag = tag
   }
 
+  /** Connects, and tries the server with the keys of one of the store's resources. */
+  open(resources: readonly { name: string }[], fromReplicas = false): Promise<void> {
+    return this.runner.open(keysOf(this.#tag, resources[0]?.name ?? 'none'), fromReplicas)
+  }
+
   table(name: string): Table {
     const table = this.#tables.get(name) ?? new Table(this, name, keysOf(this.#tag, name))
     this.#tables.set(name, table)

@@ -39,6 +39,7 @@ async function probe(
   try {
     await Promise.all(tables.map((table) => table.space.dataLoss.reloadAndCheck(table, once)))
     readable = true
+    tables[0]?.runner.capabilities.requireWriter()
     await Promise.all(tables.map(({ space, keys }) => space.runner.run(once, 'probe', keys, { writes: [] })))
     return { readable, writable: true }
   } catch (error) {

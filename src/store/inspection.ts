@@ -41,7 +41,7 @@ export async function inspect(
   const resources = models.map((model) => shardsOf(model, namespace, home))
   const bindings = resources.flatMap(({ all }) => all)
   try {
-    await runner.open()
+    await home.open(models)
     await loadCatalogues(home, resources)
   } catch (error) {
     await runner.close()

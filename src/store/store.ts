@@ -107,7 +107,7 @@ export async function openStore<R extends Resource>(
     settingsOf(options)
   const connection = new Connection(endpointOf(options.redis, timeout, tls), timeout, maxInFlight)
   const runner = new Runner(connection, waitForReplicas)
-  const replicas = fromReplicas ? new Replicas(connection) : undefined
+  const replicas = fromReplicas ? new Replicas(runner) : undefined
   const activity = new Activity()
   const caretaker: Upkeep = new Upkeep(() => tables)
   const dataLoss = new DataLoss(namespace)
@@ -125,7 +125,7 @@ export async function openStore<R extends Resource>(
     await runner.close()
   }
   try {
-    await runner.open()
+    await home.open(models, fromReplicas)
     await applyDefinitions(home, resources, changes, activity)
     await Promise.all(tables.map(({ keys }) => replicas?.prepare(keys)))
   } catch (error) {

@@ -101,6 +101,7 @@ async function mend(first: Map<Binding, Round>, { signal, track }: Terms): Promi
 
 export async function check(bindings: readonly Binding[], terms: Terms): Promise<CheckResult> {
   const { repair, signal } = terms
+  bindings[0]?.table.runner.capabilities.require('check()')
   const first = await survey(bindings, repair, signal)
   const last = repair ? await mend(first, terms) : first
   const problems = [...first].flatMap(([binding, { problems: found }]) => {

@@ -1,0 +1,124 @@
+/** The commands that the store needs, and which of them a server refuses. */
+import { ResourceError } from '../errors.js'
+
+/** Each command with arguments that are valid for it. lua/capabilities.lua puts a key in place of `$key`. */
+const READS = {
+  BITCOUNT: '$key',
+  BITPOS: '$key 0',
+  EXISTS: '$key',
+  GETBIT: '$key 0',
+  HGET: '$key a',
+  HGETALL: '$key',
+  HKEYS: '$key',
+  HMGET: '$key a',
+  HSCAN: '$key 0',
+  HSTRLEN: '$key a',
+  HVALS: '$key',
+  PTTL: '$key',
+  SCAN: '0 COUNT 1',
+  SCARD: '$key',
+  SINTERCARD: '1 $key',
+  SISMEMBER: '$key a',
+  SMEMBERS: '$key',
+  SMISMEMBER: '$key a',
+  SRANDMEMBER: '$key',
+  SSCAN: '$key 0',
+  STRLEN: '$key',
+  TYPE: '$key',
+  XLEN: '$key',
+  XRANGE: '$key - +',
+  XREVRANGE: '$key + -',
+  ZCARD: '$key',
+  ZCOUNT: '$key 0 0',
+  ZLEXCOUNT: '$key - +',
+  ZMSCORE: '$key a',
+  ZRANGE: '$key 0 0',
+  ZRANGEBYLEX: '$key - +',
+  ZRANGEBYSCORE: '$key 0 0',
+  ZRANK: '$key a',
+  ZREVRANGE: '$key 0 0',
+  ZSCAN: '$key 0',
+  ZSCORE: '$key a',
+}
+
+const WRITES = {
+  BITOP: 'AND $key $key',
+  DEL: '$key',
+  GETDEL: '$key',
+  HDEL: '$key a',
+  HSET: '$key a a',
+  PERSIST: '$key',
+  PEXPIRE: '$key 1',
+  SADD: '$key a',
+  SET: '$key a',
+  SETBIT: '$key 0 0',
+  SREM: '$key a',
+  UNLINK: '$key',
+  XADD: '$key * a a',
+  ZADD: '$key 0 a',
+  ZREM: '$key a',
+  ZREMRANGEBYSCORE: '$key 0 0',
+}
+
+/** A server may keep it out of scripts, so it is not run there. */
+const BLOCKING = { XREAD: 'STREAMS $key 0' }
+
+/** By the words that an error has for each use. */
+const NEEDS = {
+  queries: `BITCOUNT BITPOS EXISTS HGET HGETALL HMGET SCARD SINTERCARD SMEMBERS SMISMEMBER SSCAN STRLEN ZCARD
+    ZCOUNT ZLEXCOUNT ZMSCORE ZRANGE ZRANGEBYLEX ZRANGEBYSCORE ZRANK ZREVRANGE ZSCORE`,
+  writes: `BITOP DEL GETDEL HDEL HKEYS HSET HSTRLEN PEXPIRE SADD SET SETBIT SRANDMEMBER SREM TYPE UNLINK ZADD
+    ZREM`,
+  'writes without TIME': 'PTTL',
+  'the change feed': 'XADD XRANGE XREAD XREVRANGE',
+  files: 'HVALS PERSIST PTTL XADD XLEN XRANGE ZREMRANGEBYSCORE',
+  'check()': 'GETBIT HSCAN SCAN SISMEMBER TYPE ZSCAN',
+}
+
+export type Use = keyof typeof NEEDS
+
+function withArguments(commands: Record<string, string>): string[][] {
+  return Object.entries(commands).map(([name, rest]) => [name, ...rest.split(' ')])
+}
+
+export function capabilitiesRequest(): { run: string[][]; ask: string[][] } {
+  return { run: withArguments(READS), ask: withArguments({ ...WRITES, ...BLOCKING }) }
+}
+
+export class Capabilities {
+  /** The user may not write at all. Such a store serves queries, as one on a replica does. */
+  readonly readOnly: boolean
+  readonly #address: string
+  readonly #refused: Partial<Record<string, string>>
+
+  /** `refused` has the server's reason for each command that it refuses. */
+  constructor(address: string, refused: Partial<Record<string, string>> = {}) {
+    this.#address = address
+    this.#refused = refused
+    this.readOnly = Object.keys(WRITES).every((name) => name in refused)
+  }
+
+  /** Says what these uses lack, if anything. */
+  lack(...uses: Use[]): string | undefined {
+    const missing = (use: Use): string[] =>
+      NEEDS[use].split(/\s+/).filter((name) => name in this.#refused && !(this.readOnly && name in WRITES))
+    const lacking = uses.filter((use) => missing(use).length > 0)
+    const names = [...new Set(lacking.flatMap(missing))].sort()
+    if (names.length === 0) return undefined
+    const reason = this.#refused[names[0] as string]
+    const rule = names.map((name) => `+${name.toLowerCase()}`).join(' ')
+    const cause = `Redis at ${this.#address} refuses ${names.join(', ')} (${reason})`
+    return `${cause}, which the store needs for ${lacking.join(' and ')}; add ${rule} to this user's ACL, or use another server`
+  }
+
+  require(...uses: Use[]): void {
+    const lack = this.lack(...uses)
+    if (lack) throw new ResourceError('unsupported', lack)
+  }
+
+  requireWriter(): void {
+    if (!this.readOnly) return
+    const remedy = 'add HSET and the other write commands to its ACL, and open the store again'
+    throw new ResourceError('unavailable', `Redis at ${this.#address} lets this user only read; ${remedy}`)
+  }
+}

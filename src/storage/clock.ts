@@ -1,0 +1,17 @@
+/** This process's clock, corrected by what the server has said of its own. */
+export class ServerClock {
+  /** The server's clock less ours, in milliseconds. */
+  #skew = 0
+
+  now(): number {
+    return Date.now() + this.#skew
+  }
+
+  /**
+   * The server read `time` between `asked`, a reading of `Date.now()`, and now. The clock moves only as far as
+   * it must to agree with that, so a slow reply does not set it wrong.
+   */
+  correct(time: number, asked: number): void {
+    this.#skew = Math.max(Math.min(this.#skew, time - asked), time - Date.now())
+  }
+}
