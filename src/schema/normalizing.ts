@@ -2,8 +2,8 @@
  * Unicode normalisation in linear time. `String.prototype.normalize` puts combining marks in order by insertion,
  * which is quadratic in a long run of them. Here such a run is sorted first, and the result is the same.
  */
-import * as core from 'zod/v4/core'
 import { atOnce, type Steps } from './steps.js'
+import { tidyingMethodOf } from './tidying-methods.js'
 
 /** Every character that decomposes to marks alone. The last two are the half-width voicing marks of kana. */
 const MARKS = String.raw`\p{M}\uff9e\uff9f`
@@ -87,12 +87,9 @@ export function normalized(text: string, form: 'NFC' | 'NFKD'): string {
   return (text.length < SHORTEST_RUN ? text : atOnce(withMarksInOrder(text, form))).normalize(form)
 }
 
-/** zod marks `.normalize()` no differently from `.overwrite(fn)`, so it is known by its source text. */
-const ZOD_NORMALIZE = String(core._normalize()._zod.def.tx)
-
 /** For zod's `.normalize()`, a function with the same results in linear time. Any other is given back. */
 export function linearTidying(tidy: (text: string) => string): (text: string) => string {
-  if (String(tidy) !== ZOD_NORMALIZE) return tidy
+  if (tidyingMethodOf(tidy) !== 'normalize') return tidy
   return (text) => {
     if (typeof text !== 'string' || text.length < SHORTEST_RUN) return tidy(text)
     // Only the compatibility forms change a half-width mark.

@@ -1,6 +1,7 @@
 /** What `.trim()`, `.toLowerCase()` and their kin make of a text before the schema stores it. */
-import * as core from 'zod/v4/core'
+import type * as core from 'zod/v4/core'
 import { linearTidying } from './normalizing.js'
+import { tidyingMethodOf } from './tidying-methods.js'
 import { definitionOf, elementsOf, innerSchemas, isOpaque, memberOf, type Schema } from './zod-nodes.js'
 
 /** Gives undefined for a text that the schema would not take this way. */
@@ -11,21 +12,11 @@ const UNKNOWN = Symbol('unknown')
 /** What happens to a value on one way through the schema, in order. */
 type Chain = readonly (Tidy | typeof UNKNOWN)[]
 
-/**
- * zod marks its own tidying no differently from `.overwrite(fn)`, so it is known by its source text. `.slugify()` is
- * left out, since it gives unrelated texts one form: "C++" and "C#" both become "c".
- */
-const BUILT_IN = new Set(
-  [core._trim(), core._toLowerCase(), core._toUpperCase(), core._normalize()].map((check) =>
-    String(check._zod.def.tx),
-  ),
-)
-
 function overwritesOf(schema: Schema): Chain {
   return (definitionOf(schema).checks ?? []).flatMap(({ _zod: { def } }): Chain => {
     if (def.check !== 'overwrite') return []
     const { tx } = def as core.$ZodCheckOverwriteDef<string>
-    return [BUILT_IN.has(String(tx)) ? linearTidying(tx) : UNKNOWN]
+    return [tidyingMethodOf(tx) ? linearTidying(tx) : UNKNOWN]
   })
 }
 

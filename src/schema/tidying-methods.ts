@@ -1,0 +1,29 @@
+/** zod marks `.trim()` and its kin no differently from `.overwrite(fn)`, so they are known by their source text. */
+import * as core from 'zod/v4/core'
+
+const sourceOf = (check: core.$ZodCheckOverwrite<string>): string => String(check._zod.def.tx)
+
+/** `.slugify()` is left out, since it gives unrelated texts one form: "C++" and "C#" both become "c". */
+const METHODS = new Map([
+  [sourceOf(core._trim()), 'trim'],
+  [sourceOf(core._toLowerCase()), 'toLowerCase'],
+  [sourceOf(core._toUpperCase()), 'toUpperCase'],
+  [sourceOf(core._normalize()), 'normalize'],
+])
+
+/** A function that only calls one of those methods on its parameter, without white space. */
+const ONE_CALL =
+  /^(?:function)?\(?([\w$]+)\)?(?:=>|\{return)\1\.(trim|toLowerCase|toUpperCase|normalize)\([\w$"'`]*\);?\}?$/
+
+/** zod calls the parameter `input`, to which a bundler may add a number. */
+const ZOD_PARAMETER = /\binput\d*\b/
+const IS_MINIFIED = !ZOD_PARAMETER.test(sourceOf(core._trim()))
+
+/** The name of the zod method that made this function of an `overwrite` check. Undefined for the application's own. */
+export function tidyingMethodOf(tidy: (text: string) => string): string | undefined {
+  const source = String(tidy)
+  if (METHODS.has(source)) return METHODS.get(source)
+  // A bundle can hold several copies of zod's function, each printed and minified in its own way.
+  if (!IS_MINIFIED && !ZOD_PARAMETER.test(source)) return undefined
+  return ONE_CALL.exec(source.replace(/\s/g, ''))?.[2]
+}
