@@ -1,7 +1,7 @@
 /** Bounds in bytes the reads that have to hold all their items at once. */
-import { getHeapStatistics } from 'node:v8'
 import { fault } from '../errors.js'
 import type { Doc } from '../schema/documents.js'
+import { heapUsage } from './heap.js'
 
 /** V8 counts its young generation in the limit of the heap, although nothing can stay there. */
 const YOUNG_GENERATION = 48 * 1024 * 1024
@@ -27,7 +27,7 @@ let heldByAll = 0
 
 /** Reads may hold as much as is still free, which leaves room for the next reply and for the work on the items. */
 function fitsHeap(): boolean {
-  const { heap_size_limit: limit, used_heap_size: used } = getHeapStatistics()
+  const { limit, used } = heapUsage()
   return heldByAll <= limit - Math.min(YOUNG_GENERATION, limit / 4) - used
 }
 

@@ -1,12 +1,12 @@
 /** Refuses a row before it is parsed, if it has more values than an item or the heap can hold. */
-import { getHeapStatistics } from 'node:v8'
 import { LIMITS } from '../../../limits.js'
+import { heapUsage } from '../../../storage/heap.js'
 
 /** A value takes at least a character and a comma. */
 const MOST_IN_ITEM = LIMITS.itemBytes / 2
 /** What one value can take of the heap while it is parsed, validated and encoded, or reported as invalid. */
 const BYTES_PER_VALUE = 1000
-const MOST_VALUES = Math.min(MOST_IN_ITEM, Math.floor(getHeapStatistics().heap_size_limit / BYTES_PER_VALUE))
+const MOST_VALUES = Math.min(MOST_IN_ITEM, Math.floor(heapUsage().limit / BYTES_PER_VALUE))
 
 export const MOST_LEVELS = 200
 export const TOO_DEEP = 'is nested too deeply'
