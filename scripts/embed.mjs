@@ -1,5 +1,5 @@
-// Turns the Lua and the admin page into modules, so that the package reads none of its own files and can be bundled.
-// Git ignores both modules. Until they are generated, the compiler uses the declaration file beside each.
+// Turns the Lua, the admin page and the version into modules, so that the package reads none of its own files and can
+// be bundled. Git ignores the modules. Until they exist, the compiler uses the declaration file beside each.
 import { existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 
@@ -44,6 +44,7 @@ function writeModule(path, value) {
 }
 
 export default async function embed() {
+  writeModule('src/version.generated', JSON.parse(read('package.json')).version)
   writeModule('src/storage/lua.generated', luaFiles())
   writeModule('src/admin/page.generated', await pageFiles())
 }

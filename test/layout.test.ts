@@ -7,7 +7,13 @@ const root = new URL('../', import.meta.url)
 
 /** In the order of the code map. What the package's root exports is all of the store. */
 const FOLDERS = [...read('docs/architecture.md').matchAll(/^\| `src\/(\w+)`/gm)].map(([, name]) => name)
-const ORDER = ['limits', 'errors', ...FOLDERS.flatMap((name) => (name === 'store' ? [name, 'index'] : name))]
+const ORDER = [
+  'version',
+  'copies',
+  'limits',
+  'errors',
+  ...FOLDERS.flatMap((name) => (name === 'store' ? [name, 'index'] : name)),
+]
 const LOWEST_USER = { ioredis: 'storage', hono: 'rest' }
 
 const rankOf = (path) => ORDER.indexOf(/^\w+/.exec(path)[0])

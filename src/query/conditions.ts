@@ -1,4 +1,5 @@
 /** A checked filter. Values are terms by now, so nothing downstream knows about types or case. */
+import { sharedByCopies } from '../copies.js'
 import type { Field } from '../schema/fields.js'
 import type { Pattern } from './patterns.js'
 
@@ -25,8 +26,8 @@ export type Condition =
       readonly where: Condition
     }
 
-export const EVERYTHING: Condition = { op: 'and', of: [] }
-export const NOTHING: Condition = { op: 'or', of: [] }
+export const EVERYTHING = sharedByCopies<Condition>('EVERYTHING', { op: 'and', of: [] })
+export const NOTHING = sharedByCopies<Condition>('NOTHING', { op: 'or', of: [] })
 
 function join(
   op: 'and' | 'or',

@@ -1,4 +1,5 @@
 /** Reads a filter. Nothing in it is ever ignored: an ignored condition would widen a `clear`. */
+import { sharedByCopies } from '../copies.js'
 import { type Doc, isDoc, kindOf } from '../schema/documents.js'
 import { type Field, resolvePath } from '../schema/fields.js'
 import type { Model } from '../schema/model.js'
@@ -20,7 +21,7 @@ interface Parsing {
   readonly exact: boolean
 }
 
-const tidiedKeys = new WeakMap<Doc, ReadonlySet<string>>()
+const tidiedKeys = sharedByCopies('tidiedKeys', new WeakMap<Doc, ReadonlySet<string>>())
 
 /** Marks a filter or an object of operators: wherever it stands, only the texts under these keys are tidied. */
 export function tidyOnly(doc: Doc, keys: ReadonlySet<string>): void {

@@ -1,4 +1,5 @@
 import { customAlphabet } from 'nanoid'
+import { sharedByCopies } from '../copies.js'
 import { fault } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { kindOf } from './documents.js'
@@ -18,17 +19,16 @@ function encode(value: number, width: number): string {
   return text
 }
 
-let time = 0
-let sequence = 0
+const last = sharedByCopies('lastId', { time: 0, sequence: 0 })
 
 /** An id above every earlier one of this process, even when the clock stands still or steps back. */
 export function generateId(): string {
   const now = Date.now()
-  if (now > time || ++sequence === SEQUENCE_SIZE) {
-    time = Math.max(now, time + 1)
-    sequence = 0
+  if (now > last.time || ++last.sequence === SEQUENCE_SIZE) {
+    last.time = Math.max(now, last.time + 1)
+    last.sequence = 0
   }
-  return encode(time, 8) + encode(sequence, 2) + randomToken()
+  return encode(last.time, 8) + encode(last.sequence, 2) + randomToken()
 }
 
 export function looksGenerated(id: unknown): id is string {

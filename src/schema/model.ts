@@ -1,4 +1,5 @@
 /** Checks a definition and turns it into what the rest of the package works from. */
+import { sharedByCopies } from '../copies.js'
 import { refuseDefinition } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import type { Doc } from './documents.js'
@@ -58,7 +59,7 @@ const OPTIONS =
     ' ',
   )
 
-export const ID_FIELD: Field = systemField('id', 'string')
+export const ID_FIELD: Field = sharedByCopies('ID_FIELD', systemField('id', 'string'))
 /** Set by the store on every item. */
 export const SYSTEM_KEYS: readonly string[] = ['id', 'created', 'updated', '_etag']
 const RESERVED_KEYS = ['created', 'updated', '_etag', '$inc', '$unset', '__proto__']

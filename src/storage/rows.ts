@@ -12,7 +12,7 @@ export function hashField(key: string): string {
 export const ABSENT = '{"$absent":1}'
 
 /** No field can have this key. Its value is in milliseconds of the server's clock. */
-export const DEADLINE: unique symbol = Symbol('deadline')
+export const DEADLINE: unique symbol = Symbol.for('redis-resources.deadline')
 export type Dated = Doc & { [DEADLINE]?: number | undefined }
 
 /** What a row holds of an item. */

@@ -1,4 +1,5 @@
 /** One resource in Redis: its keys, the catalogue as last read, and the calls that depend on it. */
+import { sharedByCopies } from '../copies.js'
 import { hasCode } from '../errors.js'
 import type { Doc } from '../schema/documents.js'
 import { type Catalogue, NO_CATALOGUE, readCatalogue, writeCatalogue } from './catalogue.js'
@@ -13,7 +14,7 @@ import type { Space, Tuning } from './space.js'
 import { Turns } from './turns.js'
 
 /** The catalogue changed after the request was made. Nothing was done; make it again. */
-export class StaleCatalogue extends Error {}
+export const StaleCatalogue = sharedByCopies('StaleCatalogue', class StaleCatalogue extends Error {})
 
 /** What the head of any reply may hold. */
 interface Notices {

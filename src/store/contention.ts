@@ -7,7 +7,7 @@ import { aborted, NotSent } from '../storage/failures.js'
 import { Queue, reserveOf } from '../storage/queue.js'
 
 /** What an attempt gives when the item changed between its read and its write. */
-export const RACED = Symbol('raced')
+export const RACED = Symbol.for('redis-resources.raced')
 
 type Attempt<T> = () => Promise<T | typeof RACED>
 

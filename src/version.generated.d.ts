@@ -1,0 +1,2 @@
+/** The version in package.json. scripts/embed.mjs generates the module. */
+export declare const VERSION: string
