@@ -20,6 +20,11 @@ function commonOptions(): Option[] {
       'the module that exports { namespace, resources } (default: resources.ts)',
     ),
     new Option('--redis <url>', 'the server (default: REDIS_URL, or else a local one kept in .data/)'),
+    new Option('--tls-ca <file>', 'for rediss://: trust this authority or self-signed certificate (PEM)'),
+    new Option('--tls-cert <file>', 'the client certificate (PEM)'),
+    new Option('--tls-key <file>', "the client certificate's private key (PEM)"),
+    new Option('--tls-servername <name>', "the name on the server's certificate (default: the URL's host)"),
+    new Option('--tls-insecure', "encrypt, but do not verify the server's certificate").conflicts('tlsCa'),
     new Option('--json', 'print results and errors as JSON'),
   ]
 }

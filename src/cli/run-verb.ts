@@ -3,10 +3,11 @@ import { loadConfig } from './config/load.js'
 import { EXIT } from './exit.js'
 import { Interruption } from './interruption.js'
 import type { Reporter } from './output/reporter.js'
+import type { TlsFlags } from './tls-flags.js'
 import type { Job, Verb } from './verb.js'
 import { Workbench } from './workbench.js'
 
-interface CommonFlags {
+interface CommonFlags extends TlsFlags {
   readonly config?: string
   readonly redis?: string
 }
@@ -22,7 +23,7 @@ export async function runVerb(
   // Until here there is nothing to finish, so a signal has its usual effect.
   const interruption = new Interruption(() => reporter.endProgress())
   const { signal } = interruption
-  const workbench = new Workbench(config, flags.redis, signal, reporter)
+  const workbench = new Workbench(config, flags, signal, reporter)
   const job: Job<CommonFlags> = {
     args,
     flags,

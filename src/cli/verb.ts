@@ -29,7 +29,7 @@ export interface Verb {
   /** Follows the summary in the verb's own help. */
   readonly details?: string
   readonly arguments?: readonly Argument[]
-  /** Beside `--config`, `--redis` and `--json`. */
+  /** Beside `--config`, `--redis`, `--tls-*` and `--json`. */
   readonly options?: readonly Option[]
   /** Command lines, without the program's name. */
   readonly examples: readonly string[]

@@ -6,12 +6,14 @@ import type { Cluster } from 'ioredis'
 import { hasCode } from '../errors.js'
 import { shareServer } from '../local/sharing.js'
 import { clusterAt } from '../storage/discovery.js'
+import type { TlsOptions } from '../storage/tls.js'
 import type { Progress } from '../store/definitions/pass.js'
 import { type Inspection, inspect } from '../store/inspection.js'
 import { openStore, type Store } from '../store/store.js'
 import type { Config } from './config/shape.js'
 import { UsageError } from './exit.js'
 import type { Reporter } from './output/reporter.js'
+import { type TlsFlags, tlsOfFlags } from './tls-flags.js'
 
 export const DATA_DIRECTORY = '.data'
 
@@ -26,22 +28,35 @@ export interface OpenedStore {
   readonly local: boolean
 }
 
+/** The options of `openStore` that say how to connect. */
+interface Server {
+  readonly redis: string | Cluster
+  readonly tls?: TlsOptions | undefined
+}
+
 export class Workbench {
   readonly #endings: (() => Promise<void>)[] = []
-  #redis: string | Cluster | undefined
+  #found: Server | undefined
 
   constructor(
     private readonly config: Config,
-    private readonly redisFlag: string | undefined,
+    private readonly flags: TlsFlags & { readonly redis?: string },
     private readonly signal: AbortSignal,
     private readonly reporter: Reporter,
   ) {}
 
   async open(changes: Opening = {}): Promise<OpenedStore> {
-    const redis = await this.#server()
+    const server = await this.#server()
     const onProgress = changes.buildIndexes === 'background' ? undefined : this.#buildWatcher()
     const { namespace, resources, storeOptions } = this.config
-    const store = await openStore({ ...storeOptions, ...changes, redis, namespace, resources, onProgress })
+    const store = await openStore({
+      ...storeOptions,
+      ...changes,
+      ...server,
+      namespace,
+      resources,
+      onProgress,
+    })
     this.#endings.push(() => store.close())
     this.reporter.endProgress()
     this.signal.throwIfAborted()
@@ -49,7 +64,8 @@ export class Workbench {
   }
 
   async inspect(): Promise<Inspection> {
-    const inspection = await inspect(await this.#server(), this.config)
+    const { redis, tls } = await this.#server()
+    const inspection = await inspect(redis, this.config, tls)
     this.#endings.push(inspection.close)
     this.signal.throwIfAborted()
     return inspection
@@ -60,35 +76,41 @@ export class Workbench {
   }
 
   get #url(): string | undefined {
-    return this.redisFlag ?? (process.env.REDIS_URL || undefined)
+    return this.flags.redis ?? (process.env.REDIS_URL || undefined)
   }
 
-  async #server(): Promise<string | Cluster> {
+  async #server(): Promise<Server> {
     const url = this.#url
     // As from `--redis "$UNSET"`, which must not fall back on other data.
     if (url === '') throw new UsageError('--redis is empty; give a URL, or leave the flag out')
-    this.#redis ??= await (url === undefined ? this.#localServer() : this.#serverAt(url))
+    const tls = tlsOfFlags(this.flags, this.config.tls)
+    if (tls && url === undefined)
+      throw new UsageError('the TLS flags need a rediss:// URL; give one by --redis or REDIS_URL')
+    // The config's `tls` is for the deployed server, and must not stand in the way of the local one.
+    this.#found ??= await (url === undefined
+      ? this.#localServer()
+      : this.#serverAt(url, tls ?? this.config.tls))
     this.signal.throwIfAborted()
-    return this.#redis
+    return this.#found
   }
 
-  async #serverAt(url: string): Promise<string | Cluster> {
-    const cluster = await clusterAt(url, this.config.timeout).catch((error: unknown) => {
+  async #serverAt(url: string, tls: TlsOptions | undefined): Promise<Server> {
+    const cluster = await clusterAt(url, this.config.timeout, tls).catch((error: unknown) => {
       if (!hasCode(error, 'invalid_definition')) throw error
-      throw new UsageError(`${this.redisFlag ? '--redis' : 'REDIS_URL'} ${error.issues?.redis?.[0]}`)
+      throw new UsageError(`${this.flags.redis ? '--redis' : 'REDIS_URL'} ${error.issues?.redis?.[0]}`)
     })
     if (cluster) this.#endings.push(async () => cluster.disconnect())
-    return cluster ?? url
+    return cluster ? { redis: cluster } : { redis: url, tls }
   }
 
-  async #localServer(): Promise<string> {
+  async #localServer(): Promise<Server> {
     if (!existsSync(DATA_DIRECTORY))
       this.reporter.message(
         `There is no data here yet: starting an empty Redis in ${resolve(DATA_DIRECTORY)}`,
       )
     const { url, stop } = await shareServer(DATA_DIRECTORY, this.signal)
     this.#endings.push(stop)
-    return url
+    return { redis: url }
   }
 
   #buildWatcher(): (progress: Progress) => void {

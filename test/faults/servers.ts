@@ -1,9 +1,9 @@
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { Redis } from 'ioredis'
 import { expect, onTestFinished } from 'vitest'
 import { startServer } from '../../src/local/server.js'
+import { libraryOf } from '../support/clients.js'
 import { startProxy } from './proxy.js'
 
 export async function scratchDirectory() {
@@ -12,9 +12,9 @@ export async function scratchDirectory() {
   return dir
 }
 
-/** An ioredis client with its default settings, for the length of a test. */
+/** A caller's client with its default settings, for the length of a test. */
 export function clientOf(...settings) {
-  const client = new Redis(...settings).on('error', () => {})
+  const client = new (libraryOf().Redis)(...settings).on('error', () => {})
   onTestFinished(() => client.disconnect())
   return client
 }

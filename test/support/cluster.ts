@@ -1,10 +1,11 @@
 /** A Redis Cluster of three primaries on loopback. */
-import { Cluster, type ClusterOptions } from 'ioredis'
+import type { Cluster, ClusterOptions } from 'ioredis'
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest'
 import { freePort } from '../../src/local/server.js'
+import { libraryOf } from './clients.js'
 import { caughtUp, eventually, type Node, startNode } from './nodes.js'
 
-export type Member = Node & { id: string; busPort: number }
+export type Member = Node & { id: string; busPort: number; tlsPort: number }
 export type TestCluster = Awaited<ReturnType<typeof startCluster>>
 
 /** As `redis-cli --cluster create` divides them. */
@@ -17,26 +18,33 @@ const SLOT_RANGES = [
 /** Long enough that a stalled machine causes no failover. */
 export const NODE_TIMEOUT = 120_000
 
-async function startMember(extraArgs: readonly string[], attemptsLeft = 3): Promise<Member> {
+async function startMember(extraArgs: readonly string[], tls: boolean, attemptsLeft = 3): Promise<Member> {
   // The default, 10,000 above the server's port, may be taken or out of range.
   const busPort = await freePort()
+  const tlsPort = tls ? await freePort() : 0
   try {
     const node = await startNode([
       ...['--cluster-enabled', 'yes', '--cluster-port', String(busPort)],
       ...['--cluster-node-timeout', String(NODE_TIMEOUT), '--cluster-replica-validity-factor', '0'],
       // The slot map lists a replica only once something has been replicated to it.
       ...['--cluster-allow-replica-migration', 'no', '--repl-ping-replica-period', '1'],
+      ...(tls ? ['--tls-port', String(tlsPort), '--tls-cluster', 'yes', '--tls-replication', 'yes'] : []),
       ...extraArgs,
     ])
-    return { ...node, busPort, id: await node.client.cluster('MYID') }
+    return { ...node, busPort, tlsPort, id: await node.client.cluster('MYID') }
   } catch (error) {
     if (attemptsLeft === 1) throw error
-    return startMember(extraArgs, attemptsLeft - 1)
+    return startMember(extraArgs, tls, attemptsLeft - 1)
   }
 }
 
-export async function startCluster({ replicas = false, extraArgs = [] as readonly string[] } = {}) {
-  const primaries = await Promise.all(SLOT_RANGES.map(() => startMember(extraArgs)))
+/** With `tls`, each node also has a `tlsPort`, and `extraArgs` must name the certificates. */
+export async function startCluster({
+  replicas = false,
+  tls = false,
+  extraArgs = [] as readonly string[],
+} = {}) {
+  const primaries = await Promise.all(SLOT_RANGES.map(() => startMember(extraArgs, tls)))
   const members = new Set(primaries)
   let namespaces = 0
 
@@ -46,7 +54,9 @@ export async function startCluster({ replicas = false, extraArgs = [] as readonl
       for (const node of members) {
         const others = [...members].filter((other) => other !== node)
         await Promise.all(
-          others.map(({ port, busPort }) => node.client.call('CLUSTER', 'MEET', '127.0.0.1', port, busPort)),
+          others.map(({ port, tlsPort, busPort }) =>
+            node.client.call('CLUSTER', 'MEET', '127.0.0.1', tlsPort || port, busPort),
+          ),
         )
       }
       await Promise.all([...members].map(verify))
@@ -62,7 +72,7 @@ export async function startCluster({ replicas = false, extraArgs = [] as readonl
   }
 
   async function addReplica(primary: Member): Promise<Member> {
-    const replica = await startMember(extraArgs)
+    const replica = await startMember(extraArgs, tls)
     members.add(replica)
     await agreed(() => replica.client.cluster('REPLICAS', primary.id))
     await replica.client.cluster('REPLICATE', primary.id)
@@ -88,7 +98,7 @@ export async function startCluster({ replicas = false, extraArgs = [] as readonl
     addReplica,
     /** A client that is told of the first node only, and ends with the test. */
     connect(options: ClusterOptions = {}): Cluster {
-      const client = new Cluster([primaries[0].url], options)
+      const client = new (libraryOf().Cluster)([primaries[0].url], options)
       onTestFinished(() => client.disconnect())
       return client
     },

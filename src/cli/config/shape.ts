@@ -10,7 +10,7 @@ import { type StoreOptions, settingsOf } from '../../store/options.js'
 
 const STORE_OPTIONS = ['timeout', 'readFrom', 'waitForReplicas'] as const
 const REST_OPTIONS = ['cors', 'maxBodyBytes', 'openapi', 'relativeLinks', 'onError'] as const
-const KEYS = ['namespace', 'resources', 'bindings', 'buildIndexes', ...STORE_OPTIONS, ...REST_OPTIONS]
+const KEYS = ['namespace', 'resources', 'tls', 'bindings', 'buildIndexes', ...STORE_OPTIONS, ...REST_OPTIONS]
 
 /** Options of `openStore` that the command line decides. */
 const REMEDIES = {
@@ -26,6 +26,7 @@ export interface Config {
   /** In the order of `resources`. */
   readonly models: readonly Model[]
   readonly timeout: number
+  readonly tls: Options['tls']
   readonly storeOptions: Pick<Options, (typeof STORE_OPTIONS)[number]>
   /** These three are for `serve` alone, and `restRouter` checks the last two. */
   readonly buildIndexes: Options['buildIndexes']
@@ -56,12 +57,12 @@ export function configOf(exported: unknown): Config {
   const given = exported as unknown as Options & RestOptions & Pick<Config, 'bindings'>
   const { resources, buildIndexes, bindings } = given
   const storeOptions = pick(given, STORE_OPTIONS)
-  const { namespace, models, timeout } = settingsOf({
+  const { namespace, models, timeout, tls } = settingsOf({
     ...storeOptions,
-    ...pick(given, ['namespace', 'resources', 'buildIndexes']),
+    ...pick(given, ['namespace', 'resources', 'tls', 'buildIndexes']),
     redis: '',
   })
   if (models.length === 0) throw fault('invalid_definition', 'resources', 'is empty; list at least one')
   const restOptions = pick(given, REST_OPTIONS)
-  return { namespace, resources, models, timeout, storeOptions, buildIndexes, bindings, restOptions }
+  return { namespace, resources, models, timeout, tls, storeOptions, buildIndexes, bindings, restOptions }
 }
