@@ -1,63 +1,18 @@
-import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, writeFileSync } from 'node:fs'
 import { type AddressInfo, createServer } from 'node:net'
-import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { Redis } from 'ioredis'
 import * as local from 'redis-resources/local'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { startServer } from '../src/local/server.js'
+import { isRunning, pidOf, portOf, scratch, send, setting } from './support/local.js'
 
 const { startLocalRedis } = local
-
-function scratch(): string {
-  const dir = mkdtempSync(join(tmpdir(), 'local test '))
-  onTestFinished(() => rmSync(dir, { recursive: true, force: true }))
-  return dir
-}
 
 async function start(options?: local.LocalRedisOptions): Promise<local.LocalRedis> {
   const server = await startLocalRedis(options)
   onTestFinished(server.stop)
   return server
-}
-
-async function send(url: string, command: string, ...args: string[]): Promise<unknown> {
-  const client = new Redis(url, { retryStrategy: () => null }).on('error', () => {})
-  try {
-    return await client.call(command, ...args)
-  } finally {
-    client.disconnect()
-  }
-}
-
-const setting = async (url: string, name: string): Promise<string> =>
-  ((await send(url, 'CONFIG', 'GET', name)) as string[]).at(-1) as string
-
-const pidOf = async (url: string): Promise<number> =>
-  Number(/process_id:(\d+)/.exec(String(await send(url, 'INFO', 'server')))?.[1])
-
-const portOf = (url: string): number => Number(new URL(url).port)
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0)
-  } catch {
-    return false
-  }
-}
-
-/** A separate program that starts a server, never stops it, and finishes when its input ends. */
-async function startParent(options: local.LocalRedisOptions) {
-  const program = `
-    import { startLocalRedis } from './src/local/index.ts'
-    console.log((await startLocalRedis(${JSON.stringify(options)})).url)
-    process.stdin.resume()`
-  const parent = spawn(process.execPath, ['--import', 'tsx', '--input-type=module', '-e', program])
-  onTestFinished(() => void parent.kill('SIGKILL'))
-  const url = String((await once(parent.stdout, 'data'))[0]).trim()
-  return { parent, url, pid: await pidOf(url) }
 }
 
 test('the module exports one function', () => {
@@ -132,31 +87,6 @@ describe('stop', () => {
     await stop()
     expect(isRunning(pid)).toBe(false)
     expect(await stuck).toBe('cut off')
-  })
-})
-
-describe('the parent process', () => {
-  test('exits when it has finished, and the server with it', async () => {
-    const { parent, pid } = await startParent({})
-    parent.stdin.end()
-    expect(await once(parent, 'exit')).toEqual([0, null])
-    await expect.poll(() => isRunning(pid)).toBe(false)
-  })
-
-  test('takes the server and its files along when it is killed', async () => {
-    const { parent, url, pid } = await startParent({})
-    const dir = await setting(url, 'dir')
-    parent.kill('SIGKILL')
-    await expect.poll(() => [isRunning(pid), existsSync(dir)]).toEqual([false, false])
-  })
-
-  test('can be replaced on the same dir and port straight after it is killed', async () => {
-    const dir = scratch()
-    const { parent, url } = await startParent({ dir })
-    await send(url, 'SET', 'kept', 'yes')
-    parent.kill('SIGKILL')
-    await start({ dir, port: portOf(url) })
-    expect(await send(url, 'GET', 'kept')).toBe('yes')
   })
 })
 

@@ -67,7 +67,8 @@ export function supervise({ binary, args, dir, lock, users }: Launch): Promise<O
     detached: true,
   })
   const output = [child.stdout, child.stderr] as Socket[]
-  const handles = [child, ...output, ...(child.stdin ? [child.stdin as Socket] : [])]
+  // These keep the process alive. The input pipe does not, as nothing is written to it; in Bun it has no `unref`.
+  const handles = [child, ...output]
   const ended = new Promise<void>((resolve) => child.once('close', () => resolve()))
 
   async function stop(): Promise<void> {
