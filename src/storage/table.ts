@@ -70,8 +70,8 @@ export class Table {
   /** A command that is refused at `maxmemory` cannot say that items have expired, and those may fill Redis. */
   makingRoom<T>(command: () => Promise<T>): Promise<T> {
     return command().catch(async (error: unknown) => {
-      if (hasCode(error, 'out_of_memory') && (await this.space.caretaker.relieve()))
-        return this.makingRoom(command)
+      const refused = hasCode(error, 'out_of_memory') && !error.outcomeUnknown
+      if (refused && (await this.space.caretaker.relieve())) return this.makingRoom(command)
       throw error
     })
   }
