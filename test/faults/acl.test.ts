@@ -3,6 +3,7 @@ import { buffer } from 'node:stream/consumers'
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
+import { GRANTED, RULE } from '../support/acl.js'
 import { read } from '../support/checkout.js'
 import { collect, idAt, times } from '../support/store.js'
 import { ownServer, replicated } from './servers.js'
@@ -10,19 +11,11 @@ import { failureOf, openShop, SHOP, SOUND } from './shop.js'
 
 const root = new URL('../../', import.meta.url)
 
-/** The words that follow ACL SETUSER in the manual. */
-const RULE = /ACL SETUSER ([^`]+)/
-  .exec(read('docs/operations.md'))[1]
-  .split(/[\s\\]+/)
-  .filter(Boolean)
-  .map((word) => word.replaceAll("'", ''))
-const GRANTED = RULE.filter((word) => word.startsWith('+')).map((word) => word.slice(1))
-
-/** The key gateway has a list of its own, which test/keys tries. */
+/** The key gateway has a list of its own, which test/keys tries. Opening names every command, to try it. */
 function sources(folder) {
   const paths = readdirSync(new URL(folder, root), { recursive: true })
   return paths
-    .filter((path) => /(?<!plain[_-]\w+)\.(lua|ts)$/.test(path))
+    .filter((path) => /(?<!plain[_-]\w+|capabilities)\.(lua|ts)$/.test(path))
     .map((path) => read(`${folder}/${path}`))
 }
 

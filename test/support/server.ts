@@ -1,8 +1,9 @@
 import { type Cluster, Redis } from 'ioredis'
 import { afterAll, beforeAll, onTestFinished } from 'vitest'
 import { startServer } from '../../src/local/server.js'
-import { clientFor, ON_CLUSTER } from './clients.js'
+import { clientFor, ON_CLUSTER, TEST_CLIENT } from './clients.js'
 import { startCluster } from './cluster.js'
+import { PROVIDER, startHosted } from './providers.js'
 
 export interface TestRedis {
   readonly url: string
@@ -10,7 +11,7 @@ export interface TestRedis {
   readonly client: Redis
   /** A namespace that no test has used. */
   namespace(): Promise<string>
-  /** What `openStore` takes as `redis`: the URL, or on a Cluster a client that ends with the test. */
+  /** What `openStore` takes as `redis`: a URL, or where that will not do, a client that ends with the test. */
   target(): string | Redis | Cluster
   /** The keys that match on any node, sorted, without the receipts of open stores. */
   keys(pattern: string): Promise<string[]>
@@ -34,6 +35,14 @@ async function startSingle(extraArgs: readonly string[]) {
   }
 }
 
+/** `client` is not restricted. `url` is, and programs that a test starts need no TLS options for it. */
+async function startRestricted(extraArgs: readonly string[]) {
+  const { url, directUrl, tls, admin, stop } = await startHosted(PROVIDER, extraArgs)
+  let namespaces = 0
+  const namespace = async () => `space${++namespaces}`
+  return { url: directUrl, front: { url, tls }, client: admin, clients: [admin], namespace, stop }
+}
+
 /** The data is not on the node that clients are told of, so a command that is not routed by key misses it. */
 async function startThree(extraArgs: readonly string[]) {
   const cluster = await startCluster({ extraArgs })
@@ -55,7 +64,7 @@ export function useRedis(extraArgs: readonly string[] = []): TestRedis {
   let running: Awaited<ReturnType<typeof startSingle>> | undefined
 
   beforeAll(async () => {
-    running = await (ON_CLUSTER ? startThree : startSingle)(extraArgs)
+    running = await (ON_CLUSTER ? startThree : PROVIDER ? startRestricted : startSingle)(extraArgs)
   })
 
   afterAll(() => running?.stop())
@@ -74,8 +83,9 @@ export function useRedis(extraArgs: readonly string[] = []): TestRedis {
     },
     namespace: () => started().namespace(),
     target() {
-      if (!ON_CLUSTER) return started().url
-      const client = clientFor(started().url)
+      const { url, tls } = started().front ?? started()
+      if (!ON_CLUSTER && !TEST_CLIENT && !tls) return url
+      const client = clientFor(url, tls && { tls })
       onTestFinished(() => client.disconnect())
       return client
     },

@@ -1,6 +1,7 @@
 import { afterEach, expect } from 'vitest'
 import { type ErrorCode, type Handler, openStore, type Resource, ResourceError } from '../../src/index.js'
 import { ON_CLUSTER } from './clients.js'
+import { PROVIDER } from './providers.js'
 import { useRedis } from './server.js'
 
 /** Gives the enclosing file a server, and each resource that a test opens a namespace of its own. */
@@ -47,7 +48,10 @@ export function useStores() {
     expect(error).toMatchObject({ code, message: expect.stringMatching(remedy), outcomeUnknown: false })
     if (path !== undefined) expect(Object.keys((error as ResourceError).issues ?? {})).toContain(path)
     // A Cluster client resends unasked, so there a refusal leaves a receipt: one HSET and one PEXPIRE.
-    expect(ON_CLUSTER ? [0, 2] : [0]).toContain((await counter('rdb_changes_since_last_save')) - changes)
+    // Without TIME, a write reads the clock from a key: one SET and one DEL.
+    expect(ON_CLUSTER || PROVIDER?.denied.includes('time') ? [0, 2] : [0]).toContain(
+      (await counter('rdb_changes_since_last_save')) - changes,
+    )
   }
 
   return { redis, open, counter, expectRefused }

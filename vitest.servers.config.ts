@@ -1,0 +1,35 @@
+import { defineConfig } from 'vitest/config'
+import quick from './vitest.config.js'
+
+const BEHAVIOUR = 'test/{handler,references,expiry,transactions,feed,check,files,property}/*.test.ts'
+
+/** By the name that `--project` takes. test/support says what the variables do. */
+const SETTINGS: Record<string, Record<string, string>> = {
+  unrestricted: {},
+  'redis-cloud': { TEST_PROVIDER: 'redis-cloud' },
+  'elasticache-serverless': { TEST_PROVIDER: 'elasticache-serverless' },
+  upstash: { TEST_PROVIDER: 'upstash' },
+  heroku: { TEST_PROVIDER: 'heroku' },
+  iovalkey: { TEST_CLIENT: 'iovalkey' },
+}
+
+export default defineConfig({
+  ...quick,
+  test: {
+    ...quick.test,
+    include: [],
+    globalSetup: [],
+    typecheck: { enabled: false },
+    execArgv: ['--disable-warning=REDIS_RESOURCES_EVICTION'],
+    // The tests wait for Redis about as long as they compute, so each core gets a worker.
+    maxWorkers: '100%',
+    projects: Object.entries(SETTINGS).map(([name, env]) => ({
+      extends: true,
+      test: {
+        name,
+        env,
+        include: name === 'unrestricted' ? [BEHAVIOUR, 'test/hosted/*.test.ts'] : [BEHAVIOUR],
+      },
+    })),
+  },
+})
