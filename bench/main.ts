@@ -3,6 +3,7 @@ import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
 import { aggregates } from './sections/aggregates.js'
 import { chores } from './sections/chores.js'
+import { cold } from './sections/cold.js'
 import { files } from './sections/files.js'
 import { growth } from './sections/growth.js'
 import { memory } from './sections/memory.js'
@@ -26,6 +27,7 @@ const SECTIONS: Record<string, (bench: Bench) => Promise<void>> = {
   chores,
   transfer,
   files,
+  cold,
 }
 
 const { values, positionals } = parseArgs({
