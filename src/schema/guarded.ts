@@ -6,6 +6,7 @@
 import * as core from 'zod/v4/core'
 import { linearTidying } from './normalizing.js'
 import type { Definition, Schema } from './zod-nodes.js'
+import { needsRepair, repaired, withRun } from './zod-repairs.js'
 
 /** Keeps the answer to a large, wholly wrong item small. */
 export const MOST_PROBLEMS = 100
@@ -17,18 +18,12 @@ const PARTS = 'innerType in out left right options items keyType'.split(' ')
 /** The same, for a schema that runs once for each element of the input. */
 const REPEATED_PARTS = 'element valueType rest catchall'.split(' ')
 
-type Run = Schema['_zod']['run']
 type Issues = readonly (core.$ZodRawIssue | core.$ZodIssue)[]
 
 /** The issues so far among the elements of the container that is being parsed. */
 interface Tally {
   issues: number
   stopped: boolean
-}
-
-/** Looks like the schema to the one that holds it, but parses with `run`. */
-function withRun(schema: Schema, run: Run): Schema {
-  return Object.create(schema, { _zod: { value: Object.create(schema._zod, { run: { value: run } }) } })
 }
 
 /** The one issue of a union holds those of all its options. */
@@ -89,7 +84,7 @@ function changesTo(schema: Schema, tally: Tally): Record<string, unknown> {
 
 function needsGuard(schema: Schema): boolean {
   const def = schema._zod.def as Definition
-  if (def.checks?.some((check) => linearCheck(check) !== check)) return true
+  if (needsRepair(def) || def.checks?.some((check) => linearCheck(check) !== check)) return true
   if ('innerType' in def) return needsGuard(def.innerType)
   return ['array', 'tuple', 'record', 'object', 'union', 'intersection', 'pipe', 'lazy'].includes(def.type)
 }
@@ -99,9 +94,9 @@ function withGuards(schema: Schema): Schema {
   let copy: Schema | undefined
   return withRun(schema, (payload, context) => {
     // A spread would call the getter of a default value.
-    copy ??= core.clone(schema, core.util.mergeDefs(schema._zod.def, changesTo(schema, tally)), {
-      parent: true,
-    })
+    copy ??= repaired(
+      core.clone(schema, core.util.mergeDefs(schema._zod.def, changesTo(schema, tally)), { parent: true }),
+    )
     // zod starts all the elements of a container at once. In a recursive schema, one of them may come back here.
     const { issues, stopped } = tally
     tally.issues = 0

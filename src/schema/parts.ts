@@ -1,7 +1,16 @@
 /** The parts of a stored value, as its schema lays them out: keys, elements, and the options of a union. */
 import { isDoc, own } from './documents.js'
+import { declaresOptionalInput } from './omission.js'
 import { toStoredJson } from './stored-json.js'
-import { definitionOf, innerSchemas, otherKeysOf, type Schema, shapeOf, variantsOf } from './zod-nodes.js'
+import {
+  definitionOf,
+  innerSchemas,
+  otherKeysOf,
+  requiredKeysOf,
+  type Schema,
+  shapeOf,
+  variantsOf,
+} from './zod-nodes.js'
 
 /** The object has this key and, if `values` is given, one of them there. Values are stored JSON text. */
 export interface KeyTest {
@@ -37,8 +46,8 @@ export function listedValues(schema: Schema | undefined): string[] | undefined {
 /** The keys that an object declares, or that a record must have. */
 export function namedKeysOf(variant: Schema): Readonly<Record<string, Schema>> {
   const def = definitionOf(variant)
-  if (def.type !== 'record' || def.partial) return shapeOf(variant)
-  return Object.fromEntries([...(def.keyType._zod.values ?? [])].map((key) => [String(key), def.valueType]))
+  if (def.type !== 'record') return shapeOf(variant)
+  return Object.fromEntries([...(requiredKeysOf(def) ?? [])].map((key) => [String(key), def.valueType]))
 }
 
 function containerOf(variant: Schema): 'object' | 'array' | 'any' | undefined {
@@ -56,7 +65,9 @@ function testAgainst(option: Schema, rival: Schema): KeyTest | undefined {
     if (values && others && !values.some((value) => others.includes(value))) return { key, values }
   }
   if (definitionOf(rival).type !== 'object' || otherKeysOf(rival)) return undefined
-  const key = Object.keys(ours).find((key) => !ours[key]?._zod.optin && !Object.hasOwn(theirs, key))
+  const key = Object.keys(ours).find(
+    (key) => !declaresOptionalInput(ours[key] as Schema) && !Object.hasOwn(theirs, key),
+  )
   return key === undefined ? undefined : { key }
 }
 

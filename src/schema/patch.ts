@@ -8,6 +8,7 @@ import { resolvePath } from './fields.js'
 import { add } from './increments.js'
 import { type Model, SYSTEM_KEYS } from './model.js'
 import { suggest } from './names.js'
+import { declaresOptionalInput } from './omission.js'
 import { checkIsDoc, checkSameId, parseAt, refineAt, refuseProblems, withoutSystemKeys } from './validate.js'
 import {
   definitionOf,
@@ -17,6 +18,7 @@ import {
   keepsKey,
   memberOf,
   outputSchemas,
+  requiredKeysOf,
   type Schema,
   shapeOf,
   stepOf,
@@ -127,7 +129,7 @@ function layersFor(schema: Schema, value: Doc): Schema[] {
 async function editLeaf(schema: Schema, value: unknown, edit: Edit, problems: Problem[]): Promise<unknown> {
   const { segments, amount } = edit
   if (amount === undefined) {
-    if (schema._zod.optin !== undefined) return parseAt(schema, undefined, segments, problems)
+    if (declaresOptionalInput(schema)) return parseAt(schema, undefined, segments, problems)
     problems.push([segments.join('.'), 'is required, so it cannot be unset'])
     return value
   }
@@ -172,8 +174,7 @@ async function applyEdit(
     }
     if (depth === segments.length - 1) {
       const def = definitionOf(owner)
-      const exhaustive =
-        def.type === 'record' && def.keyType._zod.values && !('partial' in def && def.partial)
+      const exhaustive = def.type === 'record' && requiredKeysOf(def)
       const optional = def.type === 'object' ? !Object.hasOwn(def.shape, key) : !exhaustive
       if (edit.amount === undefined && optional) put(holder, key, undefined)
       else if (member) put(holder, key, await editLeaf(member, value, edit, problems))

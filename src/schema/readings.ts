@@ -1,5 +1,6 @@
 /** The ways in which a schema can take a value: one for each option of its unions. */
 import { type Doc, own } from './documents.js'
+import { mayBeOmitted } from './omission.js'
 import {
   definitionOf,
   elementsOf,
@@ -69,7 +70,9 @@ function hasTags(doc: Doc, { variants }: Reading): boolean {
 
 function hasRequired(doc: Doc, { variants }: Reading): boolean {
   return variants.every((variant) =>
-    Object.entries(shapeOf(variant)).every(([key, member]) => member._zod.optin || Object.hasOwn(doc, key)),
+    Object.entries(shapeOf(variant)).every(
+      ([key, member]) => mayBeOmitted(member) || Object.hasOwn(doc, key),
+    ),
   )
 }
 

@@ -3,6 +3,7 @@ import { refuseDefinition } from '../errors.js'
 import { type Doc, isDoc, own, put } from './documents.js'
 import { type Field, type Resolved, resolvePath } from './fields.js'
 import { checkOptions, suggest } from './names.js'
+import { declaresOptionalOutput } from './omission.js'
 import { definitionOf, elementsOf, memberOf, type Schema, variantsOf } from './zod-nodes.js'
 
 /** What becomes of an item whose target is deleted. The last three are `setNull`, as the schema allows it. */
@@ -21,7 +22,7 @@ function isOptional(schema: Schema, segments: readonly string[]): boolean {
   if (typeof parent === 'string') return false
   const holders = parent.variants.flatMap((v) => elementsOf(v)?.flatMap((e) => variantsOf(e, 'output')) ?? v)
   const members = holders.flatMap((holder) => memberOf(holder, segments.at(-1) as string) ?? [])
-  return members.every((member) => member._zod.optout === 'optional')
+  return members.every(declaresOptionalOutput)
 }
 
 function isAlwaysArray(schema: Schema, { segments }: Field): boolean {

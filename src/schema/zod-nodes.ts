@@ -88,12 +88,32 @@ export function otherKeysOf(variant: Schema): Schema | undefined {
     : undefined
 }
 
+const listedKeys = new WeakMap<Schema, core.util.PrimitiveSet | undefined>()
+
+/** The keys that a record allows, where an enum or literals list them. */
+export function allowedKeysOf({ keyType }: core.$ZodRecordDef): core.util.PrimitiveSet | undefined {
+  // Before zod 4.5, `z.partialRecord` erases the list from its key schema. A copy has it again.
+  if (!listedKeys.has(keyType))
+    listedKeys.set(keyType, keyType._zod.values ?? core.clone(keyType)._zod.values)
+  return listedKeys.get(keyType)
+}
+
+/** The keys that a record must have. Undefined for a partial record, and for one whose keys are not listed. */
+export function requiredKeysOf(def: core.$ZodRecordDef): core.util.PrimitiveSet | undefined {
+  return 'partial' in def && def.partial ? undefined : def.keyType._zod.values
+}
+
+/** True for a `z.looseRecord`, which passes on, unchecked, the keys that its key schema refuses. */
+export function isLooseRecord(def: core.$ZodRecordDef): boolean {
+  return 'mode' in def && def.mode === 'loose'
+}
+
 /** The schema of one key of an object or record. */
 export function memberOf(variant: Schema, key: string): Schema | undefined {
   const shape = shapeOf(variant)
   if (Object.hasOwn(shape, key)) return shape[key]
   const def = definitionOf(variant)
-  const keys = def.type === 'record' ? def.keyType._zod.values : undefined
+  const keys = def.type === 'record' ? allowedKeysOf(def) : undefined
   return keys && ![...keys].some((known) => String(known) === key) ? undefined : otherKeysOf(variant)
 }
 
@@ -114,7 +134,7 @@ function formatRule(variant: Schema, format: string): object | undefined {
 }
 
 /** The ISO date-time rule of a string schema, if it has one. */
-export function dateTimeRule(variant: Schema): { local?: boolean } | undefined {
+export function dateTimeRule(variant: Schema): { local?: boolean; precision?: number | null } | undefined {
   return formatRule(variant, 'datetime')
 }
 
@@ -145,7 +165,7 @@ export function withChecks(schema: Schema, checks: readonly core.$ZodCheck<never
 /** Whether a record keeps this key as it is spelt. Any other schema is judged by `memberOf` alone. */
 export async function keepsKey(variant: Schema, key: string): Promise<boolean> {
   const def = definitionOf(variant)
-  if (def.type !== 'record' || def.keyType._zod.values) return true
+  if (def.type !== 'record' || allowedKeysOf(def)) return true
   const valueType = new core.$ZodAny({ type: 'any' })
   const keysOnly = new core.$ZodRecord({ ...def, keyType: guarded(def.keyType), valueType, checks: [] })
   const { data } = await core.safeParseAsync(keysOnly, { [key]: 0 })

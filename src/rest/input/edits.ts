@@ -3,6 +3,7 @@ import type { Problem } from '../../errors.js'
 import { type Doc, isDoc, put } from '../../schema/documents.js'
 import { resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
+import { mayBeOmitted } from '../../schema/omission.js'
 import { doubtAbout } from '../../schema/round-trip/copies.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
 import type { Doubt } from '../../schema/round-trip/sender.js'
@@ -40,7 +41,7 @@ function canHoldOnly(model: Model, holder: string, paths: readonly string[]): bo
   const isKept = (key: string): boolean => paths.some((path) => isWithin(path, `${holder}.${key}`))
   if (typeof resolved === 'string') return false
   return resolved.variants.some((variant) =>
-    Object.entries(shapeOf(variant)).every(([key, member]) => member._zod.optin || isKept(key)),
+    Object.entries(shapeOf(variant)).every(([key, member]) => mayBeOmitted(member) || isKept(key)),
   )
 }
 

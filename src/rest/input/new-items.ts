@@ -3,6 +3,7 @@ import * as core from 'zod/v4/core'
 import type { Problem } from '../../errors.js'
 import { type Doc, own } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
+import { mayBeOmitted } from '../../schema/omission.js'
 import { readingsOf } from '../../schema/readings.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
 import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
@@ -51,7 +52,7 @@ export function newItemOf(
 function draftModelOf(model: Model): Model {
   const shape = { ...shapeOf(model.schema) }
   for (const [key, innerType] of Object.entries(shape)) {
-    if (!model.readOnly.includes(key) || innerType._zod.optin) continue
+    if (!model.readOnly.includes(key) || mayBeOmitted(innerType)) continue
     shape[key] = new core.$ZodOptional({ type: 'optional', innerType })
   }
   const object = model.schema as core.$ZodObject

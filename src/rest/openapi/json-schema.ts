@@ -4,11 +4,15 @@
  * stricter about unknown keys than zod is.
  */
 import * as core from 'zod/v4/core'
+import { mayBeOmitted } from '../../schema/omission.js'
 import {
+  allowedKeysOf,
   classOf,
   definitionOf,
+  isLooseRecord,
   isOpaque,
   otherKeysOf,
+  requiredKeysOf,
   type Schema,
   type Side,
   variantsOf,
@@ -83,7 +87,7 @@ function anyOf(options: JsonSchema[]): JsonSchema {
 }
 
 export function isOptional(member: Schema, view: View): boolean {
-  if (view !== 'read') return member._zod.optin !== undefined
+  if (view !== 'read') return mayBeOmitted(member)
   // JSON drops a key whose value is undefined, which a transform or `z.any()` may give.
   const absent = (v: Schema): boolean =>
     (isOpaque(v) && !classOf(v)) || definitionOf(v).type === 'void' || !!v._zod.values?.has(undefined)
@@ -131,16 +135,14 @@ function objectOf(
 }
 
 function recordOf(def: core.$ZodRecordDef, at: Position): JsonSchema {
-  const listed = def.keyType._zod.values
+  const listed = allowedKeysOf(def)
   const marked = Object.values(at.marks).flatMap((paths) => paths.map((path) => path.split('.')[0] as string))
   const members = Array.from(listed ?? new Set(marked), (key): [string, Schema] => [
     String(key),
     def.valueType,
   ])
-  const partial = !listed || ('partial' in def && def.partial === true)
-  // A loose record lets the keys that it does not recognise pass with any value.
-  if ('mode' in def && def.mode === 'loose')
-    return { ...objectOf(members, undefined, partial, at), additionalProperties: {} }
+  const partial = !requiredKeysOf(def)
+  if (isLooseRecord(def)) return { ...objectOf(members, undefined, partial, at), additionalProperties: {} }
   const json = objectOf(members, listed ? undefined : def.valueType, partial, at)
   const names = definitionOf(def.keyType).type === 'string' ? leafSchema(def.keyType, sideOf(at.view)) : {}
   return Object.keys(names).length > 1 ? { ...json, propertyNames: names } : json

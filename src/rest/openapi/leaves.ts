@@ -1,7 +1,14 @@
 /** The JSON Schema of values without parts, and what a schema says about itself. */
 import * as core from 'zod/v4/core'
 import { parseInstant } from '../../schema/instants.js'
-import { classOf, definitionOf, isOpaque, type Schema, type Side } from '../../schema/zod-nodes.js'
+import {
+  classOf,
+  dateTimeRule,
+  definitionOf,
+  isOpaque,
+  type Schema,
+  type Side,
+} from '../../schema/zod-nodes.js'
 import { toWire } from '../wire.js'
 import type { JsonSchema } from './types.js'
 
@@ -27,6 +34,12 @@ function isPortable(leaf: Schema, source: string): boolean {
   }
 }
 
+/** JSON Schema's `time` and `date-time` need seconds and an offset. Before 4.5, zod names them for text without. */
+function isTooStrict(leaf: Schema, format: unknown): boolean {
+  const rule = dateTimeRule(leaf)
+  return format === 'time' || (format === 'date-time' && (rule?.local === true || rule?.precision === -1))
+}
+
 export function listed(values: readonly unknown[]): JsonSchema {
   const shown: unknown[] = JSON.parse(toWire(values.filter((value) => value !== undefined)))
   if (shown.length === 0) return { not: {} }
@@ -48,6 +61,7 @@ export function leafSchema(leaf: Schema, side: Side): JsonSchema {
   if (leaf._zod.values) return listed([...leaf._zod.values])
   const converted = core.toJSONSchema(leaf, { io: side, unrepresentable: 'any', metadata: NO_METADATA })
   const { $schema: _dialect, pattern, allOf, ...rest } = converted as JsonSchema
+  if (isTooStrict(leaf, rest.format)) delete rest.format
   const rules = allOf?.filter((rule) => !rule.pattern || isPortable(leaf, rule.pattern))
   return {
     ...rest,

@@ -4,19 +4,19 @@ import type { Problem } from '../../errors.js'
 import { mayBeAsync } from '../asynchrony.js'
 import { type Doc, isDoc, put } from '../documents.js'
 import { guarded } from '../guarded.js'
+import { mayBeOmitted } from '../omission.js'
 import { partOf, type Reading } from '../readings.js'
 import { transforms } from '../transforms.js'
 import { type Path, parseAt } from '../validate.js'
-import { definitionOf, type Schema } from '../zod-nodes.js'
+import { definitionOf, isLooseRecord, type Schema } from '../zod-nodes.js'
 import type { Change } from './sender.js'
 import { refuseAmbiguous } from './whole-values.js'
 
 const ANY = new core.$ZodAny({ type: 'any' })
 
-/** A loose record passes on, unchecked, the keys that its key schema refuses. */
 function passesOn(variant: Schema, key: string | number): boolean {
   const def = definitionOf(variant)
-  if (def.type !== 'record' || def.mode !== 'loose' || mayBeAsync(def.keyType)) return false
+  if (def.type !== 'record' || !isLooseRecord(def) || mayBeAsync(def.keyType)) return false
   return ![key, Number(key)].some((spelling) => core.safeParse(guarded(def.keyType), spelling).success)
 }
 
@@ -36,7 +36,7 @@ export async function addOmitted(
   for (const key of keys) {
     if (Object.hasOwn(output, key)) continue
     const schema = schemaAt(reading, key)
-    const optional = schema._zod.optin && schema._zod.optout
+    const optional = mayBeOmitted(schema) && schema._zod.optout
     const value = await parseAt(schema, undefined, [...path, key], optional ? [] : problems)
     if (value !== undefined) put(output, key, value)
   }

@@ -2,6 +2,7 @@
 import * as core from 'zod/v4/core'
 import { isDoc, kindOf } from '../documents.js'
 import { guarded } from '../guarded.js'
+import { mayBeOmitted } from '../omission.js'
 import { readingsOf } from '../readings.js'
 import { isCoercion } from '../transforms.js'
 import { parseAt } from '../validate.js'
@@ -39,7 +40,9 @@ function hasTypeOf(variant: Schema, value: unknown): boolean {
   if (value instanceof Date) return type === 'date'
   if (isDoc(value)) {
     const members = Object.entries(shapeOf(variant))
-    return type === 'record' || (type === 'object' && members.every(([k, m]) => m._zod.optin || k in value))
+    return (
+      type === 'record' || (type === 'object' && members.every(([k, m]) => mayBeOmitted(m) || k in value))
+    )
   }
   const examples = type === 'template_literal' ? [''] : [...(variant._zod.values ?? [])]
   return type === typeof value || examples.some((example) => typeof example === typeof value)

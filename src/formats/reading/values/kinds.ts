@@ -6,6 +6,7 @@ import type { Model } from '../../../schema/model.js'
 import { normalized } from '../../../schema/normalizing.js'
 import { partOf, type Reading, readingsOf } from '../../../schema/readings.js'
 import {
+  allowedKeysOf,
   classOf,
   definitionOf,
   isOpaque,
@@ -134,9 +135,7 @@ export class Kind {
 
 function namedKeysOf(variant: Schema): string[] {
   const def = definitionOf(variant)
-  return def.type === 'record'
-    ? [...(def.keyType._zod.values ?? [])].map(String)
-    : Object.keys(shapeOf(variant))
+  return def.type === 'record' ? [...(allowedKeysOf(def) ?? [])].map(String) : Object.keys(shapeOf(variant))
 }
 
 /** The kind of a whole item, with the keys that the store adds. */
