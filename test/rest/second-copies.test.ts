@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
 import { Hono } from 'hono'
 import { HTTPException as OurHTTPException } from 'hono/http-exception'
-import { beforeEach, describe, expect, it, vi } from 'vitest'
+import { beforeEach, describe, expect, it } from 'vitest'
 import { adminRouter, keysRouter } from '../../src/admin/index.js'
 import { ResourceError } from '../../src/index.js'
 import { restRouter } from '../../src/rest/index.js'
@@ -53,8 +53,7 @@ describe('an HTTPException from a CommonJS application', () => {
 
 describe('a ResourceError from a second copy of this package', () => {
   async function foreign(code) {
-    vi.resetModules()
-    const copy = await import('../../src/errors.js')
+    const copy = await import('../../src/errors.js?copy')
     expect(copy.ResourceError).not.toBe(ResourceError)
     return new copy.ResourceError(code, 'no')
   }

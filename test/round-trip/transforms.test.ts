@@ -152,13 +152,14 @@ test('the stored keys of a record are not transformed again', () =>
     { headers: { 'x-a': 2, 'x-b': 3 } },
   ))
 
-test('a loose record passes on a key that is not its own', () =>
+test.runIf('looseRecord' in z)('a loose record passes on a key that is not its own', () =>
   expectEverywhere(
     { map: z.looseRecord(z.string().regex(/^a/), z.int()) },
     { map: { a: 1 } },
     (item) => ({ ...item, map: { ...item.map, y: 't' } }),
     { map: { a: 1, y: 't' } },
-  ))
+  ),
+)
 
 test('migrate validates the unchanged values of a field that it changes', async () => {
   const shape = (n) => ({ box: z.object({ price: cents, note: z.string(), n }) })

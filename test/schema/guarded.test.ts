@@ -64,13 +64,15 @@ it.each<[string, z.ZodType, unknown]>([
     times(150, () => times(150, () => 1)),
   ],
   ['elements that each fail an option', z.array(z.union([z.string(), z.number()])), many(1)],
-  [
-    'records that share their keys',
-    z.record(z.string().regex(/^k/), z.number()).and(z.record(z.string().regex(/^j/), z.number())),
-    keyed(1),
-  ],
 ])('gives what zod gives for %s', async (_, schema, value) => {
   expect(await parse(schema, value)).toEqual({ output: schema.parse(value), problems: [] })
+})
+
+const sharing = z.record(z.string().regex(/^k/), z.number()).and(z.record(z.string().regex(/^j/), z.number()))
+
+// An older zod wants each key to fit both records.
+it.runIf(sharing.safeParse({ k: 1 }).success)('accepts records that share their keys', async () => {
+  expect(await parse(sharing, keyed(1))).toEqual({ output: keyed(1), problems: [] })
 })
 
 it('runs transforms and default functions once for each value', async () => {

@@ -8,17 +8,17 @@ function loaded(): string[] {
   session.connect()
   // The debugger announces every script that was parsed before it was enabled.
   session.on('Debugger.scriptParsed', ({ params }) =>
-    files.push(...(/src\/rest\/openapi\/([^?]+)/.exec(params.url)?.slice(1) ?? [])),
+    files.push(...(/(?:src|dist)\/rest\/openapi\/([^?]+)\.[jt]s/.exec(params.url)?.slice(1) ?? [])),
   )
   session.post('Debugger.enable')
   session.disconnect()
   return files
 }
 
-const { defineResource, openStore } = await import('redis-resources')
+const { defineResource, openStore } = await import('../../../src/index.js')
 const imported = loaded()
 
-const { restRouter } = await import('redis-resources/rest')
+const { restRouter } = await import('../../../src/rest/index.js')
 const notes = defineResource({ name: 'notes', schema: z.object({ text: z.string() }) })
 const store = await openStore({ redis: process.argv[2] ?? '', namespace: 'loading', resources: [notes] })
 const app = restRouter(store, { notes: {} }, { openapi: { title: 'Notes', version: '1' } })

@@ -1,8 +1,6 @@
-import { execFile } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'
 import type { AddressInfo } from 'node:net'
-import { promisify } from 'node:util'
 import { getRequestListener } from '@hono/node-server'
 import express from 'express'
 import { Hono } from 'hono'
@@ -11,6 +9,7 @@ import { restRouter } from 'redis-resources/rest'
 import { expect, onTestFinished, test } from 'vitest'
 import { z } from 'zod'
 import type { ApiDocument } from '../../../src/rest/openapi/types.js'
+import { runProgram } from '../../support/processes.js'
 import { useRedis } from '../../support/server.js'
 import { blogOf, OPENAPI, storeOf } from './apps.js'
 
@@ -69,12 +68,11 @@ test('the document is built at the first request for it, and only then', async (
 })
 
 test('a plain request loads only the file with the two routes', async () => {
-  const program = ['scripts/run.mjs', 'test/rest/openapi/loaded-files.ts', redis.url]
-  const { stdout } = await promisify(execFile)(process.execPath, program)
-  const [imported, served, documented] = JSON.parse(stdout)
+  const { output } = await runProgram(new URL('loaded-files.ts', import.meta.url), redis.url).ended
+  const [imported, served, documented] = JSON.parse(output)
   expect(imported).toEqual([])
-  expect(served).toEqual(['index.ts'])
-  expect(documented).toContain('document.ts')
+  expect(served).toEqual(['index'])
+  expect(documented).toContain('document')
 })
 
 test('the page loads nothing, and its policy admits only its own script and style', async () => {
