@@ -1,16 +1,17 @@
-import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { basename, delimiter, dirname, join } from 'node:path'
+import { join } from 'node:path'
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
-import { cachedServer } from '../src/local/apt.js'
+import { installAdvice } from '../src/local/advice.js'
 import { findBinary } from '../src/local/binary.js'
-import { installAdvice, parseRelease, usesApt } from '../src/local/system.js'
+import { parseRelease, usesApt } from '../src/local/system.js'
 
 let dir: string
 
 beforeEach(() => {
   dir = mkdtempSync(join(tmpdir(), 'local-binary-'))
   vi.stubEnv('REDIS_SERVER', '')
+  vi.stubEnv('MAMBA_EXE', '')
 })
 
 afterEach(() => {
@@ -68,45 +69,28 @@ describe('the look-up', () => {
   })
 })
 
-// Stand-ins for the package tools keep these tests off the network. The real ones run whenever the
-// suite starts on a machine without Redis.
-describe('the fetch', () => {
-  const root = (): string => join(dir, 'cache', 'system')
-
-  beforeEach(() => {
-    vi.stubEnv('PATH', `${dir}${delimiter}${process.env.PATH}`)
-    const server = candidate('packaged', '7.0.15')
-    script('apt-get', `touch "$(dirname "$3")/archives/redis.deb"`)
-    script('dpkg-deb', `mkdir -p "$3/usr/bin" && cp "${server}" "$3/usr/bin/redis-server"`)
-  })
-
-  test('happens once, and says so once, however many ask at the same time or later', async () => {
-    const stderr = vi.spyOn(process.stderr, 'write').mockReturnValue(true)
-    const servers = await Promise.all([cachedServer(root()), cachedServer(root()), cachedServer(root())])
-    servers.push(await cachedServer(root()))
-    expect(new Set(servers.map(({ path }) => path))).toEqual(new Set([join(root(), 'usr/bin/redis-server')]))
-    expect(stderr.mock.calls).toEqual([[expect.stringContaining(`fetching the system's package`)]])
-  })
-
-  test('replaces a cached copy that no longer runs', async () => {
-    vi.spyOn(process.stderr, 'write').mockReturnValue(true)
-    const server = await cachedServer(root())
-    writeFileSync(server.path, '#!/bin/sh\nexit 127\n')
-    expect(await cachedServer(root())).toEqual(server)
-  })
-
-  test("gives apt's reason when it fails, and leaves no partial copy", async () => {
-    vi.spyOn(process.stderr, 'write').mockReturnValue(true)
-    script('apt-get', 'echo "E: no route to the mirror" >&2; exit 100')
-    await expect(cachedServer(root())).rejects.toThrow('no route to the mirror')
-    expect(readdirSync(dirname(root()))).toEqual([`${basename(root())}.lock`])
-  })
-})
-
 test.each([
   ['VERSION_ID="12"\nID=debian', true, 'apt-get install redis-server'],
   ['ID=linuxmint\nID_LIKE="ubuntu debian"', true, 'apt-get install redis-server'],
   ['ID="rocky"\nID_LIKE="rhel centos fedora"', false, 'dnf install valkey'],
+  ['ID=ubuntu\nVERSION_CODENAME=noble\nUBUNTU_CODENAME=noble', true, 'apt-get install redis-server'],
+  ['ID=ubuntu\nVERSION_CODENAME=jammy\nUBUNTU_CODENAME=jammy', true, 'redis.io/deb jammy main'],
+  ['ID=ubuntu\nVERSION_CODENAME=focal\nUBUNTU_CODENAME=focal', true, 'install micromamba'],
+  ['ID=debian\nVERSION_CODENAME=bullseye', true, 'redis.io/deb bullseye main'],
+  ['ID=debian\nVERSION_CODENAME=buster', true, 'https://redis.io/downloads'],
+  ['ID=pop\nID_LIKE="ubuntu debian"\nUBUNTU_CODENAME=jammy', true, 'redis.io/deb jammy main'],
+  ['ID=linuxmint\nID_LIKE=ubuntu\nVERSION_CODENAME=vera\nUBUNTU_CODENAME=jammy', true, 'deb jammy main'],
+  [
+    'ID=linuxmint\nID_LIKE=debian\nVERSION_CODENAME=elsie\nDEBIAN_CODENAME=bullseye',
+    true,
+    'deb bullseye main',
+  ],
+  ['ID="rocky"\nID_LIKE="rhel centos fedora"\nVERSION_ID="8.10"', false, 'enable EPEL'],
+  ['ID="rhel"\nID_LIKE="fedora"\nVERSION_ID="9.4"', false, 'dnf module install redis:7'],
+  ['ID="ol"\nID_LIKE="fedora"\nVERSION_ID="9.4"', false, 'dnf module install redis:7'],
+  ['ID="rhel"\nID_LIKE="centos fedora"\nVERSION_ID="10.0"', false, 'one with: sudo dnf install valkey'],
+  ['ID="amzn"\nID_LIKE="fedora"\nVERSION_ID="2023"', false, 'one with: sudo dnf install valkey'],
+  ['ID="amzn"\nID_LIKE="centos rhel fedora"\nVERSION_ID="2"', false, 'https://redis.io/downloads'],
   ['ID=darwin', false, 'brew install redis'],
   ['', false, 'https://redis.io/downloads'],
 ])('the system %j', (release, fetches, advice) => {

@@ -1,67 +1,54 @@
-import { access, constants } from 'node:fs/promises'
-import { delimiter, resolve } from 'node:path'
-import { ResourceError } from '../errors.js'
-import { cacheDirectory, cachedServer } from './apt.js'
-import { type Program, reasonOf, run } from './programs.js'
-import { currentSystem, installAdvice, usesApt } from './system.js'
+import { resolve } from 'node:path'
+import { hasCode, ResourceError } from '../errors.js'
+import { installAdvice } from './advice.js'
+import { aptSource } from './apt.js'
+import { cacheDirectory, cachedServer, fetchServer } from './cache.js'
+import { condaSource } from './conda.js'
+import { onPath, type Program, reasonOf, SERVER_NAMES } from './programs.js'
+import { currentSystem, type System, usesApt } from './system.js'
+import { OLDEST_MAJOR, objectionTo } from './version.js'
 
-const OLDEST_MAJOR = 7
-const NEWER_SERVER = `set REDIS_SERVER to the path of Redis ${OLDEST_MAJOR}.0 or later, or of Valkey`
-
-/** Why a binary will not do, or `undefined` if it will. */
-async function objectionTo(binary: Program): Promise<ResourceError | undefined> {
-  let banner: string
-  try {
-    banner = await run(binary, ['--version'])
-  } catch (error) {
-    return new ResourceError('unavailable', `cannot run ${binary.path} (${reasonOf(error)}); ${NEWER_SERVER}`)
-  }
-  const version = /\bv=(\d+\.\d+\.\d+)/.exec(banner)?.[1]
-  if (version && Number.parseInt(version, 10) >= OLDEST_MAJOR) return undefined
-  const problem = version ? `is version ${version}, which is too old` : 'is not a Redis server'
-  return new ResourceError('unsupported', `${binary.path} ${problem}; ${NEWER_SERVER}`)
-}
-
-async function accepted(binary: Program): Promise<Program> {
+async function namedBinary(path: string): Promise<Program> {
+  const binary = { path: resolve(path) }
   const objection = await objectionTo(binary)
-  if (objection) throw objection
-  return binary
+  if (!objection) return binary
+  const remedy = `set REDIS_SERVER to the path of Redis ${OLDEST_MAJOR}.0 or later, or of Valkey`
+  throw new ResourceError(objection.code, `${objection.message}; ${remedy}`)
 }
 
-async function onPath(names: readonly string[]): Promise<Program[]> {
-  const dirs = (process.env.PATH ?? '').split(delimiter).filter(Boolean)
-  const found: Program[] = []
-  for (const path of names.flatMap((name) => dirs.map((dir) => resolve(dir, name)))) {
-    await access(path, constants.X_OK).then(
-      () => found.push({ path }),
-      () => undefined,
-    )
-  }
-  return found
+function noServer(failures: readonly unknown[], system: System): ResourceError {
+  const reasons = failures.length > 0 ? ` (${[...new Set(failures.map(reasonOf))].join('; ')})` : ''
+  return new ResourceError(
+    failures.some((failure) => hasCode(failure, 'unsupported')) ? 'unsupported' : 'unavailable',
+    `no Redis server was found that is version ${OLDEST_MAJOR}.0 or later${reasons}; ${installAdvice(system)}`,
+  )
 }
 
-/** The first of: `REDIS_SERVER`, a recent server on PATH, the cached copy, a freshly fetched one. */
-export async function findBinary(): Promise<Program> {
+/** The first of: `REDIS_SERVER`, a recent server on PATH, the cached copy, one from apt, one from conda-forge. */
+export async function findBinary(readSystem = currentSystem): Promise<Program> {
   if (process.platform === 'win32') {
     throw new ResourceError('unsupported', 'Redis does not run on Windows; work inside WSL: wsl --install')
   }
-  const named = process.env.REDIS_SERVER
-  if (named) return accepted({ path: resolve(named) })
+  if (process.env.REDIS_SERVER) return namedBinary(process.env.REDIS_SERVER)
 
-  let firstObjection: ResourceError | undefined
-  for (const binary of await onPath(['redis-server', 'valkey-server'])) {
+  const failures: unknown[] = []
+  for (const binary of await onPath(SERVER_NAMES)) {
     const objection = await objectionTo(binary)
     if (!objection) return binary
-    firstObjection ??= objection
+    failures.push(objection)
   }
 
-  const system = await currentSystem()
-  const missing = (detail: string): ResourceError =>
-    firstObjection ??
-    new ResourceError('unavailable', `no Redis server was found${detail}; ${installAdvice(system)}`)
-  if (!usesApt(system)) throw missing('')
-  const cached = await cachedServer(cacheDirectory(system)).catch((error: unknown) => {
-    throw missing(`, and fetching one failed (${reasonOf(error)})`)
-  })
-  return accepted(cached)
+  const system = await readSystem()
+  const root = cacheDirectory(system)
+  const cached = await cachedServer(root)
+  if (cached) return cached
+
+  for (const source of [usesApt(system) && aptSource, await condaSource()]) {
+    try {
+      if (source) return await fetchServer(root, source)
+    } catch (error) {
+      failures.push(error)
+    }
+  }
+  throw noServer(failures, system)
 }

@@ -26,7 +26,8 @@ function checkLocalOptions(options: unknown): void {
  * with this process, however that ends, and does not keep it running.
  *
  * The binary is the one that `REDIS_SERVER` names, or else `redis-server` or `valkey-server` on PATH.
- * Failing that, on Debian and Ubuntu the system's package is fetched once into the user's cache.
+ * Failing that, one is fetched once into the user's cache: with apt on Debian and Ubuntu, or else from
+ * conda-forge if micromamba, mamba or conda is on PATH.
  *
  * @example
  * const redis = await startLocalRedis({ dir: '.data' })

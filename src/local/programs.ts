@@ -1,4 +1,6 @@
 import { execFile } from 'node:child_process'
+import { access, constants } from 'node:fs/promises'
+import { delimiter, resolve } from 'node:path'
 import { promisify } from 'node:util'
 
 /** An executable, with what it needs in its environment. */
@@ -7,7 +9,23 @@ export interface Program {
   env?: Record<string, string>
 }
 
+/** The programs, and their apt packages, in order of preference. */
+export const SERVER_NAMES = ['redis-server', 'valkey-server']
+
 const TIMEOUT_MS = 300_000
+
+/** Every executable on PATH with one of the names, in the order of the names. */
+export async function onPath(names: readonly string[]): Promise<Program[]> {
+  const dirs = (process.env.PATH ?? '').split(delimiter).filter(Boolean)
+  const found: Program[] = []
+  for (const path of names.flatMap((name) => dirs.map((dir) => resolve(dir, name)))) {
+    await access(path, constants.X_OK).then(
+      () => found.push({ path }),
+      () => undefined,
+    )
+  }
+  return found
+}
 
 /** Runs a program to its end and gives its standard output. */
 export async function run(program: Program, args: readonly string[]): Promise<string> {

@@ -4,23 +4,18 @@ export interface System {
   /** Its own name first, then those of the systems that it derives from. */
   family: readonly string[]
   version: string
+  /** Of the Ubuntu or Debian release that it is, or is built on: `jammy` for Mint 21. */
+  codename: string
 }
-
-const INSTALL_COMMANDS: ReadonlyMap<string, string> = new Map([
-  ['darwin', 'brew install redis'],
-  ['debian', 'sudo apt-get install redis-server'],
-  ['ubuntu', 'sudo apt-get install redis-server'],
-  ['fedora', 'sudo dnf install valkey'],
-  ['alpine', 'sudo apk add redis'],
-  ['arch', 'sudo pacman -S valkey'],
-  ['suse', 'sudo zypper install redis'],
-  ['freebsd', 'sudo pkg install redis'],
-])
 
 /** Reads the text of /etc/os-release. */
 export function parseRelease(text: string): System {
   const field = (name: string): string => new RegExp(`^${name}=["']?([\\w. -]*)`, 'm').exec(text)?.[1] ?? ''
-  return { family: `${field('ID')} ${field('ID_LIKE')}`.trim().split(/ +/), version: field('VERSION_ID') }
+  return {
+    family: `${field('ID')} ${field('ID_LIKE')}`.trim().split(/ +/),
+    version: field('VERSION_ID'),
+    codename: field('UBUNTU_CODENAME') || field('DEBIAN_CODENAME') || field('VERSION_CODENAME'),
+  }
 }
 
 export async function currentSystem(): Promise<System> {
@@ -29,10 +24,4 @@ export async function currentSystem(): Promise<System> {
 
 export function usesApt(system: System): boolean {
   return system.family.includes('debian') || system.family.includes('ubuntu')
-}
-
-/** The remedy for a missing server. */
-export function installAdvice(system: System): string {
-  const command = system.family.map((name) => INSTALL_COMMANDS.get(name)).find(Boolean)
-  return command ? `install one with: ${command}` : 'install Redis 7.0 or later: https://redis.io/downloads'
 }
