@@ -1,6 +1,8 @@
 /** Reads the Redis Stream that lua/lib/feed.lua appends to. */
+
 import type { Connection } from './connection.js'
 import type { Deadline } from './deadline.js'
+import { onPrimary } from './primary-reads.js'
 import type { Table } from './table.js'
 
 /** A place in a feed: its epoch, how many of its changes lie behind, and a digest of those. */
@@ -62,7 +64,8 @@ export async function lastPlace(
 ): Promise<Place | undefined> {
   const [last] = await connection.send(
     deadline,
-    (client) => client.call('XREVRANGE', keyOf(table), '+', '-', 'COUNT', 1) as Promise<RawEntry[]>,
+    (client) =>
+      onPrimary(client).call('xrevrange', keyOf(table), '+', '-', 'COUNT', 1) as Promise<RawEntry[]>,
   )
   return last && entryOf(last).place
 }
@@ -78,7 +81,8 @@ export async function startingPlace(table: Table, deadline: Deadline): Promise<P
 export async function endsAt(table: Table, { epoch, mark }: Place, deadline: Deadline): Promise<boolean> {
   const [feed, latest] = await table.connection.send(
     deadline,
-    (client) => client.call('HMGET', table.keys.catalogue, 'feed', 'mark') as Promise<(string | null)[]>,
+    (client) =>
+      onPrimary(client).call('hmget', table.keys.catalogue, 'feed', 'mark') as Promise<(string | null)[]>,
   )
   return !!feed && Number(JSON.parse(feed).epoch) === epoch && (latest ?? startOf(epoch).mark) === mark
 }

@@ -6,10 +6,9 @@ import { type Client, duplicateOf, type Endpoint, nodeOf } from './client.js'
 import { backOff, type Deadline, isOver, within } from './deadline.js'
 import { aborted, failureOf, isPassing, lost, mayHaveRun, NotSent, replyCode } from './failures.js'
 import type { Keys } from './keys.js'
-import { nodeErrorOf } from './own-clients.js'
+import { nodeTlsFailure } from './own-clients.js'
 import { Readiness } from './readiness.js'
 import type { ReplySize } from './reply-size.js'
-import { tlsFailure } from './tls-failures.js'
 
 /** `again` is true when an earlier try of a write may have reached the server. */
 type Command<T> = (client: Client, again: boolean) => Promise<T>
@@ -87,9 +86,13 @@ export class Connection {
     if (this.endpoint.owned) this.endpoint.client.disconnect()
   }
 
-  #admissionFor(keys: Keys | undefined): Admission {
+  #nodeFor(keys: Keys | undefined): string | undefined {
     const { client } = this.endpoint
-    const node = keys && client.isCluster ? nodeOf(client as Cluster, keys) : undefined
+    return keys && client.isCluster ? nodeOf(client as Cluster, keys) : undefined
+  }
+
+  #admissionFor(keys: Keys | undefined): Admission {
+    const node = this.#nodeFor(keys)
     let admission = this.#admissions.get(node)
     if (!admission) {
       admission = new Admission(this.timeout, this.maxInFlight)
@@ -164,13 +167,6 @@ export class Connection {
     )
   }
 
-  /** Why the Cluster's node for some keys cannot be reached, if that is because of TLS. */
-  #nodeTlsFailure(keys: Keys | undefined): ResourceError | undefined {
-    const cluster = this.endpoint.client as Cluster
-    const node = keys && cluster.isCluster && nodeOf(cluster, keys)
-    return node ? tlsFailure(nodeErrorOf(cluster, node), node) : undefined
-  }
-
   #noteAnswer(socket: unknown): void {
     this.#commandRefused = false
     if (socket === this.#lastAnswered) return
@@ -217,7 +213,7 @@ export class Connection {
         unsure ||= writes && ((client as Redis).stream !== socket || mayHaveRun(error, client.isCluster))
         // A lost script is sent at once, unless the time is up.
         if (replyCode(error) === 'NOSCRIPT') throw this.#late(deadline, unsure, failure)
-        const untrusted = this.#nodeTlsFailure(options.keys)
+        const untrusted = !replyCode(error) && nodeTlsFailure(client as Cluster, this.#nodeFor(options.keys))
         if (untrusted) throw lost(untrusted.code, untrusted.message, unsure)
         this.#commandRefused = !isPassing(error)
         if (deadline.once || this.#commandRefused) throw failureOf(error, address, unsure)

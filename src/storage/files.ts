@@ -1,8 +1,10 @@
 /** The files of one item in Redis: the steps of lua/files.lua, and the chunks of a version. */
+
 import { randomToken } from '../schema/ids.js'
 import type { Client } from './client.js'
 import type { Deadline } from './deadline.js'
 import { replyCode } from './failures.js'
+import { onPrimary } from './primary-reads.js'
 import type { Table } from './table.js'
 
 /**
@@ -100,15 +102,16 @@ export class Version {
   /** Rises with each chunk, and is 0 once the version is gone. */
   async entries(deadline: Deadline): Promise<number> {
     const { connection, keys } = this.table
-    return Number(await connection.send(deadline, (client) => client.call('XLEN', this.#key), { keys }))
+    return Number(
+      await connection.send(deadline, (client) => onPrimary(client).call('xlen', this.#key), { keys }),
+    )
   }
 
   /** Up to `count` chunks, from the one that holds the byte at `position`. */
   async chunks(deadline: Deadline, position: number, count: number): Promise<Chunk[]> {
-    // By its upper-case name a Cluster client sends it to the primary, whatever its `scaleReads`.
     const entries = (await this.table.connection.send(
       deadline,
-      (client) => client.callBuffer('XRANGE', this.#key, `${position}-2`, '+', 'COUNT', count),
+      (client) => onPrimary(client).callBuffer('xrange', this.#key, `${position}-2`, '+', 'COUNT', count),
       { keys: this.table.keys },
     )) as [Buffer, [Buffer, Buffer]][]
     return entries.map(([id, [, value]]) => {

@@ -1,8 +1,10 @@
 /** Makes the clients that this package creates behave alike on every version of ioredis, and on iovalkey. */
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Cluster, Redis } from 'ioredis'
+import type { ResourceError } from '../errors.js'
 import { replyCode } from './failures.js'
 import { type TlsOptions, tlsForOther } from './tls.js'
+import { tlsFailure } from './tls-failures.js'
 
 /** In milliseconds: how often a loading server is asked again, and a connection is checked for silence. */
 const POLL_INTERVAL = 250
@@ -16,8 +18,10 @@ export function unlessDenied(error: unknown): undefined {
 /** Gives the server's role, which a Sentinel client checks. */
 async function checkReady(client: Redis, db: number | undefined): Promise<{ role?: string | undefined }> {
   const { stream } = client
-  while (client.stream === stream) {
+  while (stream.writable) {
     const [, info = ''] = await Promise.all([db && client.select(db), client.info().catch(unlessDenied)])
+    // ioredis 5 acts on a refused AUTH a moment later, and a server that lacks INFO says so even without a password.
+    await nextTurn()
     if (!/^loading:1/m.test(info)) return { role: /^role:(\w+)/m.exec(info)?.[1] }
     await sleep(POLL_INTERVAL, undefined, { ref: false })
   }
@@ -31,7 +35,7 @@ async function checkReady(client: Redis, db: number | undefined): Promise<{ role
 export function replaceReadyCheck(client: Redis, db?: number): void {
   const _readyCheck = (done: (error: unknown, info?: object) => void): void => {
     const { stream } = client
-    const current = (): boolean => client.stream === stream && client.status === 'connect'
+    const current = (): boolean => stream.writable && client.status === 'connect'
     checkReady(client, db).then(
       (info) => current() && done(null, info),
       (error: unknown) => current() && done(error),
@@ -63,8 +67,10 @@ export function replaceWhenSilent(client: Redis, limit: number): void {
 /** By address: why the latest connection to a node failed. A Cluster tells a command only that it was closed. */
 const nodeErrors = new WeakMap<object, Map<string, unknown>>()
 
-export function nodeErrorOf(cluster: Cluster, address: string): unknown {
-  return nodeErrors.get(cluster)?.get(address)
+/** Why the node at an address, or else any node, cannot be reached, if that is because of TLS. */
+export function nodeTlsFailure(cluster: Cluster, address: string | undefined): ResourceError | undefined {
+  const errors = [...(nodeErrors.get(cluster) ?? [])].filter(([node]) => node === (address ?? node))
+  return errors.map(([node, error]) => tlsFailure(error, node)).find(Boolean)
 }
 
 /** Sets up each node of a Cluster client that has not connected yet. */

@@ -1,5 +1,7 @@
 /** Asks the store about many ids and values at once, without writing. */
+
 import type { Doc } from '../../schema/documents.js'
+import { onPrimary } from '../../storage/primary-reads.js'
 import { Columns, shapeOfKeys } from '../../storage/rows.js'
 import type { Table } from '../../storage/table.js'
 
@@ -30,7 +32,7 @@ export async function holdersOf(
   const holders = new Map<string, string>()
   for (const [index, values] of byIndex) {
     const ids = (await table.connection.send(table.connection.deadline(signal), (client) =>
-      client.call('HMGET', [table.keys.base + index, ...values]),
+      onPrimary(client).call('hmget', [table.keys.base + index, ...values]),
     )) as (string | null)[]
     for (const [i, id] of ids.entries()) if (id !== null) holders.set(`${index}\t${values[i]}`, id)
   }
