@@ -1,7 +1,4 @@
-/**
- * What `startLocalRedis` promises the process that calls it. `TEST_RUNTIME` gives the command that runs that
- * process, such as `bun` or `deno run -A`. By default it is Node.
- */
+/** What `startLocalRedis` promises the process that calls it, in the runtime that `TEST_RUNTIME` names. */
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync, writeFileSync } from 'node:fs'
@@ -9,8 +6,7 @@ import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { expect, inject, onTestFinished, test } from 'vitest'
 import { isRunning, pidOf, portOf, scratch, send, setting } from './support/local.js'
-
-const [runtime = process.execPath, ...runtimeArgs] = process.env.TEST_RUNTIME?.match(/\S+/g) ?? []
+import { runtime, runtimeArgs } from './support/runtime.js'
 
 /** Runs a program that may use `startLocalRedis`. It is killed when the test ends. */
 function runParent(code: string) {

@@ -4,6 +4,7 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { inject, onTestFinished } from 'vitest'
+import { runtime, runtimeArgs } from '../support/runtime.js'
 
 export interface RunOptions {
   /** All of standard input. `null` leaves it open, for `child.stdin`. */
@@ -35,7 +36,7 @@ export function createProject(files: Record<string, string | Uint8Array>, env: R
   }
 
   function start(args: string[], options: RunOptions = {}) {
-    const child = spawn(process.execPath, [...(options.nodeArgs ?? []), inject('command'), ...args], {
+    const child = spawn(runtime, [...runtimeArgs, ...(options.nodeArgs ?? []), inject('command'), ...args], {
       cwd: dir,
       env: { ...process.env, REDIS_URL: '', PORT: '', ...env, ...options.env },
     })

@@ -1,7 +1,7 @@
 /** An HTTP server that can end without cutting a request short. */
 import { once } from 'node:events'
 import { createServer, type RequestListener, type ServerResponse } from 'node:http'
-import { type AddressInfo, Server, type Socket } from 'node:net'
+import type { AddressInfo, Socket } from 'node:net'
 import { CommandError } from '../exit.js'
 
 /** In milliseconds: for requests under way, and for an event stream to take its last bytes. */
@@ -62,8 +62,9 @@ export class Listener {
 
   async close(): Promise<void> {
     this.#closing = true
-    // The HTTP server's own `close` also drops connections whose reply is complete and not yet sent.
-    const closed = new Promise((resolve) => Server.prototype.close.call(this.#server, resolve))
+    // `close` calls this, which would also drop connections whose reply is complete and not yet sent.
+    this.#server.closeIdleConnections = () => {}
+    const closed = new Promise((resolve) => this.#server.close(resolve))
     for (const [socket, responses] of this.#connections) {
       if (responses.size === 0) socket.destroySoon()
       for (const response of responses) this.#windUp(response)
