@@ -65,19 +65,9 @@ const repairLooseObject: Repair = (parse) => (payload, context) => {
   return parse(payload, context)
 }
 
-/** Early in 4.1, all items share one default array, so a hook that adds to it changes the default. */
-const repairDefault: Repair = (parse) => (payload, context) => {
-  const omitted = payload.value === undefined
-  const result = parse(payload, context)
-  if (omitted && !(result instanceof Promise) && Array.isArray(result.value)) result.value = [...result.value]
-  return result
-}
-
 const ANY = new core.$ZodAny({ type: 'any' })
-const LIST: unknown[] = []
 const WITH_DEFAULT = new core.$ZodDefault({ type: 'default', innerType: ANY, defaultValue: 0 })
 
-const SHARES_DEFAULTS = core.util.shallowClone(LIST) === LIST
 const HAS_OLD_TUPLES =
   core.parse(new core.$ZodTuple({ type: 'tuple', items: [ANY, WITH_DEFAULT], rest: null }), [0]).length < 2
 const SETS_PROTOTYPES =
@@ -89,7 +79,6 @@ const SETS_PROTOTYPES =
 
 function repairFor(def: Definition): Repair | undefined {
   if (HAS_OLD_TUPLES && def.type === 'tuple') return repairTuple
-  if (SHARES_DEFAULTS && (def.type === 'default' || def.type === 'prefault')) return repairDefault
   const loose = def.type === 'object' && def.catchall && def.catchall._zod.def.type !== 'never'
   return SETS_PROTOTYPES && loose ? repairLooseObject : undefined
 }

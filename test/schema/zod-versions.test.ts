@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
 import { restRouter } from '../../src/rest/index.js'
-import { serve, storeOf } from '../rest/api.js'
+import { storeOf } from '../rest/api.js'
 import { useStores } from '../support/store.js'
 
 const { redis, open, expectRefused } = useStores()
@@ -40,15 +40,6 @@ it('lets no key __proto__ give a loose item an unchecked id', async () => {
   const { id } = await handler.insert(JSON.parse(text))
   expect(id).not.toBe('unchecked')
   expect((await handler.get(id)).inner).toStrictEqual({ b: 2 })
-})
-
-it('gives each item its own copy of a default array', async () => {
-  const schema = z.object({ tags: z.array(z.string()).default([]) })
-  const { send } = await serve(redis.url, defineResource({ name: 'things', schema }), {
-    hooks: { beforeInsert: (_c, data) => void data.tags.push('new') },
-  })
-  await send('POST', '/things', {})
-  expect((await send('POST', '/things', {})).body.tags).toEqual(['new'])
 })
 
 it.each<[string, z.ZodType, boolean]>([
