@@ -137,6 +137,10 @@ test('another site can listen and resume', async () => {
 
 test('a silent stream has heartbeats, which neither pile up nor outlive it', async () => {
   const { app, send } = await serve(redis.url, notes)
+  // The feed's connection has a timer of its own, so another listener opens it before the timers are counted.
+  const earlier = await listen(app, '/notes')
+  await send('PUT', '/notes/first', {})
+  await earlier.next()
   vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] })
   onTestFinished(() => void vi.useRealTimers())
   const listener = await listen(app, '/notes')
