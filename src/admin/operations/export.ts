@@ -4,6 +4,7 @@ import { csvOf } from '../../formats/csv.js'
 import { ndjsonOf } from '../../formats/ndjson.js'
 import { conceal } from '../../rest/access/hidden.js'
 import { isWithin } from '../../rest/access/paths.js'
+import { cutOnFailure } from '../../rest/reply/bun-server.js'
 import { lateFailure } from '../../rest/reply/failures.js'
 import { type Parameters, refuseParameter, single } from '../../rest/request/parameters.js'
 import type { Doc } from '../../schema/documents.js'
@@ -102,7 +103,7 @@ async function download(exchange: Exchange): Promise<Response> {
   signal.addEventListener('abort', () => left.abort(), { once: true })
   const items = concealed(visible, reader.iterate(query, { signal: left.signal }))
   const stream = await streamOf(exchange, format.write(items, visible, fields), left)
-  return c.body(stream, 200, {
+  return c.body(cutOnFailure(c, stream), 200, {
     ...PRIVATE,
     'Content-Type': format.type,
     // A resource's name holds only letters, digits, "_" and "-".

@@ -6,6 +6,7 @@ import type { Change } from '../../store/feed/watching.js'
 import type { Settings } from '../options.js'
 import { EVENT_STREAM } from '../request/accept.js'
 import { toWire } from '../wire.js'
+import { allowSilence } from './bun-server.js'
 import { lateFailure } from './failures.js'
 
 export interface Events {
@@ -57,6 +58,7 @@ async function send(stream: SSEStreamingApi, { start, changes, passed }: Events)
 
 export function eventsReply(c: Context, settings: Settings, events: Events): Response {
   if (c.req.method === 'HEAD') return c.body(null, 200, HEADERS)
+  allowSilence(c, 2 * HEARTBEAT_INTERVAL)
   const { signal } = c.req.raw
   const response = streamSSE(c, async (stream) => {
     stream.onAbort(events.stop)

@@ -5,6 +5,7 @@ import type { Exchange } from '../operations/exchange.js'
 import type { HeaderValues } from '../refusal.js'
 import { isCached, parseConditions, type Version } from '../request/conditions.js'
 import { parseRange } from '../request/range.js'
+import { cutOnFailure } from './bun-server.js'
 import { cacheControlOf } from './replies.js'
 
 /** Types that hold no script. A browser goes by the last type of a list, so a comma rules a text out. */
@@ -44,7 +45,7 @@ export async function fileReply(exchange: Exchange, file: FoundFile): Promise<Re
       ...range,
       signal: c.req.raw.signal,
     })
-    return stream && c.body(stream, status, all)
+    return stream && c.body(cutOnFailure(c, stream), status, all)
   }
   if (file.size === null) return send(200, { 'Cache-Control': 'no-store' })
   const validators = { ...fileValidators(file), 'Cache-Control': cacheControlOf(exchange) ?? 'no-cache' }

@@ -57,12 +57,21 @@ export function checkSize(size: number, most: number): void {
   }
 }
 
+/**
+ * It never cancels the stream, which would close the connection before a refusal is sent. The stream's own iterator
+ * will not do: under Bun it throws as it releases its lock, if the body arrived before the first read.
+ */
+export async function* bodyChunks(body: ReadableStream<Uint8Array> | null): AsyncGenerator<Uint8Array> {
+  if (!body) return
+  const reader = body.getReader()
+  for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value
+}
+
 /** Hono's `bodyLimit` copies the Request, which throws on Node unless the server has replaced the global one. */
 async function collect(body: ReadableStream<Uint8Array> | null, most: number): Promise<Uint8Array> {
   const chunks: Uint8Array[] = []
   let size = 0
-  // Cancelling the stream would close the connection before the 413 is sent.
-  for await (const chunk of body?.values({ preventCancel: true }) ?? []) {
+  for await (const chunk of bodyChunks(body)) {
     size += chunk.length
     checkSize(size, most)
     chunks.push(chunk)

@@ -1,7 +1,7 @@
 /** The body of a request as the bytes of a file. */
 import type { Context } from 'hono'
 import { Refusal } from '../refusal.js'
-import { checkCoding, checkSize, declaredSize, mediaTypeOf } from './body.js'
+import { bodyChunks, checkCoding, checkSize, declaredSize, mediaTypeOf } from './body.js'
 
 function broken(): Refusal {
   return new Refusal(
@@ -18,8 +18,7 @@ async function* counted(
 ): AsyncGenerator<Uint8Array> {
   let size = 0
   try {
-    // Cancelling the stream would close the connection before a refusal is sent.
-    for await (const chunk of body?.values({ preventCancel: true }) ?? []) {
+    for await (const chunk of bodyChunks(body)) {
       size += chunk.length
       checkSize(size, most)
       yield chunk
