@@ -3,6 +3,8 @@
 import assert from 'node:assert/strict'
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'
+import { connect } from 'node:net'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { serve } from '@hono/node-server'
 import { Hono } from 'hono'
 import { Redis } from 'ioredis'
@@ -104,17 +106,10 @@ async function checkRest(request) {
   const list = await request('/api/users?filter={age:{$gte:18}}&sort=age&total=1')
   assert.deepEqual([idsOf(await list.json()), list.headers.get('X-Total')], ['bob ada', '2'])
 
-  const events = await request('/api/users?name=Di', { headers: { Accept: 'text/event-stream' } })
   const body = JSON.stringify({ id: 'di', name: 'Di', email: 'di@example.com', age: 29 })
   const post = { method: 'POST', headers: { 'Content-Type': 'application/json' }, body }
   await request('/api/users', post, 201)
   assert.equal((await (await request('/api/users', post, 409)).json()).error, 'conflict')
-  let received = ''
-  for await (const piece of events.body) {
-    received += Buffer.from(piece)
-    if (/^data: .*\n/m.test(received)) break
-  }
-  assert.match(received, /^event: insert\ndata: .*"email":"di@example.com"/m)
 
   await request('/api/users/di/files/avatar', { method: 'PUT', body: BYTES }, 201)
   const part = await request('/api/users/di/files/avatar', { headers: { Range: 'bytes=251-253' } }, 206)
@@ -124,6 +119,47 @@ async function checkRest(request) {
   assert.ok(description.paths['/users'].post)
   assert.match(JSON.stringify(description.components), /In whole years/)
   assert.match(await pageOf(await request('/api/docs')), /In whole years/)
+}
+
+/** A GET on a bare socket, since the `fetch` of Bun 1.3 does not tell when a connection is cut. */
+function rawGet(port, path, accept) {
+  const socket = connect(port, '127.0.0.1').on('error', () => {})
+  socket.write(`GET ${path} HTTP/1.1\r\nHost: a\r\nAccept: ${accept}\r\nConnection: close\r\n\r\n`)
+  let reply = ''
+  socket.on('data', (data) => {
+    reply += data
+  })
+  /** Gives the reply so far, once it has this text or the connection has closed. */
+  async function until(text) {
+    while (!socket.destroyed && !(text && reply.includes(text))) await sleep(10)
+    return reply
+  }
+  return { until, close: () => socket.destroy() }
+}
+
+async function checkEvents(store, port) {
+  const events = rawGet(port, '/api/users?name=Di', 'text/event-stream')
+  await events.until('id: ')
+  // By default Bun would cut the stream after about ten seconds of silence.
+  if (globalThis.Bun) await sleep(13_000)
+  await store.handler('users').update('di', { bio: 'Listens' })
+  assert.match(await events.until('Listens'), /^event: update\ndata: .*"bio":"Listens"/m)
+  events.close()
+}
+
+/** A download that breaks off must lack the empty chunk that ends a complete one. */
+async function checkBrokenDownload(store, port) {
+  let download
+  async function* source() {
+    yield Buffer.alloc(600_000, 'x')
+    download = rawGet(port, '/api/users/bob/files/avatar?follow=1', '*/*')
+    await download.until('xxx')
+    throw new Error('the source broke')
+  }
+  await assert.rejects(store.handler('users').files.write('bob', 'avatar', source()), /the source broke/)
+  const reply = await download.until()
+  assert.match(reply.slice(0, 1000), /^HTTP\/1.1 200 .*transfer-encoding: chunked/is)
+  assert.doesNotMatch(reply.slice(-10), /\r\n0\r\n\r\n$/)
 }
 
 /** Checks that the page's script parses, and that the page's policy lets it run. */
@@ -156,6 +192,7 @@ async function listen({ fetch }) {
     const server = Deno.serve({ ...options, onListen() {} }, fetch)
     return { port: server.addr.port, close: () => server.shutdown() }
   }
+  // It logs the failure of the download that is broken on purpose.
   const server = serve(options)
   await once(server, 'listening')
   return { port: server.address().port, close: () => server.close().closeAllConnections() }
@@ -183,6 +220,8 @@ async function main(url) {
   }
   await client.set('greeting', 'hello')
   await checkRest(request)
+  await checkEvents(store, server.port)
+  await checkBrokenDownload(store, server.port)
   await checkAdmin(request)
   assert.deepEqual(await store.check(), { ok: true, problems: [] })
 
