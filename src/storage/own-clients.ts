@@ -2,7 +2,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Cluster, Redis } from 'ioredis'
 import type { ResourceError } from '../errors.js'
-import { replyCode } from './failures.js'
+import { isCommandRefused } from './failures.js'
 import { type TlsOptions, tlsForOther } from './tls.js'
 import { tlsFailure } from './tls-failures.js'
 
@@ -11,7 +11,7 @@ const POLL_INTERVAL = 250
 
 /** For `catch`: gives `undefined` if the ACL denies the command, or the server lacks it. */
 export function unlessDenied(error: unknown): undefined {
-  if (/^(NOPERM|ERR)$/.test(replyCode(error) ?? '') && !/max number of clients/.test(String(error))) return
+  if (isCommandRefused(error) && !String(error).includes('max number of clients')) return
   throw error
 }
 
