@@ -1,6 +1,6 @@
 /**
- * Older versions of zod have a few faults that would change what is stored. Each is found by trying it once, and is
- * repaired in the copy of the schema that `guarded` runs. The current zod needs none of this.
+ * zod has a few faults that would change what is stored. They are repaired in the copy of the schema that `guarded`
+ * runs. A fault of older versions is found by trying it once.
  */
 import * as core from 'zod/v4/core'
 import type { Definition, Schema } from './zod-nodes.js'
@@ -8,7 +8,19 @@ import type { Definition, Schema } from './zod-nodes.js'
 type Run = Schema['_zod']['run']
 
 /** Gives a replacement for the `parse` of a schema, which is the step before its checks. */
-type Repair = (parse: Run, def: Definition) => Run
+type Repair = (parse: Run) => Run
+
+const ANY = new core.$ZodAny({ type: 'any' })
+const WITH_DEFAULT = new core.$ZodDefault({ type: 'default', innerType: ANY, defaultValue: 0 })
+
+const HAS_OLD_TUPLES =
+  core.parse(new core.$ZodTuple({ type: 'tuple', items: [ANY, WITH_DEFAULT], rest: null }), [0]).length < 2
+const SETS_PROTOTYPES =
+  'inherited' in
+  core.parse(
+    new core.$ZodObject({ type: 'object', shape: {}, catchall: ANY }),
+    JSON.parse('{ "__proto__": { "inherited": true } }'),
+  )
 
 /** Looks like the schema to the one that holds it, but parses with `run`. */
 export function withRun(schema: Schema, run: Run): Schema {
@@ -27,60 +39,66 @@ function withoutWaiting(element: Schema): Schema {
   })
 }
 
-async function settle(tuple: core.ParsePayload, elements: unknown[]): Promise<void> {
-  const results = await Promise.all(elements.map((element) => element instanceof Pending && element.result))
-  for (const [i, result] of results.entries()) {
-    if (!result) continue
-    elements[i] = result.value
-    tuple.issues.push(...core.util.prefixIssues(i, result.issues))
-  }
+/** Puts the results of the pending elements in their places. */
+function settled(tuple: core.ParsePayload): core.util.MaybeAsync<core.ParsePayload> {
+  const elements: unknown[] = Array.isArray(tuple.value) ? tuple.value : []
+  if (!elements.some((element) => element instanceof Pending)) return tuple
+  return Promise.all(elements.map((element) => element instanceof Pending && element.result)).then(
+    (results) => {
+      for (const [i, result] of results.entries()) {
+        if (!result) continue
+        elements[i] = result.value
+        tuple.issues.push(...core.util.prefixIssues(i, result.issues))
+      }
+      return tuple
+    },
+  )
 }
 
-/** Before 4.4, a tuple puts every asynchronous result in its last position, and leaves out its trailing defaults. */
-const repairTuple: Repair = (_parse, definition) => {
-  const def = definition as core.$ZodTupleDef
-  const [items, rest] = [def.items.map(withoutWaiting), def.rest && withoutWaiting(def.rest)]
+/** Runs a step on the outcome of a parse, without a promise unless there is one. */
+function after(
+  outcome: ReturnType<Run>,
+  step: (payload: core.ParsePayload) => ReturnType<Run>,
+): ReturnType<Run> {
+  return outcome instanceof Promise ? outcome.then(step) : step(outcome)
+}
+
+/** A tuple puts all asynchronous results of its rest in its last position. Before 4.4, those of its items too. */
+function inOrder(def: core.$ZodTupleDef): Run {
+  const items = HAS_OLD_TUPLES ? def.items.map(withoutWaiting) : def.items
+  const rest = def.rest && withoutWaiting(def.rest)
   const { parse } = new core.$ZodTuple({ ...def, items, rest, checks: [] })._zod
+  return (payload, context) => after(parse(payload, context), settled)
+}
+
+/** Before 4.4, a tuple leaves out its trailing defaults. */
+function withTrailingDefaults(parse: Run, { items }: core.$ZodTupleDef): Run {
   return (payload, context) => {
     const given = payload.value
     if (!Array.isArray(given)) return parse(payload, context)
     const omitted = items.slice(given.length)
     if (omitted.every((item) => item._zod.optin)) payload.value = [...given, ...omitted.map(() => undefined)]
-    const tuple = parse(payload, context) as core.ParsePayload
-    const elements = tuple.value as unknown[]
-    const trimmed = (): core.ParsePayload => {
+    return after(parse(payload, context), (tuple) => {
+      const elements = tuple.value as unknown[]
       while (elements.length > given.length && elements.at(-1) === undefined) elements.pop()
       return tuple
-    }
-    const waits = elements.some((element) => element instanceof Pending)
-    return waits ? settle(tuple, elements).then(trimmed) : trimmed()
+    })
   }
 }
 
 /** Before 4.4, a key `__proto__` in the input of a loose object sets the prototype of its output. */
-const repairLooseObject: Repair = (parse) => (payload, context) => {
+const withoutProtoKey: Repair = (parse) => (payload, context) => {
   const given = payload.value
   if (core.util.isObject(given) && Object.hasOwn(given, '__proto__'))
     payload.value = Object.fromEntries(Object.entries(given).filter(([key]) => key !== '__proto__'))
   return parse(payload, context)
 }
 
-const ANY = new core.$ZodAny({ type: 'any' })
-const WITH_DEFAULT = new core.$ZodDefault({ type: 'default', innerType: ANY, defaultValue: 0 })
-
-const HAS_OLD_TUPLES =
-  core.parse(new core.$ZodTuple({ type: 'tuple', items: [ANY, WITH_DEFAULT], rest: null }), [0]).length < 2
-const SETS_PROTOTYPES =
-  'inherited' in
-  core.parse(
-    new core.$ZodObject({ type: 'object', shape: {}, catchall: ANY }),
-    JSON.parse('{ "__proto__": { "inherited": true } }'),
-  )
-
 function repairFor(def: Definition): Repair | undefined {
-  if (HAS_OLD_TUPLES && def.type === 'tuple') return repairTuple
+  if (def.type === 'tuple' && HAS_OLD_TUPLES) return () => withTrailingDefaults(inOrder(def), def)
+  if (def.type === 'tuple' && def.rest) return () => inOrder(def)
   const loose = def.type === 'object' && def.catchall && def.catchall._zod.def.type !== 'never'
-  return SETS_PROTOTYPES && loose ? repairLooseObject : undefined
+  return SETS_PROTOTYPES && loose ? withoutProtoKey : undefined
 }
 
 export function needsRepair(def: Definition): boolean {
@@ -90,8 +108,7 @@ export function needsRepair(def: Definition): boolean {
 /** Changes the schema in place, so it must be a copy. */
 export function repaired(copy: Schema): Schema {
   const internals = copy._zod
-  const def = internals.def as Definition
-  const parse = repairFor(def)?.(internals.parse, def)
+  const parse = repairFor(internals.def as Definition)?.(internals.parse)
   if (!parse) return copy
   // Without checks, `run` is `parse` itself.
   if (internals.run === internals.parse) internals.run = parse

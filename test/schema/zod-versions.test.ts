@@ -18,6 +18,7 @@ describe('a tuple', () => {
   it.each<[string, z.ZodType, unknown[], unknown[]]>([
     ['asynchronous elements', z.tuple([shouted, z.int(), shouted]), ['a', 1, 'b'], ['a!', 1, 'b!']],
     ['an asynchronous rest', z.tuple([z.int()], shouted), [1, 'a', 'b'], [1, 'a!', 'b!']],
+    ['asynchronous elements and rest', z.tuple([shouted], shouted), ['a', 'b', 'c'], ['a!', 'b!', 'c!']],
     ['a refinement', z.tuple([shouted, z.int()]).refine(([a]) => a === 'a!'), ['a', 1], ['a!', 1]],
     ['a trailing default', z.tuple([z.string(), one, z.int().optional()]), ['a'], ['a', 1]],
     ['a trailing optional element', z.tuple([shouted, shouted.optional()]), ['a'], ['a!']],
