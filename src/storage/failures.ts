@@ -1,4 +1,5 @@
 /** Turns what the client throws into errors that are safe to show. Its own carry arguments and passwords. */
+import { sharedByCopies } from '../copies.js'
 import { type ErrorCode, ResourceError } from '../errors.js'
 
 type Refusal = readonly [ErrorCode, string]
@@ -79,15 +80,18 @@ export function mayHaveRun(error: unknown, cluster: boolean): boolean {
 }
 
 /** A call ran out of time in a queue of this process. What it waited to send was never sent. */
-export class NotSent extends ResourceError {
-  constructor(message: string) {
-    // Its stack would show only the queue's timer, and costs more than the rest of a refusal.
-    const { stackTraceLimit } = Error
-    Reflect.set(Error, 'stackTraceLimit', 0)
-    super('timeout', message)
-    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
-  }
-}
+export const NotSent = sharedByCopies(
+  'NotSent',
+  class NotSent extends ResourceError {
+    constructor(message: string) {
+      // Its stack would show only the queue's timer, and costs more than the rest of a refusal.
+      const { stackTraceLimit } = Error
+      Reflect.set(Error, 'stackTraceLimit', 0)
+      super('timeout', message)
+      Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+    }
+  },
+)
 
 export function aborted(unsure: boolean): ResourceError {
   return lost('timeout', 'the call was aborted by its signal', unsure)

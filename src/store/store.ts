@@ -1,3 +1,4 @@
+import { sharedByCopies } from '../copies.js'
 import { fault } from '../errors.js'
 import { suggest } from '../schema/names.js'
 import type { Named, Resource } from '../schema/resource.js'
@@ -60,7 +61,7 @@ export interface Transaction<R extends Resource = AnyResource> extends Holding<R
 type Handlers<R extends Resource> = { [Name in R['name']]: Handler<Named<R, Name>> }
 type Drafts<R extends Resource> = { [Name in R['name']]: ItemCalls<Named<R, Name>> }
 
-const collections = new WeakMap<object, ReadonlyMap<string, Collection>>()
+const collections = sharedByCopies('collections', new WeakMap<object, ReadonlyMap<string, Collection>>())
 
 /** By name, in the order of `resources`. */
 export function collectionsOf(store: object): ReadonlyMap<string, Collection> {
@@ -87,7 +88,7 @@ export interface Grounds {
   readonly annexed: Connection[]
 }
 
-const grounds = new WeakMap<object, Grounds>()
+const grounds = sharedByCopies('grounds', new WeakMap<object, Grounds>())
 
 export function groundsOf(store: object): Grounds {
   collectionsOf(store)
