@@ -1,4 +1,5 @@
 /** One resource in Redis: its keys, the catalogue as last read, and the calls that depend on it. */
+
 import { sharedByCopies } from '../copies.js'
 import { hasCode } from '../errors.js'
 import type { Doc } from '../schema/documents.js'
@@ -6,6 +7,7 @@ import { type Catalogue, NO_CATALOGUE, readCatalogue, writeCatalogue } from './c
 import type { Connection } from './connection.js'
 import type { Deadline } from './deadline.js'
 import { itemKey, type Keys } from './keys.js'
+import { onPrimary } from './primary-reads.js'
 import { replySizeOf } from './reply-size.js'
 import { ABSENT, type Columns } from './rows.js'
 import type { Reply, Runner } from './runner.js'
@@ -139,10 +141,10 @@ export class Table {
   async readRow(deadline: Deadline, id: string, columns: Columns): Promise<readonly unknown[]> {
     const { fields, parts, others } = columns.request
     if (!parts && !others && !this.#expiring) {
-      // By its upper-case name a Cluster client sends it to the primary, whatever its `scaleReads`.
       const texts = await this.connection.send(
         deadline,
-        (client) => client.call('HMGET', itemKey(this.keys, id), ...fields) as Promise<(string | null)[]>,
+        (client) =>
+          onPrimary(client).call('hmget', itemKey(this.keys, id), ...fields) as Promise<(string | null)[]>,
         { keys: this.keys, replySize: replySizeOf(this.keys, 'HMGET') },
       )
       const row = `[0,${texts.map((text) => text ?? ABSENT)}]`

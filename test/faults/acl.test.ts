@@ -111,6 +111,6 @@ it('grants every command that a script names, and none that the source does not'
   const [lua, node] = [sources('lua').join(), sources('src/storage').join()]
   const inLua = (command) => lua.includes(`'${command.toUpperCase()}'`)
   expect(commands.filter((command) => inLua(command) && !GRANTED.includes(command))).toEqual([])
-  const inNode = (command) => node.includes(`.${command}(`) || node.includes(`'${command.toUpperCase()}'`)
+  const inNode = (command) => node.includes(`.${command}(`) || node.includes(`('${command}',`)
   expect(GRANTED.filter((command) => !inLua(command) && !inNode(command))).toEqual([])
 })
