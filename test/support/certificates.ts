@@ -8,10 +8,10 @@ import { onTestFinished } from 'vitest'
 
 const openssl = (...args: string[]) => promisify(execFile)('openssl', args)
 
-/** A self-signed certificate. `names` is like `DNS:localhost,IP:127.0.0.1`. */
-export async function selfSigned(names = 'IP:127.0.0.1') {
+/** A self-signed certificate. `names` is like `DNS:localhost,IP:127.0.0.1`. `later` is given the clean-up. */
+export async function selfSigned(names = 'IP:127.0.0.1', later = onTestFinished) {
   const dir = await mkdtemp(join(tmpdir(), 'redis-resources-tls-'))
-  onTestFinished(() => rm(dir, { recursive: true, force: true }))
+  later(() => rm(dir, { recursive: true, force: true }))
   const [certFile, keyFile] = [join(dir, 'cert.pem'), join(dir, 'key.pem')]
   await openssl(
     ...['req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:prime256v1', '-nodes', '-days', '1'],

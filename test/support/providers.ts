@@ -2,9 +2,9 @@
  * Hosted servers, emulated on a real one from their documentation and from public reports. An ACL cannot deny a
  * command in scripts alone, so where a provider does that, the command is denied everywhere.
  */
-import { execFileSync } from 'node:child_process'
 import { Redis } from 'ioredis'
 import { startServer } from '../../src/local/server.js'
+import { selfSigned } from './certificates.js'
 import { rewriteInfo, startFront } from './front.js'
 
 const optimistic = rewriteInfo((info) => info.replace('policy:noeviction', 'policy:optimistic-volatile'))
@@ -19,7 +19,7 @@ export const PROVIDERS = {
     denied: '@admin select',
     rewrite: (chunk) => optimistic(chunk).replace(/^-OOM .*/gm, '-ERR DB capacity quota exceeded'),
   },
-  heroku: { denied: '@admin', selfSigned: true },
+  heroku: { denied: '@admin', tls: true },
 }
 
 /** One of `PROVIDERS`. With this set, `useRedis` starts a server that is restricted as that provider's is. */
@@ -30,17 +30,11 @@ function providerOf(name) {
   throw new Error(`TEST_PROVIDER must be one of ${Object.keys(PROVIDERS).join(', ')}`)
 }
 
-function certificate() {
-  const request = '-x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=test -keyout -'
-  const pem = execFileSync('openssl', ['req', ...request.split(' ')], { stdio: 'pipe' })
-  return { cert: pem, key: pem }
-}
-
 /**
  * The restrictions are the default user's. `admin` has none, and `directUrl` leads past the provider's TLS and
  * its wording of replies.
  */
-export async function startHosted({ denied = '', args = [], rewrite, selfSigned }, extraArgs = []) {
+export async function startHosted({ denied = '', args = [], rewrite, tls }, extraArgs = []) {
   const server = await startServer({}, [...args, ...extraArgs])
   // The check would fail where INFO is renamed away.
   const first = new Redis(server.url, { enableReadyCheck: false })
@@ -48,18 +42,18 @@ export async function startHosted({ denied = '', args = [], rewrite, selfSigned 
   await first.acl('SETUSER', 'default', ...denied.split(' ').flatMap((name) => (name ? `-${name}` : [])))
   first.disconnect()
   const admin = new Redis(server.url, { username: 'admin', password: 'admin', enableReadyCheck: false })
-  const front =
-    (rewrite || selfSigned) &&
-    (await startFront(server.url, { rewrite, certificate: selfSigned && certificate() }))
+  const cleanUps = []
+  const certificate = tls && (await selfSigned(undefined, (cleanUp) => cleanUps.push(cleanUp)))
+  const front = (rewrite || tls) && (await startFront(server.url, { rewrite, certificate }))
   return {
     url: front?.url ?? server.url,
     directUrl: server.url,
-    tls: selfSigned && { rejectUnauthorized: false },
+    tls: tls && { rejectUnauthorized: false },
     admin,
     stop() {
       admin.disconnect()
       front?.stop()
-      return server.stop()
+      return Promise.all([server.stop(), ...cleanUps.map((cleanUp) => cleanUp())])
     },
   }
 }
