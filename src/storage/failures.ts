@@ -24,11 +24,15 @@ const REFUSALS: Partial<Record<string, Refusal>> = {
   ],
 }
 
-/** The limits of a hosted plan, in Upstash's words. Their first word is only ERR. */
+/** The limits of a server or a hosted plan, most in Upstash's words. Their first word is only ERR. */
 const QUOTAS: readonly (readonly [RegExp, Refusal])[] = [
   [/capacity quota exceeded/, ['out_of_memory', 'is full; delete data or raise the limit of its plan']],
   [/max request size exceeded/, ['unavailable', 'refuses a request of this size; write less in one call']],
   [/requests? limit exceeded/, ['unavailable', 'has served all the requests that its plan allows']],
+  [
+    /max (number of clients|concurrent connections)/,
+    ['unavailable', 'has reached its max number of clients'],
+  ],
 ]
 
 const UNKNOWN_OUTCOME = 'the write may or may not have been applied, so read before you repeat it'

@@ -11,7 +11,7 @@ const POLL_INTERVAL = 250
 
 /** For `catch`: gives `undefined` if the ACL denies the command, or the server lacks it. */
 export function unlessDenied(error: unknown): undefined {
-  if (isCommandRefused(error) && !String(error).includes('max number of clients')) return
+  if (isCommandRefused(error)) return
   throw error
 }
 
