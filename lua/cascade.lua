@@ -33,6 +33,16 @@ local stored = redis.call('HGET', JOB, 'state')
 local job = stored and cjson.decode(stored)
 local head = { state = 'more' }
 
+-- Release 1 takes steps too, and puts its own kind of cursor in `job.cursor`. So between steps ours is kept
+-- in `job.scan`, with the set that it is for.
+local function current_set()
+  return job.phase .. ' ' .. job.rank .. ' ' .. job.link
+end
+
+if job then
+  job.cursor = job.scan and job.scan.set == current_set() and job.scan.cursor or nil
+end
+
 local function outcome_key(token)
   return JOB .. ':' .. token
 end
@@ -154,7 +164,7 @@ function phases.empty()
     local here = { job.rank, job.link, job.cursor }
     for _, id in ipairs(ids) do
       if survives(link, target, id) then
-        -- A cursor holds only while the members that come next stay, as those of the previous batch do.
+        -- Resume one batch earlier: this batch's members are about to go, which voids its cursor.
         resume = resume or previous or here
         needs[#needs + 1] = { link = link, id = id, target = target }
       end
@@ -242,6 +252,7 @@ if job.phase == 'done' then
   redis.call('DEL', JOB)
   head.state = 'done'
 else
+  job.scan, job.cursor = job.cursor and { set = current_set(), cursor = job.cursor }, nil
   redis.call('HSET', JOB, 'state', cjson.encode(job), 'until', string.format('%d', call.now() + LEASE))
 end
 return call.reply(head)

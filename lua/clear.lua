@@ -17,23 +17,29 @@ if call.is_stale() then
 end
 
 local matching = conditions.filter()
-local state, seen, deleted, more = call.request.state, {}, 0, true
+-- `place` is where reading goes on. `pending` is the rest of a batch that was cut short: reading that batch
+-- again would not do, since a set's cursor is void once the members that follow it are gone.
+local state = call.request.state or {}
+local place, pending = state.place, state.pending
+local seen, deleted, more = {}, 0, true
 while more and meter.left() > 0 do
-  local ids, following = matching.read(state, meter.batch(matching.weight + DELETION))
-  local finished = true
+  local ids
+  if pending then
+    ids, pending = matching.keep(pending, true), nil
+  else
+    ids, place = matching.read(place, meter.batch(matching.weight + DELETION))
+  end
   for i, id in ipairs(lists.unseen(ids, seen)) do
     if i > 1 and meter.left() <= 0 then
-      finished = false
-      break
+      pending = pending or {}
+      pending[#pending + 1] = id
+    else
+      local item = resources.item(resources.get(), id)
+      meter.charge(changes.remove(item))
+      deleted = deleted + (item.exists and 1 or 0)
     end
-    local item = resources.item(resources.get(), id)
-    meter.charge(changes.remove(item))
-    deleted = deleted + (item.exists and 1 or 0)
   end
-  -- A batch that was cut short is read again, by then without what was deleted.
-  if finished then
-    state, more = following, following ~= nil
-  end
+  more = place ~= nil or pending ~= nil
 end
 
 local refusal = changes.check()
@@ -41,4 +47,4 @@ if refusal then
   return call.reply(refusal)
 end
 changes.commit()
-return call.reply({ deleted = deleted, more = more, state = state })
+return call.reply({ deleted = deleted, more = more, state = { place = place, pending = pending } })

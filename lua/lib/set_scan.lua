@@ -3,7 +3,7 @@
 -- missed.
 --
 -- Hosted servers do not let a script ask which server it is on. So a cursor also lists the members that come
--- next, and is used only if they still do. That they would by chance is less likely than one in a million.
+-- next, and is used only if they still do. On another server that happens less than once in a million.
 local lists = require('lib.lists')
 
 local LISTED = 16
@@ -37,11 +37,12 @@ local function still_next(key, position, listed)
 end
 
 -- The cursor that this call gave last, which needs no check.
-local given
+local last_cursor
 
 local function position_of(key, cursor)
   local position, listed = string.match(cursor or '', '^(%d+) (.+)$')
-  return position and (cursor == given or still_next(key, position, cjson.decode(listed))) and position or '0'
+  local valid = position and (cursor == last_cursor or still_next(key, position, cjson.decode(listed)))
+  return valid and position or '0'
 end
 
 -- Gives some members, and the cursor to go on from, or nil at the end.
@@ -54,6 +55,6 @@ return function(key, cursor, count)
   if beyond == '0' then
     return lists.append(members, coming)
   end
-  given = position .. ' ' .. cjson.encode({ unpack(coming, 1, LISTED) })
-  return members, given
+  last_cursor = position .. ' ' .. cjson.encode({ unpack(coming, 1, LISTED) })
+  return members, last_cursor
 end

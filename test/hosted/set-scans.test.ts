@@ -2,12 +2,20 @@
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
+import { collectionOf } from '../../src/store/store.js'
 import { infoField, ownServer, replicated } from '../faults/servers.js'
 import { read } from '../support/checkout.js'
 import { useSpaces } from '../support/space.js'
 import { idAt, load, times } from '../support/store.js'
 
 const { redis, open } = useSpaces()
+
+const users = defineResource({ name: 'users', schema: z.object({}) })
+const posts = defineResource({
+  name: 'posts',
+  schema: z.object({ owner: z.string(), editor: z.string().optional() }),
+  references: { owner: { to: 'users', onDelete: 'cascade' }, editor: { to: 'users', onDelete: 'setNull' } },
+})
 
 const MODULE = `local function require() return (function() ${read('lua/lib/lists.lua')} end)() end
 local set_scan = (function() ${read('lua/lib/set_scan.lua')} end)()
@@ -79,12 +87,6 @@ it("takes release 1's cursor for another server's", async () => {
 })
 
 it('does not start over while a deletion empties references among items that it deletes too', async () => {
-  const users = defineResource({ name: 'users', schema: z.object({}) })
-  const posts = defineResource({
-    name: 'posts',
-    schema: z.object({ owner: z.string(), editor: z.string().optional() }),
-    references: { owner: { to: 'users', onDelete: 'cascade' }, editor: { to: 'users', onDelete: 'setNull' } },
-  })
   const space = await open([users, posts])
   await space.users.insertMany([{ id: 'a' }, { id: 'b' }])
   await load(
@@ -96,4 +98,42 @@ it('does not start over while a deletion empties references among items that it 
   // A scan asks this only when the members that its cursor lists do not come next.
   expect(await infoField(redis.client, 'cmdstat_smismember')).toBeUndefined()
   expect(await space.posts.count({ editor: { $exists: false } })).toBe(3500)
+})
+
+it('does not start over while a clear deletes half of what it reads', async () => {
+  const schema = z.object({ group: z.string(), kind: z.string() })
+  const { notes } = await open([defineResource({ name: 'notes', schema, filterable: ['group', 'kind'] })])
+  await load(
+    notes,
+    times(12_000, (i) => ({ group: i < 10_000 ? 'a' : 'b', kind: i % 2 ? 'keep' : 'drop' })),
+  )
+  await redis.client.config('RESETSTAT')
+  expect(await notes.clear({ filter: { group: 'a', kind: { $ne: 'keep' } } })).toBe(5000)
+  // At most 157 batches of 64, with a few commands for each.
+  expect(Number(/\d+/.exec(await infoField(redis.client, 'cmdstat_sscan')))).toBeLessThan(700)
+  expect(await notes.count()).toBe(7000)
+})
+
+it('ends a cascade although release 1 puts its own cursor into the job after each step', async () => {
+  const space = await open([users, posts])
+  await space.users.insert({ id: 'a' })
+  await load(
+    space.posts,
+    times(3000, () => ({ owner: 'a' })),
+  )
+  const key = `${space.prefix}$cascade`
+  const { runner } = collectionOf(space.store, 'users').table
+  const run = runner.run.bind(runner)
+  let steps = 0
+  runner.run = async (...call) => {
+    const reply = await run(...call)
+    if (call[1] !== 'cascade') return reply
+    expect(++steps).toBeLessThan(100)
+    const job = JSON.parse(await redis.client.hget(key, 'state'))
+    if (job) await redis.client.hset(key, 'state', JSON.stringify({ ...job, cursor: '9f86d081884c7d65:24' }))
+    return reply
+  }
+  await space.users.delete('a')
+  expect(await space.posts.count()).toBe(0)
+  expect(steps).toBeGreaterThan(3)
 })
