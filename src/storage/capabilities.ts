@@ -60,6 +60,9 @@ const WRITES = {
   ZREMRANGEBYSCORE: '$key 0 0',
 }
 
+/** Queries use these on temporary keys, so a user that only reads may have them. */
+const SCRATCH = ['BITOP', 'DEL']
+
 /** A server may keep it out of scripts, so it is not run there. */
 const BLOCKING = { XREAD: 'STREAMS $key 0' }
 
@@ -70,12 +73,13 @@ const NEEDS = {
   writes: `BITOP DEL GETDEL HDEL HKEYS HSET HSTRLEN PEXPIRE SADD SET SETBIT SRANDMEMBER SREM TYPE UNLINK ZADD
     ZREM`,
   'writes without TIME': 'PTTL',
-  'the change feed': 'XADD XRANGE XREAD XREVRANGE',
+  'the change feed': 'XADD',
+  'reading the change feed': 'XRANGE XREAD XREVRANGE',
   files: 'HVALS PERSIST PTTL XADD XLEN XRANGE ZREMRANGEBYSCORE',
   'check()': 'GETBIT HSCAN SCAN SISMEMBER TYPE ZSCAN',
 }
 
-export type Use = keyof typeof NEEDS
+type Use = keyof typeof NEEDS
 
 function withArguments(commands: Record<string, string>): string[][] {
   return Object.entries(commands).map(([name, rest]) => [name, ...rest.split(' ')])
@@ -86,8 +90,8 @@ export function capabilitiesRequest(): { run: string[][]; ask: string[][] } {
 }
 
 export class Capabilities {
-  /** The user may not write at all. Such a store serves queries, as one on a replica does. */
-  readonly readOnly: boolean
+  /** The user may change no item. Such a store serves queries, as one on a replica does. */
+  readonly readOnlyUser: boolean
   readonly #address: string
   readonly #refused: Partial<Record<string, string>>
 
@@ -95,13 +99,15 @@ export class Capabilities {
   constructor(address: string, refused: Partial<Record<string, string>> = {}) {
     this.#address = address
     this.#refused = refused
-    this.readOnly = Object.keys(WRITES).every((name) => name in refused)
+    this.readOnlyUser = Object.keys(WRITES).every((name) => name in refused || SCRATCH.includes(name))
   }
 
-  /** Says what these uses lack, if anything. */
-  lack(...uses: Use[]): string | undefined {
+  /** Says which commands are missing for these uses, if any are. */
+  #describeMissing(uses: readonly Use[]): string | undefined {
     const missing = (use: Use): string[] =>
-      NEEDS[use].split(/\s+/).filter((name) => name in this.#refused && !(this.readOnly && name in WRITES))
+      NEEDS[use]
+        .split(/\s+/)
+        .filter((name) => name in this.#refused && !(this.readOnlyUser && name in WRITES))
     const lacking = uses.filter((use) => missing(use).length > 0)
     const names = [...new Set(lacking.flatMap(missing))].sort()
     if (names.length === 0) return undefined
@@ -112,12 +118,18 @@ export class Capabilities {
   }
 
   require(...uses: Use[]): void {
-    const lack = this.lack(...uses)
-    if (lack) throw new ResourceError('unsupported', lack)
+    const message = this.#describeMissing(uses)
+    if (message) throw new ResourceError('unsupported', message)
+  }
+
+  /** For a use that the application may never make, and that changes nothing when it fails. */
+  warnUnlessAllowed(use: Use): void {
+    const message = this.#describeMissing([use])
+    if (message) process.emitWarning(message, { code: 'REDIS_RESOURCES_RESTRICTED' })
   }
 
   requireWriter(): void {
-    if (!this.readOnly) return
+    if (!this.readOnlyUser) return
     const remedy = 'add HSET and the other write commands to its ACL, and open the store again'
     throw new ResourceError('unavailable', `Redis at ${this.#address} lets this user only read; ${remedy}`)
   }

@@ -1,5 +1,4 @@
 /** Reads the Redis Stream that lua/lib/feed.lua appends to. */
-
 import type { Connection } from './connection.js'
 import type { Deadline } from './deadline.js'
 import { onPrimary } from './primary-reads.js'

@@ -42,6 +42,7 @@ const OWN_SETTINGS = {
   lazyConnect: true,
   enableReadyCheck: true,
   enableOfflineQueue: false,
+  enableAutoPipelining: false,
   autoResendUnfulfilledCommands: false,
   maxRetriesPerRequest: 0,
   socketTimeout: undefined,
@@ -68,11 +69,13 @@ function ownClient(url: string, timeout: number, given: TlsOptions | undefined):
   const secure = parsed.protocol === 'rediss:'
   if (given && !secure)
     refuse('must begin with rediss:// when TLS options are given; redis:// is not encrypted')
-  // ioredis lets a URL's query overrule the options.
-  if (secure && parsed.searchParams.has('tls')) parsed.searchParams.delete('tls')
+  // In a URL's query, `tls` would overrule the options. It can name a profile of ioredis, which is kept.
+  const profile = secure ? parsed.searchParams.get('tls') : null
+  if (profile !== null) parsed.searchParams.delete('tls')
   const host = parsed.hostname.replace(/^\[|\]$/g, '') || 'localhost'
   try {
-    const client = new Redis(parsed.href, { ...OWN_SETTINGS, tls: secure ? tlsFor(host, given) : undefined })
+    const tls = secure ? tlsFor(host, { ...given, ...(profile && { profile }) }) : undefined
+    const client = new Redis(parsed.href, { ...OWN_SETTINGS, tls })
     return prepared(client, timeout, client.options.db)
   } catch {
     return refuse('has a malformed user name or password; percent-encode them')

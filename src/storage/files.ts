@@ -1,5 +1,4 @@
 /** The files of one item in Redis: the steps of lua/files.lua, and the chunks of a version. */
-
 import { randomToken } from '../schema/ids.js'
 import type { Client } from './client.js'
 import type { Deadline } from './deadline.js'

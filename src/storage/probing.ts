@@ -10,12 +10,12 @@ import { scriptOf } from './scripts.js'
 import { checkServer } from './server-facts.js'
 
 /** The options of a store that ask more of its server. */
-export interface Wants {
-  readonly waitForReplicas?: number
-  readonly fromReplicas?: boolean
+interface ReplicaOptions {
+  readonly waitForReplicas: number
+  readonly fromReplicas: boolean
 }
 
-export interface Findings {
+interface ServerReport {
   readonly capabilities: Capabilities
   readonly replica: boolean
   /** The server's clock, if it tells. */
@@ -24,7 +24,7 @@ export interface Findings {
 }
 
 /** The reply of lua/capabilities.lua. */
-interface Report {
+interface ScriptReport {
   readonly refused: Record<string, string>
   readonly undeclared?: string
   readonly time?: number
@@ -51,8 +51,8 @@ export async function probeServer(
   connection: Connection,
   deadline: Deadline,
   keys: Keys,
-  { waitForReplicas = 0, fromReplicas = false }: Wants,
-): Promise<Findings> {
+  { waitForReplicas, fromReplicas }: ReplicaOptions,
+): Promise<ServerReport> {
   const { address } = connection.endpoint
   const refuse = (cause: string, remedy: string): never => {
     throw new ResourceError('unsupported', `Redis at ${address} ${cause}; ${remedy}`)
@@ -77,7 +77,7 @@ export async function probeServer(
       `does not run the store's scripts by EVAL (${script.refusal})`,
       'use Redis 7.0 or later, or Valkey',
     )
-  const [report] = JSON.parse(script.answer as string) as [Report]
+  const [report] = JSON.parse(script.answer as string) as [ScriptReport]
   if (report.undeclared) {
     refuse(
       `lets a script use only the keys that it was called with (${report.undeclared})`,
@@ -98,8 +98,7 @@ export async function probeServer(
   const capabilities = new Capabilities(address, report.refused)
   const timeInScripts = report.time !== undefined
   const forWrites = timeInScripts ? (['writes'] as const) : (['writes', 'writes without TIME'] as const)
-  capabilities.require('queries', ...(capabilities.readOnly ? [] : forWrites))
-  const forCheck = capabilities.lack('check()')
-  if (forCheck) process.emitWarning(forCheck, { code: 'REDIS_RESOURCES_RESTRICTED' })
+  capabilities.require('queries', ...(capabilities.readOnlyUser ? [] : forWrites))
+  capabilities.warnUnlessAllowed('check()')
   return { capabilities, replica, time: report.time ?? time, timeInScripts }
 }

@@ -56,7 +56,7 @@ export class Runner {
   }
 
   /** The server is tried with `keys`, which are those of any resource. */
-  async open(keys: Keys, fromReplicas = false): Promise<void> {
+  async open(keys: Keys, fromReplicas: boolean): Promise<void> {
     const { connection } = this
     const deadline = connection.deadline()
     await connection.connect(deadline)
@@ -66,7 +66,8 @@ export class Runner {
       fromReplicas,
     })
     this.capabilities = found.capabilities
-    this.readOnly = found.capabilities.readOnly || (found.replica && !connection.endpoint.client.isCluster)
+    this.readOnly =
+      found.capabilities.readOnlyUser || (found.replica && !connection.endpoint.client.isCluster)
     this.#timeInScripts = found.timeInScripts
     if (found.time) this.#clock.correct(found.time, asked)
   }

@@ -1,5 +1,4 @@
 /** One resource in Redis: its keys, the catalogue as last read, and the calls that depend on it. */
-
 import { sharedByCopies } from '../copies.js'
 import { hasCode } from '../errors.js'
 import type { Doc } from '../schema/documents.js'

@@ -133,6 +133,8 @@ export async function openStore<R extends Resource>(
     await close()
     throw error
   }
+  if (tables.some(({ catalogue }) => catalogue.feed))
+    runner.capabilities.warnUnlessAllowed('reading the change feed')
   // A long deletion that a crash left unfinished goes on now, behind the caller's work.
   const linked = tables.find(({ catalogue }) => catalogue.referrers.length > 0)
   if (linked) caretaker.stalled(linked)

@@ -52,6 +52,16 @@ it('works on a Cluster with a password, TLS and a key prefix', async () => {
 describe.each(LIBRARIES)('a client of %s', (name) => {
   const { Redis } = libraryOf(name)
 
+  it('works with automatic pipelining, in another database', async () => {
+    const primary = await ownServer()
+    const client = forTest(new Redis(primary.url, { db: 3, enableAutoPipelining: true }))
+    const { accounts } = await openShop(client, { timeout: 5000 })
+    const change = accounts.watch().next()
+    await expect.poll(() => primary.admin.client('LIST')).toMatch(/db=3 .*cmd=xread/)
+    await accounts.insert({ id: 'a' })
+    expect((await change).value).toMatchObject({ id: 'a' })
+  })
+
   it('works where INFO is denied, and nothing is printed', async () => {
     const { admin, url } = await ownServer()
     const client = forTest(new Redis(url))

@@ -2,8 +2,10 @@ import { once } from 'node:events'
 import { connect } from 'node:net'
 import { createServer } from 'node:tls'
 import { inspect } from 'node:util'
+import { Redis } from 'ioredis'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { freePort } from '../../src/local/server.js'
+import { endpointOf } from '../../src/storage/client.js'
 import { selfSigned } from '../support/certificates.js'
 import { runProgram } from '../support/processes.js'
 import { clientOf, infoField, ownServer, replicated } from './servers.js'
@@ -74,6 +76,13 @@ describe('the tls option', () => {
     const { url, cert } = await startTls('no', 'DNS:elsewhere.test')
     const { notes } = await openShop(`${url}?tls=`, { tls: { ca: cert, servername: 'elsewhere.test' } })
     expect(await notes.count()).toBe(0)
+  })
+
+  it('keeps the authority of a profile that the URL names', () => {
+    const url = 'rediss://127.0.0.1:1?tls=RedisCloudFixed'
+    const { ca } = new Redis(url, { lazyConnect: true }).options.tls
+    expect(ca).toContain('BEGIN CERTIFICATE')
+    expect(endpointOf(url, 1000).client.options.tls).toMatchObject({ ca })
   })
 
   it("reaches the feed's connection, waitForReplicas, and a replica that is known by its address", async () => {

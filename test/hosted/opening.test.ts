@@ -14,7 +14,7 @@ const albums = defineResource({ ...NOTES, name: 'albums', files: { cover: { maxB
 
 const FOR_CHECK = ['getbit', 'hscan', 'scan', 'sismember', 'zscan']
 const FOR_FEED_AND_FILES = 'xadd xrange xrevrange xread xlen persist pttl hvals zremrangebyscore'.split(' ')
-const OPTIONAL = ['info', 'time', 'wait']
+const OPTIONAL = ['info', 'time', 'wait', 'xread', 'xrevrange']
 
 const naming = (name) => expect.stringMatching(new RegExp(`\\b${name}\\b`, 'i'))
 
@@ -40,7 +40,7 @@ describe('a command that is denied', () => {
     expect(await admin.dbsize()).toBe(0)
   })
 
-  it.each(['SINTERCARD', 'BITOP', 'XREAD', 'EVAL'])('is named if %s was renamed away', async (name) => {
+  it.each(['SINTERCARD', 'BITOP', 'XADD', 'EVAL'])('is named if %s was renamed away', async (name) => {
     const { url } = await hostedServer({ args: ['--rename-command', name, 'hidden'] })
     expect(await failureOf(openShop(url))).toMatchObject({ code: 'unsupported', message: naming(name) })
   })
@@ -53,6 +53,17 @@ describe('a command that is denied', () => {
       const { store } = await openShop(url)
       expect(warnings().at(-1)).toEqual(naming(name))
       expect(await failureOf(store.check())).toMatchObject({ code: 'unsupported', message: naming(name) })
+    }
+  })
+
+  it('costs only reading the feed if nothing else needs it, and opening warns of that', async () => {
+    const { url, deny } = await hostedServer()
+    const warnings = catchWarnings('REDIS_RESOURCES_RESTRICTED')
+    for (const name of ['xrange', 'xread', 'xrevrange']) {
+      await deny(`-${name}`)
+      const { accounts } = await openShop(url)
+      expect(warnings().at(-1)).toEqual(naming(name))
+      expect(await accounts.insert({ id: name })).toMatchObject({ id: name })
     }
   })
 
@@ -120,23 +131,30 @@ describe('keys that are denied', () => {
   })
 })
 
-it('lets a user that may only read run every query, and refuses its writes unsent', async () => {
-  const { url, admin, deny } = await hostedServer()
-  const writer = await openShop(url)
-  await writer.accounts.insertMany(
-    times(900, (i) => ({ group: `g${i % 2}`, state: i % 3 ? 'open' : 'shut' })),
-  )
-  await writer.store.close()
-  await deny('-@write')
-  const { store, accounts } = await openShop(url)
-  expect(await accounts.count({ group: 'g0', state: { $ne: 'open' } })).toBe(150)
-  expect(await store.check()).toEqual(SOUND)
-  const refusal = { code: 'unavailable', outcomeUnknown: false, message: expect.stringMatching(/only read/) }
-  expect(await failureOf(accounts.insert({}))).toMatchObject(refusal)
-  expect(await store.health()).toMatchObject({ readable: true, writable: false, error: refusal })
-  expect(await admin.acl('LOG')).toEqual([])
-  expect(await failureOf(openShop(url, { namespace: 'empty' }))).toMatchObject(refusal)
-})
+it.each(['-@write', '-@write +bitop +del'])(
+  'lets a user with %s query, and refuses its writes unsent',
+  async (rule) => {
+    const { url, admin, deny } = await hostedServer()
+    const writer = await openShop(url)
+    await writer.accounts.insertMany(
+      times(900, (i) => ({ group: `g${i % 2}`, state: i % 3 ? 'open' : 'shut' })),
+    )
+    await writer.store.close()
+    await deny(...rule.split(' '))
+    const { store, accounts } = await openShop(url)
+    expect(await accounts.count({ group: 'g0', state: { $ne: 'open' } })).toBe(150)
+    expect(await store.check()).toEqual(SOUND)
+    const refusal = {
+      code: 'unavailable',
+      outcomeUnknown: false,
+      message: expect.stringMatching(/only read/),
+    }
+    expect(await failureOf(accounts.insert({}))).toMatchObject(refusal)
+    expect(await store.health()).toMatchObject({ readable: true, writable: false, error: refusal })
+    expect(await admin.acl('LOG')).toEqual([])
+    expect(await failureOf(openShop(url, { namespace: 'empty' }))).toMatchObject(refusal)
+  },
+)
 
 it('refuses Dragonfly by name', async () => {
   const rewrite = rewriteInfo((info) => info.replace('redis_version', 'dragonfly_version:df-v1.30.0\r\n$&'))

@@ -1,5 +1,6 @@
 /** The limits of a hosted plan, in Upstash's words. */
 import { expect, it } from 'vitest'
+import { restRouter } from '../../src/rest/index.js'
 import { failureOf, openShop } from '../faults/shop.js'
 import { PROVIDERS } from '../support/providers.js'
 import { times } from '../support/store.js'
@@ -32,6 +33,7 @@ it('gives out_of_memory when the database is full, and still opens, reads and de
 it.each([
   ['ERR max request size exceeded', /write less in one call/],
   ['ERR max requests limit exceeded. Limit: 500000, Usage: 500000', /requests that its plan allows/],
+  ['ERR max concurrent connections exceeded', /max number of clients/],
   ['ERR max daily request limit exceeded', /requests that its plan allows/],
 ])('knows that nothing was written after %s', async (reply, words) => {
   const error = await failureOf((await fullServer(reply)).insert({}))
@@ -61,6 +63,18 @@ it('does not repeat a write that the quota stopped inside its script, or say tha
   await admin.config('SET', 'maxmemory', '1')
   expect(await failureOf(notes.insert({}))).toMatchObject({ code: 'out_of_memory', outcomeUnknown: true })
   expect(refusals).toBe(1)
+})
+
+it('says over HTTP that such a write may have been applied in part', async () => {
+  const { url, admin } = await hostedServer({
+    rewrite: (chunk) => chunk.replace(/^-OOM .*/, `-${IN_A_SCRIPT}`),
+  })
+  const router = restRouter((await openShop(url)).store, { notes: {} }, { onError() {} })
+  await admin.config('SET', 'maxmemory', '1')
+  const headers = { 'Content-Type': 'application/json' }
+  const response = await router.request('/notes', { method: 'POST', headers, body: '{}' })
+  expect(response.status).toBe(507)
+  expect(await response.text()).toMatch(/is full, and the write may have been applied/)
 })
 
 it('counts without temporary keys when the quota refuses those', async () => {

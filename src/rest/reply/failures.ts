@@ -46,6 +46,7 @@ const PUBLIC_MESSAGE: Partial<Record<ErrorCode, string>> = {
 
 const OUTCOME_UNKNOWN =
   'the database did not answer, so the write may have been applied; read before retrying'
+const FULL_HALFWAY = 'the database is full, and the write may have been applied in part; read before retrying'
 const BUSY = 'the server is too busy to take this request; try again later'
 const RETRY_AFTER = { 'Retry-After': '1' }
 
@@ -57,7 +58,8 @@ function refusalOf(error: unknown): Refusal {
   }
   const { code } = error
   const status = code === 'reference_violation' && !error.issues ? 409 : STATUS[code]
-  const message = error.outcomeUnknown ? OUTCOME_UNKNOWN : (PUBLIC_MESSAGE[code] ?? error.message)
+  const unknown = code === 'out_of_memory' ? FULL_HALFWAY : OUTCOME_UNKNOWN
+  const message = error.outcomeUnknown ? unknown : (PUBLIC_MESSAGE[code] ?? error.message)
   return new Refusal(status, code, message, status === 503 ? RETRY_AFTER : {})
 }
 

@@ -1,5 +1,4 @@
 /** Asks the store about many ids and values at once, without writing. */
-
 import type { Doc } from '../../schema/documents.js'
 import { onPrimary } from '../../storage/primary-reads.js'
 import { Columns, shapeOfKeys } from '../../storage/rows.js'
