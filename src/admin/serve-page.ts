@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto'
 import type { Context, Handler, Hono } from 'hono'
 import { namesTag } from '../rest/request/conditions.js'
 import { PAGE } from './page.generated.js'
+import { routePatternOf } from './route-pattern.js'
 
 interface Page {
   readonly html: string
@@ -42,7 +43,7 @@ function buildPage(): Page {
 
 /** Hono has no pattern for a mount path with a slash after it, so a wildcard catches it and this tells it apart. */
 function isMountPath(c: Context): boolean {
-  return c.req.path.endsWith('/') && c.req.path.split('/').length === c.req.routePath.split('/').length
+  return c.req.path.endsWith('/') && c.req.path.split('/').length === routePatternOf(c).split('/').length
 }
 
 /** Builds the page at its first request. */

@@ -3,6 +3,7 @@ import { isUtf8 } from 'node:buffer'
 import type { Context } from 'hono'
 import { Refusal } from '../../rest/refusal.js'
 import { checkCoding, mediaTypeOf, readBytes } from '../../rest/request/body.js'
+import { routePatternOf } from '../route-pattern.js'
 
 export type Pair = readonly [name: string, value: Buffer]
 
@@ -69,9 +70,9 @@ export async function pairsOf(c: Context, maxBytes: number): Promise<Pair[]> {
 }
 
 /** The key is all that follows the database, slashes included. */
-export function pathOf({ req }: Context): { db: string; key: Buffer | undefined } {
-  const mounted = req.routePath.split('/').indexOf(DB_SEGMENT)
-  const [db = '', ...rest] = new URL(req.url).pathname.split('/').slice(mounted)
+export function pathOf(c: Context): { db: string; key: Buffer | undefined } {
+  const mounted = routePatternOf(c).split('/').indexOf(DB_SEGMENT)
+  const [db = '', ...rest] = new URL(c.req.url).pathname.split('/').slice(mounted)
   const key = rest.join('/')
   return { db, key: key === '' ? undefined : unescaped(key) }
 }
