@@ -63,13 +63,13 @@ const WRITES = {
 /** Queries use these on temporary keys, so a user that only reads may have them. */
 const SCRATCH = ['BITOP', 'DEL']
 
-/** A server may keep it out of scripts, so it is not run there. */
-const BLOCKING = { XREAD: 'STREAMS $key 0' }
+/** A script cannot run these on every server. */
+const OUTSIDE_SCRIPTS = { EVALSHA: 'a 0', XREAD: 'STREAMS $key 0' }
 
 /** By the words that an error has for each use. */
 const NEEDS = {
-  queries: `BITCOUNT BITPOS EXISTS HGET HGETALL HMGET SCARD SINTERCARD SMEMBERS SMISMEMBER SSCAN STRLEN ZCARD
-    ZCOUNT ZLEXCOUNT ZMSCORE ZRANGE ZRANGEBYLEX ZRANGEBYSCORE ZRANK ZREVRANGE ZSCORE`,
+  queries: `BITCOUNT BITPOS EVALSHA EXISTS HGET HGETALL HMGET SCARD SINTERCARD SMEMBERS SMISMEMBER SSCAN STRLEN
+    ZCARD ZCOUNT ZLEXCOUNT ZMSCORE ZRANGE ZRANGEBYLEX ZRANGEBYSCORE ZRANK ZREVRANGE ZSCORE`,
   writes: `BITOP DEL GETDEL HDEL HKEYS HSET HSTRLEN PEXPIRE SADD SET SETBIT SRANDMEMBER SREM TYPE UNLINK ZADD
     ZREM`,
   'writes without TIME': 'PTTL',
@@ -86,7 +86,7 @@ function withArguments(commands: Record<string, string>): string[][] {
 }
 
 export function capabilitiesRequest(): { run: string[][]; ask: string[][] } {
-  return { run: withArguments(READS), ask: withArguments({ ...WRITES, ...BLOCKING }) }
+  return { run: withArguments(READS), ask: withArguments({ ...WRITES, ...OUTSIDE_SCRIPTS }) }
 }
 
 export class Capabilities {
@@ -111,10 +111,12 @@ export class Capabilities {
     const lacking = uses.filter((use) => missing(use).length > 0)
     const names = [...new Set(lacking.flatMap(missing))].sort()
     if (names.length === 0) return undefined
-    const reason = this.#refused[names[0] as string]
-    const rule = names.map((name) => `+${name.toLowerCase()}`).join(' ')
+    const reason = this.#refused[names[0] as string] as string
+    const remedy = /unknown/i.test(reason)
+      ? 'remove any rename-command for that from its configuration'
+      : `add ${names.map((name) => `+${name.toLowerCase()}`).join(' ')} to this user's ACL`
     const cause = `Redis at ${this.#address} refuses ${names.join(', ')} (${reason})`
-    return `${cause}, which the store needs for ${lacking.join(' and ')}; add ${rule} to this user's ACL, or use another server`
+    return `${cause}, which the store needs for ${lacking.join(' and ')}; ${remedy}, or use another server`
   }
 
   require(...uses: Use[]): void {

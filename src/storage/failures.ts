@@ -54,8 +54,7 @@ function refusalOf(error: unknown): Refusal | undefined {
   const reply = replyCode(error)
   if (reply === undefined) return undefined
   const text = replyText(error as Error)
-  if (reply === 'NOPERM')
-    return ['unavailable', `replied "${text}"; allow the store's commands and namespace in this user's ACL`]
+  if (reply === 'NOPERM') return ['unavailable', `replied "${text}"; allow that in this user's ACL`]
   return REFUSALS[reply] ?? QUOTAS.find(([words]) => words.test(text))?.[1]
 }
 

@@ -68,15 +68,14 @@ export async function probeServer(
   ])
 
   const { replica, time } = checkServer(info.answer ?? '', address)
-  if (script.refusal?.startsWith('NOPERM')) {
-    const remedy = `allow EVAL, EVALSHA and the keys ${keys.root}* in this user's ACL`
+  if (script.refusal && /^NOPERM.*\bkeys?\b/.test(script.refusal)) {
+    const remedy = `add ~${keys.root}* to this user's ACL; a script needs its keys for writing, even to read`
     throw new ResourceError('unavailable', `Redis at ${address} replied "${script.refusal}"; ${remedy}`)
   }
-  if (script.refusal)
-    refuse(
-      `does not run the store's scripts by EVAL (${script.refusal})`,
-      'use Redis 7.0 or later, or Valkey',
-    )
+  if (script.refusal) {
+    const remedy = "allow EVAL in this user's ACL, on Redis 7.0 or later, or on Valkey"
+    refuse(`does not run the store's scripts (${script.refusal})`, remedy)
+  }
   const [report] = JSON.parse(script.answer as string) as [ScriptReport]
   if (report.undeclared) {
     refuse(

@@ -1,5 +1,5 @@
 /** Words a connection that failed because of TLS: the cause, and the option or flag that settles it. */
-import type { TLSSocket } from 'node:tls'
+import type { PeerCertificate, TLSSocket } from 'node:tls'
 import type { Redis } from 'ioredis'
 import { ResourceError } from '../errors.js'
 
@@ -15,7 +15,7 @@ const CAUSES: readonly (readonly [RegExp, string])[] = [
   [/ALERT_.*(CERTIFICATE|UNKNOWN_CA)/, 'refused the client certificate; check tls.cert (--tls-cert)'],
   [
     /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|CERT_UNTRUSTED|CERT_SIGNATURE/,
-    `has a certificate that is self-signed or from an unknown authority; trust it with tls.ca (--tls-ca), ${UNVERIFIED}`,
+    `has a certificate that is self-signed or from an unknown authority; give the certificate of that authority in tls.ca (--tls-ca), ${UNVERIFIED}`,
   ],
   [
     /CERT_ALTNAME|HOSTNAME_MISMATCH/,
@@ -40,7 +40,12 @@ function codeOf(error: unknown): string {
 export function tlsFailure(error: unknown, address: string): ResourceError | undefined {
   const code = codeOf(error)
   const [, cause] = CAUSES.find(([pattern]) => pattern.test(code)) ?? []
-  return cause ? new ResourceError('unavailable', `Redis at ${address} ${cause} [${code}]`) : undefined
+  if (!cause) return undefined
+  const names = (error as { cert?: PeerCertificate }).cert?.subjectaltname
+  return new ResourceError(
+    'unavailable',
+    `Redis at ${address} ${cause} [${code}${names ? `: ${names}` : ''}]`,
+  )
 }
 
 /**

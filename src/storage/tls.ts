@@ -30,7 +30,7 @@ export function checkTls(given: unknown): TlsOptions | undefined {
   for (const [name, value] of Object.entries(tls)) {
     if (!NAMES.includes(name)) refuseDefinition(`tls.${name}`, `is not a TLS option; ${suggest(name, NAMES)}`)
     if (['ca', 'cert', 'key', 'crl'].includes(name) && ![value].flat().every(isPem))
-      refuseDefinition(`tls.${name}`, "must be a PEM file's content, and not its path")
+      refuseDefinition(`tls.${name}`, "must be a PEM file's content, and not its path or DER")
   }
   const { cert, key, rejectUnauthorized = true, servername = '', checkServerIdentity: check = isIP } = tls
   if (!cert !== !key)
@@ -44,7 +44,7 @@ export function checkTls(given: unknown): TlsOptions | undefined {
     createSecureContext(tls)
   } catch (error) {
     const { code = 'unreadable' } = error as NodeJS.ErrnoException
-    const remedy = 'check the values, that the key belongs to the certificate, and any passphrase'
+    const remedy = 'check the values, that the key belongs to the certificate, and tls.passphrase'
     refuseDefinition('tls', `cannot be used (${code}); ${remedy}`)
   }
   return tls

@@ -175,7 +175,7 @@ describe('a failed handshake names its cause and remedy', () => {
     await expectFailure(
       url.replace('127.0.0.1', 'localhost'),
       { tls: { ca: cert } },
-      /another name.*servername/,
+      /another name.*servername.*(DNS|IP Address):/,
     )
     await expectFailure(url, { tls: { ca: cert, servername: 'elsewhere.test' } }, /another name/)
     const old = await expired()

@@ -26,6 +26,7 @@ describe('a command that is denied', () => {
     for (const name of GRANTED.filter((name) => ![...FOR_CHECK, ...OPTIONAL].includes(name))) {
       await deny(`-${name}`)
       expect(await failureOf(openShop(url, { resources })), name).toMatchObject({
+        code: 'unsupported',
         message: naming(name),
         outcomeUnknown: false,
       })
@@ -40,10 +41,15 @@ describe('a command that is denied', () => {
     expect(await admin.dbsize()).toBe(0)
   })
 
-  it.each(['SINTERCARD', 'BITOP', 'XADD', 'EVAL'])('is named if %s was renamed away', async (name) => {
-    const { url } = await hostedServer({ args: ['--rename-command', name, 'hidden'] })
-    expect(await failureOf(openShop(url))).toMatchObject({ code: 'unsupported', message: naming(name) })
-  })
+  it.each(['SINTERCARD', 'BITOP', 'XADD', 'EVAL', 'EVALSHA'])(
+    'is named if %s was renamed away',
+    async (name) => {
+      const { url } = await hostedServer({ args: ['--rename-command', name, 'hidden'] })
+      const error = await failureOf(openShop(url))
+      expect(error).toMatchObject({ code: 'unsupported', message: naming(name) })
+      if (name !== 'EVAL') expect(error.message).toContain('rename-command')
+    },
+  )
 
   it('costs only check() if nothing else needs it, and opening warns of that', async () => {
     const { url, deny } = await hostedServer()
