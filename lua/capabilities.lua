@@ -1,7 +1,7 @@
 -- Finds out which commands a script may use on this server. It changes nothing.
 --
 -- Request: { run, ask }: commands with their arguments, where '$key' stands for a key that does not exist.
---          Those in `run` are run. For those in `ask`, which a read-only script cannot run, the ACL is asked.
+--          Those in `run` are run. For those in `ask`, such as writes, only the ACL is asked.
 -- Reply:   { refused, undeclared?, time? }. `refused` has the reason for each command that cannot be used.
 --          `undeclared` is the reason why no key but those in KEYS can. `time` is absent if TIME is refused.
 local call = require('lib.call')

@@ -8,7 +8,6 @@ const READS = {
   EXISTS: '$key',
   GETBIT: '$key 0',
   HGET: '$key a',
-  HGETALL: '$key',
   HKEYS: '$key',
   HMGET: '$key a',
   HSCAN: '$key 0',
@@ -63,8 +62,8 @@ const WRITES = {
 /** Queries use these on temporary keys, so a user that only reads may have them. */
 const SCRATCH = ['BITOP', 'DEL']
 
-/** A script cannot run these on every server. */
-const OUTSIDE_SCRIPTS = { EVALSHA: 'a 0', XREAD: 'STREAMS $key 0' }
+/** Opening runs the first two next, to read the catalogues. A server may keep the third out of scripts. */
+const NOT_RUN = { EVALSHA: 'a 0', HGETALL: '$key', XREAD: 'STREAMS $key 0' }
 
 /** By the words that an error has for each use. */
 const NEEDS = {
@@ -86,7 +85,7 @@ function withArguments(commands: Record<string, string>): string[][] {
 }
 
 export function capabilitiesRequest(): { run: string[][]; ask: string[][] } {
-  return { run: withArguments(READS), ask: withArguments({ ...WRITES, ...OUTSIDE_SCRIPTS }) }
+  return { run: withArguments(READS), ask: withArguments({ ...WRITES, ...NOT_RUN }) }
 }
 
 export class Capabilities {
