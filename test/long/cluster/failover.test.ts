@@ -26,26 +26,32 @@ const promoted = (heir) =>
     }
   })
 
-/** Redis gives a planned failover up after five seconds, which a stalled machine can take. */
+const suspectAfter = (milliseconds) =>
+  Promise.all(
+    [...cluster.members].map(({ client }) => client.config('SET', 'cluster-node-timeout', milliseconds)),
+  )
+
+/**
+ * Redis gives a planned failover up after five seconds, which a stalled machine can take. After a lost election it
+ * waits for four node timeouts, so that setting is lowered for the further tries.
+ */
 async function handOver(heir) {
   let asked = Number.NEGATIVE_INFINITY
   await eventually(async () => {
     if ((await heir.info('role')) === 'master') return
     if (performance.now() - asked > 6000) {
+      if (asked > 0) await suspectAfter(5000)
       await heir.client.cluster('FAILOVER')
       asked = performance.now()
     }
     throw new Error('still a replica')
   })
+  await suspectAfter(NODE_TIMEOUT)
   await promoted(heir)
 }
 
 /** Kills the primary, and lets the Cluster notice and elect its replica. */
 async function crashPrimary() {
-  const suspectAfter = (milliseconds) =>
-    Promise.all(
-      [...cluster.members].map(({ client }) => client.config('SET', 'cluster-node-timeout', milliseconds)),
-    )
   await cluster.crash(primary)
   await suspectAfter(2000)
   await eventually(async () => expect(await replica.info('role')).toBe('master'))
