@@ -45,7 +45,7 @@ function writeModule(path, value) {
 
 export default async function embed() {
   writeModule('src/version.generated', JSON.parse(read('package.json')).version)
-  writeModule('src/storage/lua.generated', luaFiles())
+  writeModule('src/redis/lua.generated', luaFiles())
   writeModule('src/admin/page.generated', await pageFiles())
 }
 

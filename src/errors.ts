@@ -1,3 +1,5 @@
+import { sharedByCopies } from './copies.js'
+
 export type ErrorCode =
   | 'invalid_definition'
   | 'invalid_item'
@@ -48,7 +50,7 @@ export type Problem = readonly [path: string, message: string]
 const PROBLEMS_IN_MESSAGE = 5
 
 /** An error that lists its problems both in the message and in `issues`. */
-export function faults(code: ErrorCode, problems: readonly Problem[]): ResourceError {
+export function errorWithIssues(code: ErrorCode, problems: readonly Problem[]): ResourceError {
   const byPath = new Map<string, string[]>()
   for (const [path, message] of problems) {
     const messages = byPath.get(path) ?? []
@@ -62,8 +64,8 @@ export function faults(code: ErrorCode, problems: readonly Problem[]): ResourceE
   return new ResourceError(code, shown.join('; '), { issues: Object.fromEntries(byPath) })
 }
 
-export function fault(code: ErrorCode, path: string, message: string): ResourceError {
-  return faults(code, [[path, message]])
+export function errorAt(code: ErrorCode, path: string, message: string): ResourceError {
+  return errorWithIssues(code, [[path, message]])
 }
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is ResourceError {
@@ -71,7 +73,7 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Resourc
 }
 
 /** The same failure, told with more of its circumstances. */
-export function reworded(
+export function withMessage(
   { code, issues = {}, outcomeUnknown }: ResourceError,
   message: string,
 ): ResourceError {
@@ -84,9 +86,63 @@ export function atPosition(error: unknown, position: number): unknown {
   const problems = Object.entries(error.issues).flatMap(([path, messages]) =>
     messages.map((message): Problem => [path ? `${position}.${path}` : `${position}`, message]),
   )
-  return faults(error.code, problems)
+  return errorWithIssues(error.code, problems)
 }
 
 export function refuseDefinition(path: string, message: string): never {
-  throw fault('invalid_definition', path, message)
+  throw errorAt('invalid_definition', path, message)
+}
+
+const UNKNOWN_OUTCOME = 'the write may or may not have been applied, so read before you repeat it'
+
+export function callError(code: ErrorCode, cause: string, unsure: boolean): ResourceError {
+  return new ResourceError(code, unsure ? `${cause}; ${UNKNOWN_OUTCOME}` : cause, { outcomeUnknown: unsure })
+}
+
+/** A failure's message without what it says of the outcome, for a caller that knows better. */
+export function causeOf({ message }: ResourceError): string {
+  return message.replace(`; ${UNKNOWN_OUTCOME}`, '')
+}
+
+export function abortError(unsure: boolean): ResourceError {
+  return callError('timeout', 'the call was aborted by its signal', unsure)
+}
+
+/** A call ran out of time in a queue of this process. What it waited to send was never sent. */
+export const NotSentError = sharedByCopies(
+  'NotSent',
+  class NotSent extends ResourceError {
+    constructor(message: string) {
+      // Its stack would show only the queue's timer, and costs more than the rest of a refusal.
+      const { stackTraceLimit } = Error
+      Reflect.set(Error, 'stackTraceLimit', 0)
+      super('timeout', message)
+      Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+    }
+  },
+)
+
+const ID_SHOWN = 100
+
+export function describeItem(model: { readonly name: string }, id: string): string {
+  return `${model.name} item ${JSON.stringify(id.slice(0, ID_SHOWN))}`
+}
+
+export function notFoundError(model: { readonly name: string }, id: string): ResourceError {
+  return new ResourceError('not_found', `there is no ${describeItem(model, id)}`)
+}
+
+export function etagMismatchError(model: { readonly name: string }, id: string): ResourceError {
+  return new ResourceError(
+    'etag_mismatch',
+    `the ${describeItem(model, id)} has changed; read it again for its ETag`,
+  )
+}
+
+export function idTakenError(): ResourceError {
+  return errorAt('conflict', 'id', 'is taken; choose another, or replace the item')
+}
+
+export function missingTargetError(path: string, to: string): ResourceError {
+  return errorAt('reference_violation', path, `must be the id of an existing ${to} item`)
 }

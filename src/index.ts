@@ -1,3 +1,4 @@
+// biome-ignore-all assist/source/organizeImports: test/promises/api/types.txt lists the exports in this order
 export { type ErrorCode, ResourceError } from './errors.js'
 export type {
   AggregateRow,
@@ -10,16 +11,16 @@ export type {
   Sort,
 } from './query/types.js'
 export { defineResource, type Input, type Item, type Patch, type Resource } from './schema/resource.js'
-export type { RedisClient } from './storage/client.js'
-export type { TlsOptions } from './storage/tls.js'
-export type { CheckResult } from './store/audit/check.js'
-export type { CheckProblem } from './store/audit/problems.js'
-export type { Abortable } from './store/conditions.js'
-export type { Progress } from './store/definitions/pass.js'
-export type { Explanation } from './store/explanation.js'
-export type { Change } from './store/feed/watching.js'
+export type { RedisClient } from './redis/client.js'
+export type { TlsOptions } from './redis/tls.js'
+export type { CheckResult } from './engine/check/check.js'
+export type { CheckProblem } from './engine/check/problems.js'
+export type { Abortable } from './store/call-options.js'
+export type { Progress } from './engine/definitions/backfill.js'
+export type { Explanation } from './engine/read/explain.js'
+export type { Change } from './store/feed/watch.js'
 export type { FileCalls, StoredFile } from './store/files/calls.js'
 export type { Handler, ItemCalls } from './store/handler.js'
-export type { Health } from './store/health.js'
+export type { Health } from './engine/health.js'
 export type { StoreOptions } from './store/options.js'
 export { openStore, type Store, type Transaction } from './store/store.js'

@@ -1,6 +1,6 @@
 /** The least that any page can cost: a fixed script reads known hashes, and Node parses the reply. */
 import type { Redis } from 'ioredis'
-import { itemKey, keysOf } from '../../src/storage/keys.js'
+import { itemKey, keysOf } from '../../src/engine/format/keys.js'
 import type { Setup } from '../orders.js'
 import type { Answer, Ask } from '../workload.js'
 

@@ -1,12 +1,13 @@
 /** react-admin's `meta: { embed: ['author'] }`: the items that top-level references point at. */
+
 import type { Context } from 'hono'
-import { fault } from '../errors.js'
+import { errorAt } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import { conceal } from '../rest/access/hidden.js'
 import { lengthOf } from '../rest/fields/quota.js'
 import { type Parameters, refuseParameter } from '../rest/request/parameters.js'
 import { readOptions } from '../rest/request/signals.js'
 import { type Doc, isDoc, own, put } from '../schema/documents.js'
+import { conceal } from '../schema/hidden.js'
 import type { Model } from '../schema/model.js'
 import { suggest } from '../schema/names.js'
 import { textsOf } from './request/parameters.js'
@@ -60,7 +61,7 @@ function holdsItem(value: unknown): boolean {
 async function targetsOf(c: Context, resources: Resources, { path, to }: Embed, items: readonly Doc[]) {
   const ids = items.flatMap((item) => own(item, path) ?? [])
   if (ids.length > LIMITS.pageItems) {
-    throw fault(
+    throw errorAt(
       'limit_exceeded',
       'embed',
       `can add at most ${LIMITS.pageItems} items; ask for a smaller range`,
@@ -93,7 +94,7 @@ export async function withEmbedded(
   })
   // A target is in memory once, but the response repeats it for each item that points at it.
   if (lengthOf(shown) <= LIMITS.responseBytes) return shown
-  throw fault(
+  throw errorAt(
     'limit_exceeded',
     'embed',
     `can expand to at most ${LIMITS.responseBytes} bytes; ask for a smaller range`,

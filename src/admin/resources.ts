@@ -1,14 +1,16 @@
 /** The resources of a store, as an admin may know them. */
+
 import { ResourceError } from '../errors.js'
-import { isHidden, revealsHidden, servedCollectionOf, visibleModelOf } from '../rest/access/hidden.js'
+import { servedCollectionOf, visibleModelOf } from '../rest/access/hidden.js'
 import { outputWriterOf } from '../rest/input/output-writer.js'
 import { resolvePath } from '../schema/fields.js'
+import { isHidden, revealsHidden } from '../schema/hidden.js'
 import { type Model, SYSTEM_KEYS } from '../schema/model.js'
 import { suggest } from '../schema/names.js'
 import type { Collection } from '../store/collection.js'
-import { Reader } from '../store/reader.js'
+import { Reader } from '../store/read/reader.js'
 import { collectionsOf } from '../store/store.js'
-import type { Writer } from '../store/writer.js'
+import type { Writer } from '../store/write/writer.js'
 
 export interface Served {
   readonly collection: Collection

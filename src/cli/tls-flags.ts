@@ -1,7 +1,7 @@
 /** Turns the --tls-* flags into the `tls` option. */
 import { readFileSync } from 'node:fs'
 import { hasCode } from '../errors.js'
-import { checkTls, type TlsOptions } from '../storage/tls.js'
+import { checkTls, type TlsOptions } from '../redis/tls.js'
 import { UsageError } from './exit.js'
 
 export interface TlsFlags {

@@ -1,7 +1,7 @@
 /** A checked filter. Values are terms by now, so nothing downstream knows about types or case. */
 import { sharedByCopies } from '../copies.js'
 import type { Field } from '../schema/fields.js'
-import type { Pattern } from './patterns.js'
+import type { Pattern } from './regex/patterns.js'
 
 /** From the least term included to the least one excluded. */
 export interface Interval {

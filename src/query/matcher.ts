@@ -1,9 +1,11 @@
 /** Judges one item against a condition, for what no index can answer. */
+
+import type { Steps } from '../scheduling/steps.js'
 import { type Doc, isDoc } from '../schema/documents.js'
-import type { Steps } from '../schema/steps.js'
-import { compareText, termOf, termsInSteps, valuesAt } from '../schema/terms.js'
+import { valuesAt } from '../schema/object-paths.js'
 import type { Condition } from './conditions.js'
-import { searchText } from './pattern-search.js'
+import { searchText } from './regex/search.js'
+import { compareText, termOf, termsInSteps } from './values/terms.js'
 
 /** A document that holds only this value at this path. */
 function nest(segments: readonly string[], value: unknown): Doc {
@@ -38,7 +40,7 @@ export function* matches(condition: Condition, doc: Doc): Steps<boolean> {
       const { field, terms } = condition
       return arraysAt(doc, field.segments).some(
         (array) =>
-          array.length === terms.length && array.every((e, i) => termOf(e, field.reading) === terms[i]),
+          array.length === terms.length && array.every((e, i) => termOf(e, field.collation) === terms[i]),
       )
     }
     case 'regex':

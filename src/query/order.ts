@@ -1,19 +1,20 @@
 /** Sort orders, and cursors into them. */
+
+import { orderedKind, sortKeyOf } from '../engine/format/indexes.js'
 import { type Doc, kindOf } from '../schema/documents.js'
 import type { Field } from '../schema/fields.js'
-import { orderedKind, sortKeyOf } from '../schema/indexes.js'
 import { ID_FIELD, type Model } from '../schema/model.js'
 import { suggest } from '../schema/names.js'
-import { compareText, termsAt } from '../schema/terms.js'
-import { refuse } from './operands.js'
+import { refuseQuery } from './filter/operands.js'
+import { compareText, termsAt } from './values/terms.js'
 
-export interface Column {
+export interface SortColumn {
   readonly field: Field
   readonly descending: boolean
 }
 
 /** Always ends with `id`, so no two items tie. */
-export type Order = readonly Column[]
+export type Order = readonly SortColumn[]
 
 /** A place in an order: for each column a score as Redis prints it, a term, or the id. */
 export type Position = readonly string[]
@@ -23,25 +24,26 @@ const SCORE = /^(?:-inf|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)$/
 export function parseSort(model: Model, sort: unknown): Order {
   const keys = typeof sort === 'string' ? sort.split(',').map((key) => key.trim()) : sort
   if (!Array.isArray(keys))
-    refuse('sort', `must be like ['-age', 'name'] or '-age,name', not ${kindOf(sort)}`)
-  const columns: Column[] = []
+    refuseQuery('sort', `must be like ['-age', 'name'] or '-age,name', not ${kindOf(sort)}`)
+  const columns: SortColumn[] = []
   for (const key of sort === '' ? [] : keys) {
-    if (typeof key !== 'string' || key === '') refuse('sort', 'must hold paths, each with an optional "-"')
+    if (typeof key !== 'string' || key === '')
+      refuseQuery('sort', 'must hold paths, each with an optional "-"')
     const path = key.replace(/^-/, '')
     const field = model.sortable.get(path)
     if (!field)
-      refuse(
+      refuseQuery(
         path,
         `is not sortable, as the definition does not list it; ${suggest(path, model.sortable.keys())}`,
       )
-    if (columns.some((column) => column.field === field)) refuse(path, 'is in the sort twice')
+    if (columns.some((column) => column.field === field)) refuseQuery(path, 'is in the sort twice')
     columns.push({ field, descending: key !== path })
   }
   columns.push({ field: ID_FIELD, descending: columns.at(-1)?.descending ?? false })
   return columns.slice(0, columns.findIndex((column) => column.field === ID_FIELD) + 1)
 }
 
-function isScored({ field }: Column): boolean {
+function isScored({ field }: SortColumn): boolean {
   return ['number', 'date'].includes(orderedKind(field))
 }
 
@@ -70,7 +72,7 @@ export function comparatorOf(order: Order): (a: Position, b: Position) => number
 /** Ties a cursor to its resource and order. */
 function labelOf(model: Model, order: Order): string {
   const columns = order.map(({ field, descending }) => {
-    return `${descending ? '-' : ''}${field.path}${field.reading === 'folded' ? '~' : ''}`
+    return `${descending ? '-' : ''}${field.path}${field.collation === 'folded' ? '~' : ''}`
   })
   return `${model.name}:${columns}`
 }
@@ -91,13 +93,13 @@ export function parseCursor(model: Model, order: Order, cursor: unknown): Positi
   const parts = decode(cursor)
   const malformed = 'is not a cursor; pass the `next` of a page unchanged'
   if (!Array.isArray(parts) || !parts.every((part) => typeof part === 'string' && part.isWellFormed())) {
-    refuse('after', malformed)
+    refuseQuery('after', malformed)
   }
   const [label, ...position] = parts as string[]
   if (label !== labelOf(model, order))
-    refuse('after', 'belongs to another resource or sort; start from the first page')
+    refuseQuery('after', 'belongs to another resource or sort; start from the first page')
   const fits = (key: string, i: number): boolean =>
-    !isScored(order[i] as Column) || key === '-inf' || (SCORE.test(key) && Number.isFinite(Number(key)))
-  if (position.length !== order.length || !position.every(fits)) refuse('after', malformed)
+    !isScored(order[i] as SortColumn) || key === '-inf' || (SCORE.test(key) && Number.isFinite(Number(key)))
+  if (position.length !== order.length || !position.every(fits)) refuseQuery('after', malformed)
   return position
 }

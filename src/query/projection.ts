@@ -2,7 +2,7 @@
 import { kindOf } from '../schema/documents.js'
 import { resolvePath } from '../schema/fields.js'
 import { type Model, SYSTEM_KEYS } from '../schema/model.js'
-import { refuse } from './operands.js'
+import { refuseQuery } from './filter/operands.js'
 
 /** By key: `true` for the whole value, or the parts wanted inside it. */
 export type Projection = ReadonlyMap<string, Projection | true>
@@ -21,13 +21,13 @@ const MOST_PATHS = 1000
 
 export function parseFields(model: Model, fields: unknown): Projection {
   if (!Array.isArray(fields) || fields.length > MOST_PATHS) {
-    refuse('fields', `must be an array of at most ${MOST_PATHS} paths`)
+    refuseQuery('fields', `must be an array of at most ${MOST_PATHS} paths`)
   }
   const paths = Array.from(fields, (path) => {
-    if (typeof path !== 'string') refuse('fields', `must hold paths, not ${kindOf(path)}`)
+    if (typeof path !== 'string') refuseQuery('fields', `must hold paths, not ${kindOf(path)}`)
     const segments = path.toWellFormed().split('.')
     const resolved = SYSTEM_KEYS.includes(path) ? undefined : resolvePath(model.schema, segments)
-    return typeof resolved === 'string' ? refuse(path, resolved) : segments
+    return typeof resolved === 'string' ? refuseQuery(path, resolved) : segments
   })
   return projectionOf(paths)
 }

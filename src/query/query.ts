@@ -3,12 +3,12 @@ import { LIMITS } from '../limits.js'
 import type { Model } from '../schema/model.js'
 import { checkOptions } from '../schema/names.js'
 import { type Condition, EVERYTHING } from './conditions.js'
-import { parseFilter } from './filter.js'
-import { refuse } from './operands.js'
+import { refuseQuery } from './filter/operands.js'
+import { parseFilter } from './filter/parse.js'
 import { type Order, type Position, parseCursor, parseSort } from './order.js'
 import { type Projection, parseFields } from './projection.js'
 
-export interface CheckedQuery {
+export interface ParsedQuery {
   readonly where: Condition
   readonly order: Order
   /** Undefined for the whole item. */
@@ -42,13 +42,16 @@ export const CLEAR: QueryRules = { ...ITERATE, call: 'clear', keys: ['filter', '
 function countOf(name: string, value: unknown, most: number): number {
   if (Number.isSafeInteger(value) && (value as number) >= 0 && (value as number) <= most)
     return value as number
-  return refuse(name, `must be a whole number ${most === UNLIMITED ? 'of 0 or more' : `from 0 to ${most}`}`)
+  return refuseQuery(
+    name,
+    `must be a whole number ${most === UNLIMITED ? 'of 0 or more' : `from 0 to ${most}`}`,
+  )
 }
 
-export function parseQuery(model: Model, query: unknown, rules: QueryRules): CheckedQuery {
+export function parseQuery(model: Model, query: unknown, rules: QueryRules): ParsedQuery {
   checkOptions('invalid_query', rules.call, query, rules.keys)
   const { filter, sort = [], fields, limit = rules.defaultLimit, offset = 0, after, total = false } = query
-  if (typeof total !== 'boolean') refuse('total', 'must be true or false')
+  if (typeof total !== 'boolean') refuseQuery('total', 'must be true or false')
   const order = parseSort(model, sort)
   return {
     where: filter === undefined ? EVERYTHING : parseFilter(model, filter),

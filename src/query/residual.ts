@@ -1,6 +1,7 @@
 /** Splits a condition into what the indices answer and what is left for the matcher. */
-import { abovePrefix, EMPTY_ARRAY, isValueTerm, termOf } from '../schema/terms.js'
+
 import { allOf, anyOf, type Condition, conjunctsOf, EVERYTHING, NOTHING, not, oneOf } from './conditions.js'
+import { abovePrefix, EMPTY_ARRAY, isValueTerm, termOf } from './values/terms.js'
 
 function isIndexed(condition: Condition): boolean {
   if (condition.op === 'and' || condition.op === 'or') return condition.of.every(isIndexed)
@@ -25,7 +26,7 @@ const ANCHORED_TEXT = /^\^((?:[\p{L}\p{N}_ @:/-](?![?*{(\\]))+)/u
 /** A pattern that starts with `^abc` and has no alternatives matches only within that prefix. */
 function impliedByPattern({ field, pattern }: Condition & { op: 'regex' }): Condition {
   const { source, flags } = pattern
-  const plain = field.reading === 'plain' && flags === 0 && !source.includes('|')
+  const plain = field.collation === 'plain' && flags === 0 && !source.includes('|')
   const prefix = plain ? ANCHORED_TEXT.exec(source)?.[1] : undefined
   if (!prefix) return EVERYTHING
   const from = termOf(prefix, 'plain')

@@ -1,6 +1,6 @@
 import type { MiddlewareHandler } from 'hono'
 import { cors } from 'hono/cors'
-import { fault } from '../errors.js'
+import { errorAt } from '../errors.js'
 import { checkOptions } from '../schema/names.js'
 
 /** The options of Hono's `cors`. */
@@ -21,7 +21,7 @@ export function corsOf(given: CorsOptions | boolean): MiddlewareHandler | undefi
   // `origin: undefined`, as from a missing environment variable, must not open the API to every site.
   const origin = Object.hasOwn(options, 'origin') ? options.origin : '*'
   if (!origin || (options.credentials && origin === '*')) {
-    throw fault('invalid_definition', 'cors.origin', 'must name the sites that may call the API')
+    throw errorAt('invalid_definition', 'cors.origin', 'must name the sites that may call the API')
   }
   // Without a list Hono allows any header. With one, it must hold what a browser adds to resume a stream.
   const allowHeaders = options.allowHeaders?.length ? [...options.allowHeaders, 'Last-Event-ID'] : []

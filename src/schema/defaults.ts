@@ -1,9 +1,10 @@
 /** The fields that have a default, at any depth, and the places where a stored item lacks one. */
+
+import { fromStoredJson, toStoredJson } from '../codec/tagged-json.js'
 import type { Problem } from '../errors.js'
 import { type Doc, own, put } from './documents.js'
 import type { Model } from './model.js'
 import { dottedPath, isOption, keysAt, listedValues, namedKeysOf, partsOf, type Step } from './parts.js'
-import { fromStoredJson, toStoredJson } from './stored-json.js'
 import { parseAt } from './validate.js'
 import {
   definitionOf,

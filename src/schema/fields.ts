@@ -1,7 +1,6 @@
 /** What the schema says about the values at a dotted path. */
-import { fault } from '../errors.js'
+import { errorAt } from '../errors.js'
 import { suggest } from './names.js'
-import type { PathReading, ValueType } from './terms.js'
 import {
   admitsNull,
   classOf,
@@ -16,7 +15,19 @@ import {
   variantsOf,
 } from './zod-nodes.js'
 
-export interface Field extends PathReading {
+/** How the strings at a path are compared. With `words`, each stands for its words, and other values for none. */
+export const COLLATIONS = ['plain', 'folded', 'instant', 'words'] as const
+
+export type Collation = (typeof COLLATIONS)[number]
+
+export interface CollatedPath {
+  readonly segments: readonly string[]
+  readonly collation: Collation
+}
+
+export type ValueType = 'string' | 'number' | 'bigint' | 'boolean' | 'date'
+
+export interface Field extends CollatedPath {
   readonly path: string
   readonly types: ReadonlySet<ValueType>
   /** The path ends in an array or passes through one. */
@@ -87,41 +98,45 @@ function typesOf(leaf: Schema, path: string): readonly ValueType[] {
   const remedy = example
     ? `list a path inside it, such as "${path}.${example}"`
     : 'only strings, numbers, bigints, booleans, dates and arrays of them can be indexed'
-  throw fault('invalid_definition', path, `holds values of type ${type}, which cannot be indexed; ${remedy}`)
+  throw errorAt(
+    'invalid_definition',
+    path,
+    `holds values of type ${type}, which cannot be indexed; ${remedy}`,
+  )
 }
 
 export function systemField(path: string, type: ValueType): Field {
   const plain = { many: false, endsInArray: false, nullable: false, few: false, untyped: false, local: false }
-  return { path, segments: [path], reading: 'plain', types: new Set([type]), ...plain }
+  return { path, segments: [path], collation: 'plain', types: new Set([type]), ...plain }
 }
 
 /** A path as a search reads it: the list of the words in its strings. */
 export function wordsField(field: Field): Field {
-  if (field.reading === 'instant' || !field.types.has('string')) {
-    throw fault('invalid_definition', field.path, 'is not text, so it cannot be in searchable')
+  if (field.collation === 'instant' || !field.types.has('string')) {
+    throw errorAt('invalid_definition', field.path, 'is not text, so it cannot be in searchable')
   }
-  return { ...field, reading: 'words', types: new Set(['string']), many: true, few: false }
+  return { ...field, collation: 'words', types: new Set(['string']), many: true, few: false }
 }
 
 /** Describes a path that is to be indexed, or refuses it. */
 export function describeField(schema: Schema, path: string, folded: boolean): Field {
   const segments = path.split('.')
   const resolved = resolvePath(schema, segments)
-  if (typeof resolved === 'string') throw fault('invalid_definition', path, resolved)
+  if (typeof resolved === 'string') throw errorAt('invalid_definition', path, resolved)
   const leaves = withElements(resolved.variants)
   const types = new Set(leaves.flatMap((leaf) => typesOf(leaf, path)))
   const strings = leaves.filter((leaf) => typesOf(leaf, path).includes('string'))
   const instant = strings.some(dateTimeRule)
   if (instant && !strings.every((leaf) => dateTimeRule(leaf) || isIsoDate(leaf))) {
     const remedy = 'use null for "no date", or z.string() to compare it all as text'
-    throw fault(
+    throw errorAt(
       'invalid_definition',
       path,
       `mixes date-times with other text, so it has no one order; ${remedy}`,
     )
   }
   if (folded && (instant || !types.has('string'))) {
-    throw fault('invalid_definition', path, 'is not text, so it cannot be in caseInsensitive')
+    throw errorAt('invalid_definition', path, 'is not text, so it cannot be in caseInsensitive')
   }
   const untyped = leaves.some((leaf) => definitionOf(leaf).type === 'transform')
   const endsInArray = resolved.variants.some(elementsOf)
@@ -129,7 +144,7 @@ export function describeField(schema: Schema, path: string, folded: boolean): Fi
   return {
     path,
     segments,
-    reading: instant ? 'instant' : folded ? 'folded' : 'plain',
+    collation: instant ? 'instant' : folded ? 'folded' : 'plain',
     types,
     many: endsInArray || resolved.arrays.length > 0,
     endsInArray,

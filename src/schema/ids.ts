@@ -1,6 +1,6 @@
 import { customAlphabet } from 'nanoid'
 import { sharedByCopies } from '../copies.js'
-import { fault } from '../errors.js'
+import { errorAt } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { kindOf } from './documents.js'
 
@@ -46,14 +46,14 @@ function idProblem(id: unknown): string | undefined {
 /** For an id that an item is about to get. */
 export function checkNewId(id: unknown): string {
   const problem = idProblem(id)
-  if (problem) throw fault('invalid_item', 'id', problem)
+  if (problem) throw errorAt('invalid_item', 'id', problem)
   return id as string
 }
 
 /** For an id to look up. A string that no item can have is simply absent; another type is a mistake. */
 export function canExist(id: unknown): boolean {
   const problem = idProblem(id)
-  if (problem && typeof id !== 'string') throw fault('invalid_query', 'id', problem)
+  if (problem && typeof id !== 'string') throw errorAt('invalid_query', 'id', problem)
   return !problem
 }
 

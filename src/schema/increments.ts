@@ -1,5 +1,5 @@
 /** The arithmetic of `$inc`. */
-import { fault } from '../errors.js'
+import { errorAt } from '../errors.js'
 import { kindOf } from './documents.js'
 
 function decimalPlaces(step: number): number {
@@ -40,5 +40,5 @@ export function add(
   if (typeof value === 'number' && typeof amount === 'number') {
     return step ? addSteps(value, amount, step) : value + amount
   }
-  throw fault('invalid_item', path, `$inc cannot add ${kindOf(amount)} to ${kindOf(value)}`)
+  throw errorAt('invalid_item', path, `$inc cannot add ${kindOf(amount)} to ${kindOf(value)}`)
 }

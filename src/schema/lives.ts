@@ -1,9 +1,9 @@
-import { type ErrorCode, fault } from '../errors.js'
+import { type ErrorCode, errorAt } from '../errors.js'
 import { LIMITS } from '../limits.js'
 
 /** A `ttl` in seconds, as whole milliseconds. */
 export function lifeOf(ttl: unknown, code: ErrorCode): number {
   if (typeof ttl === 'number' && ttl > 0 && ttl <= LIMITS.ttlSeconds)
     return Math.max(1, Math.round(ttl * 1000))
-  throw fault(code, 'ttl', `must be a number of seconds above 0 and at most ${LIMITS.ttlSeconds}`)
+  throw errorAt(code, 'ttl', `must be a number of seconds above 0 and at most ${LIMITS.ttlSeconds}`)
 }

@@ -1,4 +1,4 @@
-import { type ErrorCode, fault } from '../errors.js'
+import { type ErrorCode, errorAt } from '../errors.js'
 import { type Doc, isDoc, kindOf } from './documents.js'
 
 /** Of a resource or a file. It is safe in a key and in a URL. */
@@ -40,8 +40,8 @@ export function checkOptions(
   options: unknown,
   valid: readonly string[],
 ): asserts options is Doc {
-  if (!isDoc(options)) throw fault(code, '', `${what} takes an object, not ${kindOf(options)}`)
+  if (!isDoc(options)) throw errorAt(code, '', `${what} takes an object, not ${kindOf(options)}`)
   for (const key of Object.keys(options)) {
-    if (!valid.includes(key)) throw fault(code, key, `is not an option of ${what}; ${suggest(key, valid)}`)
+    if (!valid.includes(key)) throw errorAt(code, key, `is not an option of ${what}; ${suggest(key, valid)}`)
   }
 }

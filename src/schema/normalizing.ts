@@ -2,7 +2,7 @@
  * Unicode normalisation in linear time. `String.prototype.normalize` puts combining marks in order by insertion,
  * which is quadratic in a long run of them. Here such a run is sorted first, and the result is the same.
  */
-import { atOnce, type Steps } from './steps.js'
+import { runAtOnce, type Steps } from '../scheduling/steps.js'
 import { tidyingMethodOf } from './tidying-methods.js'
 
 /** Every character that decomposes to marks alone. The last two are the half-width voicing marks of kana. */
@@ -84,7 +84,7 @@ export function* withMarksInOrder(text: string, form: 'NFC' | 'NFKD'): Steps<str
 }
 
 export function normalized(text: string, form: 'NFC' | 'NFKD'): string {
-  return (text.length < SHORTEST_RUN ? text : atOnce(withMarksInOrder(text, form))).normalize(form)
+  return (text.length < SHORTEST_RUN ? text : runAtOnce(withMarksInOrder(text, form))).normalize(form)
 }
 
 /** For zod's `.normalize()`, a function with the same results in linear time. Any other is given back. */
@@ -93,6 +93,6 @@ export function linearTidying(tidy: (text: string) => string): (text: string) =>
   return (text) => {
     if (typeof text !== 'string' || text.length < SHORTEST_RUN) return tidy(text)
     // Only the compatibility forms change a half-width mark.
-    return tidy(atOnce(withMarksInOrder(text, tidy('\uff9e') === '\uff9e' ? 'NFC' : 'NFKD')))
+    return tidy(runAtOnce(withMarksInOrder(text, tidy('\uff9e') === '\uff9e' ? 'NFC' : 'NFKD')))
   }
 }

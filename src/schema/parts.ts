@@ -1,7 +1,8 @@
 /** The parts of a stored value, as its schema lays them out: keys, elements, and the options of a union. */
+
+import { toStoredJson } from '../codec/tagged-json.js'
 import { isDoc, own } from './documents.js'
 import { declaresOptionalInput } from './omission.js'
-import { toStoredJson } from './stored-json.js'
 import {
   definitionOf,
   innerSchemas,

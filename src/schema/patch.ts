@@ -2,7 +2,7 @@
  * Applies a patch to an item. Only the given fields are parsed, so defaults do not return and transforms do
  * not run twice; the refinements of every object around a change then run on the result.
  */
-import { fault, type Problem } from '../errors.js'
+import { errorAt, type Problem } from '../errors.js'
 import { type Doc, isDoc, kindOf, own, put } from './documents.js'
 import { resolvePath } from './fields.js'
 import { add } from './increments.js'
@@ -37,27 +37,27 @@ export interface ParsedPatch {
 }
 
 function editAt(model: Model, path: unknown, operator: string): Edit {
-  if (typeof path !== 'string') throw fault('invalid_item', operator, `takes paths, not ${kindOf(path)}`)
+  if (typeof path !== 'string') throw errorAt('invalid_item', operator, `takes paths, not ${kindOf(path)}`)
   const segments = path.split('.')
-  if (SYSTEM_KEYS.includes(segments[0] as string)) throw fault('invalid_item', path, 'is set by the store')
+  if (SYSTEM_KEYS.includes(segments[0] as string)) throw errorAt('invalid_item', path, 'is set by the store')
   if (segments.includes('__proto__'))
-    throw fault('invalid_item', path, 'is a key that zod drops; use another')
+    throw errorAt('invalid_item', path, 'is a key that zod drops; use another')
   const resolved = resolvePath(model.schema, segments)
-  if (typeof resolved === 'string') throw fault('invalid_item', path, resolved)
+  if (typeof resolved === 'string') throw errorAt('invalid_item', path, resolved)
   if (resolved.arrays.length > 0) {
-    throw fault('invalid_item', path, `${operator} cannot reach into an array; update with a function`)
+    throw errorAt('invalid_item', path, `${operator} cannot reach into an array; update with a function`)
   }
   return { segments }
 }
 
 function editsOf(model: Model, unset: unknown = [], inc: unknown = {}): Edit[] {
-  if (!Array.isArray(unset)) throw fault('invalid_item', '$unset', 'must be an array of paths')
-  if (!isDoc(inc)) throw fault('invalid_item', '$inc', 'must be an object of paths and amounts')
+  if (!Array.isArray(unset)) throw errorAt('invalid_item', '$unset', 'must be an array of paths')
+  if (!isDoc(inc)) throw errorAt('invalid_item', '$inc', 'must be an object of paths and amounts')
   const edits = [...new Set(unset)].map((path) => editAt(model, path, '$unset'))
   for (const [path, amount] of Object.entries(inc)) {
     if (amount === undefined) continue
     if (typeof amount !== 'bigint' && !Number.isFinite(amount)) {
-      throw fault('invalid_item', path, `$inc takes a number, not ${kindOf(amount)}`)
+      throw errorAt('invalid_item', path, `$inc takes a number, not ${kindOf(amount)}`)
     }
     edits.push({ ...editAt(model, path, '$inc'), amount: amount as number | bigint })
   }
@@ -69,7 +69,7 @@ function refuseOverlap(paths: string[]): void {
   for (const path of paths.sort((a, b) => a.length - b.length)) {
     const segments = path.split('.')
     if (segments.some((_, i) => seen.has(segments.slice(0, i + 1).join('.')))) {
-      throw fault('invalid_item', path, 'is changed twice by one patch; keep one of the changes')
+      throw errorAt('invalid_item', path, 'is changed twice by one patch; keep one of the changes')
     }
     seen.add(path)
   }
@@ -159,9 +159,9 @@ async function applyEdit(
   for (const [depth, key] of segments.entries()) {
     const owner = layers.find((layer) => memberOf(layer, key) ?? isOpaque(layer))
     if (!owner && edit.amount === undefined) return
-    if (!owner) throw fault('invalid_item', path, 'is not a field of the stored value')
+    if (!owner) throw errorAt('invalid_item', path, 'is not a field of the stored value')
     if (['transform', 'custom'].includes(definitionOf(owner).type)) {
-      throw fault(
+      throw errorAt(
         'invalid_item',
         path,
         'is inside a value that only its own code can check; give the whole field',
@@ -170,7 +170,11 @@ async function applyEdit(
     const member = memberOf(owner, key)
     const value = own(holder, key)
     if (value === undefined && edit.amount !== undefined && !(await keepsKey(owner, key))) {
-      throw fault('invalid_item', path, `"${key}" does not fit the record's key schema; use a key that does`)
+      throw errorAt(
+        'invalid_item',
+        path,
+        `"${key}" does not fit the record's key schema; use a key that does`,
+      )
     }
     if (depth === segments.length - 1) {
       const def = definitionOf(owner)
@@ -184,7 +188,7 @@ async function applyEdit(
     }
     if (!isDoc(value) && edit.amount === undefined) return
     if (!isDoc(value) && value !== undefined && value !== null) {
-      throw fault('invalid_item', path, `$inc cannot reach into ${kindOf(value)}`)
+      throw errorAt('invalid_item', path, `$inc cannot reach into ${kindOf(value)}`)
     }
     const copy: Doc = { ...(value as Doc | undefined) }
     put(holder, key, copy)

@@ -54,7 +54,7 @@ export function referencesOf(
     const text = field.types.has('string') && (field.untyped || field.types.size === 1)
     if (path === 'id')
       refuseDefinition(path, 'cannot be a reference; add a field for that and make it unique')
-    if (!text || field.reading !== 'plain')
+    if (!text || field.collation !== 'plain')
       refuseDefinition(path, 'must hold ids: strings that are not caseInsensitive')
     if (typeof to !== 'string' || to === '') refuseDefinition(path, 'needs `to`, the name of a resource')
     if (!ACTIONS.includes(onDelete as string)) {

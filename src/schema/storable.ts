@@ -1,4 +1,4 @@
-import { fault } from '../errors.js'
+import { errorAt } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import {
   classOf,
@@ -35,10 +35,10 @@ export function checkStorable(root: Schema): void {
       const instanceOf = classOf(variant)
       if (instanceOf && instanceOf !== Date) {
         const message = `an instance of ${instanceOf.name} cannot be stored exactly; transform it to plain data`
-        throw fault('invalid_definition', path.join('.'), message)
+        throw errorAt('invalid_definition', path.join('.'), message)
       }
       if (REMEDIES[type]) {
-        throw fault(
+        throw errorAt(
           'invalid_definition',
           path.join('.'),
           `a ${type} cannot be stored exactly; ${REMEDIES[type]}`,

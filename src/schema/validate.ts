@@ -1,6 +1,6 @@
 /** Runs the user's schema on input. */
 import * as core from 'zod/v4/core'
-import { fault, faults, type Problem } from '../errors.js'
+import { errorAt, errorWithIssues, type Problem } from '../errors.js'
 import { mayBeAsync } from './asynchrony.js'
 import { type Doc, isDoc, kindOf, own, put } from './documents.js'
 import { guarded } from './guarded.js'
@@ -58,16 +58,16 @@ export async function refineAt(
 }
 
 export function refuseProblems(problems: readonly Problem[]): void {
-  if (problems.length > 0) throw faults('invalid_item', problems)
+  if (problems.length > 0) throw errorWithIssues('invalid_item', problems)
 }
 
 export function checkIsDoc(value: unknown, what: string): asserts value is Doc {
-  if (!isDoc(value)) throw fault('invalid_item', '', `${what} must be a plain object, not ${kindOf(value)}`)
+  if (!isDoc(value)) throw errorAt('invalid_item', '', `${what} must be a plain object, not ${kindOf(value)}`)
 }
 
 export function checkSameId(input: Doc, id: string): void {
   if (input.id !== undefined && input.id !== id) {
-    throw fault('invalid_item', 'id', 'cannot change; insert a new item and delete this one')
+    throw errorAt('invalid_item', 'id', 'cannot change; insert a new item and delete this one')
   }
 }
 

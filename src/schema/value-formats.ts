@@ -1,8 +1,8 @@
 /** What a path can hold beyond its type: the members of an enum, text in a format such as a UUID, whole numbers. */
 import * as core from 'zod/v4/core'
+import { termOf } from '../query/values/terms.js'
 import { type Field, listedValues, resolvePath, withElements } from './fields.js'
 import type { Model } from './model.js'
-import { termOf } from './terms.js'
 import { tidyAt } from './tidying.js'
 import { definitionOf, isOpaque, type Schema } from './zod-nodes.js'
 
@@ -25,11 +25,11 @@ function formatNames(leaf: Schema): string[] {
   return rules.flatMap((rule) => ('format' in rule ? String(rule.format) : []))
 }
 
-function testOf(leaf: Schema, { reading }: Field): Format['holds'] {
+function testOf(leaf: Schema, { collation }: Field): Format['holds'] {
   const listed = listedValues(leaf)
   if (listed) {
-    const terms = new Set(listed.map((value) => termOf(value, reading)))
-    return (value) => terms.has(termOf(value, reading))
+    const terms = new Set(listed.map((value) => termOf(value, collation)))
+    return (value) => terms.has(termOf(value, collation))
   }
   const { def } = leaf._zod
   const type = def.type === 'template_literal' ? 'string' : def.type
@@ -43,7 +43,7 @@ function testOf(leaf: Schema, { reading }: Field): Format['holds'] {
 function describe({ schema }: Model, field: Field): Format | undefined {
   const resolved = resolvePath(schema, field.segments)
   // Date-times are compared as instants, in whatever form they come.
-  if (typeof resolved === 'string' || field.reading === 'instant') return undefined
+  if (typeof resolved === 'string' || field.collation === 'instant') return undefined
   const leaves = withElements(resolved.variants)
   const names = [...new Set(leaves.flatMap(formatNames))]
   const members = leaves.flatMap((leaf) => listedValues(leaf) ?? []).filter((value) => value != null)
@@ -54,7 +54,7 @@ function describe({ schema }: Model, field: Field): Format | undefined {
   const spellings = (text: string): string[] => [
     text,
     tidy(text) ?? text,
-    ...(field.reading === 'folded' ? [text.toLowerCase(), text.toUpperCase()] : []),
+    ...(field.collation === 'folded' ? [text.toLowerCase(), text.toUpperCase()] : []),
   ]
   return {
     names,

@@ -1,13 +1,14 @@
 /** One resource of an open store: its model joined to its tables. */
+
+import type { Binding } from '../engine/partition.js'
+import type { Table } from '../engine/table.js'
+import type { Activity } from '../scheduling/active-calls.js'
 import type { Model } from '../schema/model.js'
-import type { Table } from '../storage/table.js'
-import type { Activity } from './activity.js'
-import type { Binding } from './binding.js'
 import type { Feed } from './feed/feed.js'
 import { Files } from './files/files.js'
-import { Reader } from './reader.js'
-import type { Shards } from './shards.js'
-import { Writer } from './writer.js'
+import type { Shards } from './partitions.js'
+import { Reader } from './read/reader.js'
+import { Writer } from './write/writer.js'
 
 /** The untyped calls behind a handler, for the parts of this package that serve any resource. */
 export interface Collection {

@@ -1,7 +1,7 @@
 /** Tells operators of each operation, on a diagnostics channel. Without a subscriber it costs nothing. */
 import { channel } from 'node:diagnostics_channel'
+import { newTrace, type Trace } from '../engine/read/pages.js'
 import { ResourceError } from '../errors.js'
-import { newTrace, type Trace } from '../storage/selection.js'
 
 const operations = channel('redis-resources:operation')
 

@@ -1,5 +1,7 @@
 /** The typed face of a collection. */
-import { fault } from '../errors.js'
+
+import type { Explanation } from '../engine/read/explain.js'
+import { errorAt } from '../errors.js'
 import type {
   AggregateRow,
   Aggregation,
@@ -13,13 +15,12 @@ import type {
   SummedPath,
 } from '../query/types.js'
 import type { Input, Item, Patch, Replacement, Resource } from '../schema/resource.js'
+import { type Abortable, type Conditions, conditionsOf } from './call-options.js'
 import type { Collection } from './collection.js'
-import { type Abortable, type Conditions, conditionsOf } from './conditions.js'
-import { migrate } from './definitions/migrating.js'
 import { observe } from './diagnostics.js'
-import type { Explanation } from './explanation.js'
-import { type Change, watch } from './feed/watching.js'
+import { type Change, watch } from './feed/watch.js'
 import { type FileCalls, fileCallsOf } from './files/calls.js'
+import { migrate } from './write/migrate.js'
 
 // Aliases, since a user's declaration file can spell those out. An interface would need a public name.
 type Guard = {
@@ -155,7 +156,7 @@ type Rewritten<R extends Resource> = GivenBack<R> | undefined
 
 export function checkNoFunction(data: unknown): unknown {
   if (typeof data !== 'function') return data
-  throw fault('invalid_item', '', 'replace takes an item; update takes a function')
+  throw errorAt('invalid_item', '', 'replace takes an item; update takes a function')
 }
 
 export function createHandler(collection: Collection): Record<keyof Handler<Resource>, unknown> {

@@ -1,16 +1,16 @@
 /** The options of `openStore`. */
 import type { Cluster, Redis } from 'ioredis'
+import type { Changes } from '../engine/definitions/apply.js'
+import type { Progress } from '../engine/definitions/backfill.js'
+import { checkNamespace } from '../engine/format/keys.js'
 import { refuseDefinition } from '../errors.js'
+import { MAX_IN_FLIGHT } from '../redis/admission.js'
+import type { RedisClient } from '../redis/client.js'
+import { checkTls, type TlsOptions } from '../redis/tls.js'
+import { LONGEST_TIMER } from '../scheduling/deadline.js'
 import { buildModel, type Model } from '../schema/model.js'
 import { checkOptions, suggest } from '../schema/names.js'
 import type { Resource } from '../schema/resource.js'
-import { MAX_IN_FLIGHT } from '../storage/admission.js'
-import type { RedisClient } from '../storage/client.js'
-import { LONGEST_TIMER } from '../storage/deadline.js'
-import { checkNamespace } from '../storage/keys.js'
-import { checkTls, type TlsOptions } from '../storage/tls.js'
-import type { Changes } from './definitions/opening.js'
-import type { Progress } from './definitions/pass.js'
 
 /** `Client` is the type of your own client, if that is not from the installed ioredis. */
 export interface StoreOptions<R extends Resource, Client extends RedisClient = Redis | Cluster> {

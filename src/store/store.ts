@@ -1,27 +1,27 @@
 import { sharedByCopies } from '../copies.js'
-import { fault } from '../errors.js'
+import { type CheckResult, check } from '../engine/check/check.js'
+import { DataLoss } from '../engine/data-loss.js'
+import { applyDefinitions } from '../engine/definitions/apply.js'
+import { type Health, health } from '../engine/health.js'
+import { Space, usualTuning } from '../engine/keyspace.js'
+import { Upkeep } from '../engine/maintenance.js'
+import { Runner } from '../engine/scripts/runner.js'
+import { errorAt } from '../errors.js'
+import { endpointOf, type RedisClient } from '../redis/client.js'
+import { Connection } from '../redis/connection.js'
+import { Replicas } from '../redis/replication/replicas.js'
+import { Activity } from '../scheduling/active-calls.js'
 import { suggest } from '../schema/names.js'
 import type { Named, Resource } from '../schema/resource.js'
-import { endpointOf, type RedisClient } from '../storage/client.js'
-import { Connection } from '../storage/connection.js'
-import { DataLoss } from '../storage/data-loss.js'
-import { Replicas } from '../storage/replicas.js'
-import { Runner } from '../storage/runner.js'
-import { Space, usualTuning } from '../storage/space.js'
-import { Activity } from './activity.js'
-import { type CheckResult, check } from './audit/check.js'
+import { type Abortable, conditionsOf } from './call-options.js'
 import { type Collection, createCollection } from './collection.js'
-import { type Abortable, conditionsOf } from './conditions.js'
-import { Contention } from './contention.js'
-import { applyDefinitions } from './definitions/opening.js'
 import { observe } from './diagnostics.js'
 import { Feed } from './feed/feed.js'
 import { createHandler, type Handler, type ItemCalls } from './handler.js'
-import { type Health, health } from './health.js'
 import { type StoreOptions, settingsOf } from './options.js'
-import { Upkeep } from './removal/upkeep.js'
-import { shardsOf } from './shards.js'
+import { shardsOf } from './partitions.js'
 import { transact, WHEN_OUTRUN } from './transactions/transaction.js'
+import { Contention } from './write/contention.js'
 
 // biome-ignore lint/suspicious/noExplicitAny: only `any` lets every store be assigned to a bare `Store`
 type AnyResource = any
@@ -67,7 +67,7 @@ const collections = sharedByCopies('collections', new WeakMap<object, ReadonlyMa
 export function collectionsOf(store: object): ReadonlyMap<string, Collection> {
   const all = collections.get(store)
   if (all) return all
-  throw fault('invalid_definition', 'store', 'must be what openStore resolved to; is an await missing?')
+  throw errorAt('invalid_definition', 'store', 'must be what openStore resolved to; is an await missing?')
 }
 
 export function collectionOf(store: object, name: string): Collection {
@@ -75,8 +75,8 @@ export function collectionOf(store: object, name: string): Collection {
   const collection = all.get(name)
   if (collection) return collection
   if (typeof name !== 'string')
-    throw fault('invalid_definition', '', `give a resource's name: ${[...all.keys()].join(', ')}`)
-  throw fault('invalid_definition', name, `is not a resource of this store; ${suggest(name, all.keys())}`)
+    throw errorAt('invalid_definition', '', `give a resource's name: ${[...all.keys()].join(', ')}`)
+  throw errorAt('invalid_definition', name, `is not a resource of this store; ${suggest(name, all.keys())}`)
 }
 
 /** What a store lends to code that works beside its resources. */

@@ -2,9 +2,9 @@ import { defineResource, openStore } from 'redis-resources'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import { expectIssue, ids } from '../rest/api.js'
+import { markIndexes } from '../support/engine.js'
 import { useRedis } from '../support/server.js'
 import { admin } from './api.js'
-import { markIndexes } from './building.js'
 
 const redis = useRedis()
 const schema = z.object({

@@ -2,7 +2,7 @@ import type { Page } from 'playwright-core'
 import { defineResource } from 'redis-resources'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
-import { markIndexes } from '../admin/building.js'
+import { markIndexes } from '../support/engine.js'
 import { button, field, idsWhere, rowIds, textOf, useShop } from './shop.js'
 
 const { open, openShop, visit, visitShop } = useShop()

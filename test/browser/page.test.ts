@@ -3,8 +3,7 @@ import { defineResource } from 'redis-resources'
 import { adminRouter } from 'redis-resources/admin'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
-import { withState } from '../../src/storage/catalogue.js'
-import { collectionOf } from '../../src/store/store.js'
+import { markIndexes } from '../support/engine.js'
 import { serve } from './serving.js'
 import { button, field, rowIds, save, textOf, useShop } from './shop.js'
 
@@ -85,9 +84,7 @@ test('follows an index until it is built', async () => {
     { id: 'b', rank: 2 },
   ])
   // As a process that ended during the build leaves it.
-  await collectionOf(store, 'notes').table.amend((catalogue) =>
-    withState(catalogue, catalogue.indexes, 'building'),
-  )
+  await markIndexes(store, 'notes', 'building')
   const { page } = await visit(store, '#/notes?sort=-rank&indices=1', {
     failures: [503],
     admin: { onError() {} },

@@ -3,9 +3,9 @@ import fc from 'fast-check'
 import { defineResource } from 'redis-resources'
 import { expect, it, onTestFinished } from 'vitest'
 import { z } from 'zod'
-import { folded } from '../../src/formats/reading/values/kinds.js'
+import { wordsInSteps, wordsOf } from '../../src/query/values/words.js'
 import { normalized } from '../../src/schema/normalizing.js'
-import { wordsInSteps, wordsOf } from '../../src/schema/words.js'
+import { folded } from '../../src/transfer/formats/reading/values/kinds.js'
 import { idsOf, useStores } from '../support/store.js'
 
 const { open } = useStores()

@@ -1,4 +1,5 @@
 /** Costly filters share the event loop and end at the timeout, on every route to the matcher. */
+
 import fc from 'fast-check'
 import { Hono } from 'hono'
 import { RE2JS } from 're2js'
@@ -7,8 +8,8 @@ import { adminRouter } from 'redis-resources/admin'
 import { restRouter } from 'redis-resources/rest'
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { z } from 'zod'
-import { Runner } from '../../src/storage/runner.js'
 import { clientOf } from '../rest/api.js'
+import { interceptScripts } from '../support/engine.js'
 import { useRedis } from '../support/server.js'
 import { collect, idAt, idsOf, times } from '../support/store.js'
 
@@ -75,13 +76,11 @@ it('keeps few long reads for the matcher in flight, so that other commands do no
     times(600, (i) => `title ${i}`),
   )
   let most = 0
-  const { run } = Runner.prototype
   let reading = 0
-  const spy = vi.spyOn(Runner.prototype, 'run').mockImplementation(function (this: Runner, ...args) {
+  interceptScripts((run) => {
     most = Math.max(most, ++reading)
-    return run.apply(this, args).finally(() => reading--)
+    return run().finally(() => reading--)
   })
-  onTestFinished(() => spy.mockRestore())
   const rare = { title: / 59\d$/ }
   const counts = times(30, async (i) =>
     i % 2 ? handler.count(rare) : (await handler.find({ filter: rare, limit: 200 })).items.length,

@@ -4,7 +4,7 @@ import { RE2JS, RE2Set } from 're2js'
 import { defineResource } from 'redis-resources'
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { z } from 'zod'
-import { parsingCost, programSize } from '../../src/query/pattern-cost.js'
+import { parsingCost, programSize } from '../../src/query/regex/cost.js'
 import { times } from '../overload/held.js'
 import { useStores } from '../support/store.js'
 

@@ -2,10 +2,10 @@
 import fc from 'fast-check'
 import { RE2JS } from 're2js'
 import { expect, it } from 'vitest'
-import { programSize } from '../../src/query/pattern-cost.js'
-import { searchText } from '../../src/query/pattern-search.js'
-import type { Pattern } from '../../src/query/patterns.js'
-import { atOnce } from '../../src/schema/steps.js'
+import { programSize } from '../../src/query/regex/cost.js'
+import type { Pattern } from '../../src/query/regex/patterns.js'
+import { searchText } from '../../src/query/regex/search.js'
+import { runAtOnce } from '../../src/scheduling/steps.js'
 
 function patternOf(source: string, flags = 0): Pattern {
   return { source, flags, key: `${flags}/${source}`, ...programSize(source, flags, 5000) }
@@ -31,7 +31,7 @@ it('finds in a long text what the library finds, also across the end of a step',
       const text = a + '-'.repeat(gap - a.length) + b
       const expected = RE2JS.compile(re, flag).test(text)
       answers.add(expected)
-      expect(atOnce(searchText(patternOf(re, flag), text))).toBe(expected)
+      expect(runAtOnce(searchText(patternOf(re, flag), text))).toBe(expected)
     }),
     { numRuns: 500, seed: 1 },
   )
@@ -61,7 +61,7 @@ it('goes on rightly when the memory of the automaton fills, and when its program
     let step = search.next()
     for (let count = 1; !step.done; step = search.next(), count++) {
       if (count !== 150) continue
-      for (let i = 0; i < 25; i++) atOnce(searchText(patternOf(`${i}${'a{1000}'.repeat(4)}a{900}`), ''))
+      for (let i = 0; i < 25; i++) runAtOnce(searchText(patternOf(`${i}${'a{1000}'.repeat(4)}a{900}`), ''))
     }
     expect(step.value).toBe(expected)
   }

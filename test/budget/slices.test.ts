@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
-import type { Steps } from '../../src/schema/steps.js'
-import { inSlices, pace } from '../../src/storage/budget.js'
-import { type Deadline, noTimeLimit } from '../../src/storage/deadline.js'
+import { type Deadline, noTimeLimit } from '../../src/scheduling/deadline.js'
+import type { Steps } from '../../src/scheduling/steps.js'
+import { runInSlices, yieldIfBusy } from '../../src/scheduling/time-slices.js'
 import { countingTurns } from './turns.js'
 
 const after = (milliseconds: number, signal?: AbortSignal): Deadline => ({
@@ -20,10 +20,11 @@ function* steps(count: number, each: () => void = work): Steps<number> {
 }
 
 const WAYS = {
-  inSlices: (deadline: Deadline, count: number, each: () => void) => inSlices(deadline, steps(count, each)),
+  inSlices: (deadline: Deadline, count: number, each: () => void) =>
+    runInSlices(deadline, steps(count, each)),
   async pace(deadline: Deadline, count: number, each: () => void) {
     for (let i = 0; i < count; i++) {
-      await pace(deadline)
+      await yieldIfBusy(deadline)
       each()
     }
     return count

@@ -1,9 +1,9 @@
 /** A store that one copy of this package opened, behind the routers of another, as in Next.js. */
 import { beforeAll, expect, it, onTestFinished, vi } from 'vitest'
 import { z } from 'zod'
+import { NotSentError } from '../../src/errors.js'
 import { defineResource, openStore } from '../../src/index.js'
 import { generateId } from '../../src/schema/ids.js'
-import { NotSent } from '../../src/storage/failures.js'
 import { useRedis } from '../support/server.js'
 import { idsOf, times } from '../support/store.js'
 
@@ -86,7 +86,7 @@ it('retries writes that race, or that meet a new index', async () => {
 
 it('answers 503 for a call that the store never sent', async () => {
   const { store } = await openNotes()
-  const hooks = { beforeFind: () => Promise.reject(new NotSent('overloaded')) }
+  const hooks = { beforeFind: () => Promise.reject(new NotSentError('overloaded')) }
   const rest = copy.restRouter(store, { notes: { hooks } }, { onError: () => {} })
   expect((await rest.request('/notes')).status).toBe(503)
 })

@@ -1,9 +1,9 @@
 /** What a client that is made from a URL does before it is ready. */
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { startServer } from '../../src/local/server.js'
-import { endpointOf } from '../../src/storage/client.js'
-import { Connection } from '../../src/storage/connection.js'
-import { clusterAt } from '../../src/storage/discovery.js'
+import { endpointOf } from '../../src/redis/client.js'
+import { clusterAt } from '../../src/redis/cluster-discovery.js'
+import { Connection } from '../../src/redis/connection.js'
 import { clientOf, ownServer } from '../faults/servers.js'
 import { failureOf, openImpatient } from '../faults/shop.js'
 import { startCluster } from '../support/cluster.js'

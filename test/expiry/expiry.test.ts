@@ -1,7 +1,7 @@
 import { describe, expect, it, vi } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
-import { collectionOf } from '../../src/store/store.js'
+import { stopReclaiming } from '../support/engine.js'
 import { codeOf, useSpaces } from '../support/space.js'
 import { collect, idAt, idsOf, load, times } from '../support/store.js'
 
@@ -20,7 +20,7 @@ const BRIEF = { ttl: 0.02 }
 /** Without reclaiming, so that what is seen depends on the deadline alone. */
 async function openUnswept(resources = [sessions]) {
   const space = await open(resources)
-  collectionOf(space.store, resources[0].name).table.space.caretaker.due = () => undefined
+  stopReclaiming(space.store)
   return space
 }
 

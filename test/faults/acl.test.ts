@@ -108,7 +108,7 @@ it('keeps that user out of other namespaces', async () => {
 it('grants every command that a script names, and none that the source does not', async () => {
   const { admin } = await ownServer()
   const commands = (await admin.command('LIST')).map((name) => name.toLowerCase())
-  const [lua, node] = [sources('lua').join(), sources('src/storage').join()]
+  const [lua, node] = [sources('lua').join(), ['src/redis', 'src/engine'].flatMap(sources).join()]
   const inLua = (command) => lua.includes(`'${command.toUpperCase()}'`)
   expect(commands.filter((command) => inLua(command) && !GRANTED.includes(command))).toEqual([])
   const inNode = (command) => node.includes(`.${command}(`) || node.includes(`('${command}',`)

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto'
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { openStore } from '../../src/index.js'
-import { collectionOf } from '../../src/store/store.js'
+import { tuningOf } from '../support/tables.js'
 import { albums, MB, noise, owners } from './albums.js'
 
 const [redis, namespace, task] = process.argv.slice(2)
@@ -47,7 +47,7 @@ async function move(size) {
 }
 
 if (task === 'stall') {
-  collectionOf(store, 'albums').table.tuning.lease = 1500
+  tuningOf(store).lease = 1500
   await files.write('a', 'cover', stalling())
 } else {
   console.log(JSON.stringify(await move(128 * MB)))

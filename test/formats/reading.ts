@@ -1,7 +1,7 @@
 import { z } from 'zod'
-import { openReading } from '../../src/formats/reading/index.js'
 import { defineResource } from '../../src/index.js'
 import { buildModel } from '../../src/schema/model.js'
+import { openReading } from '../../src/transfer/formats/reading/index.js'
 
 export const modelOf = (shape) =>
   buildModel(defineResource({ name: 'people', schema: shape._zod ? shape : z.object(shape) }))

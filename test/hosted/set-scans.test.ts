@@ -2,9 +2,9 @@
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
-import { collectionOf } from '../../src/store/store.js'
 import { infoField, ownServer, replicated } from '../faults/servers.js'
 import { read } from '../support/checkout.js'
+import { interceptScripts } from '../support/engine.js'
 import { useSpaces } from '../support/space.js'
 import { idAt, load, times } from '../support/store.js'
 
@@ -122,17 +122,15 @@ it('ends a cascade although release 1 puts its own cursor into the job after eac
     times(3000, () => ({ owner: 'a' })),
   )
   const key = `${space.prefix}$cascade`
-  const { runner } = collectionOf(space.store, 'users').table
-  const run = runner.run.bind(runner)
   let steps = 0
-  runner.run = async (...call) => {
-    const reply = await run(...call)
-    if (call[1] !== 'cascade') return reply
+  interceptScripts(async (run, script) => {
+    const reply = await run()
+    if (script !== 'cascade') return reply
     expect(++steps).toBeLessThan(100)
     const job = JSON.parse(await redis.client.hget(key, 'state'))
     if (job) await redis.client.hset(key, 'state', JSON.stringify({ ...job, cursor: '9f86d081884c7d65:24' }))
     return reply
-  }
+  })
   await space.users.delete('a')
   expect(await space.posts.count()).toBe(0)
   expect(steps).toBeGreaterThan(3)

@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { beforeEach, describe, expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
-import { collectionOf } from '../../src/store/store.js'
 import { startProxy } from '../faults/proxy.js'
 import { ownServer } from '../faults/servers.js'
 import { CLIENTS, failureOf, openImpatient, openShop, SHOP, SOUND } from '../faults/shop.js'
+import { tuningOf } from '../support/engine.js'
 import { useRedis } from '../support/server.js'
 import { expectScripts, holdingProxy, outcomesOf, times } from './held.js'
 
@@ -169,7 +169,7 @@ it('keeps calls of many commands from shutting out a new one', async () => {
   const { store, accounts, notes } = await openShop(redis.url, { maxInFlight: 1 })
   await accounts.insertMany(times(300, (balance) => ({ balance, group: 'a' })))
   // With so small a budget, a query takes a command for every few items.
-  collectionOf(store, 'accounts').table.tuning.budget = 5
+  tuningOf(store).budget = 5
   let done = 0
   const long = times(4, () => accounts.find({ filter: { group: 'a' }, limit: 300 }).then(() => done++))
   await accounts.get('a')

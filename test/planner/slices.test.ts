@@ -2,7 +2,7 @@
 import { expect, it, onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { defineResource, openStore } from '../../src/index.js'
-import { collectionOf } from '../../src/store/store.js'
+import { tuningOf } from '../support/engine.js'
 import { useRedis } from '../support/server.js'
 import { idAt, idsOf, times } from '../support/store.js'
 
@@ -17,7 +17,7 @@ const rows = defineResource({
 async function open(namespace, tuning = {}) {
   const store = await openStore({ redis: redis.url, namespace, resources: [rows], timeout: 60_000 })
   onTestFinished(() => store.close())
-  Object.assign(collectionOf(store, 'rows').table.tuning, tuning)
+  Object.assign(tuningOf(store), tuning)
   return store.handler('rows')
 }
 

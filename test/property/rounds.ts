@@ -2,7 +2,7 @@
 import fc from 'fast-check'
 import { expect, onTestFinished, vi } from 'vitest'
 import { openStore } from '../../src/index.js'
-import { collectionOf } from '../../src/store/store.js'
+import { stopReclaiming, tuningOf } from '../support/engine.js'
 import { aggregation, expectedRows } from './aggregates.js'
 import * as world from './world.js'
 import { apply, write } from './writes.js'
@@ -63,8 +63,8 @@ async function open(redis, namespace, { indexes, unswept }, options) {
     pruneIndexes: true,
   })
   onTestFinished(() => store.close())
-  const { tuning, space } = collectionOf(store, 'things').table
-  if (unswept) space.caretaker.due = () => undefined
+  const tuning = tuningOf(store)
+  if (unswept) stopReclaiming(store)
   const usual = { ...tuning, force: undefined }
   return {
     store,

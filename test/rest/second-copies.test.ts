@@ -3,9 +3,9 @@ import { Hono } from 'hono'
 import { HTTPException as OurHTTPException } from 'hono/http-exception'
 import { beforeEach, describe, expect, it } from 'vitest'
 import { adminRouter, keysRouter } from '../../src/admin/index.js'
+import { NotSentError } from '../../src/errors.js'
 import { ResourceError } from '../../src/index.js'
 import { restRouter } from '../../src/rest/index.js'
-import { NotSent } from '../../src/storage/failures.js'
 import { openShop } from '../faults/shop.js'
 import { useRedis } from '../support/server.js'
 import { listen } from './event-client.js'
@@ -69,7 +69,7 @@ describe('a ResourceError from a second copy of this package', () => {
 
   it('passes instanceof, but not for a subclass', async () => {
     const error = await foreign('timeout')
-    expect([error instanceof ResourceError, error instanceof NotSent]).toEqual([true, false])
+    expect([error instanceof ResourceError, error instanceof NotSentError]).toEqual([true, false])
     for (const other of [null, 'text', Object.assign(new Error(), { name: 'ResourceError' })])
       expect(other instanceof ResourceError).toBe(false)
   })

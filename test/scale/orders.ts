@@ -2,7 +2,7 @@
 import { expect, onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { defineResource, openStore } from '../../src/index.js'
-import { collectionOf } from '../../src/store/store.js'
+import { tuningOf } from '../support/engine.js'
 import { idAt, times } from '../support/store.js'
 
 const STATES = ['new', 'paid', 'sent']
@@ -46,7 +46,7 @@ export async function openOrders(redis, namespace, definition = {}, options = {}
   return {
     store,
     handler: store.handler('orders'),
-    tuning: collectionOf(store, 'orders').table.tuning,
+    tuning: tuningOf(store),
     expectSound: async () => expect(await store.check()).toEqual({ ok: true, problems: [] }),
   }
 }

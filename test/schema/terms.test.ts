@@ -8,7 +8,7 @@ import {
   numberOfTerm,
   stringOfTerm,
   termOf,
-} from '../../src/schema/terms.js'
+} from '../../src/query/values/terms.js'
 
 const RUNS = { seed: 20, numRuns: 500 }
 

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { wordsOf } from '../../src/schema/words.js'
+import { wordsOf } from '../../src/query/values/words.js'
 
 it.each([
   ['Hello, World!', ['hello', 'world']],

@@ -1,6 +1,6 @@
 import { expect, onTestFinished } from 'vitest'
 import { openStore } from '../../src/index.js'
-import { collectionOf } from '../../src/store/store.js'
+import { tuningOf } from './engine.js'
 import { useRedis } from './server.js'
 
 /** Gives the enclosing file a server, and each test a namespace for several resources. */
@@ -23,7 +23,7 @@ export function useSpaces() {
       store,
       namespace,
       prefix,
-      tuning: collectionOf(store, resources[0].name).table.tuning,
+      tuning: tuningOf(store),
       reopen: (others = resources, more = {}) => open(others, { ...more, namespace }),
       /** The namespace's keys but the catalogues, without the prefix. */
       keys: async () =>

@@ -1,8 +1,8 @@
-import { faults, type Problem, ResourceError } from '../../errors.js'
-import { isHidden } from '../../rest/access/hidden.js'
-import { isWithin, valueAt } from '../../rest/access/paths.js'
+import { errorWithIssues, type Problem, ResourceError } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
+import { isHidden } from '../../schema/hidden.js'
 import type { Model } from '../../schema/model.js'
+import { isWithin, valueAt } from '../../schema/object-paths.js'
 
 const UNSEEN: Problem = [
   '',
@@ -18,5 +18,5 @@ export function concealFaults(model: Model, sent: Doc, error: unknown): unknown 
   const shown = entries.filter(([path]) => !isHidden(model, path) || wasSent(path))
   if (shown.length === entries.length) return error
   const problems = shown.flatMap(([path, messages]) => messages.map((message): Problem => [path, message]))
-  return faults(error.code, [...problems, UNSEEN])
+  return errorWithIssues(error.code, [...problems, UNSEEN])
 }

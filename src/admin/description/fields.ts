@@ -1,6 +1,7 @@
 /** What the page needs to know of a path to offer a fitting filter or facet. */
+
+import { toWire } from '../../codec/wire.js'
 import { isOptional } from '../../rest/openapi/json-schema.js'
-import { toWire } from '../../rest/wire.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
 import {

@@ -1,8 +1,8 @@
 /** The stored indices of a resource, over all its partitions. */
 
-import { revealsHidden } from '../../rest/access/hidden.js'
-import { type Index, pathsOf, signatureOf } from '../../schema/indexes.js'
-import { type Catalogue, readCatalogue } from '../../storage/catalogue.js'
+import { type Catalogue, readCatalogue } from '../../engine/format/catalogue.js'
+import { type Index, pathsOf, signatureOf } from '../../engine/format/indexes.js'
+import { revealsHidden } from '../../schema/hidden.js'
 import type { Collection } from '../../store/collection.js'
 import type { IndexInfo } from '../protocol.js'
 
@@ -15,7 +15,7 @@ function infoOf(index: Index, catalogues: readonly Catalogue[], total: number): 
     const passed = progress?.task.includes(`"${name}building"`) ? progress.done : 0
     return { state, done: state === 'ready' ? total / catalogues.length : passed }
   })
-  const kind = index.paths.some(({ reading }) => reading === 'words') ? 'words' : index.kind
+  const kind = index.paths.some(({ collation }) => collation === 'words') ? 'words' : index.kind
   const info = { kind, paths: pathsOf(index) }
   if (copies.every(({ state }) => state === 'ready')) return { ...info, state: 'ready' }
   if (copies.some(({ state }) => state === 'dropping')) return { ...info, state: 'dropping' }

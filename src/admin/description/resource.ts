@@ -1,4 +1,4 @@
-import { isHidden } from '../../rest/access/hidden.js'
+import { isHidden } from '../../schema/hidden.js'
 import type { ResourceInfo } from '../protocol.js'
 import type { Served } from '../resources.js'
 import { facetsOf, filterableInfo, isCreatable } from './fields.js'

@@ -1,7 +1,7 @@
 /** From a request that is authorized to its result. */
 import type { Context } from 'hono'
+import type { PlainKeys } from '../../redis/plain-keys.js'
 import { Refusal } from '../../rest/refusal.js'
-import type { PlainKeys } from '../../storage/plain-keys.js'
 import { checkWriteOrigin } from '../access/admission.js'
 import type { AdminSettings } from '../options.js'
 import type { Exchange } from './exchange.js'

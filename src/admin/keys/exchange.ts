@@ -1,5 +1,5 @@
+import type { KeyReply, PlainKeys } from '../../redis/plain-keys.js'
 import { Refusal } from '../../rest/refusal.js'
-import type { KeyReply, PlainKeys } from '../../storage/plain-keys.js'
 import type { Parameters } from './parameters.js'
 
 /** A request that has been let in. */

@@ -1,7 +1,7 @@
 /** GET: a key's contents, whole or by pages, and the list of keys. */
 import { isUtf8 } from 'node:buffer'
+import type { Bounds, KeyReply } from '../../redis/plain-keys.js'
 import { Refusal } from '../../rest/refusal.js'
-import type { Bounds, KeyReply } from '../../storage/plain-keys.js'
 import { type Exchange, MOST, succeeded } from './exchange.js'
 import { type Parameters, refuse } from './parameters.js'
 

@@ -1,6 +1,7 @@
 /** POST, PUT and DELETE, each one call of the script. */
+
+import type { KeyRequest } from '../../redis/plain-keys.js'
 import { roundingOf } from '../../schema/numerals.js'
-import type { KeyRequest } from '../../storage/plain-keys.js'
 import { type Exchange, succeeded } from './exchange.js'
 import { type Parameters, refuse } from './parameters.js'
 

@@ -1,8 +1,8 @@
 import type { Context } from 'hono'
+import { toWire } from '../../codec/wire.js'
 import type { HeaderValues } from '../../rest/refusal.js'
 import { piecesOf, streamOf } from '../../rest/reply/json-list.js'
 import type { Parameters } from '../../rest/request/parameters.js'
-import { toWire } from '../../rest/wire.js'
 import type { AdminSettings } from '../options.js'
 import type { Resources, Served } from '../resources.js'
 

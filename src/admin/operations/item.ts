@@ -1,15 +1,15 @@
 /** Read, create, update and delete. The store runs each guard on the very version that it then overwrites. */
-import { ResourceError } from '../../errors.js'
-import { conceal } from '../../rest/access/hidden.js'
-import { editedFields } from '../../rest/input/edits.js'
-import { completed, documentOf } from '../../rest/input/fields.js'
+
+import { editedFields } from '../../codec/edits.js'
+import { completed, documentOf } from '../../codec/fields.js'
+import { notFoundError, ResourceError } from '../../errors.js'
 import { newItemOf } from '../../rest/input/new-items.js'
 import { storePatch } from '../../rest/input/patches.js'
 import { readJson } from '../../rest/request/body.js'
 import { checkWrite, parseConditions } from '../../rest/request/conditions.js'
 import { readOptions } from '../../rest/request/signals.js'
 import type { Doc } from '../../schema/documents.js'
-import { notFound } from '../../store/refusals.js'
+import { conceal } from '../../schema/hidden.js'
 import { concealFaults } from '../access/hidden-faults.js'
 import { embedsAsked, withEmbedded, withoutEmbedded } from '../embedding.js'
 import { withoutCleared } from '../request/cleared-inputs.js'
@@ -30,7 +30,7 @@ async function bodyOf({ c, settings, visible }: Exchange): Promise<Doc> {
 function guardOf({ c, visible, id }: Exchange, etag?: unknown): (stored: Doc | null) => Doc {
   const conditions = parseConditions(c.req)
   return (stored) => {
-    if (!stored) throw notFound(visible, id)
+    if (!stored) throw notFoundError(visible, id)
     if (typeof etag === 'string' && etag !== stored._etag) throw new ResourceError('etag_mismatch', CHANGED)
     try {
       checkWrite({ ...conditions, noneMatch: undefined }, stored)
@@ -46,7 +46,7 @@ async function read(exchange: Exchange): Promise<Response> {
   const { c, visible, reader, resources, parameters, id } = exchange
   const embeds = embedsAsked(visible, parameters)
   const item = await reader.get(id, readOptions(c))
-  if (!item) throw notFound(visible, id)
+  if (!item) throw notFoundError(visible, id)
   const [whole] = await withEmbedded(c, resources, embeds, [item])
   return itemReply(exchange, whole as Doc)
 }

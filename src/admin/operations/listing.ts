@@ -1,7 +1,8 @@
 /** A page of a list, how it was found, and the counts per value. */
-import { conceal } from '../../rest/access/hidden.js'
+
 import { refuseParameter, single, wholeNumber } from '../../rest/request/parameters.js'
 import { readOptions } from '../../rest/request/signals.js'
+import { conceal } from '../../schema/hidden.js'
 import { suggest } from '../../schema/names.js'
 import { embedsAsked, withEmbedded } from '../embedding.js'
 import type { QueryPlan } from '../protocol.js'

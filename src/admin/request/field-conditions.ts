@@ -21,8 +21,8 @@ export function isOperators(value: Doc): boolean {
   return Object.keys(value).some((key) => key.startsWith('$'))
 }
 
-export function holdsInstants({ reading, types }: Field): boolean {
-  return reading === 'instant' || (types.has('date') && !types.has('string'))
+export function holdsInstants({ collation, types }: Field): boolean {
+  return collation === 'instant' || (types.has('date') && !types.has('string'))
 }
 
 function isDay(field: Field, value: unknown): value is string {
@@ -38,9 +38,9 @@ function typed(field: Field, value: unknown): unknown {
   const readings = (['number', 'boolean'] as const).map((type) =>
     types.has(type) ? READERS[type](value) : undefined,
   )
-  const reading = readings.find((each) => each !== undefined)
-  if (reading === undefined && !types.has('bigint')) checkNotRounded(field.path, field, value)
-  return reading ?? value
+  const collation = readings.find((each) => each !== undefined)
+  if (collation === undefined && !types.has('bigint')) checkNotRounded(field.path, field, value)
+  return collation ?? value
 }
 
 function operandOf(field: Field, operator: string, value: unknown): unknown {

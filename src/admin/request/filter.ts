@@ -2,7 +2,7 @@
  * From react-admin's filter to the store's. What is not understood here goes on as it is, for the store to
  * refuse, so no key is ever ignored.
  */
-import { parseFilter } from '../../query/filter.js'
+import { parseFilter } from '../../query/filter/parse.js'
 import { joined } from '../../rest/access/bounds.js'
 import { parseFilterText } from '../../rest/request/filter-text.js'
 import { checkAs, type Parameters, refuseParameter, single } from '../../rest/request/parameters.js'

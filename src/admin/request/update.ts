@@ -1,23 +1,24 @@
 /** The body of a PUT, which is a whole item as it was read or only some of its fields. */
-import { fault, faults } from '../../errors.js'
-import { conceal } from '../../rest/access/hidden.js'
-import { isWithin, valueAt, withoutValue } from '../../rest/access/paths.js'
-import { type Edit, withKept } from '../../rest/input/edits.js'
-import { setByServer } from '../../rest/input/fields.js'
+
+import { type Edit, withKept } from '../../codec/edits.js'
+import { setByServer } from '../../codec/fields.js'
+import { errorAt, errorWithIssues } from '../../errors.js'
 import { patchOf } from '../../rest/input/patches.js'
 import type { Doc } from '../../schema/documents.js'
+import { conceal } from '../../schema/hidden.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
+import { isWithin, valueAt, withoutValue } from '../../schema/object-paths.js'
 import { pathProblem } from '../resources.js'
 import { withoutCleared } from './cleared-inputs.js'
 
 function unsetPaths(model: Model, given: unknown, shown: Doc): string[] {
   if (!Array.isArray(given) || !given.every((path) => typeof path === 'string')) {
-    throw fault('invalid_item', '$unset', 'must be an array of dotted paths, such as ["address.zip"]')
+    throw errorAt('invalid_item', '$unset', 'must be an array of dotted paths, such as ["address.zip"]')
   }
   for (const path of given) {
     // An item may hold a field that the schema has lost since.
     const problem = valueAt(shown, path) === undefined && pathProblem(model, path)
-    if (problem) throw fault('invalid_item', '$unset', problem)
+    if (problem) throw errorAt('invalid_item', '$unset', problem)
   }
   return given
 }
@@ -31,7 +32,7 @@ export function editOf(model: Model, { $unset = [], ...body }: Doc, current: Doc
     (path) => valueAt(shown, path) !== undefined && fixed.some((outer) => isWithin(path, outer)),
   )
   if (refused.length > 0) {
-    throw faults(
+    throw errorWithIssues(
       'invalid_item',
       refused.map((path) => setByServer(path, current)),
     )

@@ -1,5 +1,5 @@
 /** What a config module must export. */
-import { fault } from '../../errors.js'
+import { errorAt } from '../../errors.js'
 import type { RestOptions } from '../../rest/options.js'
 import type { Bindings } from '../../rest/types.js'
 import { isDoc, kindOf } from '../../schema/documents.js'
@@ -39,7 +39,7 @@ function pick<T, Key extends keyof T>(from: T, keys: readonly Key[]): Pick<T, Ke
 }
 
 function refuseExport(found: string): never {
-  throw fault(
+  throw errorAt(
     'invalid_definition',
     '',
     `${found}; write: export default { namespace: 'app', resources: [users] }`,
@@ -51,7 +51,7 @@ export function configOf(exported: unknown): Config {
   if (!isDoc(exported)) refuseExport(`exports ${kindOf(exported)}`)
   if ('schema' in exported) refuseExport('exports a single resource')
   for (const [key, remedy] of Object.entries(REMEDIES)) {
-    if (key in exported) throw fault('invalid_definition', key, `does not belong in a config; ${remedy}`)
+    if (key in exported) throw errorAt('invalid_definition', key, `does not belong in a config; ${remedy}`)
   }
   checkOptions('invalid_definition', 'a config', exported, KEYS)
   const given = exported as unknown as Options & RestOptions & Pick<Config, 'bindings'>
@@ -62,7 +62,7 @@ export function configOf(exported: unknown): Config {
     ...pick(given, ['namespace', 'resources', 'tls', 'buildIndexes']),
     redis: '',
   })
-  if (models.length === 0) throw fault('invalid_definition', 'resources', 'is empty; list at least one')
+  if (models.length === 0) throw errorAt('invalid_definition', 'resources', 'is empty; list at least one')
   const restOptions = pick(given, REST_OPTIONS)
   return { namespace, resources, models, timeout, tls, storeOptions, buildIndexes, bindings, restOptions }
 }

@@ -1,7 +1,7 @@
 /** The API at the root, and the admin page at /admin. */
 import type { Hono } from 'hono'
 import { adminRouter } from '../../admin/router.js'
-import { fault, hasCode } from '../../errors.js'
+import { errorAt, hasCode } from '../../errors.js'
 import { restRouter } from '../../rest/router.js'
 import type { Store } from '../../store/store.js'
 import type { Config } from '../config/shape.js'
@@ -14,7 +14,7 @@ function apiOf(store: Store, config: Config, onError: (error: unknown) => void):
   const { openapi = { title: namespace } } = restOptions
   if (bindings?.admin) {
     const remedy = "bind the resource under another name, as in bindings: { admins: { resource: 'admin' } }"
-    throw fault('invalid_definition', 'bindings', `/admin is the address of the admin page; ${remedy}`)
+    throw errorAt('invalid_definition', 'bindings', `/admin is the address of the admin page; ${remedy}`)
   }
   return restRouter(store, bindings, { ...restOptions, openapi, onError: restOptions.onError ?? onError })
 }

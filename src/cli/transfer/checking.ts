@@ -1,9 +1,9 @@
 /** The first pass of an import, which writes nothing. */
 import type { Problem } from '../../errors.js'
-import type { Reading } from '../../formats/reading/options.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { isMediaType } from '../../store/files/upload.js'
+import type { Reading } from '../../transfer/formats/reading/options.js'
 import { CommandError } from '../exit.js'
 import { Conflicts } from './conflicts.js'
 import { type Drafting, draftsOf } from './drafting.js'

@@ -1,6 +1,7 @@
 /** Finds the rows whose id, unique values or references the store would refuse. */
+
+import { pathsOf } from '../../engine/format/indexes.js'
 import type { Problem } from '../../errors.js'
-import { pathsOf } from '../../schema/indexes.js'
 import { holdersOf, presentIn } from '../../store/bulk/lookups.js'
 import type { Draft, Drafting } from './drafting.js'
 import type { Findings } from './findings.js'

@@ -1,10 +1,11 @@
 /** Makes the writes for a batch of rows. The check and the writing both do so, and therefore agree. */
+
+import { type Binding, checkRulesReady, type View } from '../../engine/partition.js'
+import { prepare } from '../../engine/write/encode.js'
+import type { Write } from '../../engine/write/writes.js'
 import { hasCode, type Problem } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
 import { generateId } from '../../schema/ids.js'
-import { prepare } from '../../storage/preparing.js'
-import type { Write } from '../../storage/writes.js'
-import { type Binding, checkRulesReady, type View } from '../../store/binding.js'
 import { writeOf } from '../../store/bulk/placing.js'
 import type { Collection } from '../../store/collection.js'
 import type { ItemEntry } from './entries.js'

@@ -1,7 +1,7 @@
 /** Sorts the rows of an input into items and the files that follow them, and numbers the items. */
 import type { Problem } from '../../errors.js'
-import type { Reading, Row } from '../../formats/reading/options.js'
 import { type Doc, roughLength } from '../../schema/documents.js'
+import type { Reading, Row } from '../../transfer/formats/reading/options.js'
 
 export interface ItemEntry extends Row {
   /** Its place among the items, from 0. Lines cannot stand for it: JSON may have all items on one. */

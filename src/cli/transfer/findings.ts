@@ -1,6 +1,6 @@
 /** What is wrong with the rows of an import, in bounded memory. */
 import type { Problem } from '../../errors.js'
-import type { Reading } from '../../formats/reading/options.js'
+import type { Reading } from '../../transfer/formats/reading/options.js'
 import type { Verdicts } from './drafting.js'
 import { NumberList } from './number-list.js'
 

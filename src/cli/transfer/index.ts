@@ -1,5 +1,5 @@
 import { Argument, Option } from 'commander'
-import { READING_FLAGS } from '../../formats/reading/options.js'
+import { READING_FLAGS } from '../../transfer/formats/reading/options.js'
 import type { Verb } from '../verb.js'
 
 const RESOURCE = new Argument('<resource>', 'the name of a resource in the config')

@@ -1,10 +1,11 @@
 /** Finds the items that the rows of an upsert overwrite. */
+
+import { entriesOf, keysRead } from '../../engine/format/index-entries.js'
+import { Columns, shapeOfKeys } from '../../engine/format/rows.js'
 import { type Doc, own, put } from '../../schema/documents.js'
 import { canExist } from '../../schema/ids.js'
 import { parseAt } from '../../schema/validate.js'
 import { memberOf } from '../../schema/zod-nodes.js'
-import { entriesOf, keysRead } from '../../storage/entries.js'
-import { Columns, shapeOfKeys } from '../../storage/rows.js'
 import { holdersOf } from '../../store/bulk/lookups.js'
 import type { Collection } from '../../store/collection.js'
 

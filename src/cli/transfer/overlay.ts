@@ -1,10 +1,11 @@
 /** Lays a row over the item that it updates. What the row does not name stays, at any depth. */
-import type { Named } from '../../formats/reading/options.js'
+
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { continuedReading, type Reading, readingsAt, readingsOf } from '../../schema/readings.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
 import { definitionOf, shapeOf } from '../../schema/zod-nodes.js'
+import type { Named } from '../../transfer/formats/reading/options.js'
 
 function objectOver(reading: Reading, stored: Doc, given: Doc, named: Named): Doc {
   const doc = { ...given }

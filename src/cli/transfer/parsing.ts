@@ -1,13 +1,10 @@
 /** Turns one row into the fields, the times and the deadline of an item. */
 
 import { isDeepStrictEqual } from 'node:util'
-import { fault, type Problem } from '../../errors.js'
-import { isWhole, itemOfLine } from '../../formats/backup.js'
-import type { Named, Row } from '../../formats/reading/options.js'
-import { Revival } from '../../formats/revival.js'
-import { withKept } from '../../rest/input/edits.js'
-import { completed, parseAgainst } from '../../rest/input/fields.js'
-import { jsonSender } from '../../rest/input/senders.js'
+import { withKept } from '../../codec/edits.js'
+import { completed, parseAgainst } from '../../codec/fields.js'
+import { jsonSender } from '../../codec/senders.js'
+import { errorAt, type Problem } from '../../errors.js'
 import { checkCoercions } from '../../schema/coercions.js'
 import { filledFields } from '../../schema/defaults.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
@@ -19,6 +16,9 @@ import { isShownAs } from '../../schema/round-trip/equality.js'
 import { transforms } from '../../schema/transforms.js'
 import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
 import { memberOf, type Schema } from '../../schema/zod-nodes.js'
+import { isWhole, itemOfLine } from '../../transfer/formats/backup.js'
+import type { Named, Row } from '../../transfer/formats/reading/options.js'
+import { Revival } from '../../transfer/formats/revival.js'
 import { rowOver } from './overlay.js'
 
 export interface Parsed {
@@ -36,7 +36,7 @@ function timeOf(value: unknown, key: string): Date | undefined {
   if (value === undefined || value instanceof Date) return value
   const date = typeof value === 'string' ? new Date(value) : undefined
   if (date?.toJSON() === value) return date
-  throw fault('invalid_item', key, 'must be a date and time, such as 2026-01-31T09:30:00.000Z')
+  throw errorAt('invalid_item', key, 'must be a date and time, such as 2026-01-31T09:30:00.000Z')
 }
 
 function mayHideDate(place: Revival, value: unknown): boolean {
@@ -68,7 +68,7 @@ export class RowParser {
       const output = await parseAt(schema, value, [key], [])
       if (isShownAs(output, value)) put(item, key, output)
       else
-        throw fault(
+        throw errorAt(
           'invalid_item',
           key,
           'could be a date or text, and the schema does not say; export it as NDJSON',
@@ -109,7 +109,7 @@ export class RowParser {
     if (current && current._etag === item._etag) item = await this.#withEdits(item, current)
     else if (current && !whole) this.#checkCertain(item, current)
     if (!isEtag(item._etag)) {
-      throw fault(
+      throw errorAt(
         'invalid_item',
         '_etag',
         'is not a tag of ours; leave it out, and the row is read as new input',

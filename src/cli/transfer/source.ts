@@ -3,7 +3,7 @@ import { type FileHandle, mkdtemp, open, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { addAbortSignal, type Readable } from 'node:stream'
-import type { Input } from '../../formats/reading/options.js'
+import type { Input } from '../../transfer/formats/reading/options.js'
 import { CommandError, UsageError } from '../exit.js'
 
 const READ_BYTES = 64 * 1024

@@ -1,11 +1,12 @@
 /** The second pass of an import: writes the rows that the check let through, a batch at a time. */
+
+import { StaleCatalogue } from '../../engine/table.js'
+import { commit } from '../../engine/write/commit.js'
+import { errorFor } from '../../engine/write/errors.js'
+import { isRace, type Refusal, type Write } from '../../engine/write/writes.js'
 import { ResourceError } from '../../errors.js'
-import type { Reading } from '../../formats/reading/options.js'
-import { StaleCatalogue } from '../../storage/table.js'
-import { isRace, type Refusal, type Write } from '../../storage/writes.js'
-import { commit } from '../../store/commit.js'
-import { errorFor } from '../../store/refusals.js'
-import { allDone } from '../../store/shards.js'
+import { allDone } from '../../store/partitions.js'
+import type { Reading } from '../../transfer/formats/reading/options.js'
 import { type Draft, type Drafting, draftsOf, problemsIn } from './drafting.js'
 import { type Entry, entriesOf, type ItemEntry } from './entries.js'
 import type { Findings } from './findings.js'

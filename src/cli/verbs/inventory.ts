@@ -1,10 +1,11 @@
 /** What is stored for a config's resources besides their items. */
+
+import { isDefaultOf, isNeededBy } from '../../engine/definitions/register.js'
+import type { Catalogue } from '../../engine/format/catalogue.js'
+import { type IndexSpec, pathsOf, signatureOf } from '../../engine/format/indexes.js'
 import { defaultedFields, idOf, pathOf } from '../../schema/defaults.js'
-import { type IndexSpec, pathsOf, signatureOf } from '../../schema/indexes.js'
 import type { Model } from '../../schema/model.js'
-import type { Catalogue } from '../../storage/catalogue.js'
 import type { Collection } from '../../store/collection.js'
-import { isDefaultOf, isNeededBy } from '../../store/definitions/registration.js'
 import { unbuiltIndexes } from '../../store/inspection.js'
 
 export interface Part {
@@ -38,7 +39,7 @@ export function named({ kind, paths }: Part): string {
 
 function kindOf({ kind, paths }: IndexSpec): Part['kind'] {
   if (kind === 'unique' || kind === 'reference') return kind
-  return paths.some(({ reading }) => reading === 'words') ? 'search' : 'index'
+  return paths.some(({ collation }) => collation === 'words') ? 'search' : 'index'
 }
 
 function entriesOf(model: Model, { indexes, defaults, feed }: Catalogue): Map<string, Entry> {

@@ -1,12 +1,14 @@
 /** The items that one request may touch. */
+
 import type { Context } from 'hono'
+import type { Pinned } from '../../codec/edits.js'
 import { allOf, type Condition, EVERYTHING } from '../../query/conditions.js'
-import { exactly, parseFilter } from '../../query/filter.js'
+import { exactly, parseFilter } from '../../query/filter/parse.js'
 import { matches } from '../../query/matcher.js'
+import { runInSlices } from '../../scheduling/time-slices.js'
 import { type Doc, isDoc } from '../../schema/documents.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
-import { inSlices } from '../../storage/budget.js'
 import type { Collection } from '../../store/collection.js'
 import type { Policy } from '../binding/policy.js'
 
@@ -16,9 +18,6 @@ export interface Bounds {
   /** The same, for the matcher. */
   readonly where: Condition
 }
-
-/** By path, the values that bounds leave no choice about. */
-export type Pinned = ReadonlyMap<string, unknown>
 
 const UNBOUNDED: Bounds = { filters: [], where: EVERYTHING }
 
@@ -34,7 +33,7 @@ export async function isInside(
   item: Doc | null,
 ): Promise<Doc | null> {
   if (!item || where === EVERYTHING) return item
-  return (await inSlices(binding.deadline(c.req.raw.signal), matches(where, item))) ? item : null
+  return (await runInSlices(binding.deadline(c.req.raw.signal), matches(where, item))) ? item : null
 }
 
 export function joined(filters: readonly Doc[]): Doc {

@@ -1,21 +1,11 @@
 /** What clients may know of a resource. */
-import { faults, hasCode, ResourceError } from '../../errors.js'
-import { type Doc, isDoc } from '../../schema/documents.js'
+
+import { errorWithIssues, hasCode, ResourceError } from '../../errors.js'
 import type { Field } from '../../schema/fields.js'
+import { isHidden, revealsHidden } from '../../schema/hidden.js'
 import type { Model } from '../../schema/model.js'
-import { holdsKeys, isOpaque, memberOf, type Schema, variantsOf } from '../../schema/zod-nodes.js'
 import { type Collection, createCollection } from '../../store/collection.js'
 import { collectionOf, collectionsOf } from '../../store/store.js'
-import { isWithin, withoutValue } from './paths.js'
-
-export function isHidden({ hidden }: Pick<Model, 'hidden'>, path: string): boolean {
-  return hidden.some((outer) => isWithin(path, outer))
-}
-
-/** True for a hidden path, and for one whose value holds a hidden one. */
-export function revealsHidden(model: Model, path: string): boolean {
-  return isHidden(model, path) || model.hidden.some((inner) => isWithin(inner, path))
-}
 
 function shownOf(model: Model, fields: ReadonlyMap<string, Field>): ReadonlyMap<string, Field> {
   const shown = [...fields].filter(([path]) => !revealsHidden(model, path))
@@ -43,31 +33,6 @@ export function servedCollectionOf(store: object, name: string): Collection {
   return served.get(whole) as Collection
 }
 
-function undeclaredIn(schemas: readonly Schema[], doc: Doc, path: string): string[] {
-  const variants = schemas.flatMap((schema) => variantsOf(schema, 'output'))
-  if (variants.some(isOpaque) || !variants.some(holdsKeys)) return []
-  return Object.keys(doc).flatMap((key) => {
-    if (key.includes('.')) return []
-    const [members, value] = [variants.flatMap((variant) => memberOf(variant, key) ?? []), doc[key]]
-    if (members.length === 0) return `${path}.${key}`
-    return isDoc(value) ? undeclaredIn(members, value, `${path}.${key}`) : []
-  })
-}
-
-/** The nested fields of an item that only an earlier or a later schema has. There they may be hidden. */
-export function undeclaredPaths({ schema, keys }: Model, item: Doc): string[] {
-  const paths: string[] = []
-  for (const key of keys) {
-    const value = item[key]
-    if (isDoc(value)) paths.push(...undeclaredIn([memberOf(schema, key) as Schema], value, key))
-  }
-  return paths
-}
-
-export function conceal(model: Model, item: Doc): Doc {
-  return undeclaredPaths(model, item).reduce(withoutValue, model.hidden.reduce(withoutValue, item))
-}
-
 /** Of any resource, served or not, since each can restrict a deletion. */
 export function hasHiddenReference(store: object): boolean {
   const models = [...collectionsOf(store).values()].map(({ model }) => model)
@@ -87,7 +52,7 @@ export function concealRule(model: Model, error: unknown, hiddenLinks: boolean):
   const shown = keys.filter((key) => !isHidden(model, key.replace(/^\d+\./, '')))
   if (shown.length === keys.length) return error
   if (shown.length === 0) return new ResourceError('conflict', 'a unique value is taken; choose another')
-  return faults(
+  return errorWithIssues(
     'conflict',
     shown.map((key) => [key, 'is taken; choose another']),
   )

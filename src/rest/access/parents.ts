@@ -1,14 +1,14 @@
 /** The items above a sub-resource, which its URL names. */
-import { fault } from '../../errors.js'
-import { exactly } from '../../query/filter.js'
+
+import { errorAt, notFoundError } from '../../errors.js'
+import { exactly } from '../../query/filter/parse.js'
 import type { Doc } from '../../schema/documents.js'
-import type { Witness } from '../../store/conditions.js'
-import { notFound } from '../../store/refusals.js'
+import type { ItemVersion } from '../../store/call-options.js'
 import { type Endpoint, isScoped, lineOf } from '../bindings.js'
 import { readOptions } from '../request/signals.js'
 import { type Access, type Bounds, isInside, narrowed } from './bounds.js'
 
-export function witnessOf({ collection }: Endpoint, item: Doc): Witness {
+export function witnessOf({ collection }: Endpoint, item: Doc): ItemVersion {
   return { resource: collection.model.name, id: item.id as string, etag: item._etag as string }
 }
 
@@ -35,7 +35,7 @@ async function readParents(access: Access, endpoint: Endpoint, ids: readonly str
   )
   return line.map((parent, i) => {
     const item = found[i]
-    if (!item) throw notFound(parent.collection.model, ids[i] as string)
+    if (!item) throw notFoundError(parent.collection.model, ids[i] as string)
     return item
   })
 }
@@ -44,7 +44,7 @@ export async function checkParents(
   access: Access,
   endpoint: Endpoint,
   ids: readonly string[],
-): Promise<Witness[]> {
+): Promise<ItemVersion[]> {
   const line = lineOf(endpoint)
   return (await readParents(access, endpoint, ids)).map((item, i) => witnessOf(line[i] as Endpoint, item))
 }
@@ -86,5 +86,5 @@ export function checkWritesAreAtomic(endpoint: Endpoint): void {
   const spread = endpoint.parent && lineOf(endpoint).find(({ collection }) => collection.model.partitions)
   if (!spread || [...endpoint.modes].every((mode) => mode === 'read' || mode === 'list')) return
   const reason = `${spread.collection.model.name} has partitions, so a write could not check its parent atomically`
-  throw fault('invalid_definition', 'children', `${reason}; give the child modes: ['read', 'list']`)
+  throw errorAt('invalid_definition', 'children', `${reason}; give the child modes: ['read', 'list']`)
 }

@@ -1,18 +1,17 @@
 /** A client may point only at items that it could read. Any other target looks like a missing one. */
 
-import { atPosition } from '../../errors.js'
-import { exactly } from '../../query/filter.js'
+import type { Pinned } from '../../codec/edits.js'
+import { atPosition, missingTargetError } from '../../errors.js'
+import { exactly } from '../../query/filter/parse.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Field } from '../../schema/fields.js'
-import { valuesAt } from '../../schema/terms.js'
-import type { Witness } from '../../store/conditions.js'
-import { missingTarget } from '../../store/refusals.js'
+import { isWithin, valuesAt } from '../../schema/object-paths.js'
+import type { ItemVersion } from '../../store/call-options.js'
 import type { Endpoint } from '../bindings.js'
 import { batchesOf } from '../operations/finding.js'
 import { readOptions } from '../request/signals.js'
-import { type Access, joined, type Pinned } from './bounds.js'
+import { type Access, joined } from './bounds.js'
 import { witnessOf } from './parents.js'
-import { isWithin } from './paths.js'
 
 interface Proposal {
   readonly next: readonly Doc[]
@@ -33,7 +32,7 @@ async function shownBy(
   access: Access,
   way: Endpoint,
   ids: Iterable<string>,
-): Promise<Map<string, Witness[]>> {
+): Promise<Map<string, ItemVersion[]>> {
   const { filters } = await access.boundsOf(way)
   const { parent, collection } = way
   const fields = parent ? [parent.field.path] : []
@@ -49,7 +48,7 @@ async function shownBy(
   const parentsOf = (item: Doc): string[] => (parent ? idsAt(item, parent.field) : [])
   const above = parent && (await shownBy(access, parent.endpoint, items.flatMap(parentsOf)))
   return new Map(
-    items.flatMap((item): [string, Witness[]][] => {
+    items.flatMap((item): [string, ItemVersion[]][] => {
       const line = above ? parentsOf(item).map((id) => above.get(id)) : [[]]
       const proof = line.find((witnesses) => witnesses !== undefined)
       return proof ? [[item.id as string, [witnessOf(way, item), ...proof]]] : []
@@ -62,7 +61,7 @@ async function checkReference(
   endpoint: Endpoint,
   path: string,
   write: Proposal,
-): Promise<Witness[]> {
+): Promise<ItemVersion[]> {
   const { model } = endpoint.collection
   const reference = model.references.get(path)
   // The application chose what a read-only path holds.
@@ -81,12 +80,16 @@ async function checkReference(
     ids.flatMap((id) => {
       const proof = shown.find((byId) => byId.has(id))?.get(id)
       if (proof) return proof
-      throw write.bulk ? atPosition(missingTarget(path, to), position) : missingTarget(path, to)
+      throw write.bulk ? atPosition(missingTargetError(path, to), position) : missingTargetError(path, to)
     }),
   )
 }
 
-export async function checkTargets(access: Access, endpoint: Endpoint, write: Proposal): Promise<Witness[]> {
+export async function checkTargets(
+  access: Access,
+  endpoint: Endpoint,
+  write: Proposal,
+): Promise<ItemVersion[]> {
   const paths = [...endpoint.targets.keys()]
   const proofs = await Promise.all(paths.map((path) => checkReference(access, endpoint, path, write)))
   return [...new Set(proofs.flat())]

@@ -42,7 +42,7 @@ function parentField(path: string, given: unknown, model: Model, parent: Model):
   const field = model.filterable.get(given)
   if (!field)
     refuseDefinition(path, `"${given}" is not filterable; ${suggest(given, model.filterable.keys())}`)
-  if (!field.types.has('string') || field.reading !== 'plain') {
+  if (!field.types.has('string') || field.collation !== 'plain') {
     refuseDefinition(path, `"${given}" must hold ids: strings that are not caseInsensitive`)
   }
   const to = model.references.get(given)?.to ?? parent.name

@@ -1,15 +1,16 @@
 /** Checks the options that add behaviour to a binding: hooks, aliases and field parameters. */
+
 import type { Context } from 'hono'
 import { ResourceError, refuseDefinition } from '../../errors.js'
-import { parseFilter } from '../../query/filter.js'
+import { parseFilter } from '../../query/filter/parse.js'
 import { parseSort } from '../../query/order.js'
 import { parseFields } from '../../query/projection.js'
 import { type Doc, isDoc, kindOf } from '../../schema/documents.js'
 import { checkAllZod4 } from '../../schema/foreign-schemas.js'
+import { isHidden } from '../../schema/hidden.js'
 import type { Model } from '../../schema/model.js'
 import { checkOptions } from '../../schema/names.js'
 import { definitionOf, isSchema } from '../../schema/zod-nodes.js'
-import { isHidden } from '../access/hidden.js'
 import { wholeOption } from '../options.js'
 import type { FieldParams, Hooks } from '../types.js'
 

@@ -1,7 +1,9 @@
 /** Checks `fields` against the bindings, before anything is read or written. */
-import { fault } from '../../errors.js'
+
+import { errorAt } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
+import { isHidden } from '../../schema/hidden.js'
 import { SYSTEM_KEYS } from '../../schema/model.js'
 import { suggest } from '../../schema/names.js'
 import {
@@ -12,7 +14,6 @@ import {
   shapeOf,
   variantsOf,
 } from '../../schema/zod-nodes.js'
-import { isHidden } from '../access/hidden.js'
 import type { Embed, Served } from '../bindings.js'
 import { REST_LIMITS } from '../limits.js'
 import { checkAs, refuseParameter } from '../request/parameters.js'
@@ -83,7 +84,7 @@ function checkName(served: Served, base: readonly string[], name: string): void 
 
 function embedded(path: string, { kind, field, target }: Embed, entry: Entry, at: Position): Source {
   if (at.depth >= REST_LIMITS.embedDepth) {
-    throw fault('limit_exceeded', 'fields', `can embed at most ${REST_LIMITS.embedDepth} levels deep`)
+    throw errorAt('limit_exceeded', 'fields', `can embed at most ${REST_LIMITS.embedDepth} levels deep`)
   }
   const level = levelOf(target, entry.inner ?? EVERY_FIELD, { ...at, depth: at.depth + 1 })
   if (kind === 'children') {

@@ -1,9 +1,9 @@
 /** Bounds what one response embeds. */
-import { fault } from '../../errors.js'
+import { errorAt } from '../../errors.js'
 import { REST_LIMITS } from '../limits.js'
 
 function exceeded(message: string): never {
-  throw fault('limit_exceeded', 'fields', `${message}; lower a limit, or ask for less`)
+  throw errorAt('limit_exceeded', 'fields', `${message}; lower a limit, or ask for less`)
 }
 
 export class Quota {

@@ -4,11 +4,11 @@
  */
 
 import { LIMITS } from '../../limits.js'
-import { exactly } from '../../query/filter.js'
+import { exactly } from '../../query/filter/parse.js'
+import { type CountBytes, heapSize, type MemoryLimit, withMemoryLimit } from '../../scheduling/memory.js'
 import { type Doc, isDoc, own, put, roughLength } from '../../schema/documents.js'
-import { type Bound, heapSize, type Take, withIntake } from '../../storage/intake.js'
+import { conceal } from '../../schema/hidden.js'
 import { type Access, joined } from '../access/bounds.js'
-import { conceal } from '../access/hidden.js'
 import type { Exchange } from '../operations/exchange.js'
 import { findByIds } from '../operations/finding.js'
 import { hookedItems, hookedQuery } from '../operations/hooks.js'
@@ -22,8 +22,8 @@ interface Slot {
   readonly source: unknown
 }
 
-const EMBEDDED: Bound = {
-  most: LIMITS.responseBytes,
+const EMBEDDED: MemoryLimit = {
+  maxBytes: LIMITS.responseBytes,
   path: 'fields',
   remedy: 'lower a limit, or ask for less',
 }
@@ -50,7 +50,7 @@ class Rendering {
 
   constructor(
     readonly access: Access,
-    readonly take: Take,
+    readonly take: CountBytes,
   ) {}
 
   async level({ served, shape }: Level, items: readonly Doc[]): Promise<Doc[]> {
@@ -125,7 +125,7 @@ class Rendering {
 export async function show({ endpoint, level, access }: Exchange, items: Doc[]): Promise<Doc[]> {
   const { model } = endpoint.collection
   if (!level) return items.map((item) => conceal(model, item))
-  const shown = await withIntake(EMBEDDED, (take) => new Rendering(access, take).level(level, items))
+  const shown = await withMemoryLimit(EMBEDDED, (take) => new Rendering(access, take).level(level, items))
   for (const [i, item] of shown.entries()) item._etag = items[i]?._etag
   if (level.repeats) checkExpansion(shown)
   return shown

@@ -1,5 +1,5 @@
 /** The syntax of the `fields` parameter: `id,n:name,meta{title},comments(limit:5){*}`. */
-import { fault } from '../../errors.js'
+import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Doc } from '../../schema/documents.js'
 import { REST_LIMITS } from '../limits.js'
@@ -67,10 +67,10 @@ class FieldsReader extends TextReader {
   #checkSize(names: number, depth: number): void {
     this.#names += names
     if (this.#names > REST_LIMITS.fieldNames) {
-      throw fault('limit_exceeded', 'fields', `can hold at most ${REST_LIMITS.fieldNames} names; use *`)
+      throw errorAt('limit_exceeded', 'fields', `can hold at most ${REST_LIMITS.fieldNames} names; use *`)
     }
     if (depth + names > LIMITS.itemDepth) {
-      throw fault('limit_exceeded', 'fields', `can be nested at most ${LIMITS.itemDepth} levels deep`)
+      throw errorAt('limit_exceeded', 'fields', `can be nested at most ${LIMITS.itemDepth} levels deep`)
     }
   }
 }

@@ -2,19 +2,20 @@
  * RFC 6902, on the item as a read shows it. The library follows inherited properties and diffs arrays in
  * quadratic time for `test`, so pointers are resolved and values compared here, and it makes the changes.
  */
+
 import { applyPatch, type Operation, Pointer } from 'rfc6902'
-import { fault } from '../../errors.js'
+import { type Edit, failedEdit } from '../../codec/edits.js'
+import { documentOf, isTooDeep, tooDeep } from '../../codec/fields.js'
+import { toWire } from '../../codec/wire.js'
+import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import { type Doc, isDoc, own } from '../../schema/documents.js'
+import { conceal } from '../../schema/hidden.js'
 import type { Model } from '../../schema/model.js'
+import { parentOf, valueAt, withValue } from '../../schema/object-paths.js'
 import { fingerprint, isShownAs } from '../../schema/round-trip/equality.js'
-import { conceal } from '../access/hidden.js'
-import { parentOf, valueAt, withValue } from '../access/paths.js'
 import { REST_LIMITS } from '../limits.js'
 import { Refusal } from '../refusal.js'
-import { toWire } from '../wire.js'
-import { type Edit, failedEdit } from './edits.js'
-import { documentOf, isTooDeep, tooDeep } from './fields.js'
 
 type Tokens = readonly string[]
 
@@ -37,7 +38,7 @@ function malformed(message: string): never {
 }
 
 function refuse(path: Tokens, message: string): never {
-  throw fault('invalid_item', path.join('.'), message)
+  throw errorAt('invalid_item', path.join('.'), message)
 }
 
 function tokensOf(operation: Doc, key: string, position: number): Tokens {
@@ -53,7 +54,7 @@ function tokensOf(operation: Doc, key: string, position: number): Tokens {
 export function parseJsonPatch(body: unknown): Step[] {
   if (!Array.isArray(body)) malformed('a JSON Patch is an array of operations')
   if (body.length > REST_LIMITS.patchOperations) {
-    throw fault(
+    throw errorAt(
       'limit_exceeded',
       '',
       `a JSON Patch can hold at most ${REST_LIMITS.patchOperations} operations`,
@@ -117,7 +118,7 @@ class Patching {
     const value = this.#existing(from)
     this.#carried += toWire(value).length
     if (this.#carried > LIMITS.itemBytes) {
-      throw fault('limit_exceeded', '', `a JSON Patch can copy and move at most ${LIMITS.itemBytes} bytes`)
+      throw errorAt('limit_exceeded', '', `a JSON Patch can copy and move at most ${LIMITS.itemBytes} bytes`)
     }
     this.#noteMoved(value)
     return value

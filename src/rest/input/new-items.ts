@@ -1,20 +1,21 @@
 /** From a JSON body to a new item. */
+
 import * as core from 'zod/v4/core'
+import type { Pinned } from '../../codec/edits.js'
+import { completed, documentOf, setByServer, systemProblems } from '../../codec/fields.js'
+import { reworked } from '../../codec/hook-data.js'
+import { revive } from '../../codec/revive.js'
 import type { Problem } from '../../errors.js'
 import { type Doc, own } from '../../schema/documents.js'
+import { isHidden } from '../../schema/hidden.js'
 import type { Model } from '../../schema/model.js'
+import { valueAt, withValue } from '../../schema/object-paths.js'
 import { mayBeOmitted } from '../../schema/omission.js'
 import { readingsOf } from '../../schema/readings.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
 import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
 import { type Schema, shapeOf } from '../../schema/zod-nodes.js'
-import type { Pinned } from '../access/bounds.js'
-import { isHidden } from '../access/hidden.js'
-import { valueAt, withValue } from '../access/paths.js'
 import type { Policy } from '../binding/policy.js'
-import { completed, documentOf, setByServer, systemProblems } from './fields.js'
-import { reworked } from './hook-data.js'
-import { revive } from './revive.js'
 
 const draftModels = new WeakMap<Model, Model>()
 

@@ -1,6 +1,6 @@
 import * as core from 'zod/v4/core'
 import type { Collection } from '../../store/collection.js'
-import { Writer } from '../../store/writer.js'
+import { Writer } from '../../store/write/writer.js'
 
 const ANY_OBJECT = new core.$ZodObject({
   type: 'object',

@@ -1,12 +1,13 @@
 /** The three formats of PATCH, and the patch that the store gets for any of them. */
-import { fault } from '../../errors.js'
+
+import { type Edit, failedEdit, withKept } from '../../codec/edits.js'
+import { documentOf } from '../../codec/fields.js'
+import { errorAt } from '../../errors.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
 import { JSON_PATCH, MERGE_PATCH } from '../request/body.js'
-import { type Edit, failedEdit, withKept } from './edits.js'
-import { documentOf } from './fields.js'
 import { applyJsonPatch, parseJsonPatch } from './json-patch.js'
 
 const STORE_OPERATORS = ['$inc', '$unset']
@@ -27,7 +28,7 @@ function formatOf(model: Model, type: string, body: unknown): (current: Doc) => 
     return (current) => applyJsonPatch(model, steps, current)
   }
   if (Array.isArray(body)) {
-    throw fault('invalid_item', '', `must be an object; send a JSON Patch with Content-Type: ${JSON_PATCH}`)
+    throw errorAt('invalid_item', '', `must be an object; send a JSON Patch with Content-Type: ${JSON_PATCH}`)
   }
   const sent = documentOf(body)
   if (type === MERGE_PATCH) return (current) => ({ sent, next: merged(current, sent) })
@@ -42,7 +43,7 @@ export function patchOf(model: Model, type: string, body: unknown): (current: Do
     // A loose schema would let these through as fields, and the store would obey them unchecked.
     const operator = STORE_OPERATORS.find((key) => !isShownAs(own(current, key), own(edit.next, key)))
     if (!operator) return edit
-    const failure = fault('invalid_item', operator, 'is not a field; give the new value, or PUT the item')
+    const failure = errorAt('invalid_item', operator, 'is not a field; give the new value, or PUT the item')
     if (edit.conditional) return failedEdit(current, edit.failure ?? failure)
     throw failure
   }
@@ -52,6 +53,6 @@ export function storePatch(fields: Doc, current: Doc): Doc {
   const $unset = Object.keys(withoutSystemKeys(current)).filter((key) => own(fields, key) === undefined)
   // The store would read it as a path, and remove another field.
   const dotted = $unset.find((key) => key.includes('.'))
-  if (dotted) throw fault('invalid_item', dotted, 'has a dot in its name, so only PUT can remove it')
+  if (dotted) throw errorAt('invalid_item', dotted, 'has a dot in its name, so only PUT can remove it')
   return { ...fields, $unset }
 }

@@ -1,7 +1,8 @@
 /** What a plain filter takes. It is looser than the field: `age[gte]=-1` is a fair question. */
+
+import type { ValueType } from '../../schema/fields.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
-import type { ValueType } from '../../schema/terms.js'
 import { elementsOf, variantsOf } from '../../schema/zod-nodes.js'
 import { BIGINT, DATE_TIME, listed } from './leaves.js'
 import type { JsonSchema } from './types.js'
@@ -23,7 +24,7 @@ function enumOf(model: Model, field: Field): JsonSchema | undefined {
 }
 
 export function valueSchema(model: Model, field: Field): JsonSchema {
-  if (field.reading === 'instant') return DATE_TIME
+  if (field.collation === 'instant') return DATE_TIME
   const [type = 'string'] = field.types
   return enumOf(model, field) ?? BY_TYPE[field.types.size === 1 ? type : 'string']
 }

@@ -1,5 +1,6 @@
 /** The JSON Schema of values without parts, and what a schema says about itself. */
 import * as core from 'zod/v4/core'
+import { toWire } from '../../codec/wire.js'
 import { parseInstant } from '../../schema/instants.js'
 import {
   classOf,
@@ -9,7 +10,6 @@ import {
   type Schema,
   type Side,
 } from '../../schema/zod-nodes.js'
-import { toWire } from '../wire.js'
 import type { JsonSchema } from './types.js'
 
 export const DATE_TIME: JsonSchema = { type: 'string', format: 'date-time' }

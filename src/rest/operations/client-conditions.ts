@@ -4,7 +4,7 @@
  * client's only if no hook has read or written it.
  */
 import { inspect } from 'node:util'
-import { exactly, LOGICAL, tidyOnly } from '../../query/filter.js'
+import { exactly, LOGICAL, tidyOnly } from '../../query/filter/parse.js'
 import { type Doc, isDoc } from '../../schema/documents.js'
 
 export class ClientConditions {

@@ -1,6 +1,6 @@
 /** POST, of one item or an array. */
 
-import { atPosition, fault } from '../../errors.js'
+import { atPosition, errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Doc } from '../../schema/documents.js'
 import { pinnedBy } from '../access/bounds.js'
@@ -34,7 +34,7 @@ export async function create(exchange: Exchange): Promise<Response> {
   const body = await readJson(c, settings.maxBodyBytes)
   const bulk = Array.isArray(body)
   if (bulk && body.length > LIMITS.batchItems) {
-    throw fault('limit_exceeded', '', `an array can hold at most ${LIMITS.batchItems} items; send batches`)
+    throw errorAt('limit_exceeded', '', `an array can hold at most ${LIMITS.batchItems} items; send batches`)
   }
   if (bulk && body.length > 1 && model.partitions) {
     const reason = `the items of ${model.name} lie in partitions, so an array cannot be inserted all or none`

@@ -1,9 +1,9 @@
 /** A list as its change feed. */
 import { hasCode } from '../../errors.js'
 import { allOf, type Condition } from '../../query/conditions.js'
-import { parseFilter } from '../../query/filter.js'
+import { parseFilter } from '../../query/filter/parse.js'
 import type { Doc } from '../../schema/documents.js'
-import { type Change, type Watching, watchWhere } from '../../store/feed/watching.js'
+import { type Change, type Watching, watchWhere } from '../../store/feed/watch.js'
 import { type Belongs, followParents } from '../access/parents.js'
 import { show } from '../fields/render.js'
 import { Refusal } from '../refusal.js'

@@ -1,5 +1,5 @@
 import type { Context } from 'hono'
-import type { Witness } from '../../store/conditions.js'
+import type { ItemVersion } from '../../store/call-options.js'
 import type { Access, Bounds } from '../access/bounds.js'
 import type { CheckedAlias } from '../binding/extensions.js'
 import type { Endpoint } from '../bindings.js'
@@ -21,7 +21,7 @@ export interface Exchange {
   readonly access: Access
   readonly bounds: Bounds
   /** The parents as they were read, outermost first. */
-  readonly parents: readonly Witness[]
+  readonly parents: readonly ItemVersion[]
 }
 
 /** What one method does at one place. */

@@ -1,9 +1,9 @@
 /** Download, upload and delete a file. Whoever may read the item may read it; whoever may update, change it. */
-import { ResourceError } from '../../errors.js'
+
+import { notFoundError, ResourceError } from '../../errors.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
-import type { Witness } from '../../store/conditions.js'
+import type { ItemVersion } from '../../store/call-options.js'
 import type { FileConditions } from '../../store/files/files.js'
-import { notFound } from '../../store/refusals.js'
 import { isInside } from '../access/bounds.js'
 import { checkParents, needsWitnesses, witnessOf } from '../access/parents.js'
 import { fileReply, fileValidators, fileVersion } from '../reply/file-reply.js'
@@ -34,12 +34,12 @@ function guardOf(exchange: Exchange, writes: boolean): FileConditions['guard'] {
   const hooked = writes ? hooks.beforeUpdate : (hooks.beforeFind ?? hooks.afterFind)
   if (bounds.filters.length === 0 && !hooked) return undefined
   const { id } = target
-  return async (): Promise<Witness[]> => {
+  return async (): Promise<ItemVersion[]> => {
     const stored = await collection.reader.get(id, { signal: c.req.raw.signal })
     const item = await isInside(c, collection, bounds, stored)
     const shown =
       item && (writes || !hooked || (await findByIds(c, endpoint, bounds, [id], undefined)).length > 0)
-    if (!item || !shown) throw notFound(collection.model, id)
+    if (!item || !shown) throw notFoundError(collection.model, id)
     if (writes && hooked)
       await hookedData(c, endpoint, 'beforeUpdate', { id, ...withoutSystemKeys(item) }, item)
     const parents =

@@ -1,7 +1,7 @@
 /** Reads items by id as a client may: within bounds, and through the binding's hooks. Like `get`, from the primary. */
 
 import type { Context } from 'hono'
-import { exactly } from '../../query/filter.js'
+import { exactly } from '../../query/filter/parse.js'
 import type { Doc } from '../../schema/documents.js'
 import { canExist } from '../../schema/ids.js'
 import { type Bounds, isInside, joined, narrowed } from '../access/bounds.js'

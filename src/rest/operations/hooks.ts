@@ -1,6 +1,6 @@
 /** Calls the application's hooks. */
 import type { Context } from 'hono'
-import { parseFilter } from '../../query/filter.js'
+import { parseFilter } from '../../query/filter/parse.js'
 import { parseSort } from '../../query/order.js'
 import { type Doc, isDoc } from '../../schema/documents.js'
 import type { HookName } from '../binding/extensions.js'

@@ -1,10 +1,10 @@
 /** Read, replace, patch and delete. The store runs each guard on the very version that it then overwrites. */
 
+import { replacement } from '../../codec/edits.js'
+import { documentOf } from '../../codec/fields.js'
+import { notFoundError } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
-import { notFound } from '../../store/refusals.js'
 import { isInside, pinnedBy } from '../access/bounds.js'
-import { replacement } from '../input/edits.js'
-import { documentOf } from '../input/fields.js'
 import { draftOf, newItemOf } from '../input/new-items.js'
 import { patchOf, storePatch } from '../input/patches.js'
 import { checkPutMode } from '../modes.js'
@@ -21,7 +21,7 @@ import { acceptOf, insertedFields, updatedFields } from './writing.js'
 
 async function found({ c, endpoint, bounds, target }: Exchange, stored: Doc | null): Promise<Doc> {
   const item = await isInside(c, endpoint.collection, bounds, stored)
-  if (!item) throw notFound(endpoint.collection.model, target.id)
+  if (!item) throw notFoundError(endpoint.collection.model, target.id)
   return item
 }
 
@@ -34,7 +34,7 @@ async function read(exchange: Exchange): Promise<Response> {
   }
   const fields = level?.paths && [...level.paths, 'updated']
   const [item] = await findByIds(c, endpoint, bounds, [target.id], fields, filter)
-  if (!item) throw notFound(collection.model, target.id)
+  if (!item) throw notFoundError(collection.model, target.id)
   return itemReply(exchange, item)
 }
 
@@ -53,7 +53,7 @@ async function put(exchange: Exchange): Promise<Response> {
     checkPutMode(endpoint.modes, previous && conditions.noneMatch !== '*' ? 'replace' : 'create')
     checkWrite(conditions, previous)
     // Last, so that only a request that would have created the item learns that its id is taken.
-    if (stored && !previous) throw notFound(model, id)
+    if (stored && !previous) throw notFoundError(model, id)
   }
   const output = async (current: Doc | null): Promise<Doc> => {
     if (current) return updatedFields(exchange, replacement(model, body, current, pinned), current)
@@ -99,7 +99,7 @@ async function remove(exchange: Exchange): Promise<Response> {
   const guard = async (stored: Doc | null): Promise<void> => {
     previous = await found(exchange, stored)
     if (filter && !(await matchesAsRead(exchange, previous, filter)))
-      throw notFound(collection.model, target.id)
+      throw notFoundError(collection.model, target.id)
     checkWrite(conditions, previous)
     await notify(c, endpoint, 'beforeDelete', previous)
   }

@@ -1,28 +1,29 @@
 /** What all writes share: the check that is atomic with them, and the hooks that shape their data. */
 
+import type { Pinned } from '../../codec/edits.js'
+import { type Edit, editedFields } from '../../codec/edits.js'
+import { completed } from '../../codec/fields.js'
+import { reworkedUpdate } from '../../codec/hook-data.js'
 import { hasCode, ResourceError } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { transforms } from '../../schema/transforms.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
 import { memberOf } from '../../schema/zod-nodes.js'
-import type { Witness } from '../../store/conditions.js'
-import { isInside, type Pinned } from '../access/bounds.js'
+import type { ItemVersion } from '../../store/call-options.js'
+import { isInside } from '../access/bounds.js'
 import { checkParents, needsWitnesses } from '../access/parents.js'
 import { checkTargets } from '../access/targets.js'
-import { type Edit, editedFields } from '../input/edits.js'
-import { completed } from '../input/fields.js'
-import { reworkedUpdate } from '../input/hook-data.js'
 import { finishedItem } from '../input/new-items.js'
 import type { Exchange } from './exchange.js'
 import { hookedData } from './hooks.js'
 
-type Accept = (next: Doc[], current: Doc | null) => Promise<Witness[]>
+type Accept = (next: Doc[], current: Doc | null) => Promise<ItemVersion[]>
 
 export function acceptOf(exchange: Exchange, pinned: Pinned, bulk = false): Accept | undefined {
   const { c, endpoint, access, bounds, target } = exchange
   if (bounds.filters.length === 0 && endpoint.targets.size === 0) return undefined
-  let unused: readonly Witness[] | undefined = exchange.parents
+  let unused: readonly ItemVersion[] | undefined = exchange.parents
   return async (next, current) => {
     for (const [position, item] of next.entries()) {
       if (await isInside(c, endpoint.collection, bounds, item)) continue

@@ -1,11 +1,11 @@
 /** Server-sent events on the wire. */
 import type { Context } from 'hono'
 import { type SSEStreamingApi, streamSSE } from 'hono/streaming'
+import { toWire } from '../../codec/wire.js'
 import type { Doc } from '../../schema/documents.js'
-import type { Change } from '../../store/feed/watching.js'
+import type { Change } from '../../store/feed/watch.js'
 import type { Settings } from '../options.js'
 import { EVENT_STREAM } from '../request/accept.js'
-import { toWire } from '../wire.js'
 import { allowSilence } from './bun-server.js'
 import { lateFailure } from './failures.js'
 

@@ -1,9 +1,9 @@
 /** The one place where a failure becomes a response. */
+
 import type { Context } from 'hono'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
-import { type ErrorCode, ResourceError } from '../../errors.js'
+import { type ErrorCode, NotSentError, ResourceError } from '../../errors.js'
 import { MOST_PROBLEMS } from '../../schema/guarded.js'
-import { NotSent } from '../../storage/failures.js'
 import type { Settings } from '../options.js'
 import { Refusal } from '../refusal.js'
 import { isHTTPException } from './http-exception.js'
@@ -52,7 +52,7 @@ const RETRY_AFTER = { 'Retry-After': '1' }
 
 function refusalOf(error: unknown): Refusal {
   if (error instanceof Refusal) return error
-  if (error instanceof NotSent) return new Refusal(503, 'unavailable', BUSY, RETRY_AFTER)
+  if (error instanceof NotSentError) return new Refusal(503, 'unavailable', BUSY, RETRY_AFTER)
   if (!(error instanceof ResourceError) || (STATUS[error.code] ?? 500) === 500) {
     return new Refusal(500, 'internal', 'the server could not handle the request')
   }

@@ -1,9 +1,9 @@
 /** A list as JSON. A long one is never one string: it is written in pieces, as the client takes them. */
 import { createHash } from 'node:crypto'
+import { toWire } from '../../codec/wire.js'
+import { noTimeLimit } from '../../scheduling/deadline.js'
+import { yieldIfBusy } from '../../scheduling/time-slices.js'
 import { type Doc, roughLength } from '../../schema/documents.js'
-import { pace } from '../../storage/budget.js'
-import { noTimeLimit } from '../../storage/deadline.js'
-import { toWire } from '../wire.js'
 
 /** In characters, about. */
 const LONGEST_STRING = 2 * 1024 * 1024
@@ -29,7 +29,7 @@ export function piecesOf(items: readonly Doc[]): Doc[][] | undefined {
 async function* textsOf(pieces: readonly Doc[][], signal?: AbortSignal): AsyncGenerator<string, void> {
   const deadline = noTimeLimit(signal)
   for (const [i, piece] of pieces.entries()) {
-    await pace(deadline)
+    await yieldIfBusy(deadline)
     yield `${i === 0 ? '[' : ','}${toWire(piece).slice(1, -1)}${i === pieces.length - 1 ? ']' : ''}`
   }
 }

@@ -1,6 +1,7 @@
 /** Successful responses. */
 import { createHash } from 'node:crypto'
 import type { Context } from 'hono'
+import { toWire } from '../../codec/wire.js'
 import { ResourceError } from '../../errors.js'
 import type { Page } from '../../query/types.js'
 import type { Doc } from '../../schema/documents.js'
@@ -11,7 +12,6 @@ import type { Exchange } from '../operations/exchange.js'
 import type { HeaderValues } from '../refusal.js'
 import { isCached, parseConditions, type Version, versionOf } from '../request/conditions.js'
 import { nextQuery, selfLink } from '../request/target.js'
-import { toWire } from '../wire.js'
 import { measure, piecesOf, streamOf } from './json-list.js'
 
 /** `no-content` is REST Layer's older word for it. */

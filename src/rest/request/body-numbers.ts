@@ -1,11 +1,11 @@
 /** Refuses the numbers that `JSON.parse` has rounded. Node 20 shows a reviver no source text, so this reads it. */
-import { fault, faults, type Problem } from '../../errors.js'
+import { errorAt, errorWithIssues, type Problem } from '../../errors.js'
+import { noTimeLimit } from '../../scheduling/deadline.js'
+import { runAtOnce, type Steps } from '../../scheduling/steps.js'
+import { runInSlices } from '../../scheduling/time-slices.js'
 import { isDoc } from '../../schema/documents.js'
 import { MOST_PROBLEMS } from '../../schema/guarded.js'
 import { MAY_BE_ROUNDED, ROUNDING_REMEDY, roundingOf } from '../../schema/numerals.js'
-import { atOnce, type Steps } from '../../schema/steps.js'
-import { inSlices } from '../../storage/budget.js'
-import { noTimeLimit } from '../../storage/deadline.js'
 
 /** For each open array its position, and for each open object its key in quotes, or '' before one. */
 type Open = (number | string)[]
@@ -84,8 +84,9 @@ function* problemsOf(json: string, operations: unknown): Steps<Problem[]> {
 export async function checkNumbers(json: string, operations?: unknown): Promise<void> {
   if (!MAY_BE_ROUNDED.test(json)) return
   const steps = problemsOf(json, operations)
-  const problems = json.length > STEP_LENGTH ? await inSlices(noTimeLimit(undefined), steps) : atOnce(steps)
-  if (problems.length > 0) throw faults('invalid_item', problems)
+  const problems =
+    json.length > STEP_LENGTH ? await runInSlices(noTimeLimit(undefined), steps) : runAtOnce(steps)
+  if (problems.length > 0) throw errorWithIssues('invalid_item', problems)
 }
 
 /** For a body whose text another parser has taken. Only the size of a number can show that it was rounded. */
@@ -95,6 +96,6 @@ export function checkParsedNumbers(value: unknown, path: readonly string[] = [])
   } else if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
     if (Number.isFinite(value) && Number(value.toPrecision(15)) === value) return
     const cause = "may have been rounded by the application's body parser"
-    throw fault('invalid_item', path.join('.'), `${cause}; ${ROUNDING_REMEDY}`)
+    throw errorAt('invalid_item', path.join('.'), `${cause}; ${ROUNDING_REMEDY}`)
   }
 }

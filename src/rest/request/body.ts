@@ -1,7 +1,7 @@
 /** From the bytes of a request to JSON. */
 import type { Context } from 'hono'
+import { isTooDeep, tooDeep } from '../../codec/fields.js'
 import { LIMITS } from '../../limits.js'
-import { isTooDeep, tooDeep } from '../input/fields.js'
 import { type HeaderValues, Refusal } from '../refusal.js'
 import { checkNumbers, checkParsedNumbers } from './body-numbers.js'
 

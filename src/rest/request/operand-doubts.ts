@@ -156,7 +156,7 @@ export function doubtsAbout(model: Model, operand: Operand, plain: boolean): Dou
   return [...new Set(values)].flatMap((value) => {
     // The store refuses a value of another type, and text that is not well-formed.
     if (typeof value === 'string' ? !value.isWellFormed() : typeof value !== 'number') return []
-    if (field.reading === 'instant' || !field.types.has(typeof value as 'string' | 'number')) return []
+    if (field.collation === 'instant' || !field.types.has(typeof value as 'string' | 'number')) return []
     const given = value as string | number
     if (format && !format.holds(given)) return misfit(format, operand, given, plain)
     return typeof given === 'string' ? ambiguities(model, operand, given, plain) : []

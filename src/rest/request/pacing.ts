@@ -1,6 +1,6 @@
 /** A filter is parsed without a pause, so requests whose patterns make that slow wait for a slice first. */
 import type { Context } from 'hono'
-import { pace } from '../../storage/budget.js'
+import { yieldIfBusy } from '../../scheduling/time-slices.js'
 import type { Collection } from '../../store/collection.js'
 import type { Parameters } from './parameters.js'
 
@@ -13,5 +13,5 @@ export function paceRequest(
   parameters: Parameters,
 ): Promise<void> | undefined {
   const costly = [...parameters].flat(2).some((text) => MAY_HOLD_PATTERN.test(text))
-  return costly ? pace(binding.deadline(c.req.raw.signal)) : undefined
+  return costly ? yieldIfBusy(binding.deadline(c.req.raw.signal)) : undefined
 }

@@ -1,5 +1,5 @@
 /** Splits a query string, and refuses every parameter that would otherwise be ignored. */
-import { fault, faults, hasCode, type Problem } from '../../errors.js'
+import { errorAt, errorWithIssues, hasCode, type Problem } from '../../errors.js'
 import type { Model } from '../../schema/model.js'
 import { suggest } from '../../schema/names.js'
 import { ROUNDING_REMEDY, roundingOf } from '../../schema/numerals.js'
@@ -27,7 +27,7 @@ export interface ParameterRules {
 }
 
 export function refuseParameter(name: string, message: string): never {
-  throw fault('invalid_query', name, message)
+  throw errorAt('invalid_query', name, message)
 }
 
 export function fieldOf(name: string): string {
@@ -120,7 +120,7 @@ export function withFieldHint(rules: ParameterRules, error: unknown): unknown {
     const hint = isField(name) ? `; to filter by the field ${name}, write ${name}[eq]=` : ''
     return messages.map((message): Problem => [name, message + hint])
   })
-  return faults(error.code, problems)
+  return errorWithIssues(error.code, problems)
 }
 
 /** Reports what a check refuses as a fault of one parameter. */
@@ -131,7 +131,7 @@ export function checkAs<T>(name: string, check: () => T): T {
     if (!hasCode(error, 'invalid_query', 'invalid_item', 'limit_exceeded')) throw error
     const code = error.code === 'limit_exceeded' ? error.code : 'invalid_query'
     const prefix = `${fieldOf(name)}: `
-    throw fault(code, name, error.message.slice(error.message.startsWith(prefix) ? prefix.length : 0))
+    throw errorAt(code, name, error.message.slice(error.message.startsWith(prefix) ? prefix.length : 0))
   }
 }
 

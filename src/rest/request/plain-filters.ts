@@ -1,11 +1,11 @@
 /** Filters such as `role=admin` and `age[gte]=18`. The field's type reads the text, never the text's look. */
+
 import type { Doc } from '../../schema/documents.js'
-import type { Field } from '../../schema/fields.js'
+import type { Field, ValueType } from '../../schema/fields.js'
 import { parseInstant } from '../../schema/instants.js'
 import type { Model } from '../../schema/model.js'
 import { suggest } from '../../schema/names.js'
 import { roundingOf } from '../../schema/numerals.js'
-import type { ValueType } from '../../schema/terms.js'
 import {
   exactNumber,
   fieldOf,
@@ -42,7 +42,7 @@ export function checkNotRounded(name: string, { types }: Field, text: string): v
 }
 
 function readValue(name: string, field: Field, text: string): unknown {
-  const types: ValueType[] = field.reading === 'instant' ? ['date'] : [...field.types]
+  const types: ValueType[] = field.collation === 'instant' ? ['date'] : [...field.types]
   if (text === 'null' && !types.includes('string')) return null
   const fitting = types.filter((type) => READERS[type](text) !== undefined)
   const [type] = fitting

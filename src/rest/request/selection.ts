@@ -1,6 +1,6 @@
 /** Turns the parameters of a collection into the store's query. */
-import { type ErrorCode, faults, hasCode, type Problem } from '../../errors.js'
-import { parseFilter } from '../../query/filter.js'
+import { type ErrorCode, errorWithIssues, hasCode, type Problem } from '../../errors.js'
+import { parseFilter } from '../../query/filter/parse.js'
 import { parseSort } from '../../query/order.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
@@ -110,7 +110,7 @@ export function checkSelection(visible: Model, { filter, sort = '' }: Selection)
       problems.push([name, error.issues?.[name]?.[0] as string])
     }
   }
-  if (code) throw faults(code, problems)
+  if (code) throw errorWithIssues(code, problems)
 }
 
 /** Checking the parameters only after the store has refused keeps a good request from being checked twice. */

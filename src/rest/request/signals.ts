@@ -1,6 +1,6 @@
 /** What a request passes on to the store's calls. */
 import type { Context } from 'hono'
-import type { ReadOptions } from '../../store/reader.js'
+import type { ReadOptions } from '../../store/read/reader.js'
 
 /** What is read in the course of a write comes from the primary. */
 export function readOptions({ req }: Context): ReadOptions {

@@ -2,7 +2,7 @@
  * Reads JSON whose keys need no quotes, for `filter` and `fields`. JSON5 would not take a dotted key, and both
  * it and `JSON.parse` keep only the last of two equal keys, which drops a condition.
  */
-import { fault } from '../../errors.js'
+import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import { type Doc, put } from '../../schema/documents.js'
 import { exactNumber, refuseParameter } from './parameters.js'
@@ -37,7 +37,11 @@ export class TextReader {
 
   #value(depth: number): unknown {
     if (depth > MOST_BRACKETS) {
-      throw fault('limit_exceeded', this.parameter, `can be nested at most ${LIMITS.filterDepth} levels deep`)
+      throw errorAt(
+        'limit_exceeded',
+        this.parameter,
+        `can be nested at most ${LIMITS.filterDepth} levels deep`,
+      )
     }
     if (this.take('{')) return this.members('}', depth + 1)
     if (this.take('[')) return this.#array(depth + 1)

@@ -1,14 +1,15 @@
 /** Reads items as they are stored, for a backup. */
+
+import { type Dated, type Shape, shapeOfKeys } from '../../engine/format/rows.js'
+import type { Selection } from '../../engine/read/pages.js'
 import { hasCode } from '../../errors.js'
 import { EVERYTHING } from '../../query/conditions.js'
 import { matchingItems } from '../../query/matcher.js'
-import { type CheckedQuery, ITERATE, parseQuery } from '../../query/query.js'
-import { inSlices } from '../../storage/budget.js'
-import { type Dated, type Shape, shapeOfKeys } from '../../storage/rows.js'
-import type { Selection } from '../../storage/selection.js'
-import { batchesOf } from '../batches.js'
-import { searchAll } from '../merging.js'
-import type { Shards } from '../shards.js'
+import { ITERATE, type ParsedQuery, parseQuery } from '../../query/query.js'
+import { runInSlices } from '../../scheduling/time-slices.js'
+import type { Shards } from '../partitions.js'
+import { batchesOf } from '../read/batches.js'
+import { searchAll } from '../read/merge.js'
 
 /**
  * By id, so that no item is missed or met twice whatever is written meanwhile. Each has its deadline, and the
@@ -21,7 +22,7 @@ export async function* dump(
   signal: AbortSignal,
 ): AsyncGenerator<Dated[], void> {
   const shape: Shape = { ...shapeOfKeys(shards.model.keys, true), deadline: true }
-  const read = (batch: CheckedQuery): Promise<Selection> =>
+  const read = (batch: ParsedQuery): Promise<Selection> =>
     searchAll(shards, batch, { deadline: shards.first.deadline(signal), shape })
   const query = parseQuery(shards.model, { filter }, ITERATE)
   let begun = false
@@ -33,6 +34,6 @@ export async function* dump(
   } catch (error) {
     if (begun || !hasCode(error, 'index_not_ready')) throw error
     for await (const items of batchesOf({ ...query, where: EVERYTHING }, read))
-      yield await inSlices(shards.first.deadline(signal), matchingItems(query.where, items))
+      yield await runInSlices(shards.first.deadline(signal), matchingItems(query.where, items))
   }
 }

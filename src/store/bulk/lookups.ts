@@ -1,8 +1,9 @@
 /** Asks the store about many ids and values at once, without writing. */
+
+import { Columns, shapeOfKeys } from '../../engine/format/rows.js'
+import type { Table } from '../../engine/table.js'
+import { onPrimary } from '../../redis/primary-reads.js'
 import type { Doc } from '../../schema/documents.js'
-import { onPrimary } from '../../storage/primary-reads.js'
-import { Columns, shapeOfKeys } from '../../storage/rows.js'
-import type { Table } from '../../storage/table.js'
 
 const ID_ONLY = new Columns(shapeOfKeys([]))
 

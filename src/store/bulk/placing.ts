@@ -1,8 +1,9 @@
 /** Writes items whose fields are parsed already, with the times and the deadline that they bring. */
+
+import type { Encoded } from '../../engine/format/rows.js'
+import type { Binding, View } from '../../engine/partition.js'
+import { replaced, type Write, wholeWrite } from '../../engine/write/writes.js'
 import type { Doc } from '../../schema/documents.js'
-import type { Encoded } from '../../storage/rows.js'
-import { replaced, type Write, wholeWrite } from '../../storage/writes.js'
-import type { Binding, View } from '../binding.js'
 
 export interface Placement {
   readonly id: string

@@ -1,6 +1,5 @@
 /** Follows the change feeds of a store on one connection, which is open only while someone listens. */
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ResourceError } from '../../errors.js'
 import {
   awaitEntries,
   ENTRIES_PER_WAIT,
@@ -10,10 +9,11 @@ import {
   lastPlace,
   type Place,
   startOf,
-} from '../../storage/changes.js'
-import type { Space } from '../../storage/space.js'
-import type { Table } from '../../storage/table.js'
-import { Tail } from './tail.js'
+} from '../../engine/changes.js'
+import type { Space } from '../../engine/keyspace.js'
+import type { Table } from '../../engine/table.js'
+import { ResourceError } from '../../errors.js'
+import { Tail } from './buffer.js'
 
 /** In milliseconds. A blocked read cannot take on another resource, so it is renewed this often. */
 const BLOCK = 250

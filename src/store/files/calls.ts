@@ -1,9 +1,9 @@
 /** `handler.files`. */
-import { fault } from '../../errors.js'
+import { errorAt } from '../../errors.js'
+import { type Abortable, conditionsOf } from '../call-options.js'
 import type { Collection } from '../collection.js'
-import { type Abortable, conditionsOf } from '../conditions.js'
+import { discard } from './chunks.js'
 import type { FileConditions } from './files.js'
-import { discard } from './pieces.js'
 
 type ByteSource = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Uint8Array
 
@@ -53,9 +53,9 @@ function rangeOf(options: unknown): FileConditions {
   const conditions = optionsOf('read', options)
   const { start = 0, end = Number.MAX_SAFE_INTEGER } = conditions
   if (!Number.isSafeInteger(start) || start < 0)
-    throw fault('invalid_query', 'start', 'must be a whole number of 0 or more')
+    throw errorAt('invalid_query', 'start', 'must be a whole number of 0 or more')
   if (!Number.isSafeInteger(end) || end < start)
-    throw fault('invalid_query', 'end', 'must be a whole number, and not below start')
+    throw errorAt('invalid_query', 'end', 'must be a whole number, and not below start')
   return conditions
 }
 

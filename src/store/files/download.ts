@@ -1,8 +1,9 @@
 /** Streams one version of a file, at the pace of its reader. */
+
+import { CHUNK_BYTES, type Version } from '../../engine/files.js'
 import { ResourceError } from '../../errors.js'
-import { backOff, isOver } from '../../storage/deadline.js'
-import { CHUNK_BYTES, type Version } from '../../storage/files.js'
-import type { Activity } from '../activity.js'
+import type { Activity } from '../../scheduling/active-calls.js'
+import { backOff, hasEnded } from '../../scheduling/deadline.js'
 
 export interface Span {
   readonly start: number
@@ -98,7 +99,7 @@ export class Download {
       if (entries > seen) patience = connection.deadline(this.#signal)
       seen = entries
       await this.#renew()
-      if (isOver(patience)) {
+      if (hasEnded(patience)) {
         throw new ResourceError('timeout', `the file's writer has sent nothing for ${connection.timeout} ms`)
       }
       await backOff(patience, Math.min(tries, MOST_DOUBLINGS))

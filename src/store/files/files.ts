@@ -1,22 +1,22 @@
 /** The calls on the files of a resource's items. */
-import { fault, ResourceError } from '../../errors.js'
+
+import { type FileOutcome, type FileRecord, fileStep, recordsOf, Version } from '../../engine/files.js'
+import { errorAt, notFoundError, ResourceError } from '../../errors.js'
+import type { Activity } from '../../scheduling/active-calls.js'
 import { canExist } from '../../schema/ids.js'
 import { suggest } from '../../schema/names.js'
-import { type FileOutcome, type FileRecord, fileStep, recordsOf, Version } from '../../storage/files.js'
-import type { Activity } from '../activity.js'
-import type { Witness } from '../conditions.js'
-import { RACED } from '../contention.js'
+import type { ItemVersion } from '../call-options.js'
 import { observe } from '../diagnostics.js'
-import { notFound } from '../refusals.js'
-import type { Shards } from '../shards.js'
+import type { Shards } from '../partitions.js'
+import { RACED } from '../write/contention.js'
+import { type Tap, tapOf } from './chunks.js'
 import { Download } from './download.js'
-import { type Tap, tapOf } from './pieces.js'
 import { type GuardedStep, upload } from './upload.js'
 
 export interface FileConditions {
   readonly signal?: AbortSignal | undefined
   /** Forbids the call by throwing. The items that it gives must still be so when the call takes effect. */
-  readonly guard?: (() => Promise<Witness[]>) | undefined
+  readonly guard?: (() => Promise<ItemVersion[]>) | undefined
   /** Sees the file that a write would replace or delete, and forbids that by throwing. */
   readonly expect?: ((current: FileRecord | undefined) => void) | undefined
   readonly contentType?: string | undefined
@@ -43,7 +43,7 @@ export class Files {
     const { files, name: resource } = this.#shards.model
     const most = files.get(name)
     if (most !== undefined) return most
-    throw fault(
+    throw errorAt(
       'invalid_query',
       String(name),
       `is not in the files of ${resource}; ${suggest(String(name), files.keys())}`,
@@ -70,7 +70,7 @@ export class Files {
   }
 
   #check({ refused }: FileOutcome, id: string, name: string): void {
-    if (refused === 'missing') throw notFound(this.#shards.model, id)
+    if (refused === 'missing') throw notFoundError(this.#shards.model, id)
     if (refused === 'absent') throw new ResourceError('not_found', `the item has no file "${name}"`)
     if (refused === 'gone') {
       const cause = 'its item was deleted, or Redis lost touch with it for too long'

@@ -1,13 +1,14 @@
 /** Writes one new version of a file, and makes it the current one with its last byte. */
-import { fault } from '../../errors.js'
+
+import { type FileOutcome, type FileRecord, Version } from '../../engine/files.js'
+import type { Binding } from '../../engine/partition.js'
+import { errorAt } from '../../errors.js'
 import { generateId } from '../../schema/ids.js'
-import { type FileOutcome, type FileRecord, Version } from '../../storage/files.js'
-import type { Binding } from '../binding.js'
-import type { Witness } from '../conditions.js'
-import { chunksOf, type Tap } from './pieces.js'
+import type { ItemVersion } from '../call-options.js'
+import { chunksOf, type Tap } from './chunks.js'
 
 /** A step in Redis that takes effect only while these terms hold. */
-export type GuardedStep = (terms: { witnesses?: Witness[]; previous?: string }) => Promise<FileOutcome>
+export type GuardedStep = (terms: { witnesses?: ItemVersion[]; previous?: string }) => Promise<FileOutcome>
 
 interface Upload {
   readonly id: string
@@ -31,7 +32,7 @@ export function isMediaType(type: unknown): type is string {
 
 function checkContentType(type: string): string {
   if (isMediaType(type)) return type
-  throw fault(
+  throw errorAt(
     'invalid_item',
     'contentType',
     `must be a media type such as image/png, of at most ${LONGEST_MEDIA_TYPE} characters`,
@@ -62,7 +63,7 @@ export async function upload(
     let size = 0
     let chunks = 0
     for await (const bytes of chunksOf(tap, signal)) {
-      if (size + bytes.length > most) throw fault('limit_exceeded', name, `can be at most ${most} bytes`)
+      if (size + bytes.length > most) throw errorAt('limit_exceeded', name, `can be at most ${most} bytes`)
       if (!(await version.append(binding.deadline(signal), size, bytes))) check({ refused: 'gone' })
       size += bytes.length
       chunks++

@@ -1,14 +1,15 @@
 /** Counts what one run of a transaction's function touches and writes, and refuses too much before memory fills. */
-import { fault } from '../../errors.js'
+
+import type { Encoded } from '../../engine/format/rows.js'
+import { prepare, sizeInBytes } from '../../engine/write/encode.js'
+import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
-import { prepare, sizeInBytes } from '../../storage/preparing.js'
-import type { Encoded } from '../../storage/rows.js'
 
 export function checkBytes(bytes: number): void {
   if (bytes > LIMITS.batchBytes)
-    throw fault('limit_exceeded', '', `a transaction can write at most ${LIMITS.batchBytes} bytes`)
+    throw errorAt('limit_exceeded', '', `a transaction can write at most ${LIMITS.batchBytes} bytes`)
 }
 
 export class TransactionSize {
@@ -24,7 +25,7 @@ export class TransactionSize {
   addItem(): void {
     if (++this.#items <= LIMITS.transactionItems) return
     const message = `a transaction can touch at most ${LIMITS.transactionItems} items; split it`
-    throw fault('limit_exceeded', '', message)
+    throw errorAt('limit_exceeded', '', message)
   }
 
   /** Once it has failed it always does, so a function that catches the error cannot land a part of its work. */

@@ -1,20 +1,20 @@
 /** Runs a function on drafts, then lands them in one script, on condition that all it read still stands. */
-import { fault, hasCode, ResourceError } from '../../errors.js'
-import { pace } from '../../storage/budget.js'
-import { type Deadline, noTimeLimit, offTheClock, within } from '../../storage/deadline.js'
-import { aborted, lost } from '../../storage/failures.js'
-import { sizeInBytes } from '../../storage/preparing.js'
-import type { Parts } from '../../storage/sending.js'
-import { StaleCatalogue } from '../../storage/table.js'
-import { isRace, type Refusal, type Write } from '../../storage/writes.js'
-import type { Binding, View } from '../binding.js'
-import { commit } from '../commit.js'
-import { type Contention, RACED } from '../contention.js'
-import { errorFor } from '../refusals.js'
-import { Call } from './call.js'
-import type { Draft } from './draft.js'
+
+import type { Binding, View } from '../../engine/partition.js'
+import { StaleCatalogue } from '../../engine/table.js'
+import { commit } from '../../engine/write/commit.js'
+import { sizeInBytes } from '../../engine/write/encode.js'
+import { errorFor } from '../../engine/write/errors.js'
+import type { Parts } from '../../engine/write/send.js'
+import { isRace, type Refusal, type Write } from '../../engine/write/writes.js'
+import { abortError, callError, errorAt, hasCode, ResourceError } from '../../errors.js'
+import { type Deadline, noTimeLimit, withDeadline, withDeadlinePaused } from '../../scheduling/deadline.js'
+import { yieldIfBusy } from '../../scheduling/time-slices.js'
+import { type Contention, RACED } from '../write/contention.js'
+import { Workspace } from './handler.js'
+import type { Draft } from './pending-item.js'
 import { checkBytes, TransactionSize } from './size.js'
-import { Workspace } from './workspace.js'
+import { Call } from './tracked-promise.js'
 
 const CALLS = ['get', 'insert', 'update', 'replace', 'delete'] as const
 
@@ -63,7 +63,9 @@ class Attempt {
       }
       const run = this.workspace(binding)[name] as (...given: unknown[]) => Promise<unknown>
       const result = run.apply(this.workspace(binding), args)
-      const made = Call.of(this.#size.bytes > LARGE ? result.finally(() => pace(this.#pacing)) : result)
+      const made = Call.of(
+        this.#size.bytes > LARGE ? result.finally(() => yieldIfBusy(this.#pacing)) : result,
+      )
       this.#calls.push(made)
       return made
     }
@@ -93,13 +95,13 @@ class Attempt {
     )
     const late = (): Error =>
       this.#deadline.signal?.aborted
-        ? aborted(false)
-        : lost(
+        ? abortError(false)
+        : callError(
             'timeout',
             'the time ran out while the transaction read its items again; it wrote nothing',
             false,
           )
-    await within(this.#deadline, Promise.all(reads), late)
+    await withDeadline(this.#deadline, Promise.all(reads), late)
   }
 
   /** It stops at the write that makes the transaction too large. */
@@ -111,7 +113,7 @@ class Attempt {
     for (const { binding, view, drafts } of this.workspaces.values()) {
       const writes: Write[] = []
       for (const draft of drafts.values()) {
-        if (bytes > LARGE) await pace(this.#pacing)
+        if (bytes > LARGE) await yieldIfBusy(this.#pacing)
         const write = await writeOf(draft, view, this.#pacing)
         bytes += sizeInBytes(write)
         checkBytes(bytes)
@@ -143,7 +145,7 @@ export async function transact(
   contention: Contention,
   deadline: Deadline,
 ): Promise<unknown> {
-  if (typeof work !== 'function') throw fault('invalid_query', '', 'transaction takes a function')
+  if (typeof work !== 'function') throw errorAt('invalid_query', '', 'transaction takes a function')
   let last: Attempt | undefined
   let outcome: Refusal = {}
   return contention.settle(
@@ -156,8 +158,10 @@ export async function transact(
       let result: unknown
       let parts: Parts[0][]
       try {
-        result = await offTheClock(deadline, () => attempt.run(work as (tx: object) => unknown, bindingOf))
-        parts = await offTheClock(deadline, () =>
+        result = await withDeadlinePaused(deadline, () =>
+          attempt.run(work as (tx: object) => unknown, bindingOf),
+        )
+        parts = await withDeadlinePaused(deadline, () =>
           attempt.parts((draft, view, pacing) => draft.write(view, pacing)),
         )
       } catch (error) {

@@ -1,9 +1,9 @@
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource, openStore } from '../../../src/index.js'
-import { collectionOf } from '../../../src/store/store.js'
 import { outcomesOf, times } from '../../overload/held.js'
 import { useCluster } from '../../support/cluster.js'
+import { keyBeside } from '../../support/engine.js'
 
 const cluster = useCluster()
 
@@ -13,8 +13,7 @@ it('a node that does not answer keeps no places from the others', async () => {
   const store = await openStore({ ...options, resources: [notes] })
   const handler = store.handler('notes')
   const ids = times(200, (i) => `n${i}`)
-  const { shards } = collectionOf(store, 'notes')
-  const holders = await Promise.all(ids.map((id) => cluster.holdersOf(shards.of(id).table.keys.base)))
+  const holders = await Promise.all(ids.map((id) => cluster.holdersOf(keyBeside(store, 'notes', id))))
   const [[paused]] = holders
   const [stuck, free] = [true, false].map((wanted) =>
     ids.filter((_, i) => (holders[i][0] === paused) === wanted),

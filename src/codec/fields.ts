@@ -1,0 +1,90 @@
+/** The steps that every body goes through on its way to the schema's output. */
+import { errorAt, type Problem } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import type { Doc } from '../schema/documents.js'
+import { parseInstant } from '../schema/instants.js'
+import type { Model } from '../schema/model.js'
+import { type Reading, readingsOf } from '../schema/readings.js'
+import { addOmitted, checkContainer } from '../schema/round-trip/containers.js'
+import { itemChange, parseGiven } from '../schema/round-trip/parse.js'
+import type { Sender } from '../schema/round-trip/sender.js'
+import { checkIsDoc, refuseProblems, withoutSystemKeys } from '../schema/validate.js'
+import { jsonSender } from './senders.js'
+
+export function isTooDeep(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false
+  return levels <= 0 || Object.values(value).some((part) => isTooDeep(part, levels - 1))
+}
+
+export function tooDeep(path: string): Error {
+  return errorAt('limit_exceeded', path, `is nested over ${LIMITS.itemDepth} levels deep`)
+}
+
+/** Comes before everything that recurses into a body. */
+export function documentOf(body: unknown): Doc {
+  checkIsDoc(body, 'an item')
+  for (const [key, value] of Object.entries(body)) {
+    if (isTooDeep(value, LIMITS.itemDepth + 1)) throw tooDeep(key)
+  }
+  return body
+}
+
+function isBetween(given: unknown, from: unknown, to: unknown): boolean {
+  const time = typeof given === 'string' ? parseInstant(given)?.time : undefined
+  return time !== undefined && time >= Number(from) && time <= Number(to)
+}
+
+/** A copy may be older than the item: whether that matters is for If-Match to say. */
+const COULD_BE_READ: Record<string, (given: unknown, current: Doc) => boolean> = {
+  created: (given, { created }) => isBetween(given, created, created),
+  updated: (given, { created, updated }) => isBetween(given, created, updated),
+  _etag: (given) => typeof given === 'string',
+}
+
+export function setByServer(path: string, current: Doc | null): Problem {
+  const remedy = current ? 'send it back unchanged or leave it out' : 'leave it out of a new item'
+  return [path, `is set by the server; ${remedy}`]
+}
+
+export function systemProblems(body: Doc, current: Doc | null): Problem[] {
+  return Object.entries(COULD_BE_READ)
+    .filter(([key, couldBeRead]) => Object.hasOwn(body, key) && !(current && couldBeRead(body[key], current)))
+    .map(([key]) => setByServer(key, current))
+}
+
+function rootOf(model: Model): Reading {
+  return readingsOf(model.schema)[0] as Reading
+}
+
+/**
+ * Parses what differs from `stored`, and keeps the rest. A key of `expected` that is missing gets its default
+ * or is reported, together with the sender's problems so far.
+ */
+export async function parseAgainst(
+  model: Model,
+  given: Doc,
+  stored: Doc,
+  expected: readonly string[],
+  sender: Sender,
+): Promise<Doc> {
+  const root = rootOf(model)
+  const { problems } = sender
+  const fields = await parseGiven(root, itemChange(model.schema, withoutSystemKeys(given), stored, sender))
+  const declared = model.keys.filter((key) => expected.includes(key))
+  await addOmitted(root, declared, fields, [], problems)
+  refuseProblems(problems)
+  return fields
+}
+
+/** Runs the refinements of the item as a whole. */
+export async function completed(model: Model, fields: Doc, id: unknown): Promise<Doc> {
+  const problems: Problem[] = []
+  const item = model.declaresId && id !== undefined ? { ...fields, id } : fields
+  const output = await checkContainer(
+    rootOf(model),
+    item,
+    itemChange(model.schema, item, {}, jsonSender(model, problems)),
+  )
+  refuseProblems(problems)
+  return withoutSystemKeys(output as Doc)
+}

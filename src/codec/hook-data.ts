@@ -1,0 +1,49 @@
+/** Parses what hooks have made of the fields that were about to be stored. */
+import { type Doc, isDoc, own, put } from '../schema/documents.js'
+import type { Model } from '../schema/model.js'
+import { Candidates } from '../schema/round-trip/candidates.js'
+import { isShownAs } from '../schema/round-trip/equality.js'
+import { StoredOutputs } from '../schema/round-trip/stored-outputs.js'
+import { checkSameId, withoutSystemKeys } from '../schema/validate.js'
+import { parseAgainst } from './fields.js'
+import { hookSender } from './senders.js'
+
+/** The draft, with the stored values that a hook has put back into it. Those are output too. */
+function withReverted(draft: unknown, data: unknown, stored: unknown): unknown {
+  if (data !== undefined && isShownAs(stored, data)) return stored
+  if (Array.isArray(data) && Array.isArray(stored) && !isShownAs(draft, data)) {
+    const drafted = new Candidates(Array.isArray(draft) ? draft : [])
+    const earlier = new Candidates(stored)
+    const back = data.flatMap((element) =>
+      drafted.find(element) === undefined ? [earlier.find(element)] : [],
+    )
+    return [...drafted.values, ...back.filter((element) => element !== undefined)]
+  }
+  if (!isDoc(data) || !isDoc(stored)) return draft
+  const doc: Doc = isDoc(draft) ? { ...draft } : {}
+  for (const key of Object.keys(data)) {
+    const value = withReverted(own(doc, key), data[key], own(stored, key))
+    if (value !== undefined) put(doc, key, value)
+  }
+  return doc
+}
+
+const FROM_CURRENT =
+  'equals an output that was stored elsewhere in the item, and the schema would transform it again; ' +
+  'the hook must give the input for it'
+
+/** Parses what the hooks have changed in the draft of a new item. */
+export function reworked(model: Model, data: Doc, draft: Doc, id: string | undefined): Promise<Doc> {
+  if (id !== undefined) checkSameId(data, id)
+  return parseAgainst(model, data, draft, model.keys, hookSender(model))
+}
+
+/** The same for the next version of a stored item, whose values the hooks have seen too. */
+export function reworkedUpdate(model: Model, data: Doc, draft: Doc, current: Doc): Promise<Doc> {
+  checkSameId(data, current.id as string)
+  const sender = hookSender(model)
+  const earlier = new StoredOutputs(model.schema, current, data, sender)
+  const doubt = { covers: (value: unknown) => earlier.isDisplaced(value), message: FROM_CURRENT }
+  const baseline = withReverted(draft, withoutSystemKeys(data), current) as Doc
+  return parseAgainst(model, data, baseline, Object.keys(draft), { ...sender, doubt })
+}

@@ -1,0 +1,69 @@
+/** Warns of what looks like a renamed field: the default of the new name hides the value under the old one. */
+import { pathOf } from '../../schema/defaults.js'
+import { type Doc, isDoc, own } from '../../schema/documents.js'
+import type { Model } from '../../schema/model.js'
+import { dottedPath, isOption, keysAt, partsOf, type Step } from '../../schema/parts.js'
+import { withoutSystemKeys } from '../../schema/validate.js'
+import { definitionOf, otherKeysOf, type Schema, shapeOf, variantsOf } from '../../schema/zod-nodes.js'
+import type { Catalogue } from '../format/catalogue.js'
+import { pathsOf } from '../format/indexes.js'
+
+const MOST_NAMED = 10
+
+/** The paths that each definition has been warned of, in whichever partition. */
+const warned = new WeakMap<Model, Set<string>>()
+
+/** The stored paths that the schema lacks. In an object that takes any key, only those that were once `declared`. */
+function* undeclaredPaths(
+  schema: Schema,
+  value: unknown,
+  above: Step[],
+  declared: Set<string>,
+): Generator<string> {
+  if (typeof value !== 'object' || value === null) return
+  const parts = partsOf(schema)
+  const options = parts.filter(({ step }) => typeof step === 'object' && 'when' in step)
+  const objects = variantsOf(schema, 'output').filter((variant) => definitionOf(variant).type === 'object')
+  if (options.length === 0 && objects.length > 0 && isDoc(value)) {
+    for (const key of Object.keys(value)) {
+      if (objects.some((object) => Object.hasOwn(shapeOf(object), key))) continue
+      const path = dottedPath([...above, key])
+      if (!objects.some(otherKeysOf) || declared.has(path)) yield path
+    }
+  }
+  for (const { step, schema } of parts) {
+    if (isOption(value, step)) yield* undeclaredPaths(schema, value, above, declared)
+    for (const key of keysAt(value, step))
+      yield* undeclaredPaths(schema, own(value as Doc, String(key)), [...above, step], declared)
+  }
+}
+
+function declaredPaths({ defaults, indexes }: Catalogue): Set<string> {
+  return new Set([...defaults.map(pathOf), ...indexes.flatMap(pathsOf)])
+}
+
+/** `items` have every stored field, and are about to be given the defaults of `joined`. */
+export function warnOfRenames(
+  model: Model,
+  catalogue: Catalogue,
+  items: readonly Doc[],
+  joined: readonly string[],
+): void {
+  const named = warned.get(model) ?? new Set()
+  warned.set(model, named)
+  const declared = declaredPaths(catalogue)
+  const left = new Set<string>()
+  for (const item of named.size < MOST_NAMED ? items : []) {
+    for (const path of undeclaredPaths(model.schema, withoutSystemKeys(item), [], declared))
+      if (!named.has(path)) left.add(path)
+  }
+  if (left.size === 0) return
+  const paths = [...left].slice(0, MOST_NAMED)
+  for (const path of paths) named.add(path)
+  process.emitWarning(
+    `${model.name}: stored items hold ${paths.join(', ')}, which the schema no longer has, and are being given ` +
+      `the default of ${joined.join(', ')}. If a field was renamed, its values are still under the old name: ` +
+      'have migrate take them from there, whatever the new field holds. See "Renaming a field" in the manual.',
+    { code: 'REDIS_RESOURCES_POSSIBLE_RENAME' },
+  )
+}

@@ -1,0 +1,140 @@
+/** Tells the catalogues what a definition needs. From then on every writer keeps it, whatever its own says. */
+import { isDeepStrictEqual } from 'node:util'
+import { errorAt } from '../../errors.js'
+import { constantText, defaultedFields, type FieldPath, idOf } from '../../schema/defaults.js'
+import type { Model } from '../../schema/model.js'
+import { type Catalogue, type Link, withNewIndexes, withState } from '../format/catalogue.js'
+import { filterSpec, type Index, pathsOf, signatureOf, specsOf } from '../format/indexes.js'
+import type { Space } from '../keyspace.js'
+import type { Table } from '../table.js'
+import { finishCascade } from '../write/cascade.js'
+import { amendAndWarn } from './loosened-rules.js'
+
+export function isNeededBy(model: Model): (index: Index) => boolean {
+  const needed = new Set(specsOf(model).map(signatureOf))
+  return (index) => needed.has(signatureOf(index))
+}
+
+export function isDefaultOf(model: Model): (field: FieldPath) => boolean {
+  const declared = new Set(defaultedFields(model).map(idOf))
+  return (field) => declared.has(idOf(field))
+}
+
+export function checkPartitions({ name, partitions }: Model, catalogue: Catalogue): void {
+  if (catalogue.revision === undefined || catalogue.partitions === partitions) return
+  const stored = `${name} is stored ${catalogue.partitions ? `in ${catalogue.partitions}` : 'without'} partitions`
+  const remedy = 'export it with that number, and import it under another name or namespace'
+  throw errorAt(
+    'invalid_definition',
+    'partitions',
+    `${stored}, and the number decides where each item lives; ${remedy}`,
+  )
+}
+
+/** A partitioned resource keeps only their number in its own place, which is in `home`. */
+export async function registerPartitions(model: Model, home: Space): Promise<void> {
+  if (!model.partitions) return
+  await home.table(model.name).amend((catalogue) => {
+    checkPartitions(model, catalogue)
+    return { ...catalogue, partitions: model.partitions }
+  })
+}
+
+/** It only adds, so that an opening which fails has taken nothing away. */
+async function withDefinition(model: Model, catalogue: Catalogue, replica: boolean): Promise<Catalogue> {
+  if (!model.partitions) checkPartitions(model, catalogue)
+  const stored = new Set(catalogue.indexes.filter(({ state }) => state !== 'dropping').map(signatureOf))
+  const defaults = [...catalogue.defaults]
+  const known = new Set(defaults.map(idOf))
+  for (const field of defaultedFields(model)) {
+    // A replica takes no write, and must open although its primary's release lists no nested defaults.
+    if (known.has(idOf(field)) || (replica && field.inside)) continue
+    // A resource that is only now created has no older writer to tell the value.
+    const text = catalogue.revision === undefined ? undefined : await constantText(field)
+    defaults.push({ key: field.key, inside: field.inside, filled: false, text })
+  }
+  const epoch = catalogue.feed?.epoch ?? String(Date.now())
+  const grows = (model.feedLength ?? 0) > Number(catalogue.feed?.maxLength ?? 0)
+  const feed = grows ? { maxLength: String(model.feedLength), epoch } : catalogue.feed
+  const missing = specsOf(model).filter((spec) => !stored.has(signatureOf(spec)))
+  return {
+    ...withNewIndexes(catalogue, missing),
+    defaults,
+    feed,
+    files: catalogue.files || model.files.size > 0,
+  }
+}
+
+export function register(model: Model, table: Table): Promise<void> {
+  return table.amend((catalogue) => withDefinition(model, catalogue, table.runner.readOnly))
+}
+
+/** Puts the definition's `onDelete` and feed length in the place of the stored ones, once an opening has succeeded. */
+export async function overruleStored(model: Model, table: Table): Promise<void> {
+  await publishLinks(model, table, true)
+  await amendAndWarn(table, (catalogue) => {
+    if (!model.feedLength || !catalogue.feed) return catalogue
+    return { ...catalogue, feed: { ...catalogue.feed, maxLength: String(model.feedLength) } }
+  })
+}
+
+/** Marks for dropping whatever is stored and not in the definition. */
+export function retireUnused(model: Model, table: Table): Promise<void> {
+  const isNeeded = isNeededBy(model)
+  return amendAndWarn(table, (catalogue) => ({
+    ...withState(
+      catalogue,
+      catalogue.indexes.filter((index) => !isNeeded(index)),
+      'dropping',
+    ),
+    defaults: catalogue.defaults.filter(isDefaultOf(model)),
+    feed: model.feedLength ? catalogue.feed : undefined,
+  }))
+}
+
+/** The links to `to` that some indices call for. `stored` are those that it has from this resource. */
+function linksFor(
+  model: Model,
+  indexes: readonly Index[],
+  to: string,
+  stored: readonly Link[],
+  overrule: boolean,
+): Link[] {
+  return indexes.flatMap((index) => {
+    if (index.to !== to || index.state === 'dropping') return []
+    const [path = ''] = pathsOf(index)
+    const reference = model.references.get(path)
+    const declares = reference && signatureOf(filterSpec(model, reference.field)) === signatureOf(index)
+    const declared = declares ? reference.onDelete : undefined
+    const standing = stored.find((link) => link.index === index.name)?.onDelete
+    const onDelete = overrule ? (declared ?? standing) : (standing ?? declared)
+    if (!onDelete) return []
+    return { resource: model.name, index: index.name, path, onDelete, ready: index.state === 'ready' }
+  })
+}
+
+/**
+ * Lists the resource's references in the catalogues of their targets, where a deletion looks for them. Only an
+ * opening that has succeeded may `overrule` a stored `onDelete`.
+ */
+export async function publishLinks(model: Model, table: Table, overrule = false): Promise<void> {
+  const isOurs = ({ resource }: Link): boolean => resource === model.name
+  for (const to of new Set(table.catalogue.indexes.flatMap((index) => index.to ?? []))) {
+    const target = table.space.table(to)
+    /** Undefined if the target has the right links. */
+    const wanted = ({ indexes }: Catalogue, { referrers }: Catalogue): Link[] | undefined => {
+      const links = linksFor(model, indexes, to, referrers.filter(isOurs), overrule)
+      return isDeepStrictEqual(links, referrers.filter(isOurs)) ? undefined : links
+    }
+    // While an index is built or dropped, another process may have published it since the target was read.
+    const settled = table.catalogue.indexes.every((index) => index.to !== to || index.state === 'ready')
+    if (settled && !wanted(table.catalogue, target.catalogue)) continue
+    await target.reload()
+    await amendAndWarn(target, async (catalogue) => {
+      const links = wanted(target === table ? catalogue : await table.reload(), catalogue)
+      if (!links) return catalogue
+      await finishCascade(target)
+      return { ...catalogue, referrers: [...catalogue.referrers.filter((link) => !isOurs(link)), ...links] }
+    })
+  }
+}

@@ -1,0 +1,118 @@
+/** Works out the index entries of an item. This is stored format; docs/stored-format.md describes it. */
+
+import { errorAt } from '../../errors.js'
+import { LIMITS } from '../../limits.js'
+import { isValueTerm, MARK, NULL, stringOfTerm, termsAt } from '../../query/values/terms.js'
+import type { Doc } from '../../schema/documents.js'
+import type { CollatedPath } from '../../schema/fields.js'
+import { nullSetOf } from '../read/lookups.js'
+import { type Index, pathsOf, sortKeyOf } from './indexes.js'
+
+export interface Entries {
+  /** Each after a newline. */
+  readonly entries: string
+  /** One for each entry in a ZSET by score. */
+  readonly scores: readonly string[]
+  /** What the entries in `reference` indices point at. */
+  readonly targets: readonly Target[] | undefined
+}
+
+interface Target {
+  readonly entry: string
+  readonly resource: string
+  readonly id: string
+}
+
+function checkedTerms(item: Doc, path: CollatedPath): string[] {
+  const terms = termsAt(item, path)
+  const most = LIMITS.indexedStringLength
+  for (const term of terms) {
+    if (term.length > most && (!term.startsWith(MARK.string) || stringOfTerm(term).length > most)) {
+      throw errorAt(
+        'limit_exceeded',
+        path.segments.join('.'),
+        `is indexed, so it can be at most ${most} characters`,
+      )
+    }
+  }
+  return terms
+}
+
+export const TOO_MANY_ENTRIES = `an item can have at most ${LIMITS.entriesPerItem} index entries; shorten its indexed arrays or searchable text`
+
+function tooMany(index: Index): Error {
+  return errorAt('limit_exceeded', pathsOf(index)[0] as string, TOO_MANY_ENTRIES)
+}
+
+/** Every combination of the paths' values, joined by tabs. None if a path is null or missing. */
+function combinations(item: Doc, index: Index, paths: readonly CollatedPath[]): string[] {
+  let joined: string[] | undefined
+  for (const path of paths) {
+    const terms = checkedTerms(item, path).filter(isValueTerm)
+    if (terms.length * (joined?.length ?? 1) > LIMITS.entriesPerItem) throw tooMany(index)
+    joined = joined?.flatMap((before) => terms.map((term) => `${before}\t${term}`)) ?? terms
+  }
+  return joined ?? []
+}
+
+/** The usual entry in a ZSET by score, which need not go by way of a term. */
+function isPlainScore({ kind, paths }: Index, item: Doc): boolean {
+  const { segments } = paths[0] as CollatedPath
+  if (paths.length > 1 || segments.length > 1) return false
+  const value = item[segments[0] as string]
+  return kind === 'number' ? typeof value === 'number' : kind === 'date' && value instanceof Date
+}
+
+/** `item` has its system fields. An index that is being dropped gets no entries. */
+export function entriesOf(item: Doc, indexes: readonly Index[]): Entries {
+  const lines: string[] = ['']
+  const scores: string[] = []
+  let targets: Target[] | undefined
+  for (const index of indexes) {
+    const { name, kind, paths } = index
+    const last = paths.at(-1) as CollatedPath
+    if (index.state === 'dropping') continue
+    if (kind === 'set' || kind === 'counted') {
+      for (const term of checkedTerms(item, last)) lines.push(`${name}:${term}`)
+    } else if (kind === 'reference') {
+      for (const term of checkedTerms(item, last)) {
+        const entry = `${name}:${term}`
+        lines.push(entry)
+        if (!isValueTerm(term)) continue
+        // No item has the empty id, so it stands in for a value that is not a string.
+        const id = term.startsWith(MARK.string) ? stringOfTerm(term) : ''
+        targets ??= []
+        targets.push({ entry, resource: index.to as string, id })
+      }
+    } else if (kind === 'unique') {
+      for (const values of combinations(item, index, paths)) lines.push(`${name}\t${values}`)
+    } else if (isPlainScore(index, item)) {
+      lines.push(name)
+      scores.push(String(Number(item[last.segments[0] as string])))
+    } else {
+      const terms = checkedTerms(item, last)
+      const sortKey = kind === 'id' ? '0' : sortKeyOf(kind, terms)
+      const compound = paths.length > 1
+      const keys = compound
+        ? combinations(item, index, paths.slice(0, -1)).map((p) => `${name}:${p}`)
+        : [name]
+      for (const key of keys) {
+        lines.push(kind === 'text' ? `${key}\t${sortKey}` : key)
+        if (kind !== 'text') scores.push(sortKey)
+      }
+      if (!compound && terms[0] === NULL) lines.push(`${nullSetOf(name)}:${NULL}`)
+    }
+    if (lines.length - 1 > LIMITS.entriesPerItem) throw tooMany(index)
+  }
+  return { entries: lines.join('\n'), scores, targets }
+}
+
+/** The top-level fields that some indices read. */
+export function keysRead(indexes: readonly Index[]): string[] {
+  return [...new Set(indexes.flatMap(({ paths }) => paths.map(({ segments }) => segments[0] as string)))]
+}
+
+/** Names some indices for a write that leaves the others' entries alone. */
+export function numbersOf(indexes: readonly Index[]): Record<string, true> {
+  return Object.fromEntries(indexes.map(({ name }) => [name.slice(1), true]))
+}

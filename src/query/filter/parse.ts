@@ -1,0 +1,120 @@
+/** Reads a filter. Nothing in it is ever ignored: an ignored condition would widen a `clear`. */
+import { sharedByCopies } from '../../copies.js'
+import { type Doc, isDoc, kindOf } from '../../schema/documents.js'
+import { type Field, resolvePath } from '../../schema/fields.js'
+import type { Model } from '../../schema/model.js'
+import { suggest } from '../../schema/names.js'
+import { type Tidy, tidyAt } from '../../schema/tidying.js'
+import { elementsOf } from '../../schema/zod-nodes.js'
+import { allOf, anyOf, type Condition, not } from '../conditions.js'
+import { FilterLimits } from './limits.js'
+import { refuseQuery } from './operands.js'
+import { fieldCondition, UNDEFINED_VALUE } from './operators.js'
+import { textCondition } from './text-search.js'
+
+export const LOGICAL = ['$and', '$or', '$nor']
+
+/** What holds for a filter and all its parts. */
+interface Parsing {
+  readonly model: Model
+  readonly allowance: FilterLimits
+  readonly exact: boolean
+}
+
+const tidiedKeys = sharedByCopies('tidiedKeys', new WeakMap<Doc, ReadonlySet<string>>())
+
+/** Marks a filter or an object of operators: wherever it stands, only the texts under these keys are tidied. */
+export function tidyOnly(doc: Doc, keys: ReadonlySet<string>): void {
+  tidiedKeys.set(doc, keys)
+}
+
+/** The innermost mark decides. The operators on one field are tidied all together, or not at all. */
+function isExact(outer: Parsing, filter: Doc, key: string, given: unknown): boolean {
+  const operators = isDoc(given) ? tidiedKeys.get(given) : undefined
+  if (operators) return Object.keys(given as Doc).some((operator) => !operators.has(operator))
+  const conditions = tidiedKeys.get(filter)
+  return conditions ? !conditions.has(key) : outer.exact
+}
+
+/**
+ * A copy of a filter whose texts match only as they are given, also as a part of another filter. That is for
+ * filters that grant access: the user "Ada " must not get the items of "ada".
+ */
+export function exactly(filter: Doc): Doc {
+  const copy = { ...filter }
+  tidyOnly(copy, new Set())
+  return copy
+}
+
+const AS_GIVEN: Tidy = (text) => text
+const tidiesBySchema = new WeakMap<object, Map<string, Tidy>>()
+
+function tidyOf({ schema }: Model, { path, segments }: Field): Tidy {
+  const tidies = tidiesBySchema.get(schema) ?? new Map<string, Tidy>()
+  const tidy = tidies.get(path) ?? tidyAt(schema, segments)
+  tidiesBySchema.set(schema, tidies.set(path, tidy))
+  return tidy
+}
+
+function isObjectArray(model: Model, path: string): boolean {
+  if (![...model.filterable.keys()].some((other) => other.startsWith(`${path}.`))) return false
+  const resolved = resolvePath(model.schema, path.split('.'))
+  return typeof resolved !== 'string' && resolved.variants.some(elementsOf)
+}
+
+/** Conditions on an array of objects, some of whose paths are filterable. */
+function elementCondition(parsing: Parsing, path: string, given: unknown): Condition {
+  const { allowance } = parsing
+  const remedy = 'is an array of objects; filter by a path inside it, or use $elemMatch'
+  if (!isDoc(given) || Object.keys(given).length === 0) refuseQuery(path, remedy)
+  const parts = Object.entries(given).map(([operator, value]): Condition => {
+    allowance.condition(path)
+    if (operator === '$not') return not(allowance.nested(() => elementCondition(parsing, path, value)))
+    if (operator !== '$elemMatch') refuseQuery(path, remedy)
+    const where = allowance.nested(() => conditionOf(parsing, value, `${path}.`))
+    return { op: 'element', segments: path.split('.'), scalar: false, where }
+  })
+  return allOf(parts)
+}
+
+function logical(parsing: Parsing, operator: string, list: unknown, base: string): Condition {
+  const { allowance } = parsing
+  if (!Array.isArray(list) || list.length === 0)
+    refuseQuery(operator, 'takes an array of one or more filters')
+  allowance.values(operator, list.length)
+  const parts = allowance.nested(() => Array.from(list, (part) => conditionOf(parsing, part, base)))
+  if (operator === '$and') return allOf(parts)
+  return operator === '$or' ? anyOf(parts) : not(anyOf(parts))
+}
+
+function conditionOf(outer: Parsing, filter: unknown, base: string): Condition {
+  if (!isDoc(filter)) refuseQuery(base.slice(0, -1) || 'filter', `must be an object, not ${kindOf(filter)}`)
+  const parts = Object.entries(filter).map(([key, given]) => {
+    const parsing = { ...outer, exact: isExact(outer, filter, key, given) }
+    const { model, allowance, exact } = parsing
+    const path = base + key
+    if (LOGICAL.includes(key)) return logical(parsing, key, given, base)
+    if (path === '$text') return textCondition(model, given, allowance)
+    const field = model.filterable.get(path)
+    if (field)
+      return fieldCondition({ field, tidy: exact ? AS_GIVEN : tidyOf(model, field), allowance }, given)
+    if (given === undefined) refuseQuery(path, UNDEFINED_VALUE)
+    if (isObjectArray(model, path)) return elementCondition(parsing, path, given)
+    if (key.startsWith('$'))
+      refuseQuery(
+        path,
+        `is not an operator that joins filters; ${suggest(key, base ? LOGICAL : [...LOGICAL, '$text'])}`,
+      )
+    if (path === 'filter')
+      refuseQuery(path, 'is not filterable; give the conditions themselves, as in count({ age: 36 })')
+    return refuseQuery(
+      path,
+      `is not filterable, as the definition does not list it; ${suggest(path, model.filterable.keys())}`,
+    )
+  })
+  return allOf(parts)
+}
+
+export function parseFilter(model: Model, filter: unknown): Condition {
+  return conditionOf({ model, allowance: new FilterLimits(), exact: false }, filter, '')
+}

@@ -1,0 +1,173 @@
+/**
+ * Bounds the commands in flight to one server. The others wait unsent, in order, under the deadline of their call.
+ * Only a command holds a place, never the application's code, so a call from inside another cannot deadlock.
+ */
+import type { Deadline } from '../scheduling/deadline.js'
+import { Queue, reserveOf } from '../scheduling/queue.js'
+import type { ReplySize } from './reply-size.js'
+
+export interface Load {
+  /** Commands that have been let in and not yet answered. */
+  inFlight: number
+  /** Commands that wait to be let in. */
+  waiting: number
+}
+
+export const MAX_IN_FLIGHT = 256
+/** While Redis is slow, the limit falls as far as this. */
+const LOWEST_LIMIT = 32
+/** No command is let in while requests and their expected replies come to this much. One alone may be larger. */
+const BYTES_IN_FLIGHT = 4 * 1024 * 1024
+/** One place in this many goes to a new call in any case, so that calls of many commands cannot shut it out. */
+const NEW_CALL_EVERY = 4
+
+export class Admission {
+  readonly #timeout: number
+  readonly #maxInFlight: number
+  #limit: number
+  #inFlight = 0
+  #bytes = 0
+  #served = 0
+  readonly #newCalls = new Queue(() => this.#reserve())
+  /** These go first. Otherwise a call would wait once for each of its commands, and its work so far could be wasted. */
+  readonly #begunCalls = new Queue(() => this.#reserve() / 2)
+  /** Calls for whose next command a place is kept. */
+  readonly #expected = new Set<Deadline>()
+  #reclaiming = false
+  /** One command at a time is timed, in milliseconds. */
+  #timing = false
+  #lastSample = 0
+  #latency = 0
+
+  constructor(timeout: number, maxInFlight: number) {
+    this.#timeout = timeout
+    this.#maxInFlight = maxInFlight
+    this.#limit = maxInFlight
+  }
+
+  get load(): Load {
+    return { inFlight: this.#inFlight, waiting: this.#newCalls.length + this.#begunCalls.length }
+  }
+
+  /** Starts `work` once there is room. If the call has to give up before that, it fails with `refusal()`. */
+  run<T>(
+    deadline: Deadline,
+    bytes: number,
+    work: () => Promise<T>,
+    refusal: () => Error,
+    reply?: ReplySize,
+  ): Promise<T> {
+    const expected = this.#expected.delete(deadline)
+    if (expected) this.#inFlight--
+    if (this.#hasRoom() || (expected && this.#bytes < BYTES_IN_FLIGHT))
+      return this.#start(deadline, bytes + (reply?.expected ?? 0), work)
+    return new Promise((resolve, reject) =>
+      this.#join(deadline, (served) =>
+        served ? resolve(this.#start(deadline, bytes + (reply?.expected ?? 0), work)) : reject(refusal()),
+      ),
+    )
+  }
+
+  /**
+   * Lets a call wait before it has built its command, which takes several times the memory of its input. Once it is
+   * served, a place is kept for that command. It loses the place if it first waits for something else.
+   */
+  waitForRoom(deadline: Deadline, refusal: () => Error): Promise<void> | undefined {
+    if (this.#hasRoom()) {
+      this.#expect(deadline)
+      return undefined
+    }
+    return new Promise((resolve, reject) =>
+      this.#join(deadline, (served) => (served ? resolve(this.#expect(deadline)) : reject(refusal()))),
+    )
+  }
+
+  #join(deadline: Deadline, wake: (served: boolean) => void): void {
+    const queue = deadline.admitted ? this.#begunCalls : this.#newCalls
+    queue.join(deadline, wake)
+    this.#reclaimSoon()
+  }
+
+  #expect(deadline: Deadline): void {
+    deadline.admitted = true
+    this.#take(0)
+    this.#expected.add(deadline)
+  }
+
+  /** Takes back the kept places that are still unused once the pending promise callbacks have run. */
+  #reclaimSoon(): void {
+    if (this.#reclaiming || this.#expected.size === 0) return
+    this.#reclaiming = true
+    const reclaim = (): void => {
+      this.#reclaiming = false
+      this.#inFlight -= this.#expected.size
+      this.#expected.clear()
+      this.#serve()
+    }
+    // A tick that a promise callback asks for comes after all the pending ones.
+    void Promise.resolve().then(() => process.nextTick(reclaim))
+  }
+
+  /** Counts a command as in flight until `end` settles, although its caller has left or its reply has come. */
+  holdUntil(end: Promise<unknown>, bytes: number): void {
+    const release = (): void => this.#release(bytes)
+    this.#take(bytes)
+    end.then(release, release)
+  }
+
+  close(): void {
+    this.#begunCalls.dismissAll()
+    this.#newCalls.dismissAll()
+  }
+
+  #hasRoom(): boolean {
+    return this.#inFlight < this.#limit && this.#bytes < BYTES_IN_FLIGHT
+  }
+
+  /** A new call needs the time for a read and a write. */
+  #reserve(): number {
+    return Math.min(this.#timeout / 2, reserveOf(this.#timeout) + 2 * this.#latency)
+  }
+
+  async #start<T>(deadline: Deadline, bytes: number, work: () => Promise<T>): Promise<T> {
+    const timedFrom = this.#timing ? undefined : performance.now()
+    this.#timing = true
+    deadline.admitted = true
+    this.#take(bytes)
+    try {
+      return await work()
+    } finally {
+      if (timedFrom !== undefined) this.#adapt(performance.now() - timedFrom)
+      this.#release(bytes)
+    }
+  }
+
+  /** Sets the limit so that what is in flight takes Redis about a tenth of the timeout, or less. */
+  #adapt(sample: number): void {
+    // One pause of Redis or of this process says nothing about the next command, so the lesser of two counts.
+    this.#latency = Math.min(sample, this.#lastSample)
+    this.#lastSample = sample
+    this.#timing = false
+    const fitting = this.#limit * Math.min(2, this.#timeout / 10 / this.#latency)
+    this.#limit = Math.min(this.#maxInFlight, Math.max(LOWEST_LIMIT, fitting))
+  }
+
+  #take(bytes: number): void {
+    this.#inFlight++
+    this.#bytes += bytes
+  }
+
+  #release(bytes: number): void {
+    this.#inFlight--
+    this.#bytes -= bytes
+    this.#serve()
+  }
+
+  #serve(): void {
+    while (this.#hasRoom()) {
+      if (this.#served++ % NEW_CALL_EVERY === 0 && this.#newCalls.serveNext()) continue
+      if (!this.#begunCalls.serveNext() && !this.#newCalls.serveNext()) return
+    }
+    this.#reclaimSoon()
+  }
+}

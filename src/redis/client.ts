@@ -1,0 +1,162 @@
+/** The ioredis client behind a store: our own, made from a URL, or the caller's. */
+import { type Cluster, type ClusterOptions, Command, Redis, type RedisOptions } from 'ioredis'
+import type { Keys } from '../engine/format/keys.js'
+import { errorAt } from '../errors.js'
+import { prepareNodes, replaceReadyCheck, replaceWhenSilent } from './client-setup.js'
+import { type TlsOptions, tlsFor, tlsForOther } from './tls.js'
+
+/**
+ * A `Redis` or `Cluster` of ioredis 5.3 or later, or of iovalkey. It is described by its members, since the classes
+ * of two copies of ioredis are different types.
+ */
+export interface RedisClient {
+  readonly status: string
+  readonly isCluster: boolean
+  readonly options: object
+  evalsha(sha: string, numberOfKeys: number): Promise<unknown>
+  duplicate(): unknown
+}
+
+/** Inside the store, any `RedisClient` goes by the types of the installed ioredis. */
+export type Client = Redis | Cluster
+
+export interface Endpoint {
+  readonly client: Client
+  /** Made by the store, which therefore closes it. */
+  readonly owned: boolean
+  /** For messages. It holds no credentials. */
+  readonly address: string
+}
+
+const LONGEST_RECONNECT_DELAY = 1000
+
+/** A connection that stays silent this much longer than the timeout is given up for a new one. */
+const SILENCE = 1000
+
+/** Only ioredis 6 knows the first two. The others always speak RESP2. */
+const REPLY_SETTINGS = { protocol: 2, replyMapping: 'legacy', commandTimeout: undefined } as const
+
+/** Sending again is the store's own business, so its clients send a command once, and at once or not at all. */
+const OWN_SETTINGS = {
+  ...REPLY_SETTINGS,
+  lazyConnect: true,
+  enableReadyCheck: true,
+  enableOfflineQueue: false,
+  enableAutoPipelining: false,
+  autoResendUnfulfilledCommands: false,
+  maxRetriesPerRequest: 0,
+  socketTimeout: undefined,
+  retryStrategy: (attempt: number) =>
+    Math.min(LONGEST_RECONNECT_DELAY, 25 * 2 ** attempt) * (1 - Math.random() / 2),
+} as const
+
+function prepared(client: Redis, timeout: number, db: number | undefined): Redis {
+  replaceReadyCheck(client, db)
+  replaceWhenSilent(client, timeout + SILENCE)
+  return client
+}
+
+function refuse(message: string): never {
+  throw errorAt('invalid_definition', 'redis', message)
+}
+
+function ownClient(url: string, timeout: number, given: TlsOptions | undefined): Redis {
+  const parsed = URL.canParse(url) ? new URL(url) : undefined
+  // The text is never quoted: whatever is wrong with it, it may hold a password.
+  if (!parsed || !['redis:', 'rediss:'].includes(parsed.protocol) || !/^(\/\d*)?$/.test(parsed.pathname)) {
+    refuse('must be like redis://user:password@host:6379/0 or rediss://...; percent-encode the password')
+  }
+  const secure = parsed.protocol === 'rediss:'
+  if (given && !secure)
+    refuse('must begin with rediss:// when TLS options are given; redis:// is not encrypted')
+  // In a URL's query, `tls` would overrule the options. It can name a profile of ioredis, which is kept.
+  const profile = secure ? parsed.searchParams.get('tls') : null
+  if (profile !== null) parsed.searchParams.delete('tls')
+  const host = parsed.hostname.replace(/^\[|\]$/g, '') || 'localhost'
+  try {
+    const tls = secure ? tlsFor(host, { ...given, ...(profile && { profile }) }) : undefined
+    const client = new Redis(parsed.href, { ...OWN_SETTINGS, tls })
+    return prepared(client, timeout, client.options.db)
+  } catch {
+    return refuse('has a malformed user name or password; percent-encode them')
+  }
+}
+
+function isClient(value: unknown): value is Client {
+  return typeof value === 'object' && value !== null && 'evalsha' in value && 'status' in value
+}
+
+function addressOf(client: Client): string {
+  if (client.isCluster) return 'the cluster'
+  const { host, port, path, sentinels, name } = (client as Redis).options
+  return sentinels ? `the primary of "${name}"` : (path ?? `${host}:${port}`)
+}
+
+/** The database that a client uses now: its owner may have sent SELECT. */
+function databaseOf(client: Redis): number | undefined {
+  return (client as { condition?: { select: number } | null }).condition?.select ?? client.options.db
+}
+
+/** `clusterOptions` apply only to a Cluster. */
+export function duplicateOf(client: Client, timeout: number, clusterOptions?: ClusterOptions): Client {
+  if (!client.isCluster) {
+    const db = databaseOf(client as Redis)
+    return prepared((client as Redis).duplicate({ ...OWN_SETTINGS, db }), timeout, db)
+  }
+  const cluster = client as Cluster
+  // ioredis 5 and iovalkey replace `redisOptions`, where the password and TLS are. Only ioredis 6 merges them.
+  const redisOptions = { ...cluster.options.redisOptions, ...REPLY_SETTINGS }
+  return prepareNodes(
+    cluster.duplicate([], { ...clusterOptions, lazyConnect: true, scaleReads: 'master', redisOptions }),
+  )
+}
+
+/** A client of one replica, with the credentials and key prefix of `primary`, which is `client` or its node. */
+export function replicaClient(
+  client: Client,
+  primary: Redis,
+  address: { host: string; port: number },
+  timeout: number,
+): Redis {
+  const db = client.isCluster ? undefined : databaseOf(primary)
+  const direct: RedisOptions = {
+    ...address,
+    ...(db && { db }),
+    path: undefined,
+    sentinels: undefined,
+    readOnly: client.isCluster,
+    tls: tlsForOther(address.host, primary.options.tls as TlsOptions | undefined),
+    keyPrefix: client.options.keyPrefix,
+  }
+  return prepared(primary.duplicate({ ...OWN_SETTINGS, ...direct }), timeout, db)
+}
+
+export function slotOf(key: string): number {
+  return new Command('get', [key]).getSlot() as number
+}
+
+const slots = new WeakMap<Keys, number>()
+
+/** The address of the primary that serves some keys, if the client knows it. */
+export function nodeOf(cluster: Cluster, keys: Keys): string | undefined {
+  const slot = slots.get(keys) ?? slotOf((cluster.options.keyPrefix ?? '') + keys.base)
+  slots.set(keys, slot)
+  return cluster.slots[slot]?.[0]
+}
+
+/** The connection that serves some keys. In a Cluster there may be none for a moment. */
+export function primaryOf(client: Client, keys: Keys): Redis | undefined {
+  if (!client.isCluster) return client as Redis
+  const cluster = client as Cluster
+  const address = nodeOf(cluster, keys)
+  return cluster.nodes('master').find(({ options }) => `${options.host}:${options.port}` === address)
+}
+
+export function endpointOf(redis: unknown, timeout: number, tls?: TlsOptions): Endpoint {
+  const owned = typeof redis === 'string'
+  const client = owned ? ownClient(redis, timeout, tls) : redis
+  if (!isClient(client)) refuse('must be a redis:// or rediss:// URL, or an ioredis or iovalkey client')
+  if (tls && !owned)
+    throw errorAt('invalid_definition', 'tls', 'is for a URL; give it to your own client when you make that')
+  return { client, owned, address: addressOf(client) }
+}

@@ -1,0 +1,144 @@
+/** Calls lua/plain_keys.lua, on a connection that is not the store's. */
+
+import type { Cluster, Redis } from 'ioredis'
+import { type Script, scriptOf } from '../engine/scripts/scripts.js'
+import { callError, ResourceError } from '../errors.js'
+import type { Client } from './client.js'
+import type { Connection } from './connection.js'
+import { replyCode } from './errors.js'
+
+/** lua/plain_keys.lua says what each means. */
+export interface KeyRequest {
+  readonly operation: 'read' | 'create' | 'update' | 'delete'
+  readonly type?: string | undefined
+  readonly ranking?: string | undefined
+  readonly side?: string | undefined
+  readonly value?: Buffer | undefined
+  readonly field?: Buffer | undefined
+}
+
+export interface Bounds {
+  readonly cursor: string | undefined
+  readonly elements: number
+  readonly bytes: number
+}
+
+export interface KeyReply {
+  readonly outcome:
+    | 'ok'
+    | 'no_database'
+    | 'exists'
+    | 'missing'
+    | 'missing_field'
+    | 'needs_field'
+    | 'other_type'
+    | 'unserved_type'
+    | 'too_large'
+  readonly type: string
+  readonly cursor: string | null
+  readonly elements: readonly Buffer[]
+}
+
+type Argument = string | Buffer
+
+const SCRIPTS = {
+  read: 'readPlainKey',
+  create: 'writePlainKey',
+  update: 'writePlainKey',
+  delete: 'removePlainKey',
+} as const
+
+const NO_DATABASE: KeyReply = { outcome: 'no_database', type: '', cursor: null, elements: [] }
+
+/** A plain key has no room for a receipt, so the client must never send a write again by itself. */
+export function sendingOnce(connection: Connection): Connection {
+  return connection.duplicate({ retryDelayOnFailover: 0, clusterNodeRetryStrategy: null })
+}
+
+async function evaluate(
+  client: Client,
+  script: Script,
+  keys: Argument[],
+  args: Argument[],
+): Promise<KeyReply> {
+  const send = (command: string, code: string) =>
+    client.callBuffer(command, code, keys.length, ...keys, ...args)
+  const reply = await send('evalsha', script.sha)
+    .catch((error: unknown) =>
+      replyCode(error) === 'NOSCRIPT' ? send('eval', script.source) : Promise.reject(error),
+    )
+    .catch((error: unknown) => {
+      if (replyCode(error) !== 'NOPERM') throw error
+      throw new ResourceError('forbidden', "Redis denies this key to the store's user; allow it in the ACL")
+    })
+  const [outcome, type = '', cursor = '', ...elements] = reply as Buffer[]
+  const head = { outcome: String(outcome) as KeyReply['outcome'], type: String(type) }
+  return { ...head, cursor: String(cursor) || null, elements }
+}
+
+function addressOf({ options }: Redis): string {
+  return `${options.host}:${options.port}`
+}
+
+/** Keys are named as the store's client names them: its `keyPrefix` is added and taken off here. */
+export class PlainKeys {
+  readonly cluster: boolean
+  readonly #connection: Connection
+  readonly #prefix: string
+  /** How the store's own keys begin, without the prefix and with it. */
+  readonly #reserved: readonly string[]
+
+  constructor(connection: Connection, namespace: string) {
+    const { client } = connection.endpoint
+    const beginnings = [`{${namespace}}:`, `{${namespace}/`]
+    this.cluster = client.isCluster
+    this.#connection = connection
+    this.#prefix = client.options.keyPrefix ?? ''
+    this.#reserved = [...beginnings, ...beginnings.map((beginning) => this.#prefix + beginning)]
+  }
+
+  isReserved(key: Buffer): boolean {
+    return this.#reserved.some((beginning) => key.indexOf(beginning) === 0)
+  }
+
+  async run(db: number, key: Buffer, request: KeyRequest & Partial<Bounds>): Promise<KeyReply> {
+    if (this.cluster && db !== 0) return NO_DATABASE
+    const { value = '', field, ...rest } = request
+    const script = scriptOf(SCRIPTS[request.operation])
+    const head = JSON.stringify({ ...rest, db: this.#toSelect(db), hasField: field !== undefined })
+    const send = async (client: Client, again: boolean): Promise<KeyReply> => {
+      if (again) throw callError('unavailable', 'the connection to Redis was lost', true)
+      return evaluate(client, script, [key], [head, value, field ?? ''])
+    }
+    return this.#connection.send(this.#connection.deadline(), send, {
+      writes: script.writes,
+      bytes: value.length,
+    })
+  }
+
+  /** A Cluster's cursor is the place of a primary, a dash, and the cursor there. */
+  async list(db: number, match: Buffer, bounds: Bounds): Promise<KeyReply> {
+    if (this.cluster && db !== 0) return NO_DATABASE
+    const [cursor = '0', place = '0'] = (bounds.cursor ?? '0').split('-').reverse()
+    const head = JSON.stringify({ ...bounds, operation: 'list', db: this.#toSelect(db), cursor })
+    const pattern = Buffer.concat([Buffer.from(this.#prefix.replace(/[\\*?[\]]/g, '\\$&')), match])
+    const args = [head, pattern, ...this.#reserved.map((beginning) => this.#prefix + beginning)]
+    const reply = await this.#connection.send(this.#connection.deadline(), async (client) => {
+      const script = scriptOf(SCRIPTS.read)
+      if (!client.isCluster) return evaluate(client, script, [], args)
+      const nodes = (client as Cluster).nodes('master').sort((a, b) => (addressOf(a) < addressOf(b) ? -1 : 1))
+      const node = nodes[Number(place)]
+      if (!node) throw new ResourceError('cursor_expired', 'the cluster has no such node; begin again')
+      const page = await evaluate(node, script, [], args)
+      const onward = Number(place) + 1 < nodes.length ? `${Number(place) + 1}-0` : null
+      return { ...page, cursor: page.cursor === null ? onward : `${place}-${page.cursor}` }
+    })
+    return { ...reply, elements: reply.elements.map((key) => key.subarray(Buffer.byteLength(this.#prefix))) }
+  }
+
+  /** Nothing for the connection's own database, which thus needs no right to SELECT. */
+  #toSelect(db: number): string | undefined {
+    const own = this.cluster ? 0 : ((this.#connection.endpoint.client as Redis).options.db ?? 0)
+    return db === own ? undefined : String(db)
+  }
+}

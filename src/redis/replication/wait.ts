@@ -1,0 +1,41 @@
+/** Waits until replicas have a write. WAIT blocks its connection, so writes that end together share one. */
+import type { Redis } from 'ioredis'
+import { type Deadline, hasEnded } from '../../scheduling/deadline.js'
+
+/** In milliseconds. Other writes get through between two waits. */
+const WAIT = 50
+
+const upcoming = new WeakMap<Redis, Promise<number>>()
+const running = new WeakMap<Redis, Promise<unknown>>()
+
+/** A WAIT that is sent after this call, and so covers every write that the connection has made. */
+function nextWait(node: Redis, count: number): Promise<number> {
+  let wait = upcoming.get(node)
+  if (!wait) {
+    wait = (running.get(node) ?? Promise.resolve()).then(() => {
+      upcoming.delete(node)
+      return node.wait(count, WAIT)
+    })
+    upcoming.set(node, wait)
+    running.set(
+      node,
+      wait.catch(() => undefined),
+    )
+  }
+  return wait
+}
+
+/** Gives false at the deadline. It throws if the socket that made the write is gone: WAIT speaks only for that. */
+export async function awaitReplicas(
+  node: Redis,
+  socket: unknown,
+  count: number,
+  deadline: Deadline,
+): Promise<boolean> {
+  while (!hasEnded(deadline)) {
+    const confirmed = Number(await nextWait(node, count))
+    if (node.stream !== socket) throw new Error('the connection was renewed')
+    if (confirmed >= count) return true
+  }
+  return false
+}

@@ -1,0 +1,31 @@
+/** Predicts the size of a reply that holds items, so that admission can count it before it comes. */
+
+import type { Keys } from '../engine/format/keys.js'
+import { roughLength } from '../schema/documents.js'
+
+/** In bytes. It lets 16 commands in until the first replies have come. */
+const FIRST_GUESS = 256 * 1024
+/** What is left of a prediction after a smaller reply. */
+const DECAY = 7 / 8
+
+export class ReplySize {
+  expected = FIRST_GUESS
+
+  /** The prediction rises at once and falls gradually, since large and small items may alternate. */
+  note(reply: unknown): void {
+    this.expected = Math.max(roughLength(reply), Math.floor(this.expected * DECAY))
+  }
+}
+
+const sizes = new WeakMap<Keys, Record<string, ReplySize>>()
+
+/** Each table has one for each command, since a page is larger than an item. */
+export function replySizeOf(keys: Keys, command: string): ReplySize {
+  let byCommand = sizes.get(keys)
+  if (!byCommand) {
+    byCommand = {}
+    sizes.set(keys, byCommand)
+  }
+  byCommand[command] ??= new ReplySize()
+  return byCommand[command]
+}

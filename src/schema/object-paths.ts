@@ -1,0 +1,45 @@
+/** Values at dotted paths that lead through objects only. No function here changes its argument. */
+import { type Doc, isDoc, own, put } from './documents.js'
+
+/** True for the path itself too. */
+export function isWithin(path: string, outer: string): boolean {
+  return path === outer || path.startsWith(`${outer}.`)
+}
+
+export function valueAt(doc: Doc, path: string): unknown {
+  return path.split('.').reduce<unknown>((value, key) => (isDoc(value) ? own(value, key) : undefined), doc)
+}
+
+function changed(doc: Doc, [key = '', ...rest]: readonly string[], value: unknown): Doc {
+  const inner = own(doc, key)
+  const copy = { ...doc }
+  if (rest.length === 0) {
+    if (value === undefined) delete copy[key]
+    else put(copy, key, value)
+  } else if (isDoc(inner)) put(copy, key, changed(inner, rest, value))
+  else if (inner === undefined) put(copy, key, changed({}, rest, value))
+  return copy
+}
+
+/** Makes the objects on the way, but leaves any other value there, such as null, as it is. */
+export function withValue(doc: Doc, path: string, value: unknown): Doc {
+  return changed(doc, path.split('.'), value)
+}
+
+export function withoutValue(doc: Doc, path: string): Doc {
+  return valueAt(doc, path) === undefined ? doc : changed(doc, path.split('.'), undefined)
+}
+
+/** The empty path for a top-level field. */
+export function parentOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf('.')))
+}
+
+/** What a path leads to: one value for each object of each array on the way, undefined where it is missing. */
+export function valuesAt(value: unknown, segments: readonly string[], depth = 0): unknown[] {
+  const key = segments[depth]
+  if (key === undefined) return [value]
+  if (Array.isArray(value))
+    return value.filter(isDoc).flatMap((element) => valuesAt(element, segments, depth))
+  return isDoc(value) ? valuesAt(own(value, key), segments, depth + 1) : [undefined]
+}

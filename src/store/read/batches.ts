@@ -1,0 +1,60 @@
+/** Reads the matches of a query in batches of a few megabytes: one at a time, or gathered into a page. */
+
+import { BATCH_LENGTH, type Selection } from '../../engine/read/pages.js'
+import type { ParsedQuery } from '../../query/query.js'
+import { type CountBytes, heapSize } from '../../scheduling/memory.js'
+import { type Doc, roughLength } from '../../schema/documents.js'
+
+const FIRST_BATCH = 16
+const LARGEST_BATCH = 1000
+
+/** In characters. */
+const LARGE_ITEM = 16_000
+
+export interface Batch extends ParsedQuery {
+  /** The items before it were large. */
+  readonly large?: boolean
+}
+
+/** May give fewer items than the limit although more follow. It then gives `next`. */
+type Read = (batch: Batch) => Promise<Selection>
+
+/** The query for what follows a batch, for about as many items as will fit. */
+function following(batch: ParsedQuery, { items, next }: Selection, length: number, left: number): Batch {
+  const fitting = Math.max(1, Math.ceil((BATCH_LENGTH * items.length) / length))
+  const limit = Math.min(left, fitting, 8 * batch.limit, LARGEST_BATCH)
+  return { ...batch, after: next, offset: 0, limit, total: false, large: length > LARGE_ITEM * items.length }
+}
+
+export async function* batchesOf(
+  query: ParsedQuery,
+  read: Read,
+  first: number = FIRST_BATCH,
+): AsyncGenerator<Doc[], void, undefined> {
+  let batch: ParsedQuery = { ...query, limit: Math.min(query.limit, first), total: false }
+  for (let left = query.limit; left > 0; ) {
+    const found = await read(batch)
+    left = found.next ? left - found.items.length : 0
+    batch = following(batch, found, roughLength(found.items), left)
+    yield found.items
+  }
+}
+
+/** The whole page, or a refusal from `take`. Most pages are one batch. */
+export async function wholePage(query: ParsedQuery, read: Read, take?: CountBytes): Promise<Selection> {
+  let batch = query
+  let found = await read(batch)
+  const { total, items: first } = found
+  if (!found.next || first.length === query.limit) return found
+  /** By id, since an item that moves between two batches could come in both. */
+  const items = new Map<unknown, Doc>()
+  for (;;) {
+    const length = roughLength(found.items)
+    take?.(length, heapSize(found.items))
+    for (const item of found.items) if (!items.has(item.id)) items.set(item.id, item)
+    const { next } = found
+    if (!next || items.size === query.limit) return { items: [...items.values()], total, next }
+    batch = following(batch, found, length, query.limit - items.size)
+    found = await read(batch)
+  }
+}

@@ -1,0 +1,157 @@
+/** Repeats a read-then-write that lost a race, without letting this process race itself. */
+
+import { setTimeout as sleep } from 'node:timers/promises'
+import { abortError, hasCode, NotSentError, ResourceError } from '../../errors.js'
+import type { Load } from '../../redis/admission.js'
+import { type Deadline, LONGEST_TIMER } from '../../scheduling/deadline.js'
+import { Queue, reserveOf } from '../../scheduling/queue.js'
+
+/** What an attempt gives when the item changed between its read and its write. */
+export const RACED = Symbol.for('redis-resources.raced')
+
+type Attempt<T> = () => Promise<T | typeof RACED>
+
+/** An item for which a call has lost a race. Until none is left, the calls that want it take turns. */
+interface HotItem {
+  /** The deadline of the call whose turn it is. */
+  holder: Deadline
+  readonly queue: Queue
+  /** One timeout after the last turn that Redis answered. No call in the queue gives up before then. */
+  waitUntil: number
+  /** Since then a turn has failed for lack of an answer. */
+  stalled: boolean
+}
+
+/** Whether Redis answered a turn, with a refusal or not. It is unknown after an abort. */
+type TurnEnd = 'answered' | 'stalled' | 'aborted'
+
+/** A slow function does not use up its call's deadline, so it stops after this many races and the timeout. */
+const FEWEST_ATTEMPTS = 20
+const LONGEST_PAUSE = 16
+
+export class Contention {
+  readonly #timeout: number
+  readonly #remedy: string
+  readonly #hotItems = new Map<string, HotItem>()
+
+  constructor(
+    timeout: number,
+    remedy = 'nothing was written; try again, or do less between reading and writing',
+  ) {
+    this.#timeout = timeout
+    this.#remedy = remedy
+  }
+
+  get loads(): Load[] {
+    return [...this.#hotItems.values()].map(({ queue }) => ({ inFlight: 0, waiting: queue.length }))
+  }
+
+  /**
+   * Where only the first attempt shows which item is raced for, `item` is a function. `limit` is the call's deadline.
+   * Work that has a timeout for each of its steps gives its signal instead, and the wait for its turn is one such step.
+   */
+  async settle<T>(
+    item: string | (() => string),
+    attempt: Attempt<T>,
+    limit?: Deadline | AbortSignal,
+  ): Promise<T> {
+    if (typeof item !== 'string' || !this.#mustQueue(item)) {
+      const result = await attempt()
+      if (result !== RACED) return result
+    }
+    // Such work does not say when it runs the application's code, so it counts as always doing so.
+    const deadline = (): Deadline =>
+      limit && 'at' in limit ? limit : { at: performance.now() + this.#timeout, signal: limit, paused: true }
+    const endTurn = await this.#takeTurn(typeof item === 'string' ? item : item(), deadline())
+    const result = await this.#repeat(attempt, deadline).catch((error: unknown) => {
+      if (deadline().signal?.aborted) endTurn('aborted')
+      else endTurn(hasCode(error, 'timeout', 'unavailable') ? 'stalled' : 'answered')
+      throw error
+    })
+    endTurn('answered')
+    if (result !== RACED) return result
+    throw new ResourceError(
+      'timeout',
+      `other writers kept changing the item for ${this.#timeout} ms; ${this.#remedy}`,
+    )
+  }
+
+  /**
+   * A first attempt would only race the call that has the turn. But while that call runs the application's code, the
+   * new one may come from there, and must not wait for it.
+   */
+  #mustQueue(id: string): boolean {
+    const hot = this.#hotItems.get(id)
+    return hot !== undefined && !hot.holder.paused
+  }
+
+  /** Waits for the calls that came before this one. Gives the function that lets the next one go. */
+  async #takeTurn(id: string, deadline: Deadline): Promise<(end: TurnEnd) => void> {
+    const existing = this.#hotItems.get(id)
+    const reserve = reserveOf(this.#timeout)
+    const hot = existing ?? {
+      holder: deadline,
+      queue: new Queue(() => reserve),
+      waitUntil: 0,
+      stalled: false,
+    }
+    if (existing) await this.#wait(hot, deadline)
+    else this.#hotItems.set(id, hot)
+    // Others wait for this call, so it must not wait once more to be admitted.
+    deadline.admitted = true
+    const passTurn = (): void => {
+      if (hot.holder === deadline) this.#serveNext(id, hot)
+    }
+    // A turn that outlasts any wait for Redis may be waiting for a call behind it, so the queue goes on beside it.
+    const patience = setTimeout(passTurn, Math.min(this.#timeout + reserve, LONGEST_TIMER))
+    return (end) => {
+      clearTimeout(patience)
+      if (end !== 'aborted') hot.stalled = end === 'stalled'
+      if (end === 'answered') hot.waitUntil = performance.now() + this.#timeout
+      passTurn()
+    }
+  }
+
+  /** A call's time runs only while the queue stands still. Its end is worked out on demand, so a turn costs O(1). */
+  #wait(hot: HotItem, deadline: Deadline): Promise<void> {
+    const timeout = this.#timeout
+    const moving: Deadline = {
+      signal: deadline.signal,
+      get at() {
+        const { holder, waitUntil, stalled } = hot
+        // The holder's deadline has been moved by the time that the application's code took.
+        const turnEnds = holder.paused ? performance.now() + timeout : holder.at
+        return Math.max(deadline.at, waitUntil, stalled ? 0 : turnEnds)
+      },
+    }
+    return new Promise((resolve, reject) =>
+      hot.queue.join(moving, (served) => {
+        if (!served) return reject(deadline.signal?.aborted ? abortError(false) : this.#stoodStill())
+        deadline.at = moving.at
+        hot.holder = deadline
+        resolve()
+      }),
+    )
+  }
+
+  #stoodStill(): Error {
+    return new NotSentError(
+      `Redis did not answer the calls before this one on the same item within ${this.#timeout} ms; nothing was written, so try again`,
+    )
+  }
+
+  #serveNext(id: string, hot: HotItem): void {
+    if (!hot.queue.serveNext() && this.#hotItems.get(id) === hot) this.#hotItems.delete(id)
+  }
+
+  async #repeat<T>(attempt: Attempt<T>, deadline: () => Deadline): Promise<T | typeof RACED> {
+    const end = performance.now() + this.#timeout
+    for (let tries = 1; tries <= FEWEST_ATTEMPTS || performance.now() < end; tries++) {
+      const result = await attempt()
+      if (result !== RACED) return result
+      if (tries > 2) await sleep(Math.random() * Math.min(tries, LONGEST_PAUSE))
+      if (deadline().at - performance.now() < reserveOf(this.#timeout)) break
+    }
+    return RACED
+  }
+}

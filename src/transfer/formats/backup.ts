@@ -1,0 +1,54 @@
+/**
+ * The lines of a backup. An item is its JSON as the REST API spells it, with two more keys:
+ *
+ * - `$expires`: its deadline, or null. It also marks the line as a whole item.
+ * - `$tagged`: the fields that the schema could not read back from that spelling. They are spelt as in Redis.
+ *
+ * A field whose name begins with `$` gains another. Each of the item's files follows it: a line
+ * `{ $file, size, contentType }`, then lines `{ $bytes }` in base 64. This is stored format.
+ */
+
+import { revive, toStoredJson } from '../../codec/tagged-json.js'
+import { toWire } from '../../codec/wire.js'
+import { type Dated, DEADLINE, hashField } from '../../engine/format/rows.js'
+import { type Doc, put } from '../../schema/documents.js'
+import type { Revival } from './revival.js'
+
+export function itemLine(revival: Revival, item: Dated): string {
+  const keys = Object.keys(item)
+  const tagged = keys.filter((key) => !revival.member(key).restores(item[key]))
+  const deadline = item[DEADLINE]
+  const expires = `"$expires":${deadline === undefined ? null : `"${new Date(deadline).toISOString()}"`}}`
+  if (tagged.length === 0 && !keys.some((key) => key.startsWith('$')))
+    return `${toWire(item).slice(0, -1)},${expires}`
+  const members = keys.map((key) => {
+    const text = tagged.includes(key) ? toStoredJson(item[key], key) : toWire(item[key])
+    return `${JSON.stringify(hashField(key))}:${text}`
+  })
+  return `{${members},"$tagged":${JSON.stringify(tagged)},${expires}`
+}
+
+export function fileLine(name: string, size: number | null, contentType: string): string {
+  return JSON.stringify({ $file: name, size, contentType })
+}
+
+export function bytesLine({ buffer, byteOffset, length }: Uint8Array): string {
+  return `{"$bytes":"${Buffer.from(buffer, byteOffset, length).toString('base64')}"}`
+}
+
+export function isWhole(line: Doc): boolean {
+  return Object.hasOwn(line, '$expires')
+}
+
+/** The item of a parsed line. It may also be one that lacks our two keys, such as a reply of the REST API. */
+export function itemOfLine(revival: Revival, line: Doc): Doc {
+  const whole = isWhole(line)
+  const tagged = whole && Array.isArray(line.$tagged) ? line.$tagged : []
+  const item: Doc = {}
+  for (const spelt of Object.keys(line)) {
+    if (whole && (spelt === '$expires' || spelt === '$tagged')) continue
+    const key = whole && spelt.startsWith('$$') ? spelt.slice(1) : spelt
+    put(item, key, tagged.includes(key) ? revive(line[spelt]) : revival.member(key).revive(line[spelt]))
+  }
+  return item
+}

@@ -1,0 +1,139 @@
+/** The columns of a resource's items. They follow from the schema alone, so a reader finds the same ones. */
+
+import { isOptional } from '../../rest/openapi/json-schema.js'
+import { resolvePath } from '../../schema/fields.js'
+import type { Model } from '../../schema/model.js'
+import { isWithin } from '../../schema/object-paths.js'
+import {
+  admitsNull,
+  classOf,
+  definitionOf,
+  isOpaque,
+  otherKeysOf,
+  type Schema,
+  shapeOf,
+  variantsOf,
+} from '../../schema/zod-nodes.js'
+
+/**
+ * `json` is for arrays, records, unions and the output of transforms. `object` stands before the columns of an
+ * object's fields where those alone cannot tell whether it is absent, null or empty.
+ */
+export type CellType = 'string' | 'number' | 'bigint' | 'boolean' | 'date' | 'json' | 'object'
+
+export interface Column {
+  readonly header: string
+  /** Empty for the column that gathers the undeclared fields of a loose item. */
+  readonly segments: readonly string[]
+  readonly type: CellType
+  /** What an empty cell stands for: the first of these that the schema admits. */
+  readonly blank: 'absent' | 'null' | 'empty'
+  /** Of that gathering column: the keys that it leaves to others. */
+  readonly declared?: readonly string[]
+}
+
+interface Part {
+  readonly columns: Column[]
+  /** At least one of its cells is filled whenever the object around it is there. */
+  readonly shows: boolean
+}
+
+interface Position {
+  readonly segments: readonly string[]
+  readonly omit: readonly string[]
+  /** An object on the way here may be absent or null. */
+  readonly mayLack: boolean
+  readonly around: readonly Schema[]
+}
+
+const SCALARS: readonly string[] = ['string', 'number', 'bigint', 'boolean', 'date']
+/** A recursive schema that is built afresh at each level never meets itself. */
+const MOST_LEVELS = 5
+const OTHERS = '*'
+
+function typesOf(variant: Schema): string[] {
+  const { type } = definitionOf(variant)
+  const { values } = variant._zod
+  if (values)
+    return [...values].filter((value) => value !== null && value !== undefined).map((value) => typeof value)
+  if (classOf(variant) === Date) return ['date']
+  return [type === 'template_literal' ? 'string' : type]
+}
+
+function cellTypeOf(variants: readonly Schema[]): CellType {
+  const [type, ...others] = new Set(variants.flatMap(typesOf))
+  return type && others.length === 0 && SCALARS.includes(type) ? (type as CellType) : 'json'
+}
+
+function columnAt(segments: readonly string[], type: CellType, blank: Column['blank']): Column {
+  return { header: segments.join('.'), segments, type, blank }
+}
+
+/** The object that a value must be, if it has fixed keys and so can be spread over columns. */
+function spreadable(member: Schema, { around }: Position): Schema | undefined {
+  const [object, ...others] = variantsOf(member, 'output').filter((variant) => typesOf(variant).length > 0)
+  if (!object || others.length > 0 || otherKeysOf(object) || Object.keys(shapeOf(object)).length === 0)
+    return undefined
+  return around.includes(object) || around.length > MOST_LEVELS ? undefined : object
+}
+
+function membersOf(object: Schema, at: Position): Part[] {
+  const shape = shapeOf(object)
+  const keys = Object.keys(shape).filter((key) => at.segments.length > 0 || key !== 'id')
+  return keys.flatMap((key) => {
+    const segments = [...at.segments, key]
+    if (at.omit.includes(segments.join('.'))) return []
+    // The header of a field named "a.b" must not also be that of "b" inside "a".
+    const whole = keys.some((other) => other.startsWith(`${key}.`))
+    return partOf(shape[key] as Schema, { ...at, segments, around: [...at.around, object] }, whole)
+  })
+}
+
+function partOf(member: Schema, at: Position, whole: boolean): Part {
+  const variants = variantsOf(member, 'output')
+  const optional = isOptional(member, 'read')
+  const nullable = admitsNull(member) || variants.some((variant) => isOpaque(variant) && !classOf(variant))
+  const blank = optional || at.mayLack ? 'absent' : nullable ? 'null' : 'empty'
+  const object = whole ? undefined : spreadable(member, at)
+  if (!object) return { columns: [columnAt(at.segments, cellTypeOf(variants), blank)], shows: !optional }
+  const parts = membersOf(object, { ...at, mayLack: at.mayLack || optional || nullable })
+  const columns = parts.flatMap((part) => part.columns)
+  const filled = parts.some((part) => part.shows)
+  const blankStates = [optional, nullable, !filled].filter(Boolean).length
+  if (blankStates < 2) return { columns, shows: blankStates === 0 }
+  return { columns: [columnAt(at.segments, 'object', blank), ...columns], shows: !optional }
+}
+
+/** A path inside a value that is otherwise one cell, such as a key of a record. */
+function innerColumn(model: Model, path: string): Column {
+  const segments = path.split('.')
+  if (path === '_etag') return columnAt(segments, 'string', 'empty')
+  const resolved = resolvePath(model.schema, segments)
+  return columnAt(segments, typeof resolved === 'string' ? 'json' : cellTypeOf(resolved.variants), 'absent')
+}
+
+export interface ColumnChoice {
+  /** In this order; an object gives the columns of its fields. By default the id, every field and the times. */
+  readonly paths?: readonly string[] | undefined
+  /** Paths that get no column. */
+  readonly omit?: readonly string[] | undefined
+}
+
+export function columnsOf(model: Model, { paths, omit = [] }: ColumnChoice = {}): Column[] {
+  const declared = ['id', 'created', 'updated', '_etag', ...model.keys]
+  const all = [
+    columnAt(['id'], 'string', 'empty'),
+    ...membersOf(model.schema, { segments: [], omit, mayLack: false, around: [] }).flatMap(
+      (part) => part.columns,
+    ),
+    ...(model.loose ? [{ ...columnAt([], 'json', 'absent'), header: OTHERS, declared }] : []),
+    columnAt(['created'], 'date', 'empty'),
+    columnAt(['updated'], 'date', 'empty'),
+  ]
+  if (!paths) return all
+  const chosen = paths.flatMap((path) => {
+    const within = all.filter((column) => !column.declared && isWithin(column.header, path))
+    return within.length > 0 ? within : innerColumn(model, path)
+  })
+  return [...new Map(chosen.map((column) => [column.header, column])).values()]
+}

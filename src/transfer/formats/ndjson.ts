@@ -1,0 +1,16 @@
+import { toWire } from '../../codec/wire.js'
+import type { Doc } from '../../schema/documents.js'
+import { valueAt, withValue } from '../../schema/object-paths.js'
+import { inPieces } from './pieces.js'
+
+function only(item: Doc, paths: readonly string[]): Doc {
+  return paths.reduce((part: Doc, path) => {
+    const value = valueAt(item, path)
+    return value === undefined ? part : withValue(part, path, value)
+  }, {})
+}
+
+/** An item to a line, as JSON carries it: whole, or with only the given paths. */
+export function ndjsonOf(items: AsyncIterable<Doc>, paths?: readonly string[]): AsyncGenerator<string, void> {
+  return inPieces(items, (item) => `${toWire(paths ? only(item, paths) : item)}\n`)
+}

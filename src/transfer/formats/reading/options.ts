@@ -1,0 +1,119 @@
+/** What a reader is given, and what it gives. */
+import type { Problem } from '../../../errors.js'
+import type { Doc } from '../../../schema/documents.js'
+
+export type Format = 'csv' | 'tsv' | 'json' | 'ndjson'
+export type Decimal = 'point' | 'comma'
+export type DateOrder = 'dmy' | 'mdy' | 'ymd'
+
+export interface Input {
+  /** The file's name; undefined for standard input. */
+  name: string | undefined
+  /** Each call starts at the first byte, and several may be under way at once. */
+  open(): AsyncIterable<Uint8Array>
+}
+
+/** The values of `READING_FLAGS`, as the command line gives them. */
+export interface ReadingOptions {
+  format?: Format | undefined
+  encoding?: string | undefined
+  delimiter?: string | undefined
+  quotes?: 'double' | 'backslash' | 'none' | undefined
+  headerLine?: string | number | undefined
+  columns?: string | undefined
+  rename?: readonly string[] | undefined
+  ignore?: readonly string[] | undefined
+  null?: readonly string[] | undefined
+  text?: 'marked' | 'verbatim' | undefined
+  keepExponents?: boolean | undefined
+  padRows?: boolean | undefined
+  listSeparator?: string | undefined
+  decimal?: Decimal | undefined
+  dateOrder?: DateOrder | undefined
+  timezone?: string | undefined
+  yearsFrom?: string | number | undefined
+  dateNumbers?: 'excel' | 'excel1904' | 'seconds' | 'milliseconds' | undefined
+}
+
+export interface ReadingFlag {
+  flags: string
+  description: string
+  choices?: readonly string[]
+  repeatable?: boolean
+}
+
+export const READING_FLAGS: readonly ReadingFlag[] = [
+  {
+    flags: '--format <format>',
+    description: 'the format, where the name or content does not show it',
+    choices: ['csv', 'tsv', 'json', 'ndjson'],
+  },
+  { flags: '--encoding <name>', description: 'the character encoding, such as windows-1251 or shift_jis' },
+  { flags: '--delimiter <character>', description: 'what parts the cells, such as ";" or tab' },
+  {
+    flags: '--quotes <style>',
+    description: 'how a quote is written in a quoted cell, or none if cells are never quoted',
+    choices: ['double', 'backslash', 'none'],
+  },
+  { flags: '--header-line <number>', description: 'the line that names the columns' },
+  { flags: '--columns <names>', description: 'the columns of a file without a header, parted by commas' },
+  { flags: '--rename <column=field>', description: 'read a column or key as that field', repeatable: true },
+  { flags: '--ignore <column>', description: 'leave out a column or key', repeatable: true },
+  {
+    flags: '--null <text>',
+    description: 'a cell that stands for no value, such as NULL or N/A',
+    repeatable: true,
+  },
+  {
+    flags: '--text <style>',
+    description: "whether a leading ' and the word null are marks, as in an export, or text",
+    choices: ['marked', 'verbatim'],
+  },
+  { flags: '--keep-exponents', description: 'take 1.23E+15 in a text field as it stands' },
+  { flags: '--pad-rows', description: 'take the cells that a short row lacks as empty' },
+  { flags: '--list-separator <text>', description: 'what parts the elements of a list in one cell' },
+  {
+    flags: '--decimal <sign>',
+    description: 'the decimal sign, which settles 1,234',
+    choices: ['point', 'comma'],
+  },
+  {
+    flags: '--date-order <order>',
+    description: 'the order of day, month and year, which settles 03/04/2026',
+    choices: ['dmy', 'mdy', 'ymd'],
+  },
+  {
+    flags: '--timezone <zone>',
+    description: 'the zone of times that name none, such as UTC or Europe/Paris',
+  },
+  {
+    flags: '--years-from <year>',
+    description: 'the first of the hundred years that two digits stand for, such as 1950',
+  },
+  {
+    flags: '--date-numbers <unit>',
+    description: 'what a number in a date field counts',
+    choices: ['excel', 'excel1904', 'seconds', 'milliseconds'],
+  },
+]
+
+/** Paths in the item. The empty one stands for the undeclared fields of a loose item. */
+export type Named = readonly (readonly (string | number)[])[]
+
+export interface Row {
+  /** The line of the file on which it begins. */
+  line: number
+  /** Input for the schema; with `_etag`, its output. It may lack a value that has a problem. */
+  data: Doc
+  /** What it speaks for even where `data` has nothing: the columns of a table, or the nulls that mean absent. */
+  named?: Named | undefined
+  problems?: Problem[] | undefined
+}
+
+export interface Reading {
+  format: Format
+  /** How to name a path's column to the user. */
+  columnOf(path: string): string
+  /** Small batches. Each call starts at the first row. */
+  rows(): AsyncIterable<Row[]>
+}

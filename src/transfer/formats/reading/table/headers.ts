@@ -1,0 +1,101 @@
+/** From the names of columns to paths in the item. */
+import { suggest } from '../../../../schema/names.js'
+import { neutralised } from '../../cells.js'
+import type { Naming } from '../naming.js'
+import type { ReadingOptions } from '../options.js'
+import { fileFault, flagFault, quoted } from '../refusals.js'
+import { folded, type Kind } from '../values/kinds.js'
+
+/** A number is a position in a list. Empty for the column that gathers a loose item's other keys. */
+export type Path = readonly (string | number)[]
+
+export interface Heading {
+  readonly name: string
+  /** Undefined where the column has no place. */
+  readonly path: Path | 'ignored' | undefined
+  /** It names something that the schema or a flag declares, and not just any key. */
+  readonly declared: boolean
+}
+
+const BOUNDARY = /[\s_./[\]-]+|(?<=\p{Ll})(?=\p{Lu})|(?<=\p{L})(?=\d)/gu
+const POSITION = /^\[?(\d{1,4})\]?(?:[\s_./]+|$|(?=\[))/
+const LONGEST_NAME = 200
+const MOST_CAUSES = 100
+
+function inside(kind: Kind, key: string | number, rest: string, anyKey: boolean): Path[] {
+  const part = kind.at(key)
+  if (!part) return []
+  return rest === '' ? [[key]] : pathsFor(part, rest, anyKey).map((path) => [key, ...path])
+}
+
+/** Every path that a name can mean. With `anyKey`, the keys of records and loose objects count too. */
+function pathsFor(kind: Kind, name: string, anyKey: boolean): Path[] {
+  if (kind.keys.includes(name)) return [[name]]
+  const position = kind.types.has('list') ? POSITION.exec(name) : null
+  if (position) return inside(kind, Number(position[1]), name.slice(position[0].length), anyKey)
+  const dotted = kind.keys.filter((key) => name.startsWith(`${key}.`))
+  const exact = dotted.flatMap((key) => inside(kind, key, name.slice(key.length + 1), anyKey))
+  if (exact.length > 0) return exact
+  const whole = kind.keyFor(name)
+  if (whole !== undefined) return [[whole]]
+  const nested = [...name.matchAll(BOUNDARY)].flatMap(({ 0: sign, index }) => {
+    const key = kind.keyFor(name.slice(0, index))
+    const rest = name.slice(index + sign.length)
+    if (key === undefined || rest === '') return []
+    return inside(kind, key, sign === '[' ? rest.replace(']', '') : rest, anyKey && /[.[]/.test(sign))
+  })
+  if (nested.length > 0 || !anyKey || !kind.open || name === '__proto__') return nested
+  const [first = '', ...others] = name.split('.')
+  const deeper =
+    first === '__proto__' || others.includes('') ? [] : inside(kind, first, others.join('.'), true)
+  return deeper.length > 0 ? deeper : inside(kind, name, '', true)
+}
+
+export function headingOf(cell: string, position: number, item: Kind, naming: Naming): Heading {
+  const unmarked = cell.startsWith("'") && neutralised(cell.slice(1)) === cell ? cell.slice(1) : cell
+  const name = item.keys.includes(unmarked) ? unmarked : unmarked.trim()
+  const given = naming.has(`#${position + 1}`) ? naming.get(`#${position + 1}`) : naming.get(folded(name))
+  if (given === null) return { name, path: 'ignored', declared: naming.has(folded(name)) }
+  const wanted = given ?? name
+  if (wanted === '' || wanted.length > LONGEST_NAME) return { name, path: undefined, declared: false }
+  if (wanted === '*' && item.open && !item.keys.includes('*')) return { name, path: [], declared: true }
+  const declared = pathsFor(item, wanted, false)
+  const [path, other] = declared.length > 0 ? declared : pathsFor(item, wanted, true)
+  const known = declared.length > 0 || (path !== undefined && item.keys.includes(String(path[0])))
+  return { name, path: other ? undefined : path, declared: known }
+}
+
+export function checkRenamed(headings: readonly Heading[], { rename }: ReadingOptions): void {
+  const names = headings.flatMap(({ name }, i) => [folded(name), `#${i + 1}`])
+  const stray = rename?.find((pair) => !names.includes(folded(pair.slice(0, pair.lastIndexOf('=')))))
+  if (stray === undefined) return
+  const remedy =
+    "put the file's column before the = and the field after it, and repeat the flag for each column"
+  throw flagFault('--rename', `${quoted(stray)} names no column of the file; ${remedy}`)
+}
+
+/** Refuses a header with a column that has no place, or two that have the same. */
+export function checkHeadings(
+  line: number | undefined,
+  headings: readonly Heading[],
+  known: readonly string[],
+): void {
+  const causes: string[] = []
+  const seen = new Map<string, number>()
+  for (const [i, { name, path }] of headings.entries()) {
+    if (causes.length === MOST_CAUSES) break
+    if (name === '' && path === undefined) continue
+    if (path === undefined)
+      causes.push(`the column ${quoted(name)} is not in the schema (${suggest(name, known)})`)
+    else if (path !== 'ignored') {
+      const earlier = seen.get(JSON.stringify(path))
+      if (earlier !== undefined)
+        causes.push(`columns #${earlier + 1} and #${i + 1} are both ${quoted(path.join('.') || name)}`)
+      seen.set(JSON.stringify(path), i)
+    }
+  }
+  if (causes.length === 0) return
+  const remedy =
+    'pass --rename "column=field" or --ignore "column", with its name or its number, such as "#3"'
+  throw fileFault(line, `${causes.join('; ')}; ${remedy}`)
+}

@@ -1,0 +1,98 @@
+/** From a text to the single value that its place in the schema takes. */
+import { normalized } from '../../../../schema/normalizing.js'
+import { Misfit } from '../refusals.js'
+import type { Context } from './context.js'
+import { readDate, readIsoDate, readIsoDateTime, readIsoTime } from './dates.js'
+import type { Kind } from './kinds.js'
+import { isNumeral, readBigint, readNumber } from './numbers.js'
+
+/** Gives the value or a `Misfit`. */
+export type ScalarReader = (text: string) => unknown
+
+const TRUE = 'true t yes y on 1 1.0 wahr ja vrai oui verdadero sí si sì vero waar verdadeiro sim да истина'
+const FALSE = 'false f no n off 0 0.0 falsch nein faux non falso onwaar nee nej não нет ложь'
+const BOOLEANS = new Map([
+  ...TRUE.split(' ').map((word) => [word, true] as const),
+  ...FALSE.split(' ').map((word) => [word, false] as const),
+])
+
+function readBoolean(text: string): boolean | Misfit {
+  return (
+    BOOLEANS.get(text.toLowerCase()) ??
+    new Misfit(text, 'is not a boolean; write true or false, yes or no, 1 or 0')
+  )
+}
+
+function loosely(text: string): string {
+  return normalized(text, 'NFC')
+    .toLowerCase()
+    .replace(/(?<=\p{L})[\s_-]+(?=\p{L})/gu, '')
+}
+
+function listedReader(values: readonly unknown[]): ScalarReader {
+  const exact = new Map(values.map((value) => [String(value), value]))
+  const loose = new Map<string, unknown>()
+  for (const [text, value] of exact) loose.set(loosely(text), loose.has(loosely(text)) ? undefined : value)
+  return (text) => {
+    const value = exact.get(text) ?? loose.get(loosely(text))
+    if (value !== undefined) return value
+    const boolean = BOOLEANS.get(text.toLowerCase())
+    return values.includes(boolean) ? boolean : undefined
+  }
+}
+
+/** The readers of the ISO strings that a place takes. A string that already fits stays as it is. */
+function isoReaders({ formats }: Kind, column: string, context: Context): ScalarReader[] {
+  const [date, dateTime, time] = ['date', 'datetime', 'time'].map((format) => formats.get(format))
+  const readers: ScalarReader[] = []
+  if (date || dateTime || time)
+    readers.push((text) => (date?.test(text) || dateTime?.test(text) || time?.test(text) ? text : undefined))
+  if (date) readers.push((text) => readIsoDate(text, column, context))
+  if (dateTime) readers.push((text) => readIsoDateTime(text, dateTime, column, context))
+  if (time) readers.push((text) => readIsoTime(text, time))
+  return readers
+}
+
+/** The first value that any reader finds; otherwise the first misfit, or the text for the schema to judge. */
+function firstOf(readers: readonly ScalarReader[]): ScalarReader {
+  return (cell) => {
+    const text = cell.trim()
+    let misfit: Misfit | undefined
+    for (const read of readers) {
+      const value = read(text)
+      if (value instanceof Misfit) misfit ??= value
+      else if (value !== undefined) return value
+    }
+    return misfit ?? text
+  }
+}
+
+/** Beside free text, another type is taken only in the one spelling that our own export gives it. */
+function textReader({ types, values }: Kind): ScalarReader {
+  const number = types.has('number') || values.some((value) => typeof value === 'number')
+  const boolean = types.has('boolean') || values.some((value) => typeof value === 'boolean')
+  if (!number && !boolean) return (text) => text
+  return (text) => {
+    if (number && Number.isFinite(Number(text)) && String(Number(text)) === text) return Number(text)
+    return boolean && (text === 'true' || text === 'false') ? text === 'true' : text
+  }
+}
+
+export function scalarReader(kind: Kind, column: string, context: Context): ScalarReader {
+  if (kind.text) return textReader(kind)
+  const { types, values } = kind
+  const readers = isoReaders(kind, column, context)
+  const listed = listedReader(values)
+  if (values.length > 0) readers.unshift(listed)
+  if (types.has('number')) readers.push((text) => readNumber(text, kind.whole, column, context))
+  else if (values.some((value) => typeof value === 'number'))
+    readers.push((text) => (isNumeral(text) ? readNumber(text, false, column, context) : undefined))
+  if (types.has('bigint')) readers.push((text) => readBigint(text, column, context))
+  if (types.has('boolean')) readers.push(readBoolean)
+  if (types.has('date')) readers.push((text) => readDate(text, column, context))
+  const [only] = readers
+  const read = firstOf(readers)
+  if (types.has('string') && ['email', 'uuid', 'guid'].some((format) => kind.formats.has(format)) && only)
+    return (text) => ([...kind.formats.values()].some((pattern) => pattern?.test(text)) ? text : read(text))
+  return values.length > 0 ? (text) => (values.includes(text) ? text : read(text)) : read
+}
