@@ -17,6 +17,18 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     exclude: [...configDefaults.exclude, 'test/long/**', 'test/browser/**'],
     globalSetup: ['test/cli/build.ts'],
+    setupFiles: ['test/support/setup.ts'],
+    // A worker loads src/ and starts Redis once, for all of its files.
+    isolate: false,
+    // The tests wait for Redis about as long as they compute, so each core gets a worker.
+    maxWorkers: '100%',
+    tags: [
+      { name: 'slow', description: 'Left out of `npm test`, and run by `npm run test:long`.' },
+      {
+        name: 'sampled',
+        description: 'Tries a few cases in `npm test`, and all of them in `npm run test:long`.',
+      },
+    ],
     // These only end a test that hangs. The first hook on a fresh machine also fetches Redis.
     testTimeout: 120_000,
     hookTimeout: 180_000,

@@ -21,8 +21,6 @@ export default defineConfig({
     globalSetup: [],
     typecheck: { enabled: false },
     execArgv: ['--disable-warning=REDIS_RESOURCES_EVICTION'],
-    // The tests wait for Redis about as long as they compute, so each core gets a worker.
-    maxWorkers: '100%',
     projects: Object.entries(SETTINGS).map(([name, env]) => ({
       extends: true,
       test: {

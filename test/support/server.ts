@@ -4,6 +4,7 @@ import { startServer } from '../../src/local/server.js'
 import { clientFor, ON_CLUSTER, TEST_CLIENT } from './clients.js'
 import { startCluster } from './cluster.js'
 import { PROVIDER, startHosted } from './providers.js'
+import { borrowServer } from './shared-server.js'
 
 export interface TestRedis {
   readonly url: string
@@ -18,7 +19,7 @@ export interface TestRedis {
 }
 
 async function startSingle(extraArgs: readonly string[]) {
-  const server = await startServer({}, extraArgs)
+  const server = await (extraArgs.length > 0 ? startServer({}, extraArgs) : borrowServer())
   const passwordAt = extraArgs.indexOf('--requirepass')
   const password = passwordAt === -1 ? undefined : extraArgs[passwordAt + 1]
   const client = new Redis(server.url, { password })
@@ -57,7 +58,7 @@ async function startThree(extraArgs: readonly string[]) {
 }
 
 /**
- * Gives the enclosing file or `describe` a server of its own, so no test can touch anyone's data.
+ * Gives the enclosing file or `describe` an empty server that nothing else uses meanwhile.
  * Read `url` and `client` inside tests and hooks: the server starts in `beforeAll`.
  */
 export function useRedis(extraArgs: readonly string[] = []): TestRedis {
