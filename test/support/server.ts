@@ -3,6 +3,7 @@ import { afterAll, beforeAll, onTestFinished } from 'vitest'
 import { startServer } from '../../src/local/server.js'
 import { clientFor, ON_CLUSTER, TEST_CLIENT } from './clients.js'
 import { startCluster } from './cluster.js'
+import { kindOf } from './format.js'
 import { PROVIDER, startHosted } from './providers.js'
 import { borrowServer } from './shared-server.js'
 
@@ -94,7 +95,7 @@ export function useRedis(extraArgs: readonly string[] = []): TestRedis {
       const keys = await Promise.all(started().clients.map((client) => client.keys(pattern)))
       return keys
         .flat()
-        .filter((key) => !key.includes('}:$receipts:'))
+        .filter((key) => kindOf(key) !== 'receipts')
         .sort()
     },
   }
