@@ -1,7 +1,13 @@
 import { defineConfig } from 'vitest/config'
 import quick from './vitest.config.js'
 
-const BEHAVIOUR = 'test/{handler,references,expiry,transactions,feed,check,files,property}/*.test.ts'
+const EVERYWHERE = [
+  'test/{handler,references,expiry,transactions,feed,check,files,property}/*.test.ts',
+  'test/format/{check,check-work,items,references,files}.test.ts',
+]
+
+/** These restrict their own servers. */
+const HOSTED = ['test/hosted/*.test.ts', 'test/format/{set-scans,permissions}.test.ts']
 
 /** By the name that `--project` takes. test/support says what the variables do. */
 const SETTINGS: Record<string, Record<string, string>> = {
@@ -26,7 +32,7 @@ export default defineConfig({
       test: {
         name,
         env,
-        include: name === 'unrestricted' ? [BEHAVIOUR, 'test/hosted/*.test.ts'] : [BEHAVIOUR],
+        include: name === 'unrestricted' ? [...EVERYWHERE, ...HOSTED] : EVERYWHERE,
       },
     })),
   },

@@ -14,9 +14,10 @@ describe('the servers of these tests', () => {
   })
 })
 
-const files = import.meta.glob(
+const files = import.meta.glob([
   '../../{handler,references,expiry,transactions,feed,check,files,property}/*.test.ts',
-)
+  '../../format/{check,check-work,items,references,files}.test.ts',
+])
 
 for (const [path, load] of Object.entries(files)) {
   describe(path.replace('../../', ''), async () => {
