@@ -1,17 +1,16 @@
 /** A client's change to a stored item, with what it cannot see or write left as it was. */
 
 import type { Problem } from '../errors.js'
+import { mayBeOmitted } from '../schema/description.js'
 import { type Doc, isDoc, put } from '../schema/documents.js'
 import { resolvePath } from '../schema/fields.js'
 import { undeclaredPaths } from '../schema/hidden.js'
 import type { Model } from '../schema/model.js'
 import { isWithin, parentOf, valueAt, withoutValue, withValue } from '../schema/object-paths.js'
-import { mayBeOmitted } from '../schema/omission.js'
 import { doubtAbout } from '../schema/round-trip/copies.js'
 import { isShownAs } from '../schema/round-trip/equality.js'
 import type { Doubt } from '../schema/round-trip/sender.js'
 import { checkSameId } from '../schema/validate.js'
-import { shapeOf } from '../schema/zod-nodes.js'
 import { parseAgainst, setByServer, systemProblems } from './fields.js'
 import { clientSender } from './senders.js'
 
@@ -44,7 +43,7 @@ function canHoldOnly(model: Model, holder: string, paths: readonly string[]): bo
   const isKept = (key: string): boolean => paths.some((path) => isWithin(path, `${holder}.${key}`))
   if (typeof resolved === 'string') return false
   return resolved.variants.some((variant) =>
-    Object.entries(shapeOf(variant)).every(([key, member]) => mayBeOmitted(member) || isKept(key)),
+    Object.entries(variant.members).every(([key, member]) => mayBeOmitted(member) || isKept(key)),
   )
 }
 

@@ -2,13 +2,14 @@
  * `z.coerce` takes nearly anything: null becomes 1970, 30 February becomes March, and "false" becomes true.
  * In data from outside the program, a value that it would turn into something else is refused.
  */
-import * as core from 'zod/v4/core'
+
 import type { Problem } from '../errors.js'
-import { mayBeAsync } from './asynchrony.js'
+import type { Schema } from './description.js'
+import { coerces, innerOf, isOpaque } from './description.js'
 import { isDoc } from './documents.js'
-import { guarded, MOST_PROBLEMS } from './guarded.js'
 import { INSTANT_HINT, parseInstant } from './instants.js'
 import { roundingOf } from './numerals.js'
+import type { Segments } from './object-paths.js'
 import {
   elementReadings,
   narrowToArray,
@@ -17,9 +18,8 @@ import {
   readingsAt,
   readingsOf,
 } from './readings.js'
-import { coerces, isCoercion } from './transforms.js'
-import type { Path } from './validate.js'
-import { definitionOf, isCodec, isOpaque, type Schema } from './zod-nodes.js'
+import { MOST_PROBLEMS } from './zod/guarded.js'
+import { accepts, mayBeAsync, parseSync } from './zod/parse.js'
 
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
 const LONGEST_DATE = 100
@@ -83,18 +83,16 @@ function converts({ convert }: Coercion, value: unknown): boolean {
 function takes(variant: Schema, value: unknown): boolean {
   if (isOpaque(variant)) return true
   if (typeof value === 'object' && value !== null) return false
-  return mayBeAsync(variant)
-    ? definitionOf(variant).type === typeof value
-    : core.safeParse(guarded(variant), value).success
+  return mayBeAsync(variant) ? variant.kind === typeof value : accepts(variant, value)
 }
 
 /** What the value should have been, if the first option of the schema that takes it would alter it. */
 function wantedInstead(readings: readonly Reading[], value: unknown): string | undefined {
   for (const reading of readings) {
     const { variants, wrappers } = reading
-    if (value === null && wrappers.some((wrapper) => definitionOf(wrapper).type === 'nullable')) break
-    const coercing = variants.find(isCoercion)
-    const coercion = coercing && COERCIONS[definitionOf(coercing).type]
+    if (value === null && wrappers.some((wrapper) => wrapper.kind === 'nullable')) break
+    const coercing = variants.find((variant) => variant.coerced)
+    const coercion = coercing && COERCIONS[coercing.kind]
     if (coercion && converts(coercion, value)) return coercion.isExact(value) ? undefined : coercion.wanted
     const holds = Array.isArray(value)
       ? narrowToArray([reading])
@@ -105,21 +103,20 @@ function wantedInstead(readings: readonly Reading[], value: unknown): string | u
 }
 
 /** The pipes that the value goes through, as in `z.string().pipe(z.coerce.date())`. */
-function pipesOf({ wrappers }: Reading, value: unknown): core.$ZodPipeDef[] {
-  const nullable = wrappers.findIndex((wrapper) => definitionOf(wrapper).type === 'nullable')
-  return wrappers.slice(0, value === null && nullable >= 0 ? nullable : undefined).flatMap((wrapper) => {
-    const def = definitionOf(wrapper)
-    return def.type === 'pipe' && !isCodec(wrapper) ? def : []
-  })
+function pipesOf({ wrappers }: Reading, value: unknown): Schema[] {
+  const nullable = wrappers.findIndex((wrapper) => wrapper.kind === 'nullable')
+  const passed = wrappers.slice(0, value === null && nullable >= 0 ? nullable : undefined)
+  return passed.filter((wrapper) => wrapper.kind === 'pipe' && !wrapper.codec)
 }
 
 /** A `preprocess` may put a doubtful value right, so it is run on one to see what it hands on. */
-function checkPiped(pipe: core.$ZodPipeDef, value: unknown, path: Path, problems: Problem[]): void {
+function checkPiped(pipe: Schema, value: unknown, path: Segments, problems: Problem[]): void {
+  const [input, output] = [innerOf(pipe, 'input'), readingsOf(innerOf(pipe, 'output'))]
   const doubts: Problem[] = []
-  checkCoercions(readingsOf(pipe.out), value, path, doubts)
+  checkCoercions(output, value, path, doubts)
   if (doubts.length === 0) return
   try {
-    checkCoercions(readingsOf(pipe.out), core.safeParse(guarded(pipe.in), value).data, path, problems)
+    checkCoercions(output, parseSync(input, value, [], []), path, problems)
   } catch {
     // It is asynchronous, or it throws, which it will do again when the item is parsed.
   }
@@ -128,7 +125,7 @@ function checkPiped(pipe: core.$ZodPipeDef, value: unknown, path: Path, problems
 export function checkCoercions(
   readings: readonly Reading[],
   value: unknown,
-  path: Path,
+  path: Segments,
   problems: Problem[],
 ): void {
   if (value === undefined || problems.length >= MOST_PROBLEMS) return

@@ -2,20 +2,14 @@
 
 import { fromStoredJson, toStoredJson } from '../codec/tagged-json.js'
 import type { Problem } from '../errors.js'
+import type { Schema } from './description.js'
+import { hasLayer, isOpaque, namedMembersOf, variantsOf } from './description.js'
 import { type Doc, own, put } from './documents.js'
+import { memoize } from './memoize.js'
 import type { Model } from './model.js'
-import { dottedPath, isOption, keysAt, listedValues, namedKeysOf, partsOf, type Step } from './parts.js'
-import { parseAt } from './validate.js'
-import {
-  definitionOf,
-  elementsOf,
-  isOpaque,
-  layersOf,
-  otherKeysOf,
-  type Schema,
-  shapeOf,
-  variantsOf,
-} from './zod-nodes.js'
+import { dottedPath, isOption, keysAt, listedTexts, partsOf, type Step } from './parts.js'
+import { parseAt } from './zod/parse.js'
+import { asSchema } from './zod-nodes.js' // REMOVE
 
 /** A top-level field or, with `inside`, a field somewhere within it. */
 export interface FieldPath {
@@ -51,8 +45,7 @@ export function pathOf({ key, inside = [] }: FieldPath): string {
 }
 
 function hasDefault(step: Step, schema: Schema): boolean {
-  const gives = (layer: Schema): boolean => ['default', 'prefault'].includes(definitionOf(layer).type)
-  return typeof step !== 'object' && layersOf(schema, 'input').some(gives)
+  return typeof step !== 'object' && hasLayer(schema, 'input', 'default', 'prefault')
 }
 
 /** A field of a recursive schema is listed once, where it first occurs. */
@@ -71,16 +64,10 @@ function defaultsWithin(key: string, schema: Schema): DefaultedField[] {
   return found
 }
 
-const listed = new WeakMap<Model, DefaultedField[]>()
-
-export function defaultedFields(model: Model): readonly DefaultedField[] {
-  if (!listed.has(model)) {
-    const shape = shapeOf(model.schema)
-    const all = model.keys.flatMap((key) => defaultsWithin(key, shape[key] as Schema))
-    listed.set(model, [...new Map(all.map((field) => [idOf(field), field])).values()])
-  }
-  return listed.get(model) as DefaultedField[]
-}
+export const defaultedFields: (model: Model) => readonly DefaultedField[] = memoize(({ schema, keys }) => {
+  const all = keys.flatMap((key) => defaultsWithin(key, schema.members[key] as Schema))
+  return [...new Map(all.map((field) => [idOf(field), field])).values()]
+})
 
 /** The top-level fields that have a default, or hold one. */
 export function keysWithDefaults(model: Model): string[] {
@@ -120,7 +107,7 @@ function* missingAt(holder: unknown, step: Step, schema: Schema, above: string[]
  * missing object, unless the caller gives the item that object when it is reported.
  */
 export function* missingFields(model: Model, item: Doc, keys: Iterable<string>): Generator<MissingField> {
-  for (const key of keys) yield* missingAt(item, key, shapeOf(model.schema)[key] as Schema, [])
+  for (const key of keys) yield* missingAt(item, key, model.schema.members[key] as Schema, [])
 }
 
 /** The top-level fields in which an item lacks a default. Each is a copy, and has its defaults. */
@@ -144,22 +131,20 @@ export async function filledFields(
 function declares(schema: Schema, [step, ...rest]: readonly Step[]): boolean {
   if (step === undefined) return true
   return variantsOf(schema, 'output').some((variant) => {
-    const named = namedKeysOf(variant)
+    const named = namedMembersOf(variant)
     const below = (parts: readonly (Schema | undefined)[] = []): boolean =>
       parts.some((part) => part && declares(part, rest))
     if (isOpaque(variant)) return true
     if (typeof step === 'string') {
       if (Object.hasOwn(named, step)) return below([named[step]])
-      return definitionOf(variant).type === 'record'
+      return variant.kind === 'record'
     }
-    if (typeof step === 'number') {
-      const elements = elementsOf(variant)
-      return below(definitionOf(variant).type === 'array' ? elements : elements?.slice(step, step + 1))
-    }
-    if ('from' in step) return below(elementsOf(variant))
-    if ('except' in step) return below([...Object.values(named), otherKeysOf(variant)])
+    if (typeof step === 'number')
+      return below([variant.kind === 'array' ? variant.rest : variant.elements?.[step]])
+    if ('from' in step) return below(variant.elements)
+    if ('except' in step) return below([...Object.values(named), variant.otherKeys])
     const mayPass = step.when.every(({ key, values }) => {
-      const allowed = Object.hasOwn(named, key) ? listedValues(named[key]) : undefined
+      const allowed = Object.hasOwn(named, key) ? listedTexts(named[key]) : undefined
       return !values || !allowed || allowed.some((value) => values.includes(value))
     })
     return mayPass && below([variant])
@@ -168,5 +153,6 @@ function declares(schema: Schema, [step, ...rest]: readonly Step[]): boolean {
 
 /** Those of the fields that the schema knows nothing of, so that its writes would leave them out. */
 export function undeclaredIn<T extends FieldPath>(model: Model, fields: readonly T[]): T[] {
+  model = { ...model, schema: asSchema(model.schema) } // REMOVE
   return fields.filter(({ key, inside = [] }) => !declares(model.schema, [key, ...inside]))
 }

@@ -1,19 +1,18 @@
 /** What the schema says about the values at a dotted path. */
+
 import { errorAt } from '../errors.js'
-import { suggest } from './names.js'
+import type { Schema } from './description.js'
 import {
   admitsNull,
-  classOf,
-  dateTimeRule,
-  definitionOf,
-  elementsOf,
-  isIsoDate,
+  findFormat,
   isOpaque,
+  listedValues,
   memberOf,
-  type Schema,
-  shapeOf,
+  typesOf,
   variantsOf,
-} from './zod-nodes.js'
+  withElements,
+} from './description.js'
+import { suggest } from './names.js'
 
 /** How the strings at a path are compared. With `words`, each stands for its words, and other values for none. */
 export const COLLATIONS = ['plain', 'folded', 'instant', 'words'] as const
@@ -47,7 +46,7 @@ const ALL_TYPES: readonly ValueType[] = ['string', 'number', 'bigint', 'boolean'
 const FEW_VALUES = 256
 
 export interface Resolved {
-  variants: Schema[]
+  variants: readonly Schema[]
   /** The leading parts of the path that are arrays. */
   arrays: string[]
   nullable: boolean
@@ -59,11 +58,11 @@ export function resolvePath(schema: Schema, segments: readonly string[]): Resolv
   let nullable = false
   const arrays: string[] = []
   for (const [depth, key] of segments.entries()) {
-    if (variants.some(elementsOf)) arrays.push(segments.slice(0, depth).join('.'))
+    if (variants.some((variant) => variant.elements)) arrays.push(segments.slice(0, depth).join('.'))
     const holders = withElements(variants)
     const members = holders.flatMap((holder) => (isOpaque(holder) ? holder : (memberOf(holder, key) ?? [])))
     if (members.length === 0 || key === '') {
-      const keys = new Set(holders.flatMap((holder) => Object.keys(shapeOf(holder))))
+      const keys = new Set(holders.flatMap((holder) => Object.keys(holder.members)))
       if (keys.size > 0 || depth === 0) return `is not in the schema; ${suggest(key, keys)}`
       return `is not in the schema: "${segments.slice(0, depth).join('.')}" has no field "${key}"`
     }
@@ -73,35 +72,19 @@ export function resolvePath(schema: Schema, segments: readonly string[]): Resolv
   return { variants, arrays, nullable }
 }
 
-/** These variants, with each array replaced by the variants of its elements. */
-export function withElements(variants: Schema[]): Schema[] {
-  return variants.flatMap(
-    (variant) => elementsOf(variant)?.flatMap((e) => variantsOf(e, 'output')) ?? variant,
-  )
-}
-
-/** The values of an enum, literal or boolean. */
-export function listedValues(leaf: Schema): unknown[] | undefined {
-  return definitionOf(leaf).type === 'boolean' ? [true, false] : leaf._zod.values && [...leaf._zod.values]
-}
-
-function typesOf(leaf: Schema, path: string): readonly ValueType[] {
-  const { type } = definitionOf(leaf)
-  const values = listedValues(leaf)
-  if (values) return ALL_TYPES.filter((name) => values.some((value) => typeof value === name))
-  if (type === 'template_literal') return ['string']
-  if (classOf(leaf) === Date) return ['date']
-  if (type === 'transform') return ALL_TYPES
-  if (type === 'never' || type === 'void') return []
-  if (ALL_TYPES.includes(type as ValueType)) return [type as ValueType]
-  const [example] = Object.keys(shapeOf(leaf))
+function valueTypesOf(leaf: Schema, path: string): readonly ValueType[] {
+  const { kind } = leaf
+  if (kind === 'transform') return ALL_TYPES
+  const types = ALL_TYPES.filter((type) => typesOf(leaf).includes(type))
+  if (types.length > 0 || leaf.values || kind === 'never' || kind === 'void') return types
+  const [example] = Object.keys(leaf.members)
   const remedy = example
     ? `list a path inside it, such as "${path}.${example}"`
     : 'only strings, numbers, bigints, booleans, dates and arrays of them can be indexed'
   throw errorAt(
     'invalid_definition',
     path,
-    `holds values of type ${type}, which cannot be indexed; ${remedy}`,
+    `holds values of type ${kind}, which cannot be indexed; ${remedy}`,
   )
 }
 
@@ -124,10 +107,10 @@ export function describeField(schema: Schema, path: string, folded: boolean): Fi
   const resolved = resolvePath(schema, segments)
   if (typeof resolved === 'string') throw errorAt('invalid_definition', path, resolved)
   const leaves = withElements(resolved.variants)
-  const types = new Set(leaves.flatMap((leaf) => typesOf(leaf, path)))
-  const strings = leaves.filter((leaf) => typesOf(leaf, path).includes('string'))
-  const instant = strings.some(dateTimeRule)
-  if (instant && !strings.every((leaf) => dateTimeRule(leaf) || isIsoDate(leaf))) {
+  const types = new Set(leaves.flatMap((leaf) => valueTypesOf(leaf, path)))
+  const strings = leaves.filter((leaf) => valueTypesOf(leaf, path).includes('string'))
+  const instant = strings.some((leaf) => findFormat(leaf, 'datetime'))
+  if (instant && !strings.every((leaf) => findFormat(leaf, 'datetime') || findFormat(leaf, 'date'))) {
     const remedy = 'use null for "no date", or z.string() to compare it all as text'
     throw errorAt(
       'invalid_definition',
@@ -138,8 +121,8 @@ export function describeField(schema: Schema, path: string, folded: boolean): Fi
   if (folded && (instant || !types.has('string'))) {
     throw errorAt('invalid_definition', path, 'is not text, so it cannot be in caseInsensitive')
   }
-  const untyped = leaves.some((leaf) => definitionOf(leaf).type === 'transform')
-  const endsInArray = resolved.variants.some(elementsOf)
+  const untyped = leaves.some((leaf) => leaf.kind === 'transform')
+  const endsInArray = resolved.variants.some((variant) => variant.elements)
   const values = leaves.map(listedValues)
   return {
     path,
@@ -151,6 +134,6 @@ export function describeField(schema: Schema, path: string, folded: boolean): Fi
     nullable: untyped || resolved.nullable,
     few: values.every(Boolean) && values.flat().length <= FEW_VALUES,
     untyped,
-    local: strings.some((leaf) => dateTimeRule(leaf)?.local),
+    local: strings.some((leaf) => findFormat(leaf, 'datetime')?.local),
   }
 }

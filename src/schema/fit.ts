@@ -1,5 +1,7 @@
 /** Judges stored data against a schema. Stored data is output, which a transform would not take as input. */
+
 import type { Problem } from '../errors.js'
+import { memberOf, transforms } from './description.js'
 import { type Doc, own, put } from './documents.js'
 import type { Model } from './model.js'
 import { Candidates } from './round-trip/candidates.js'
@@ -7,9 +9,8 @@ import { doubtAbout, functionSender } from './round-trip/copies.js'
 import { isSame } from './round-trip/equality.js'
 import { changeAt, itemChange, parseChange } from './round-trip/parse.js'
 import { withUndeclared } from './round-trip/undeclared.js'
-import { transforms } from './transforms.js'
-import { parseAt, refineAt, withoutSystemKeys } from './validate.js'
-import { memberOf } from './zod-nodes.js'
+import { withoutSystemKeys } from './validate.js'
+import { parseAt, refineAt } from './zod/parse.js'
 
 /**
  * Parses `given`, a new version of `stored`, and adds to `problems`. Unlike any other write, it checks an

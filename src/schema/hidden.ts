@@ -1,11 +1,11 @@
 /** The paths that a definition hides from clients. */
 
+import type { Schema } from './description.js'
+import { holdsKeys, isOpaque, memberOf, variantsOf } from './description.js'
 import type { Doc } from './documents.js'
 import { isDoc } from './documents.js'
 import type { Model } from './model.js'
 import { isWithin, withoutValue } from './object-paths.js'
-import type { Schema } from './zod-nodes.js'
-import { holdsKeys, isOpaque, memberOf, variantsOf } from './zod-nodes.js'
 
 export function isHidden({ hidden }: Pick<Model, 'hidden'>, path: string): boolean {
   return hidden.some((outer) => isWithin(path, outer))

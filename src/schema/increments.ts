@@ -1,5 +1,8 @@
 /** The arithmetic of `$inc`. */
+
 import { errorAt } from '../errors.js'
+import type { Schema } from './description.js'
+import { layersOf } from './description.js'
 import { kindOf } from './documents.js'
 
 function decimalPlaces(step: number): number {
@@ -20,24 +23,14 @@ function addSteps(value: number, amount: number, step: number): number {
   return whole ? rounded(value + amount) || 0 : value + amount
 }
 
-/** What the schema says about the number that is added to. */
-export interface Counter {
-  readonly bigint?: boolean
-  /** Its `multipleOf`. */
-  readonly step?: number | undefined
-}
-
-export function add(
-  current: unknown,
-  amount: number | bigint,
-  path: string,
-  { bigint, step }: Counter = {},
-): unknown {
-  const value = current ?? (bigint ? 0n : 0)
+export function add(current: unknown, amount: number | bigint, path: string, schema?: Schema): unknown {
+  const value = current ?? (schema?.kind === 'bigint' ? 0n : 0)
   if (typeof value === 'bigint' && (typeof amount === 'bigint' || Number.isSafeInteger(amount))) {
     return value + BigInt(amount)
   }
   if (typeof value === 'number' && typeof amount === 'number') {
+    const step =
+      schema && layersOf(schema, 'output').find((layer) => layer.multipleOf !== undefined)?.multipleOf
     return step ? addSteps(value, amount, step) : value + amount
   }
   throw errorAt('invalid_item', path, `$inc cannot add ${kindOf(amount)} to ${kindOf(value)}`)

@@ -1,32 +1,24 @@
 /** Checks a definition and turns it into what the rest of the package works from. */
+
 import { sharedByCopies } from '../copies.js'
 import { refuseDefinition } from '../errors.js'
 import { LIMITS } from '../limits.js'
+import type { Schema } from './description.js'
+import { isOpaque, mayBeOmitted, variantsOf } from './description.js'
 import type { Doc } from './documents.js'
 import { isDoc } from './documents.js'
 import { describeField, type Field, resolvePath, systemField, wordsField } from './fields.js'
-import { filesOf } from './files.js'
-import { checkAllZod4 } from './foreign-schemas.js'
 import { lifeOf } from './lives.js'
+import { memoize } from './memoize.js'
 import { checkOptions, NAME, NAME_RULE } from './names.js'
 import { type Reference, referencesOf } from './references.js'
-import { checkStorable } from './storable.js'
-import {
-  definitionOf,
-  innerSchemas,
-  isOpaque,
-  isSchema,
-  otherKeysOf,
-  type Schema,
-  shapeOf,
-  variantsOf,
-  withChecks,
-} from './zod-nodes.js'
+import { MAX_CHECKED_NODES, readItemSchema } from './zod/check.js'
+import { relax } from './zod/derive.js'
 
 export interface Model {
   readonly name: string
-  /** The zod object. */
-  readonly schema: Schema
+  /** The description of the zod object. */
+  readonly schema: any // REMOVE: the type is Schema
   /** Its top-level fields, without `id`. */
   readonly keys: readonly string[]
   readonly declaresId: boolean
@@ -64,33 +56,65 @@ export const ID_FIELD: Field = sharedByCopies('ID_FIELD', systemField('id', 'str
 export const SYSTEM_KEYS: readonly string[] = ['id', 'created', 'updated', '_etag']
 const RESERVED_KEYS = ['created', 'updated', '_etag', '$inc', '$unset', '__proto__']
 
-function objectSchema(schema: unknown): Schema {
-  if (!isSchema(schema))
-    refuseDefinition('schema', 'must be a zod 4 object, such as z.object({ name: z.string() })')
-  const def = definitionOf(schema)
-  if (def.type === 'readonly' || def.type === 'lazy') {
-    return withChecks(objectSchema(innerSchemas(schema, 'output')?.[0]), def.checks ?? [])
+const UNSTORABLE: Partial<Record<string, string>> = {
+  map: 'use z.record',
+  set: 'use z.array',
+  nan: 'use null',
+  file: 'store its content as a string',
+  symbol: 'use a string',
+  promise: 'use the type that it resolves to',
+  function: 'remove it',
+}
+
+/** Refuses a schema with a type that would not read back as written. */
+function checkStorable(root: Schema): void {
+  const seen = new Set<Schema>()
+  const queue: [Schema, string[]][] = [[root, []]]
+  for (const [schema, path] of queue) {
+    for (const variant of variantsOf(schema, 'output')) {
+      if (seen.has(variant) || seen.size > MAX_CHECKED_NODES || path.length > LIMITS.itemDepth) continue
+      seen.add(variant)
+      const { kind, instanceOf, members, elements = [], otherKeys } = variant
+      if (instanceOf && instanceOf !== Date) {
+        const message = `an instance of ${instanceOf.name} cannot be stored exactly; transform it to plain data`
+        refuseDefinition(path.join('.'), message)
+      }
+      if (UNSTORABLE[kind])
+        refuseDefinition(path.join('.'), `a ${kind} cannot be stored exactly; ${UNSTORABLE[kind]}`)
+      for (const [key, member] of Object.entries(members)) queue.push([member, [...path, key]])
+      for (const inner of [...elements, otherKeys]) if (inner) queue.push([inner, path])
+    }
   }
-  if (def.type === 'pipe')
-    refuseDefinition('schema', 'a transform of the whole item cannot be patched; transform its fields')
-  if (def.type !== 'object')
-    refuseDefinition('schema', `must be a z.object, not of type ${def.type}; put it in a field`)
-  const shape = shapeOf(schema)
-  for (const key of RESERVED_KEYS) {
-    if (Object.hasOwn(shape, key))
-      refuseDefinition(key, 'is a name that the store uses itself; rename or omit the field')
-  }
-  checkAllZod4(schema)
+}
+
+function canBeString(variant: Schema): boolean {
+  if (!variant.values) return isOpaque(variant) || variant.type === 'string'
+  return [...variant.values].every((value) => typeof value === 'string' || value === undefined)
+}
+
+function itemSchemaOf(given: unknown): Schema {
+  const schema = readItemSchema(given)
+  const reserved = RESERVED_KEYS.find((key) => Object.hasOwn(schema.members, key))
+  if (reserved) refuseDefinition(reserved, 'is a name that the store uses itself; rename or omit the field')
   checkStorable(schema)
-  if (shape.id && !variantsOf(shape.id, 'output').every(canBeString))
+  const { id } = schema.members
+  if (id && !variantsOf(id, 'output').every(canBeString))
     refuseDefinition('id', 'must be a string schema, such as z.uuid(); rename the field to keep another type')
   return schema
 }
 
-function canBeString(variant: Schema): boolean {
-  const values = variant._zod.values
-  if (values) return [...values].every((value) => typeof value === 'string' || value === undefined)
-  return isOpaque(variant) || ['string', 'template_literal'].includes(definitionOf(variant).type)
+/** By name, the most bytes of each file. */
+function filesOf(option: unknown = {}): Map<string, number> {
+  if (!isDoc(option)) refuseDefinition('files', 'must be like { avatar: { maxBytes: 1_000_000 } }')
+  const limits = Object.entries(option).map(([name, rules]): [string, number] => {
+    const path = `files.${name}`
+    if (!NAME.test(name)) refuseDefinition(path, NAME_RULE)
+    checkOptions('invalid_definition', path, rules, ['maxBytes'])
+    if (Number.isSafeInteger(rules.maxBytes) && (rules.maxBytes as number) > 0)
+      return [name, rules.maxBytes as number]
+    return refuseDefinition(`${path}.maxBytes`, 'must be a whole number of 1 or more')
+  })
+  return new Map(limits)
 }
 
 function listOf(option: string, value: unknown): unknown[] {
@@ -187,7 +211,7 @@ export function buildModel(definition: unknown): Model {
   if (typeof name !== 'string' || !NAME.test(name)) {
     refuseDefinition('name', NAME_RULE)
   }
-  const schema = objectSchema(definition.schema)
+  const schema = itemSchemaOf(definition.schema)
   const folded = pathsOf('caseInsensitive', definition.caseInsensitive)
   const system = [ID_FIELD, systemField('created', 'date'), systemField('updated', 'date')]
   const fields = new Map(system.map((field) => [field.path, field]))
@@ -216,13 +240,12 @@ export function buildModel(definition: unknown): Model {
   }
   const compound = groups('indexes')
   for (const group of compound) checkCompound(group, filterable, sortable)
-  const shape = shapeOf(schema)
   return {
     name,
     schema,
-    keys: Object.keys(shape).filter((key) => key !== 'id'),
-    declaresId: Object.hasOwn(shape, 'id'),
-    loose: otherKeysOf(schema) !== undefined,
+    keys: Object.keys(schema.members).filter((key) => key !== 'id'),
+    declaresId: Object.hasOwn(schema.members, 'id'),
+    loose: schema.otherKeys !== undefined,
     unique: groups('unique').filter((group) => !group.includes(ID_FIELD)),
     fields,
     filterable,
@@ -240,3 +263,10 @@ export function buildModel(definition: unknown): Model {
     readOnly: guardedPaths('readOnly', schema, definition.readOnly),
   }
 }
+
+/** The model without the rules that a hook has yet to satisfy: required read-only fields, and checks of the whole item. */
+export const relaxedModelOf: (model: Model) => Model = memoize((model) => {
+  const required = Object.entries<Schema>(model.schema.members).filter(([, member]) => !mayBeOmitted(member))
+  const keys = required.map(([key]) => key).filter((key) => model.readOnly.includes(key))
+  return { ...model, schema: relax(model.schema, keys) }
+})

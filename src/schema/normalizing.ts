@@ -3,7 +3,6 @@
  * which is quadratic in a long run of them. Here such a run is sorted first, and the result is the same.
  */
 import { runAtOnce, type Steps } from '../scheduling/steps.js'
-import { tidyingMethodOf } from './tidying-methods.js'
 
 /** Every character that decomposes to marks alone. The last two are the half-width voicing marks of kana. */
 const MARKS = String.raw`\p{M}\uff9e\uff9f`
@@ -83,16 +82,10 @@ export function* withMarksInOrder(text: string, form: 'NFC' | 'NFKD'): Steps<str
   return result
 }
 
-export function normalized(text: string, form: 'NFC' | 'NFKD'): string {
-  return (text.length < SHORTEST_RUN ? text : runAtOnce(withMarksInOrder(text, form))).normalize(form)
+export function sortLongRuns(text: string, form: 'NFC' | 'NFKD'): string {
+  return text.length < SHORTEST_RUN ? text : runAtOnce(withMarksInOrder(text, form))
 }
 
-/** For zod's `.normalize()`, a function with the same results in linear time. Any other is given back. */
-export function linearTidying(tidy: (text: string) => string): (text: string) => string {
-  if (tidyingMethodOf(tidy) !== 'normalize') return tidy
-  return (text) => {
-    if (typeof text !== 'string' || text.length < SHORTEST_RUN) return tidy(text)
-    // Only the compatibility forms change a half-width mark.
-    return tidy(runAtOnce(withMarksInOrder(text, tidy('\uff9e') === '\uff9e' ? 'NFC' : 'NFKD')))
-  }
+export function normalized(text: string, form: 'NFC' | 'NFKD'): string {
+  return sortLongRuns(text, form).normalize(form)
 }

@@ -1,6 +1,9 @@
 /** Values at dotted paths that lead through objects only. No function here changes its argument. */
 import { type Doc, isDoc, own, put } from './documents.js'
 
+/** A dotted path, split at its dots. */
+export type Segments = readonly string[]
+
 /** True for the path itself too. */
 export function isWithin(path: string, outer: string): boolean {
   return path === outer || path.startsWith(`${outer}.`)

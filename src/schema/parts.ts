@@ -1,17 +1,10 @@
 /** The parts of a stored value, as its schema lays them out: keys, elements, and the options of a union. */
 
 import { toStoredJson } from '../codec/tagged-json.js'
+import type { Schema } from './description.js'
+import { declaresOptionalInput, isOpaque, namedMembersOf, variantsOf } from './description.js'
 import { isDoc, own } from './documents.js'
-import { declaresOptionalInput } from './omission.js'
-import {
-  definitionOf,
-  innerSchemas,
-  otherKeysOf,
-  requiredKeysOf,
-  type Schema,
-  shapeOf,
-  variantsOf,
-} from './zod-nodes.js'
+import { memoize } from './memoize.js'
 
 /** The object has this key and, if `values` is given, one of them there. Values are stored JSON text. */
 export interface KeyTest {
@@ -37,35 +30,25 @@ export interface Part {
 }
 
 /** Undefined unless the schema is made of literals and enums. */
-export function listedValues(schema: Schema | undefined): string[] | undefined {
-  const lists = schema ? variantsOf(schema, 'output').map((variant) => variant._zod.values) : [undefined]
+export function listedTexts(schema: Schema | undefined): string[] | undefined {
+  const lists = schema ? variantsOf(schema, 'output').map((variant) => variant.values) : [undefined]
   if (lists.includes(undefined)) return undefined
   const values = lists.flatMap((list) => [...(list ?? [])]).filter((value) => value !== undefined)
   return values.map((value) => toStoredJson(value, ''))
 }
 
-/** The keys that an object declares, or that a record must have. */
-export function namedKeysOf(variant: Schema): Readonly<Record<string, Schema>> {
-  const def = definitionOf(variant)
-  if (def.type !== 'record') return shapeOf(variant)
-  return Object.fromEntries([...(requiredKeysOf(def) ?? [])].map((key) => [String(key), def.valueType]))
-}
-
-function containerOf(variant: Schema): 'object' | 'array' | 'any' | undefined {
-  const { type } = definitionOf(variant)
-  if (type === 'object' || type === 'record') return 'object'
-  if (type === 'array' || type === 'tuple') return 'array'
-  return ['any', 'unknown', 'transform', 'custom'].includes(type) ? 'any' : undefined
+function containerOf(variant: Schema): string | undefined {
+  return isOpaque(variant) ? 'any' : ['object', 'array'].find((type) => type === variant.type)
 }
 
 /** A test that the output of `option` can pass, and that of `rival` cannot. */
 function testAgainst(option: Schema, rival: Schema): KeyTest | undefined {
-  const [ours, theirs] = [shapeOf(option), shapeOf(rival)]
+  const [ours, theirs] = [option.members, rival.members]
   for (const key of Object.keys(ours)) {
-    const [values, others] = [ours, theirs].map((shape) => listedValues(own(shape, key) as Schema))
+    const [values, others] = [ours, theirs].map((shape) => listedTexts(own(shape, key) as Schema))
     if (values && others && !values.some((value) => others.includes(value))) return { key, values }
   }
-  if (definitionOf(rival).type !== 'object' || otherKeysOf(rival)) return undefined
+  if (rival.kind !== 'object' || rival.otherKeys) return undefined
   const key = Object.keys(ours).find(
     (key) => !declaresOptionalInput(ours[key] as Schema) && !Object.hasOwn(theirs, key),
   )
@@ -85,28 +68,17 @@ function optionsOf(union: Schema): Part[] {
   })
 }
 
-function findParts(schema: Schema): Part[] {
-  const def = definitionOf(schema)
-  if (def.type === 'union') return optionsOf(schema)
-  if (def.type === 'array') return [{ step: { from: 0 }, schema: def.element }]
-  if (def.type === 'tuple') {
-    const rest = def.rest ? [{ step: { from: def.items.length }, schema: def.rest }] : []
-    return [...def.items.map((item, step) => ({ step, schema: item })), ...rest]
-  }
-  const inner = innerSchemas(schema, 'output')
-  if (inner) return inner.flatMap(partsOf)
-  const [named, others] = [namedKeysOf(schema), otherKeysOf(schema)]
-  const rest = others ? [{ step: { except: Object.keys(named) }, schema: others }] : []
-  return [...Object.entries(named).map(([step, member]) => ({ step, schema: member })), ...rest]
-}
-
-const known = new WeakMap<Schema, Part[]>()
-
 /** What a transform gives has no parts, since the schema does not describe it. */
-export function partsOf(schema: Schema): readonly Part[] {
-  if (!known.has(schema)) known.set(schema, findParts(schema))
-  return known.get(schema) as Part[]
-}
+export const partsOf: (schema: Schema) => readonly Part[] = memoize((schema): Part[] => {
+  const { kind, inner, elements, items, otherKeys } = schema
+  if (kind === 'union') return optionsOf(schema)
+  if (inner) return inner.output.flatMap(partsOf)
+  if (elements)
+    return elements.map((element, i) => ({ step: i < items.length ? i : { from: i }, schema: element }))
+  const named = namedMembersOf(schema)
+  const rest = otherKeys ? [{ step: { except: Object.keys(named) }, schema: otherKeys }] : []
+  return [...Object.entries(named).map(([step, member]) => ({ step, schema: member })), ...rest]
+})
 
 /** The keys or positions of a value that a step leads to. A named one may be missing from the value. */
 export function keysAt(value: unknown, step: Step): (string | number)[] {

@@ -2,28 +2,26 @@
  * Applies a patch to an item. Only the given fields are parsed, so defaults do not return and transforms do
  * not run twice; the refinements of every object around a change then run on the result.
  */
+
 import { errorAt, type Problem } from '../errors.js'
+import type { Schema } from './description.js'
+import {
+  declaresOptionalInput,
+  holdsKeys,
+  isOpaque,
+  memberOf,
+  outputSchemaOf,
+  variantsOf,
+} from './description.js'
 import { type Doc, isDoc, kindOf, own, put } from './documents.js'
 import { resolvePath } from './fields.js'
 import { add } from './increments.js'
 import { type Model, SYSTEM_KEYS } from './model.js'
 import { suggest } from './names.js'
-import { declaresOptionalInput } from './omission.js'
-import { checkIsDoc, checkSameId, parseAt, refineAt, refuseProblems, withoutSystemKeys } from './validate.js'
-import {
-  definitionOf,
-  holdsKeys,
-  innerSchemas,
-  isOpaque,
-  keepsKey,
-  memberOf,
-  outputSchemas,
-  requiredKeysOf,
-  type Schema,
-  shapeOf,
-  stepOf,
-  variantsOf,
-} from './zod-nodes.js'
+import { checkIsDoc, checkSameId, refuseProblems, withoutSystemKeys } from './validate.js'
+import { keysOnly } from './zod/derive.js'
+import { parseAt, refineAt } from './zod/parse.js'
+import { asSchema } from './zod-nodes.js' // REMOVE
 
 /** A change at a path: an amount to add, or without one a removal. */
 interface Edit {
@@ -84,6 +82,7 @@ export async function parsePatch(
   parse = (schema: Schema, key: string): Promise<unknown> =>
     parseAt(schema, (patch as Doc)[key], [key], problems),
 ): Promise<ParsedPatch> {
+  model = { ...model, schema: asSchema(model.schema) } // REMOVE
   checkIsDoc(patch, 'a patch')
   checkSameId(patch, id)
   const { $unset, $inc, ...given } = withoutSystemKeys(patch)
@@ -107,23 +106,25 @@ export async function parsePatch(
 
 /** Whether an option of a union could have produced this value, going by its keys and literals. */
 function couldProduce(option: Schema, value: Doc): boolean {
-  const members = Object.entries(shapeOf(option))
-  if (members.some(([key, { _zod }]) => _zod.optout === undefined && own(value, key) === undefined))
-    return false
-  if (definitionOf(option).type === 'object' && Object.keys(value).some((key) => !memberOf(option, key)))
-    return false
-  const literals = Object.entries(option._zod.propValues ?? {})
+  const members = Object.entries(option.members)
+  if (members.some(([key, member]) => !member.optional && own(value, key) === undefined)) return false
+  if (option.kind === 'object' && Object.keys(value).some((key) => !memberOf(option, key))) return false
+  const literals = Object.entries(option.tags)
   return literals.every(([key, values]) => values.has(own(value, key) as string))
 }
 
 /** The layers of a schema that describe this value: of a union, the options that it could belong to. */
 function layersFor(schema: Schema, value: Doc): Schema[] {
-  const inner = (innerSchemas(schema, 'output') ?? []).filter((layer) =>
-    variantsOf(layer, 'output').some(holdsKeys),
-  )
-  const fitting =
-    definitionOf(schema).type === 'union' ? inner.filter((option) => couldProduce(option, value)) : []
+  const inner = (schema.inner?.output ?? []).filter((layer) => variantsOf(layer, 'output').some(holdsKeys))
+  const fitting = schema.kind === 'union' ? inner.filter((option) => couldProduce(option, value)) : []
   return [schema, ...(fitting.length > 0 ? fitting : inner).flatMap((layer) => layersFor(layer, value))]
+}
+
+/** True unless the owner is a record whose key schema refuses or changes this key. */
+async function keepsKey(owner: Schema, key: string): Promise<boolean> {
+  if (!owner.recordKeys || owner.recordKeys.allowed) return true
+  const parsed = await parseAt(keysOnly(owner), { [key]: 0 }, [], [])
+  return isDoc(parsed) && Object.hasOwn(parsed, key)
 }
 
 async function editLeaf(schema: Schema, value: unknown, edit: Edit, problems: Problem[]): Promise<unknown> {
@@ -133,12 +134,10 @@ async function editLeaf(schema: Schema, value: unknown, edit: Edit, problems: Pr
     problems.push([segments.join('.'), 'is required, so it cannot be unset'])
     return value
   }
-  const judges = outputSchemas(schema)
-  const bigint = judges.some((judge) => definitionOf(judge).type === 'bigint')
-  const step = judges.map(stepOf).find((found) => found !== undefined)
-  const sum = add(value, amount, segments.join('.'), { bigint, step })
-  for (const judge of judges) await parseAt(judge, sum, segments, problems)
-  if (problems.length === 0 && !judges.includes(schema)) await refineAt(schema, sum, segments, problems)
+  const output = outputSchemaOf(schema)
+  const sum = add(value, amount, segments.join('.'), output)
+  if (output) await parseAt(output, sum, segments, problems)
+  if (problems.length === 0 && output !== schema) await refineAt(schema, sum, segments, problems)
   return sum
 }
 
@@ -160,7 +159,7 @@ async function applyEdit(
     const owner = layers.find((layer) => memberOf(layer, key) ?? isOpaque(layer))
     if (!owner && edit.amount === undefined) return
     if (!owner) throw errorAt('invalid_item', path, 'is not a field of the stored value')
-    if (['transform', 'custom'].includes(definitionOf(owner).type)) {
+    if (['transform', 'custom'].includes(owner.kind)) {
       throw errorAt(
         'invalid_item',
         path,
@@ -177,9 +176,7 @@ async function applyEdit(
       )
     }
     if (depth === segments.length - 1) {
-      const def = definitionOf(owner)
-      const exhaustive = def.type === 'record' && requiredKeysOf(def)
-      const optional = def.type === 'object' ? !Object.hasOwn(def.shape, key) : !exhaustive
+      const optional = !Object.hasOwn(owner.members, key) && !owner.recordKeys?.required
       if (edit.amount === undefined && optional) put(holder, key, undefined)
       else if (member) put(holder, key, await editLeaf(member, value, edit, problems))
       else put(holder, key, add(value, edit.amount as number | bigint, path))
@@ -202,6 +199,7 @@ async function applyEdit(
 
 /** Gives the changed top-level fields; undefined stands for a removed one. */
 export async function applyPatch(model: Model, current: Doc, patch: ParsedPatch): Promise<Doc> {
+  model = { ...model, schema: asSchema(model.schema) } // REMOVE
   const next: Doc = { ...withoutSystemKeys(current), ...patch.fields }
   const problems: Problem[] = []
   const touched: Touched = new Map()
@@ -213,8 +211,8 @@ export async function applyPatch(model: Model, current: Doc, patch: ParsedPatch)
     const holder = segments.slice(0, -1).reduce((doc, key) => doc[key] as Doc, next)
     const key = segments.at(-1) as string
     // An object that $inc brought into being has never been parsed: it may lack required fields or defaults.
-    const fresh = created ? outputSchemas(layers[0] as Schema) : []
-    for (const schema of fresh) put(holder, key, await parseAt(schema, holder[key], segments, problems))
+    const fresh = created && outputSchemaOf(layers[0] as Schema)
+    if (fresh) put(holder, key, await parseAt(fresh, holder[key], segments, problems))
     if (!created) for (const layer of layers) await refineAt(layer, holder[key], segments, problems)
   }
   refuseProblems(problems)

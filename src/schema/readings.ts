@@ -1,16 +1,10 @@
 /** The ways in which a schema can take a value: one for each option of its unions. */
+
+import type { Schema } from './description.js'
+import { childAt, holdsKeys, isOpaque, mayBeOmitted } from './description.js'
 import { type Doc, own } from './documents.js'
-import { mayBeOmitted } from './omission.js'
-import {
-  definitionOf,
-  elementsOf,
-  holdsKeys,
-  innerSchemas,
-  isOpaque,
-  memberOf,
-  type Schema,
-  shapeOf,
-} from './zod-nodes.js'
+import { memoize } from './memoize.js'
+import { asSchema } from './zod-nodes.js' // REMOVE
 
 export interface Reading {
   /** The concrete types that the value must have; more than one under an intersection. */
@@ -18,8 +12,6 @@ export interface Reading {
   /** The wrappers, pipes and unions around them, outermost first. */
   readonly wrappers: readonly Schema[]
 }
-
-const known = new WeakMap<Schema, readonly Reading[]>()
 
 function combine(left: readonly Reading[], right: readonly Reading[]): Reading[] {
   return left.flatMap((a) =>
@@ -32,29 +24,17 @@ function combine(left: readonly Reading[], right: readonly Reading[]): Reading[]
 
 function expand(schema: Schema, around: readonly Schema[]): Reading[] {
   if (around.includes(schema)) return []
-  const inner = innerSchemas(schema, 'input')?.map((part) => expand(part, [...around, schema]))
+  const inner = schema.inner?.input?.map((part) => expand(part, [...around, schema]))
   if (!inner) return [{ variants: [schema], wrappers: around }]
-  return definitionOf(schema).type === 'intersection' ? inner.reduce(combine) : inner.flat()
+  return schema.kind === 'intersection' ? inner.reduce(combine) : inner.flat()
 }
 
-export function readingsOf(schema: Schema): readonly Reading[] {
-  const readings = known.get(schema) ?? expand(schema, [])
-  known.set(schema, readings)
-  return readings
-}
-
-/** The schema of an object's key or an array's position. What is inside an opaque value is opaque too. */
-export function partOf(variant: Schema, key: string | number): Schema | undefined {
-  if (isOpaque(variant)) return variant
-  if (typeof key === 'string') return memberOf(variant, key)
-  const def = definitionOf(variant)
-  return def.type === 'tuple' ? (def.items[key] ?? def.rest ?? undefined) : elementsOf(variant)?.[0]
-}
+export const readingsOf: (schema: any) => readonly Reading[] = memoize((s) => expand(asSchema(s), [])) // REMOVE: any, asSchema
 
 /** The readings of one key or position; none when the schema has no place for it. */
 export function readingsAt(readings: readonly Reading[], key: string | number): readonly Reading[] {
   const found = readings.flatMap(({ variants }) => {
-    const parts = variants.flatMap((variant) => partOf(variant, key) ?? []).map(readingsOf)
+    const parts = variants.flatMap((variant) => childAt(variant, key) ?? []).map(readingsOf)
     return parts.length > 0 ? parts.reduce(combine) : []
   })
   return readings.length > 1 ? [...new Set(found)] : found
@@ -62,7 +42,7 @@ export function readingsAt(readings: readonly Reading[], key: string | number): 
 
 function hasTags(doc: Doc, { variants }: Reading): boolean {
   return variants.every((variant) =>
-    Object.entries(variant._zod.propValues ?? {}).every(
+    Object.entries(variant.tags).every(
       ([key, values]) => !Object.hasOwn(doc, key) || values.has(own(doc, key) as string),
     ),
   )
@@ -70,14 +50,12 @@ function hasTags(doc: Doc, { variants }: Reading): boolean {
 
 function hasRequired(doc: Doc, { variants }: Reading): boolean {
   return variants.every((variant) =>
-    Object.entries(shapeOf(variant)).every(
-      ([key, member]) => mayBeOmitted(member) || Object.hasOwn(doc, key),
-    ),
+    Object.entries(variant.members).every(([key, member]) => mayBeOmitted(member) || Object.hasOwn(doc, key)),
   )
 }
 
 function knowsKeys(doc: Doc, { variants }: Reading): boolean {
-  return Object.keys(doc).every((key) => variants.some((variant) => partOf(variant, key)))
+  return Object.keys(doc).every((key) => variants.some((variant) => childAt(variant, key)))
 }
 
 /** The readings that an object could have. Where none fits it, the nearest, so that errors come from those. */
@@ -98,7 +76,7 @@ export function narrowToObject(readings: readonly Reading[], doc: Doc): readonly
 export function sharedReading(before: readonly Reading[], after: readonly Reading[]): Reading | undefined {
   const [reading] = after
   if (!reading || after.length > 1 || !before.includes(reading)) return undefined
-  const types = [...reading.wrappers, ...reading.variants].map((layer) => definitionOf(layer).type)
+  const types = [...reading.wrappers, ...reading.variants].map((layer) => layer.kind)
   return types.some((type) => ['pipe', 'transform', 'custom'].includes(type)) ? undefined : reading
 }
 
@@ -112,15 +90,13 @@ export function continuedReading(readings: readonly Reading[], stored: Doc, part
 }
 
 export function narrowToArray(readings: readonly Reading[]): readonly Reading[] {
-  return readings.filter(({ variants }) => variants.every((v) => elementsOf(v) ?? isOpaque(v)))
+  return readings.filter(({ variants }) => variants.every((v) => v.elements ?? isOpaque(v)))
 }
 
 /** Gives the readings of each position of an array. They are worked out once, unless it may be a tuple. */
 export function elementReadings(readings: readonly Reading[]): (position: number) => readonly Reading[] {
   const lists = narrowToArray(readings)
-  const tuple = lists.some(({ variants }) =>
-    variants.some((variant) => definitionOf(variant).type === 'tuple'),
-  )
+  const tuple = lists.some(({ variants }) => variants.some((variant) => variant.kind === 'tuple'))
   const shared = readingsAt(lists, 0)
   return (position) => (tuple ? readingsAt(lists, position) : shared)
 }

@@ -1,10 +1,11 @@
 /** References from the items of one resource to those of another. */
+
 import { refuseDefinition } from '../errors.js'
+import type { Schema } from './description.js'
+import { declaresOptionalOutput, memberOf, withElements } from './description.js'
 import { type Doc, isDoc, own, put } from './documents.js'
 import { type Field, type Resolved, resolvePath } from './fields.js'
 import { checkOptions, suggest } from './names.js'
-import { declaresOptionalOutput } from './omission.js'
-import { definitionOf, elementsOf, memberOf, type Schema, variantsOf } from './zod-nodes.js'
 
 /** What becomes of an item whose target is deleted. The last three are `setNull`, as the schema allows it. */
 export type OnDelete = 'restrict' | 'cascade' | 'null' | 'unset' | 'remove'
@@ -20,14 +21,14 @@ const ACTIONS = ['restrict', 'cascade', 'setNull']
 function isOptional(schema: Schema, segments: readonly string[]): boolean {
   const parent = resolvePath(schema, segments.slice(0, -1))
   if (typeof parent === 'string') return false
-  const holders = parent.variants.flatMap((v) => elementsOf(v)?.flatMap((e) => variantsOf(e, 'output')) ?? v)
+  const holders = withElements(parent.variants)
   const members = holders.flatMap((holder) => memberOf(holder, segments.at(-1) as string) ?? [])
   return members.every(declaresOptionalOutput)
 }
 
 function isAlwaysArray(schema: Schema, { segments }: Field): boolean {
   const { variants } = resolvePath(schema, segments) as Resolved
-  return variants.every((variant) => ['array', 'null', 'undefined'].includes(definitionOf(variant).type))
+  return variants.every((variant) => ['array', 'null', 'undefined'].includes(variant.kind))
 }
 
 function emptying(schema: Schema, field: Field): OnDelete {

@@ -1,51 +1,38 @@
 /** What `.trim()`, `.toLowerCase()` and their kin make of a text before the schema stores it. */
-import type * as core from 'zod/v4/core'
-import { linearTidying } from './normalizing.js'
-import { tidyingMethodOf } from './tidying-methods.js'
-import { definitionOf, elementsOf, innerSchemas, isOpaque, memberOf, type Schema } from './zod-nodes.js'
+
+import type { Schema } from './description.js'
+import { innerOf, isOpaque, memberOf } from './description.js'
 
 /** Gives undefined for a text that the schema would not take this way. */
 export type Tidy = (text: string) => string | undefined
 
-/** A function of the application's own. It may not be safe to run twice, or on a filter's operand at all. */
-const UNKNOWN = Symbol('unknown')
 /** What happens to a value on one way through the schema, in order. */
-type Chain = readonly (Tidy | typeof UNKNOWN)[]
-
-function overwritesOf(schema: Schema): Chain {
-  return (definitionOf(schema).checks ?? []).flatMap(({ _zod: { def } }): Chain => {
-    if (def.check !== 'overwrite') return []
-    const { tx } = def as core.$ZodCheckOverwriteDef<string>
-    return [tidyingMethodOf(tx) ? linearTidying(tx) : UNKNOWN]
-  })
-}
+type Chain = readonly (Tidy | 'custom')[]
 
 function innerChains(schema: Schema, segments: readonly string[], above: readonly Schema[]): Chain[] {
-  const def = definitionOf(schema)
   const into = (inner: Schema): Chain[] => chainsAt(inner, segments, [...above, schema])
-  if (def.type === 'pipe') {
-    const before: Chain[] = def.transform ? [] : into(def.in)
-    const after = into(def.out)
+  if (schema.kind === 'pipe') {
+    const before: Chain[] = schema.codec ? [] : into(innerOf(schema, 'input'))
+    const after = into(innerOf(schema, 'output'))
     return before.length === 0 ? after : before.flatMap((first) => after.map((rest) => [...first, ...rest]))
   }
-  const inner = innerSchemas(schema, 'output') ?? elementsOf(schema)
+  const inner = schema.inner?.output ?? schema.elements
   if (inner) return inner.flatMap(into)
-  if (isOpaque(schema)) return [[UNKNOWN]]
+  if (isOpaque(schema)) return [['custom']]
   const [key, ...rest] = segments
   if (key !== undefined) {
     const member = memberOf(schema, key)
     return member ? chainsAt(member, rest, []) : []
   }
-  const { values } = schema._zod
+  const { values } = schema
   if (values) return [[(text) => (values.has(text) ? text : undefined)]]
-  return def.type === 'string' || def.type === 'template_literal' ? [[]] : []
+  return schema.type === 'string' ? [[]] : []
 }
 
 /** One chain for each way in which a string can come to be at a path. `above` ends a recursive schema. */
 function chainsAt(schema: Schema, segments: readonly string[], above: readonly Schema[]): Chain[] {
   if (above.includes(schema)) return []
-  const own = overwritesOf(schema)
-  return innerChains(schema, segments, above).map((chain) => [...chain, ...own])
+  return innerChains(schema, segments, above).map((chain) => [...chain, ...schema.overwrites])
 }
 
 function applied(chain: readonly Tidy[], text: string): string | undefined {
@@ -61,7 +48,7 @@ function applied(chain: readonly Tidy[], text: string): string | undefined {
  */
 export function tidyAt(schema: Schema, segments: readonly string[]): Tidy {
   const chains = chainsAt(schema, segments, []).map(
-    (chain) => chain.slice(chain.lastIndexOf(UNKNOWN) + 1) as Tidy[],
+    (chain) => chain.slice(chain.lastIndexOf('custom') + 1) as Tidy[],
   )
   if (chains.every((chain) => chain.length === 0)) return (text) => text
   return (text) => {

@@ -1,10 +1,14 @@
 /** What a path can hold beyond its type: the members of an enum, text in a format such as a UUID, whole numbers. */
-import * as core from 'zod/v4/core'
+
 import { termOf } from '../query/values/terms.js'
-import { type Field, listedValues, resolvePath, withElements } from './fields.js'
+import type { Schema } from './description.js'
+import { isOpaque, listedValues, withElements } from './description.js'
+import { type Field, resolvePath } from './fields.js'
+import { memoize } from './memoize.js'
 import type { Model } from './model.js'
 import { tidyAt } from './tidying.js'
-import { definitionOf, isOpaque, type Schema } from './zod-nodes.js'
+import { formatOnly } from './zod/derive.js'
+import { accepts } from './zod/parse.js'
 
 export interface Format {
   /** Zod's names for the formats, such as `uuid` and `date`. */
@@ -15,29 +19,18 @@ export interface Format {
   holds(value: string | number): boolean
 }
 
-/** Lengths, bounds and refinements are no format: `age[ne]=-1` means what it says. */
-const FORMAT_CHECKS = ['string_format', 'number_format']
-
-function formatNames(leaf: Schema): string[] {
-  const def = definitionOf(leaf)
-  if (def.type === 'template_literal') return ['template']
-  const rules: object[] = [def, ...(def.checks ?? []).map((check) => check._zod.def)]
-  return rules.flatMap((rule) => ('format' in rule ? String(rule.format) : []))
-}
-
 function testOf(leaf: Schema, { collation }: Field): Format['holds'] {
   const listed = listedValues(leaf)
   if (listed) {
     const terms = new Set(listed.map((value) => termOf(value, collation)))
     return (value) => terms.has(termOf(value, collation))
   }
-  const { def } = leaf._zod
-  const type = def.type === 'template_literal' ? 'string' : def.type
-  // Both come as text.
+  const { type } = leaf
+  // A filter gives both as text.
   if (type === 'bigint' || type === 'date') return () => true
-  const checks = (def.checks ?? []).filter((check) => FORMAT_CHECKS.includes(check._zod.def.check))
-  const bare = core.clone(leaf, { ...def, checks })
-  return (value) => typeof value === type && core.safeParse(bare, value).success
+  // Lengths, bounds and refinements do not count: `age[ne]=-1` means what it says.
+  const bare = formatOnly(leaf)
+  return (value) => typeof value === type && accepts(bare, value)
 }
 
 function describe({ schema }: Model, field: Field): Format | undefined {
@@ -45,7 +38,9 @@ function describe({ schema }: Model, field: Field): Format | undefined {
   // Date-times are compared as instants, in whatever form they come.
   if (typeof resolved === 'string' || field.collation === 'instant') return undefined
   const leaves = withElements(resolved.variants)
-  const names = [...new Set(leaves.flatMap(formatNames))]
+  const names = [
+    ...new Set(leaves.flatMap((leaf) => (leaf.template ? 'template' : leaf.formats.map(({ name }) => name)))),
+  ]
   const members = leaves.flatMap((leaf) => listedValues(leaf) ?? []).filter((value) => value != null)
   if (leaves.some(isOpaque) || names.length + members.length === 0) return undefined
   const tests = leaves.map((leaf) => testOf(leaf, field))
@@ -63,11 +58,11 @@ function describe({ schema }: Model, field: Field): Format | undefined {
   }
 }
 
-const formats = new WeakMap<Model, Map<Field, Format | undefined>>()
+const formatsOf = memoize((_: Model) => new Map<Field, Format | undefined>())
 
 /** Undefined where the schema says no more than the type. */
 export function formatOf(model: Model, field: Field): Format | undefined {
-  const known = formats.get(model) ?? new Map<Field, Format | undefined>()
-  if (!known.has(field)) formats.set(model, known.set(field, describe(model, field)))
+  const known = formatsOf(model)
+  if (!known.has(field)) known.set(field, describe(model, field))
   return known.get(field)
 }

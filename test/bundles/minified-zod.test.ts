@@ -4,6 +4,7 @@ import { build } from 'esbuild'
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { tidyAt } from '../../src/schema/tidying.js'
+import { describeSchema } from '../../src/schema/zod/read.js'
 import { ROOT } from '../support/checkout.js'
 
 /** As the minifiers of esbuild, Next.js and Rolldown print them, and then some of the application's own. */
@@ -21,8 +22,9 @@ const FUNCTIONS = {
 
 const PROGRAM = `
 import { tidyAt } from './src/schema/tidying.js'
+import { describeSchema } from './src/schema/zod/read.js'
 const { z } = require('zod')
-const tidied = (schema) => tidyAt(schema, [])(' A\\u0301 ')
+const tidied = (schema) => tidyAt(describeSchema(schema), [])(' A\\u0301 ')
 const own = (source) => tidied(z.string().overwrite(new Function('t', 'return ' + source)()))
 const sources = ${JSON.stringify(Object.keys(FUNCTIONS))}
 console.log(JSON.stringify([tidied(z.string().trim().toLowerCase().normalize()), ...sources.map(own)]))
@@ -45,5 +47,7 @@ it.each([
   ['input2 => input2.trim()', 'a'],
   ['(text) => text.trim()', ' a '],
 ])("tells zod's function from the application's by its parameter, unless minified: %s", (source, text) => {
-  expect(tidyAt(z.string().overwrite(new Function(`return ${source}`)()), [])(' a ')).toBe(text)
+  expect(tidyAt(describeSchema(z.string().overwrite(new Function(`return ${source}`)())), [])(' a ')).toBe(
+    text,
+  )
 })

@@ -2,12 +2,13 @@
 import { afterEach, expect, it, vi } from 'vitest'
 import { z } from 'zod'
 import type { Problem } from '../../src/errors.js'
-import { parseAt } from '../../src/schema/validate.js'
+import { parseAt } from '../../src/schema/zod/parse.js'
+import { describeSchema } from '../../src/schema/zod/read.js'
 import { times } from '../support/store.js'
 
 async function parse(schema: z.ZodType, value: unknown): Promise<{ output: unknown; problems: Problem[] }> {
   const problems: Problem[] = []
-  return { output: await parseAt(schema, value, [], problems), problems }
+  return { output: await parseAt(describeSchema(schema), value, [], problems), problems }
 }
 
 const COUNT = 5000

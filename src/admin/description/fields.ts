@@ -1,18 +1,10 @@
 /** What the page needs to know of a path to offer a fitting filter or facet. */
 
 import { toWire } from '../../codec/wire.js'
-import { isOptional } from '../../rest/openapi/json-schema.js'
+import type { Schema, Side } from '../../schema/description.js'
+import { admitsNull, findFormat, mayBeMissing, variantsOf, withElements } from '../../schema/description.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
-import {
-  admitsNull,
-  elementsOf,
-  isIsoDate,
-  type Schema,
-  type Side,
-  shapeOf,
-  variantsOf,
-} from '../../schema/zod-nodes.js'
 import type { FilterableInfo, ResourceInfo } from '../protocol.js'
 import { holdsInstants } from '../request/field-conditions.js'
 
@@ -21,28 +13,29 @@ function mayLack(holder: Schema, [key, ...rest]: readonly string[], side: Side):
   if (key === undefined) return false
   if (admitsNull(holder)) return true
   return variantsOf(holder, side).some((variant) => {
-    const shape = shapeOf(variant)
+    const shape = variant.members
     const member = Object.hasOwn(shape, key) ? shape[key] : undefined
-    return !member || isOptional(member, side === 'input' ? 'create' : 'read') || mayLack(member, rest, side)
+    return !member || mayBeMissing(member, side) || mayLack(member, rest, side)
   })
 }
 
 function leavesOf(model: Model, { path, segments }: Field): Schema[] {
   const resolved = SYSTEM_KEYS.includes(path) ? '' : resolvePath(model.schema, segments)
   if (typeof resolved === 'string') return []
-  return resolved.variants.flatMap((v) => elementsOf(v)?.flatMap((e) => variantsOf(e, 'output')) ?? v)
+  return withElements(resolved.variants)
 }
 
 function valuesOf(leaves: readonly Schema[]): FilterableInfo['values'] {
   // Of the leaves with few values, only a boolean does not list them.
-  const values = new Set(leaves.flatMap((leaf) => [...(leaf._zod.values ?? [true, false])]))
+  const values = new Set(leaves.flatMap((leaf) => [...(leaf.values ?? [true, false])]))
   return JSON.parse(toWire([...values].filter((value) => value !== null && value !== undefined)))
 }
 
 export function filterableInfo(model: Model, field: Field): FilterableInfo {
   const leaves = leavesOf(model, field)
   const isDay =
-    leaves.some(isIsoDate) && leaves.every((leaf) => isIsoDate(leaf) || leaf._zod.values?.has(null))
+    leaves.some((leaf) => findFormat(leaf, 'date')) &&
+    leaves.every((leaf) => findFormat(leaf, 'date') || leaf.values?.has(null))
   return {
     path: field.path,
     types: [...field.types],

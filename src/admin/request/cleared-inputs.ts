@@ -1,17 +1,15 @@
 /** react-admin sends null for an input that was emptied. Where the schema takes no null, that means "no value". */
 
+import { isAnything } from '../../schema/description.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { narrowToArray, narrowToObject, type Reading, readingsAt, readingsOf } from '../../schema/readings.js'
 import { counterpartsOf } from '../../schema/round-trip/elements.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
-import { classOf, definitionOf, isOpaque } from '../../schema/zod-nodes.js'
 
 function takesNull({ variants, wrappers }: Reading): boolean {
-  if (wrappers.some((wrapper) => definitionOf(wrapper).type === 'nullable')) return true
-  return variants.every(
-    (variant) => variant._zod.values?.has(null) || (isOpaque(variant) && !classOf(variant)),
-  )
+  if (wrappers.some((wrapper) => wrapper.kind === 'nullable')) return true
+  return variants.every((variant) => variant.values?.has(null) || isAnything(variant))
 }
 
 interface Place {

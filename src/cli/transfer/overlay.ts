@@ -4,7 +4,6 @@ import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { continuedReading, type Reading, readingsAt, readingsOf } from '../../schema/readings.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
-import { definitionOf, shapeOf } from '../../schema/zod-nodes.js'
 import type { Named } from '../../transfer/formats/reading/options.js'
 
 function objectOver(reading: Reading, stored: Doc, given: Doc, named: Named): Doc {
@@ -14,7 +13,7 @@ function objectOver(reading: Reading, stored: Doc, given: Doc, named: Named): Do
     const below = named.filter((path) => path[0] === key).map((path) => path.slice(1))
     const value = own(given, key)
     if (value === undefined && below.length === 0) {
-      const gathered = gathers && !reading.variants.some((variant) => Object.hasOwn(shapeOf(variant), key))
+      const gathered = gathers && !reading.variants.some((variant) => Object.hasOwn(variant.members, key))
       if (!gathered) put(doc, key, old)
     } else if (isDoc(old)) {
       const merged = partsOver(readingsAt([reading], key), old, value, below)
@@ -33,8 +32,7 @@ function partsOver(readings: readonly Reading[], stored: Doc, value: unknown, na
   const reading = continuedReading(readings, stored, given)
   if (!reading) return undefined
   // The keys of a record are data, so one that is written out is meant as it stands.
-  if (!inParts && reading.variants.some((variant) => definitionOf(variant).type !== 'object'))
-    return undefined
+  if (!inParts && reading.variants.some((variant) => variant.kind !== 'object')) return undefined
   const doc = objectOver(reading, stored, given, parts)
   return isDoc(value) || Object.keys(doc).some((key) => readingsAt([reading], key).length > 0)
     ? doc

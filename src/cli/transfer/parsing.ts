@@ -3,22 +3,23 @@
 import { isDeepStrictEqual } from 'node:util'
 import { withKept } from '../../codec/edits.js'
 import { completed, parseAgainst } from '../../codec/fields.js'
+import type { OutputTypes } from '../../codec/revive.js'
 import { jsonSender } from '../../codec/senders.js'
 import { errorAt, type Problem } from '../../errors.js'
 import { checkCoercions } from '../../schema/coercions.js'
 import { filledFields } from '../../schema/defaults.js'
+import type { Schema } from '../../schema/description.js'
+import { memberOf, transforms } from '../../schema/description.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import { fitStored } from '../../schema/fit.js'
 import { checkNewId, isEtag } from '../../schema/ids.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
 import { readingsOf } from '../../schema/readings.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
-import { transforms } from '../../schema/transforms.js'
-import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
-import { memberOf, type Schema } from '../../schema/zod-nodes.js'
-import { isWhole, itemOfLine } from '../../transfer/formats/backup.js'
+import { parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
+import { parseAt } from '../../schema/zod/parse.js'
+import { isWhole, itemOfLine, rowTypesOf } from '../../transfer/formats/backup.js'
 import type { Named, Row } from '../../transfer/formats/reading/options.js'
-import { Revival } from '../../transfer/formats/revival.js'
 import { rowOver } from './overlay.js'
 
 export interface Parsed {
@@ -39,20 +40,18 @@ function timeOf(value: unknown, key: string): Date | undefined {
   throw errorAt('invalid_item', key, 'must be a date and time, such as 2026-01-31T09:30:00.000Z')
 }
 
-function mayHideDate(place: Revival, value: unknown): boolean {
+function mayHideDate(place: OutputTypes, value: unknown): boolean {
   if (typeof value === 'string') return place.opaque && SHOWN_DATE.test(value)
-  if (Array.isArray(value)) return value.some((element) => mayHideDate(place.elements, element))
+  if (Array.isArray(value)) return value.some((element) => mayHideDate(place.element, element))
   return isDoc(value) && Object.keys(value).some((key) => mayHideDate(place.member(key), value[key]))
 }
 
 export class RowParser {
   readonly #model: Model
-  readonly #revival: Revival
   readonly #allowMisfits: boolean
 
   constructor(model: Model, allowMisfits: boolean) {
     this.#model = model
-    this.#revival = Revival.of(model)
     this.#allowMisfits = allowMisfits
   }
 
@@ -64,7 +63,7 @@ export class RowParser {
   async #withDates(item: Doc): Promise<Doc> {
     for (const key of this.#model.keys) {
       const [value, schema] = [own(item, key), memberOf(this.#model.schema, key)]
-      if (!schema || !mayHideDate(this.#revival.member(key), value)) continue
+      if (!schema || !mayHideDate(rowTypesOf(this.#model).member(key), value)) continue
       const output = await parseAt(schema, value, [key], [])
       if (isShownAs(output, value)) put(item, key, output)
       else
@@ -103,7 +102,7 @@ export class RowParser {
   async #exported(data: Doc, named: Named, current: Doc | null): Promise<Parsed> {
     const model = this.#model
     const whole = isWhole(data)
-    let item = itemOfLine(this.#revival, data)
+    let item = itemOfLine(model, data)
     if (!whole) item = await this.#withDates(item)
     if (!whole && current) item = this.#over(current, item, named)
     if (current && current._etag === item._etag) item = await this.#withEdits(item, current)

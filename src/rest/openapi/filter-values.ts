@@ -1,9 +1,9 @@
 /** What a plain filter takes. It is looser than the field: `age[gte]=-1` is a fair question. */
 
+import { withElements } from '../../schema/description.js'
 import type { ValueType } from '../../schema/fields.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
-import { elementsOf, variantsOf } from '../../schema/zod-nodes.js'
 import { BIGINT, DATE_TIME, listed } from './leaves.js'
 import type { JsonSchema } from './types.js'
 
@@ -18,8 +18,8 @@ const BY_TYPE: Record<ValueType, JsonSchema> = {
 function enumOf(model: Model, field: Field): JsonSchema | undefined {
   const resolved = resolvePath(model.schema, field.segments)
   if (!field.few || field.types.has('boolean') || typeof resolved === 'string') return undefined
-  const leaves = resolved.variants.flatMap((v) => elementsOf(v)?.flatMap((e) => variantsOf(e, 'output')) ?? v)
-  const values = new Set(leaves.flatMap((leaf) => [...(leaf._zod.values ?? [])]))
+  const leaves = withElements(resolved.variants)
+  const values = new Set(leaves.flatMap((leaf) => [...(leaf.values ?? [])]))
   return listed([...values].filter((value) => value !== null))
 }
 

@@ -3,21 +3,11 @@
  * because one zod object may sit at several paths and be hidden at only one, and because the router is
  * stricter about unknown keys than zod is.
  */
-import * as core from 'zod/v4/core'
-import { mayBeOmitted } from '../../schema/omission.js'
-import {
-  allowedKeysOf,
-  classOf,
-  definitionOf,
-  isLooseRecord,
-  isOpaque,
-  otherKeysOf,
-  requiredKeysOf,
-  type Schema,
-  type Side,
-  variantsOf,
-} from '../../schema/zod-nodes.js'
-import { annotationsOf, constantDefault, leafSchema, lengthOf } from './leaves.js'
+
+import type { RecordKeys, Schema, Side } from '../../schema/description.js'
+import { innerOf, isOpaque, mayBeMissing, variantsOf } from '../../schema/description.js'
+import { lengthBoundsOf } from '../../schema/zod/json-schema.js'
+import { annotationsOf, constantDefault, leafSchema } from './leaves.js'
 import { claim, pascalCase, refTo } from './names.js'
 import { isAnyJson, levelsOf } from './recursion.js'
 import type { JsonSchema } from './types.js'
@@ -86,16 +76,8 @@ function anyOf(options: JsonSchema[]): JsonSchema {
   return distinct.length > 1 ? { anyOf: distinct } : (distinct[0] ?? { not: {} })
 }
 
-export function isOptional(member: Schema, view: View): boolean {
-  if (view !== 'read') return mayBeOmitted(member)
-  // JSON drops a key whose value is undefined, which a transform or `z.any()` may give.
-  const absent = (v: Schema): boolean =>
-    (isOpaque(v) && !classOf(v)) || definitionOf(v).type === 'void' || !!v._zod.values?.has(undefined)
-  return member._zod.optout !== undefined || variantsOf(member, 'output').some(absent)
-}
-
 function isRequired(key: string, member: Schema, { view, marks }: Position): boolean {
-  if (view === 'merge' || isOptional(member, view)) return false
+  if (view === 'merge' || mayBeMissing(member, sideOf(view))) return false
   if (view === 'read') return true
   const kept = view === 'replace' && marks.hidden.includes(key)
   return !kept && !marks.readOnly.includes(key) && !marks.filled.includes(key)
@@ -103,7 +85,7 @@ function isRequired(key: string, member: Schema, { view, marks }: Position): boo
 
 function propertyOf(key: string, member: Schema, at: Position): JsonSchema {
   const converted = convert(member, inside(at, key))
-  const removable = at.view === 'merge' && isOptional(member, at.view)
+  const removable = at.view === 'merge' && mayBeMissing(member, sideOf(at.view))
   const json = removable ? anyOf([converted, { type: 'null' }]) : converted
   if (at.marks.hidden.includes(key)) return { ...json, writeOnly: true }
   return at.marks.readOnly.includes(key) ? { ...json, readOnly: true } : json
@@ -134,68 +116,64 @@ function objectOf(
   }
 }
 
-function recordOf(def: core.$ZodRecordDef, at: Position): JsonSchema {
-  const listed = allowedKeysOf(def)
+function recordOf(keys: RecordKeys, values: Schema, at: Position): JsonSchema {
+  const listed = keys.allowed
   const marked = Object.values(at.marks).flatMap((paths) => paths.map((path) => path.split('.')[0] as string))
-  const members = Array.from(listed ?? new Set(marked), (key): [string, Schema] => [
-    String(key),
-    def.valueType,
-  ])
-  const partial = !requiredKeysOf(def)
-  if (isLooseRecord(def)) return { ...objectOf(members, undefined, partial, at), additionalProperties: {} }
-  const json = objectOf(members, listed ? undefined : def.valueType, partial, at)
-  const names = definitionOf(def.keyType).type === 'string' ? leafSchema(def.keyType, sideOf(at.view)) : {}
+  const members = Array.from(listed ?? new Set(marked), (key): [string, Schema] => [String(key), values])
+  const partial = !keys.required
+  if (keys.loose) return { ...objectOf(members, undefined, partial, at), additionalProperties: {} }
+  const json = objectOf(members, listed ? undefined : values, partial, at)
+  const names = keys.schema.kind === 'string' ? leafSchema(keys.schema, sideOf(at.view)) : {}
   return Object.keys(names).length > 1 ? { ...json, propertyNames: names } : json
 }
 
-function tupleOf(def: core.$ZodTupleDef, at: Position): JsonSchema {
-  const prefixItems = def.items.map((item) => convert(item, elementAt(at)))
+function tupleOf({ items, rest }: Schema, at: Position): JsonSchema {
+  const prefixItems = items.map((item) => convert(item, elementAt(at)))
   return {
     type: 'array',
     prefixItems: prefixItems.length > 0 ? prefixItems : undefined,
-    minItems: def.items.findLastIndex((item) => !isOptional(item, at.view)) + 1,
-    ...(def.rest ? { items: convert(def.rest, elementAt(at)) } : { maxItems: def.items.length }),
+    minItems: items.findLastIndex((item) => !mayBeMissing(item, sideOf(at.view))) + 1,
+    ...(rest ? { items: convert(rest, elementAt(at)) } : { maxItems: items.length }),
   }
 }
 
 function structureOf(schema: Schema, at: Position): JsonSchema {
-  const def = definitionOf(schema)
-  switch (def.type) {
+  const convertInner = (position = at): JsonSchema[] =>
+    (schema.inner?.[sideOf(at.view)] ?? []).map((inner) => convert(inner, position))
+  if (schema.recordKeys) return recordOf(schema.recordKeys, schema.otherKeys as Schema, at)
+  switch (schema.kind) {
     case 'object':
-      return objectOf(Object.entries(def.shape), otherKeysOf(schema), false, at)
-    case 'record':
-      return recordOf(def, at)
+      return objectOf(Object.entries(schema.members), schema.otherKeys, false, at)
     case 'array':
-      return { type: 'array', items: convert(def.element, elementAt(at)), ...lengthOf(schema) }
+      return {
+        type: 'array',
+        items: convert(schema.rest as Schema, elementAt(at)),
+        ...lengthBoundsOf(schema),
+      }
     case 'tuple':
-      return tupleOf(def, at)
+      return tupleOf(schema, at)
     // Never `oneOf`: without their hidden or optional keys, several options can fit one value.
     case 'union':
-      return anyOf(def.options.map((option) => convert(option, at)))
+      return anyOf(convertInner())
     case 'intersection':
-      return { allOf: [def.left, def.right].map((part) => convert(part, { ...at, open: true })) }
+      return { allOf: convertInner({ ...at, open: true }) }
     case 'nullable':
-      return anyOf([convert(def.innerType, at), { type: 'null' }])
+      return anyOf([...convertInner(), { type: 'null' }])
     case 'default':
     case 'prefault': {
       // `default` holds output, which says nothing about the input of a transform.
-      const transformed = def.type === 'default' && variantsOf(schema, 'output').some(isOpaque)
+      const transformed = schema.kind === 'default' && variantsOf(schema, 'output').some(isOpaque)
       const applies = (at.view === 'create' || at.view === 'replace') && !transformed
-      return { ...convert(def.innerType, at), default: applies ? constantDefault(def) : undefined }
+      return { ...convertInner()[0], default: applies ? constantDefault(schema) : undefined }
     }
-    case 'optional':
-    case 'nonoptional':
-    case 'catch':
-    case 'readonly':
-      return convert(def.innerType, at)
-    case 'lazy':
-      if (isAnyJson(schema)) return {}
-      return convert((schema as core.$ZodLazy)._zod.innerType, at)
-    case 'pipe':
-      if (at.view !== 'read') return convert(definitionOf(def.in).type === 'transform' ? def.out : def.in, at)
-      return { description: annotationsOf(def.in).description, ...convert(def.out, at) }
+    case 'pipe': {
+      const [input, output] = [innerOf(schema, 'input'), innerOf(schema, 'output')]
+      if (at.view !== 'read') return convert(input.kind === 'transform' ? output : input, at)
+      return { description: annotationsOf(input).description, ...convert(output, at) }
+    }
     default:
-      return leafSchema(schema, sideOf(at.view))
+      if (schema.kind === 'lazy' && isAnyJson(schema)) return {}
+      return convertInner()[0] ?? leafSchema(schema, sideOf(at.view))
   }
 }
 
@@ -211,7 +189,7 @@ function convert(schema: Schema, at: Position): JsonSchema {
   if (at.open || Object.values(at.marks).some((paths) => paths.length > 0)) return annotated(schema, at)
   const { names, schemas, known } = at.definitions
   const named = known[at.view]
-  const id = core.globalRegistry.get(schema)?.id
+  const id = schema.metadata.id as string | undefined
   const name = (): string =>
     claim(
       names,

@@ -1,32 +1,22 @@
 /** The JSON Schema of values without parts, and what a schema says about itself. */
-import * as core from 'zod/v4/core'
+
 import { toWire } from '../../codec/wire.js'
+import type { Schema, Side } from '../../schema/description.js'
+import { findFormat, isOpaque } from '../../schema/description.js'
 import { parseInstant } from '../../schema/instants.js'
-import {
-  classOf,
-  dateTimeRule,
-  definitionOf,
-  isOpaque,
-  type Schema,
-  type Side,
-} from '../../schema/zod-nodes.js'
+import { convertLeaf } from '../../schema/zod/json-schema.js'
 import type { JsonSchema } from './types.js'
 
 export const DATE_TIME: JsonSchema = { type: 'string', format: 'date-time' }
 export const BIGINT: JsonSchema = { type: 'string', format: 'bigint', pattern: '^-?\\d+$' }
 
-const NO_METADATA = core.registry<Record<string, unknown>>()
 const ANNOTATION = /^(?:title|description|deprecated|examples|x-.+)$/
 const LEAST_TIMESTAMP = 1e9
 
 /** JSON Schema has no flags for a pattern, and reads every one as Unicode. */
 function isPortable(leaf: Schema, source: string): boolean {
-  const def = definitionOf(leaf)
-  const rules: object[] = [def, ...(def.checks ?? []).map((check) => check._zod.def)]
-  const patterns = rules.flatMap((rule) =>
-    'pattern' in rule && rule.pattern instanceof RegExp ? rule.pattern : [],
-  )
-  if (patterns.some((pattern) => pattern.source === source && /[ims]/.test(pattern.flags))) return false
+  if (leaf.formats.some(({ pattern }) => pattern?.source === source && /[ims]/.test(pattern.flags)))
+    return false
   try {
     return new RegExp(source, 'u').unicode
   } catch {
@@ -36,7 +26,7 @@ function isPortable(leaf: Schema, source: string): boolean {
 
 /** JSON Schema's `time` and `date-time` need seconds and an offset. Before 4.5, zod names them for text without. */
 function isTooStrict(leaf: Schema, format: unknown): boolean {
-  const rule = dateTimeRule(leaf)
+  const rule = findFormat(leaf, 'datetime')
   return format === 'time' || (format === 'date-time' && (rule?.local === true || rule?.precision === -1))
 }
 
@@ -52,15 +42,14 @@ export function listed(values: readonly unknown[]): JsonSchema {
 }
 
 export function leafSchema(leaf: Schema, side: Side): JsonSchema {
-  const { type } = definitionOf(leaf)
-  if (type === 'date' || classOf(leaf) === Date) return { ...DATE_TIME }
+  const { type } = leaf
+  if (type === 'date') return { ...DATE_TIME }
   if (type === 'bigint') return { ...BIGINT }
   if (type === 'null') return { type }
   if (type === 'void') return { not: {} }
   if (isOpaque(leaf)) return {}
-  if (leaf._zod.values) return listed([...leaf._zod.values])
-  const converted = core.toJSONSchema(leaf, { io: side, unrepresentable: 'any', metadata: NO_METADATA })
-  const { $schema: _dialect, pattern, allOf, ...rest } = converted as JsonSchema
+  if (leaf.values) return listed([...leaf.values])
+  const { $schema: _dialect, pattern, allOf, ...rest } = convertLeaf(leaf, side) as JsonSchema
   if (isTooStrict(leaf, rest.format)) delete rest.format
   const rules = allOf?.filter((rule) => !rule.pattern || isPortable(leaf, rule.pattern))
   return {
@@ -70,20 +59,9 @@ export function leafSchema(leaf: Schema, side: Side): JsonSchema {
   }
 }
 
-/** The bounds of an array's length. */
-export function lengthOf(array: Schema): JsonSchema {
-  const bare = new core.$ZodArray({
-    type: 'array',
-    element: new core.$ZodAny({ type: 'any' }),
-    checks: definitionOf(array).checks ?? [],
-  })
-  const { minItems, maxItems } = core.toJSONSchema(bare, { metadata: NO_METADATA })
-  return { minItems, maxItems }
-}
-
 /** What `describe` and `meta` added. Other keys of `meta` are the application's own, and stay private. */
 export function annotationsOf(schema: Schema): JsonSchema {
-  const entries = Object.entries(core.globalRegistry.get(schema) ?? {})
+  const entries = Object.entries(schema.metadata)
   const kept = entries.filter(
     ([key, value]) => ANNOTATION.test(key) && (key !== 'examples' || Array.isArray(value)),
   )
@@ -97,11 +75,11 @@ function couldBeClock(value: unknown): boolean {
 }
 
 /** zod does not tell a constant default from a function, so one that is random or a time is left out. */
-export function constantDefault(def: { readonly defaultValue: unknown }): unknown {
+export function constantDefault(schema: Schema): unknown {
   try {
-    const value = def.defaultValue
+    const value = schema.defaultValue()
     const json = toWire(value)
-    return !couldBeClock(value) && json === toWire(def.defaultValue) ? JSON.parse(json) : undefined
+    return !couldBeClock(value) && json === toWire(schema.defaultValue()) ? JSON.parse(json) : undefined
   } catch {
     // The function may need a request that is in progress.
     return undefined

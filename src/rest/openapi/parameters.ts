@@ -1,7 +1,8 @@
 /** The parameters of a query string. */
+
 import type { Field } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
-import { shapeOf } from '../../schema/zod-nodes.js'
+import { describeSchema } from '../../schema/zod/read.js'
 import type { Endpoint } from '../bindings.js'
 import { LIST_PARAMETERS } from '../request/parameters.js'
 import { valueSchema } from './filter-values.js'
@@ -64,7 +65,7 @@ function selection(endpoint: Endpoint, limit: Parameter): Parameter[] {
 export function fieldsParameter({ embeds, fieldParams }: Endpoint): Parameter {
   const calls = Array.from(
     fieldParams,
-    ([path, { params }]) => `${path}(${Object.keys(shapeOf(params)).join(', ')})`,
+    ([path, { params }]) => `${path}(${Object.keys(describeSchema(params).members).join(', ')})`,
   )
   const sentences = [
     'Selects, renames and embeds, as in id,name:path,path{inner}. The response then has that shape.',

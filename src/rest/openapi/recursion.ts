@@ -1,23 +1,12 @@
 /** The recursive schemas that a reference cannot describe well. */
-import {
-  definitionOf,
-  elementsOf,
-  otherKeysOf,
-  type Schema,
-  type Side,
-  shapeOf,
-  variantsOf,
-} from '../../schema/zod-nodes.js'
+
+import type { Schema, Side } from '../../schema/description.js'
+import { childrenOf, variantsOf } from '../../schema/description.js'
 
 const MOST_LEVELS = 32
 const MOST_SCHEMAS = 10_000
 const LEVELS_WITHOUT_END = 5
 const JSON_TYPES = 'array boolean null number record string'
-
-function partsOf(variant: Schema): Schema[] {
-  const others = otherKeysOf(variant)
-  return [...Object.values(shapeOf(variant)), ...(elementsOf(variant) ?? []), ...(others ? [others] : [])]
-}
 
 /** How deep to describe a schema. One that is built afresh at each level never meets itself, and has no end. */
 export function levelsOf(root: Schema, side: Side): number {
@@ -30,17 +19,17 @@ export function levelsOf(root: Schema, side: Side): number {
     )
     if (fresh.length === 0) return Number.POSITIVE_INFINITY
     for (const variant of fresh) seen.add(variant)
-    level = fresh.flatMap(partsOf)
+    level = fresh.flatMap(childrenOf)
   }
   return Math.min(depth, LEVELS_WITHOUT_END)
 }
 
 function hasJsonTypes(schema: Schema): boolean {
-  const types = variantsOf(schema, 'output').map((variant) => definitionOf(variant).type)
+  const types = variantsOf(schema, 'output').map((variant) => variant.kind)
   return types.sort().join(' ') === JSON_TYPES
 }
 
 /** `z.json()`. Spelt out, it becomes a generated type that TypeScript refuses as circular. */
 export function isAnyJson(schema: Schema): boolean {
-  return hasJsonTypes(schema) && variantsOf(schema, 'output').flatMap(partsOf).every(hasJsonTypes)
+  return hasJsonTypes(schema) && variantsOf(schema, 'output').flatMap(childrenOf).every(hasJsonTypes)
 }

@@ -1,7 +1,9 @@
 /** Finds the values that could be either input or stored output, where the two would be stored differently. */
+
+import type { Schema } from '../description.js'
+import { outputSchemaOf } from '../description.js'
 import { isDoc, kindOf, own } from '../documents.js'
-import { parseAt } from '../validate.js'
-import { outputSchemas, type Schema } from '../zod-nodes.js'
+import { parseAt } from '../zod/parse.js'
 import { isShownAs } from './equality.js'
 
 /** Keys of objects, and positions in arrays. */
@@ -40,10 +42,8 @@ function looksLikeOutput({ input, output }: Difference): boolean {
 
 /** False if the schema says what its output is, as a codec or a pipe does, and this is not such a value. */
 export async function fitsOutput(schema: Schema, value: unknown): Promise<boolean> {
-  for (const judge of outputSchemas(schema)) {
-    if ((await attempt(judge, value)) === undefined) return false
-  }
-  return true
+  const output = outputSchemaOf(schema)
+  return !output || (await attempt(output, value)) !== undefined
 }
 
 /** Undefined if the schema refuses the value. A transform may throw on one that it was not written for. */

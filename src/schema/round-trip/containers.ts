@@ -1,28 +1,26 @@
 /** What zod does to an object or array as a whole, for one whose parts have been parsed one by one. */
-import * as core from 'zod/v4/core'
+
 import type { Problem } from '../../errors.js'
-import { mayBeAsync } from '../asynchrony.js'
+import type { RecordKeys, Schema } from '../description.js'
+import { childAt, mayBeOmitted, transforms } from '../description.js'
 import { type Doc, isDoc, put } from '../documents.js'
-import { guarded } from '../guarded.js'
-import { mayBeOmitted } from '../omission.js'
-import { partOf, type Reading } from '../readings.js'
-import { transforms } from '../transforms.js'
-import { type Path, parseAt } from '../validate.js'
-import { definitionOf, isLooseRecord, type Schema } from '../zod-nodes.js'
+import type { Segments } from '../object-paths.js'
+import type { Reading } from '../readings.js'
+import { ANY_SCHEMA, checksOnly, intersect, keysOnly } from '../zod/derive.js'
+import { accepts, mayBeAsync, parseAt } from '../zod/parse.js'
 import type { Change } from './sender.js'
 import { refuseAmbiguous } from './whole-values.js'
 
-const ANY = new core.$ZodAny({ type: 'any' })
-
-function passesOn(variant: Schema, key: string | number): boolean {
-  const def = definitionOf(variant)
-  if (def.type !== 'record' || !isLooseRecord(def) || mayBeAsync(def.keyType)) return false
-  return ![key, Number(key)].some((spelling) => core.safeParse(guarded(def.keyType), spelling).success)
+function passesOn({ recordKeys }: Schema, key: string | number): boolean {
+  if (!recordKeys?.loose || mayBeAsync(recordKeys.schema)) return false
+  return ![key, Number(key)].some((spelling) => accepts(recordKeys.schema, spelling))
 }
 
 export function schemaAt({ variants }: Reading, key: string | number): Schema {
-  const parts = variants.flatMap((variant) => (passesOn(variant, key) ? ANY : (partOf(variant, key) ?? [])))
-  return parts.reduce((left, right) => new core.$ZodIntersection({ type: 'intersection', left, right }))
+  const parts = variants.flatMap((variant) =>
+    passesOn(variant, key) ? ANY_SCHEMA : (childAt(variant, key) ?? []),
+  )
+  return parts.reduce(intersect)
 }
 
 /** Adds the defaults of the keys that were left out, and reports those that are required. */
@@ -30,30 +28,26 @@ export async function addOmitted(
   reading: Reading,
   keys: Iterable<string>,
   output: Doc,
-  path: Path,
+  path: Segments,
   problems: Problem[],
 ): Promise<void> {
   for (const key of keys) {
     if (Object.hasOwn(output, key)) continue
     const schema = schemaAt(reading, key)
-    const optional = mayBeOmitted(schema) && schema._zod.optout
+    const optional = mayBeOmitted(schema) && schema.optional
     const value = await parseAt(schema, undefined, [...path, key], optional ? [] : problems)
     if (value !== undefined) put(output, key, value)
   }
 }
 
 /** Parses the keys of a record. With a transform, those that are stored are its output already. */
-async function parseKeys(
-  def: core.$ZodRecordDef,
-  record: Doc,
-  { stored, path, sender }: Change,
-): Promise<unknown> {
-  const keysOnly = new core.$ZodRecord({ ...def, valueType: ANY, checks: [] })
-  if (!isDoc(stored) || !transforms(def.keyType)) return parseAt(keysOnly, record, path, sender.problems)
+async function parseKeys(schema: Schema, record: Doc, { stored, path, sender }: Change): Promise<unknown> {
+  if (!isDoc(stored) || !transforms((schema.recordKeys as RecordKeys).schema))
+    return parseAt(keysOnly(schema), record, path, sender.problems)
   const [old, added] = [true, false].map((known) =>
     Object.fromEntries(Object.entries(record).filter(([key]) => Object.hasOwn(stored, key) === known)),
   )
-  return { ...old, ...((await parseAt(keysOnly, added, path, sender.problems)) as Doc) }
+  return { ...old, ...((await parseAt(keysOnly(schema), added, path, sender.problems)) as Doc) }
 }
 
 /** Runs what a reading says about a container as a whole: a record's keys, its size, its refinements. */
@@ -66,10 +60,9 @@ export async function checkContainer(
   const before = sender.problems.length
   let value = container
   for (const layer of [...variants, ...wrappers.toReversed()]) {
-    const def = definitionOf(layer)
-    if (def.type === 'record') value = await parseKeys(def, value as Doc, change)
-    if (sender.problems.length === before && def.checks?.length) {
-      const [rules, input] = [new core.$ZodAny({ type: 'any', checks: def.checks }), value]
+    if (layer.recordKeys) value = await parseKeys(layer, value as Doc, change)
+    if (sender.problems.length === before && (layer.refined || layer.overwrites.length > 0)) {
+      const [rules, input] = [checksOnly(layer), value]
       value = await parseAt(rules, input, path, sender.problems)
       // An `overwrite` of the whole item is meant for every write.
       if (path.length > 0 && value !== undefined && transforms(rules))

@@ -1,12 +1,14 @@
 /** Recognises and parses a copy of an item that code has read and gives back to the handler. */
+
 import type { Problem } from '../../errors.js'
+import type { Schema } from '../description.js'
+import { childAt, transforms } from '../description.js'
 import type { Doc } from '../documents.js'
 import { isEtag } from '../ids.js'
 import type { Model } from '../model.js'
-import { partOf, type Reading, readingsOf } from '../readings.js'
-import { transforms } from '../transforms.js'
+import { type Reading, readingsOf } from '../readings.js'
 import { parseItem, withoutSystemKeys } from '../validate.js'
-import { definitionOf, otherKeysOf, type Schema } from '../zod-nodes.js'
+import { asSchema } from '../zod-nodes.js' // REMOVE
 import { isSame, isShownAs } from './equality.js'
 import { itemChange, parseObject } from './parse.js'
 import type { Doubt, Pause, Sender } from './sender.js'
@@ -43,11 +45,8 @@ export function doubtAbout({ _etag, updated }: Doc, current: Doc | null): Doubt 
 
 /** As in zod, only a strict object or a record refuses a key that it lacks. */
 function strayKey({ variants }: Reading, _path: unknown, key: string): string | undefined {
-  const refuses = (variant: Schema): boolean => {
-    const def = definitionOf(variant)
-    return def.type === 'record' || (def.type === 'object' && !!def.catchall && !otherKeysOf(variant))
-  }
-  const declared = variants.some((variant) => partOf(variant, key))
+  const refuses = (variant: Schema): boolean => variant.kind === 'record' || variant.strict
+  const declared = variants.some((variant) => childAt(variant, key))
   return !declared && variants.some(refuses) ? 'is not in the schema; remove it' : undefined
 }
 
@@ -70,6 +69,7 @@ export function parseCopy(
   id?: string,
   pause?: Pause,
 ): ReturnType<typeof parseItem> {
+  model = { ...model, schema: asSchema(model.schema) } // REMOVE
   if (!current && !transforms(model.schema)) return parseItem(model, copy, id)
   return parseItem(model, copy, id, (given, problems) => {
     const fields = withoutSystemKeys(current ?? {})

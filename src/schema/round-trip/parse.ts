@@ -7,21 +7,13 @@
  * - a value that could be either is refused, if the two would be stored differently.
  */
 
-import { mayBeAsync } from '../asynchrony.js'
+import type { Schema } from '../description.js'
+import { childAt, coerces, namedMembersOf, transforms, variantsOf } from '../description.js'
 import { type Doc, isDoc, own, put } from '../documents.js'
-import { MOST_PROBLEMS } from '../guarded.js'
-import { namedKeysOf } from '../parts.js'
-import {
-  narrowToArray,
-  narrowToObject,
-  partOf,
-  type Reading,
-  readingsOf,
-  sharedReading,
-} from '../readings.js'
-import { coerces, transforms } from '../transforms.js'
-import { parseAt } from '../validate.js'
-import { definitionOf, type Schema, shapeOf, variantsOf } from '../zod-nodes.js'
+import { narrowToArray, narrowToObject, type Reading, readingsOf, sharedReading } from '../readings.js'
+import { MOST_PROBLEMS } from '../zod/guarded.js'
+import { mayBeAsync, parseAt } from '../zod/parse.js'
+import { asSchema } from '../zod-nodes.js' // REMOVE
 import { Candidates } from './candidates.js'
 import { addOmitted, checkContainer, schemaAt } from './containers.js'
 import { counterpartsOf } from './elements.js'
@@ -33,6 +25,7 @@ const PARTS_BETWEEN_PAUSES = 64
 
 /** The change of a whole item. */
 export function itemChange(schema: Schema, given: Doc, stored: Doc, sender: Sender): Change<Doc> {
+  schema = asSchema(schema) // REMOVE
   return { given, stored, path: [], sender, outputs: new StoredOutputs(schema, stored, given, sender) }
 }
 
@@ -49,18 +42,18 @@ export function changeAt(change: Change<Doc>, key: string): Change {
 }
 
 function hasType({ variants, wrappers }: Reading, type: string): boolean {
-  return [...variants, ...wrappers].some((layer) => definitionOf(layer).type === type)
+  return [...variants, ...wrappers].some((layer) => layer.kind === type)
 }
 
 function isInAnotherOption({ wrappers: [outer] }: Reading, key: string): boolean {
-  return !!outer && variantsOf(outer, 'input').some((option) => Object.hasOwn(shapeOf(option), key))
+  return !!outer && variantsOf(outer, 'input').some((option) => Object.hasOwn(option.members, key))
 }
 
 /** The output for each key that was given. */
 export async function parseGiven(reading: Reading, change: Change<Doc>): Promise<Doc> {
   const { given, stored, path, sender } = change
   const output: Doc = {}
-  const isEntry = (key: string): boolean => !reading.variants.some((v) => Object.hasOwn(shapeOf(v), key))
+  const isEntry = (key: string): boolean => !reading.variants.some((v) => Object.hasOwn(v.members, key))
   const isShown = (key: string): boolean => isEntry(key) && !sender.holdsHidden?.([...path, key].join('.'))
   let entries: Candidates | undefined
   for (const [i, key] of Object.keys(given).entries()) {
@@ -68,7 +61,7 @@ export async function parseGiven(reading: Reading, change: Change<Doc>): Promise
     if ((i + 1) % PARTS_BETWEEN_PAUSES === 0) await sender.pause?.()
     let part = changeAt(change, key)
     const problem = sender.strayKey(reading, path, key)
-    if (!problem && reading.variants.some((variant) => partOf(variant, key))) {
+    if (!problem && reading.variants.some((variant) => childAt(variant, key))) {
       if (part.stored === undefined && isEntry(key) && !change.others) {
         entries ??= new Candidates(Object.keys(stored).flatMap((k) => (isShown(k) ? [stored[k]] : [])))
         part = { ...part, others: entries }
@@ -89,11 +82,11 @@ export async function parseObject(reading: Reading, change: Change<Doc>): Promis
   const { given, stored, path, sender } = change
   const before = sender.problems.length
   const output = await parseGiven(reading, change)
-  const named = reading.variants.flatMap((variant) => Object.keys(namedKeysOf(variant)))
+  const named = reading.variants.flatMap((variant) => Object.keys(namedMembersOf(variant)))
   await addOmitted(reading, named, output, path, sender.problems)
   if (sender.keepsUndeclared && !change.inArray) {
     for (const key of Object.keys(stored)) {
-      const declared = reading.variants.some((variant) => partOf(variant, key))
+      const declared = reading.variants.some((variant) => childAt(variant, key))
       if (!declared && !Object.hasOwn(given, key)) put(output, key, stored[key])
     }
   }
@@ -145,7 +138,7 @@ function parseParts(schema: Schema, change: Change): Promise<unknown> | undefine
 }
 
 function takesAnything(schema: Schema): boolean {
-  const isAny = (variant: Schema): boolean => ['any', 'unknown'].includes(definitionOf(variant).type)
+  const isAny = (variant: Schema): boolean => ['any', 'unknown'].includes(variant.kind)
   return !transforms(schema) && variantsOf(schema, 'input').every(isAny)
 }
 

@@ -1,10 +1,11 @@
 /** Input that is not a copy of an item, but may have been built from the parts of one. */
+
 import type { Problem } from '../../errors.js'
+import { memberOf, transforms } from '../description.js'
 import { type Doc, isDoc, own, put } from '../documents.js'
 import type { Model } from '../model.js'
-import { transforms } from '../transforms.js'
 import { refuseProblems } from '../validate.js'
-import { memberOf } from '../zod-nodes.js'
+import { asSchema } from '../zod-nodes.js' // REMOVE
 import { ambiguities, type Difference, differences, partAt } from './ambiguity.js'
 import { Candidates } from './candidates.js'
 import { type Counterpart, counterpartsOf } from './elements.js'
@@ -47,6 +48,7 @@ function carriedOver(given: unknown, stored: unknown): (place: Difference) => bo
  * `fields` with the nested fields that the schema lacks, and refuses a stored part that has been transformed.
  */
 export async function reconciled(model: Model, input: Doc, fields: Doc, current: Doc): Promise<Doc> {
+  model = { ...model, schema: asSchema(model.schema) } // REMOVE
   const problems: Problem[] = []
   const result: Doc = { ...fields }
   for (const [key, parsed] of Object.entries(fields)) {

@@ -1,7 +1,8 @@
 /** What the rule for unchanged values needs to know about a write. */
+
 import type { Problem } from '../../errors.js'
+import type { Segments } from '../object-paths.js'
 import type { Reading } from '../readings.js'
-import type { Path } from '../validate.js'
 import type { Candidates } from './candidates.js'
 import type { Equality } from './equality.js'
 import type { StoredOutputs } from './stored-outputs.js'
@@ -21,9 +22,9 @@ export interface Sender {
   readonly problems: Problem[]
   readonly same: Equality
   /** Turns a changed value into what the schema takes. It may add to `problems`. */
-  toInput(readings: readonly Reading[], value: unknown, path: Path): unknown
+  toInput(readings: readonly Reading[], value: unknown, path: Segments): unknown
   /** Why a new key that the schema lacks is refused. Without a reason it is dropped. */
-  strayKey(reading: Reading, path: Path, key: string): string | undefined
+  strayKey(reading: Reading, path: Segments, key: string): string | undefined
   /** A changed value that is not valid input may be output. It is `expected` where the sender's types say output. */
   readonly outputs?: 'accepted' | 'expected' | undefined
   /** A nested field that the schema lacks stays even if it is left out. */
@@ -45,7 +46,7 @@ export interface Change<T = unknown> {
   /** Set inside an element or a record's entry that may be a copy of another. */
   readonly others?: Candidates | undefined
   readonly inArray?: boolean | undefined
-  readonly path: Path
+  readonly path: Segments
   readonly sender: Sender
   /** Those of the whole item. */
   readonly outputs: StoredOutputs

@@ -1,8 +1,8 @@
+import type { Schema } from '../description.js'
+import { childAt, transforms } from '../description.js'
 import { type Doc, isDoc, own } from '../documents.js'
-import { narrowToArray, narrowToObject, partOf, readingsOf, sharedReading } from '../readings.js'
-import { transforms } from '../transforms.js'
-import type { Path } from '../validate.js'
-import type { Schema } from '../zod-nodes.js'
+import type { Segments } from '../object-paths.js'
+import { narrowToArray, narrowToObject, readingsOf, sharedReading } from '../readings.js'
 import { partAt } from './ambiguity.js'
 import { Candidates } from './candidates.js'
 import { fingerprint, isShownAs } from './equality.js'
@@ -50,7 +50,7 @@ function search(root: Schema, item: Doc, next: Doc, sender: Sender): Found {
   const elements = new Map<Schema, Doc[]>()
 
   /** Without a schema, the value is inside the output of a transform. */
-  function visit(schema: Schema | undefined, stored: unknown, given: unknown, path: Path): void {
+  function visit(schema: Schema | undefined, stored: unknown, given: unknown, path: Segments): void {
     if ((schema && !transforms(schema)) || sender.isExempt?.(path.join('.'))) return
     if (!isDoc(stored) && !Array.isArray(stored)) {
       if (!isShownAs(stored, given)) displaced.add(fingerprint(stored))
@@ -62,7 +62,7 @@ function search(root: Schema, item: Doc, next: Doc, sender: Sender): Found {
     for (const key of isDoc(stored) ? Object.keys(stored) : stored.keys()) {
       const value = own(stored as Doc, String(key))
       const part = reading?.variants
-        .map((variant) => partOf(variant, key))
+        .map((variant) => childAt(variant, key))
         .find((inner) => inner && transforms(inner))
       if (reading && !part) continue
       if (part && typeof key === 'number' && isDoc(value) && !elements.get(part)?.push(value))

@@ -1,10 +1,12 @@
 /** Keeps the nested fields that another version of the schema has stored, which zod would strip. */
+
 import type { Problem } from '../../errors.js'
+import type { Schema } from '../description.js'
+import { isOpaque, memberOf, variantsOf } from '../description.js'
 import { type Doc, isDoc, put } from '../documents.js'
-import { MOST_PROBLEMS } from '../guarded.js'
+import type { Segments } from '../object-paths.js'
 import { readingsAt, readingsOf } from '../readings.js'
-import type { Path } from '../validate.js'
-import { elementsOf, isOpaque, memberOf, type Schema, variantsOf } from '../zod-nodes.js'
+import { MOST_PROBLEMS } from '../zod/guarded.js'
 import { differences } from './ambiguity.js'
 import type { Candidates } from './candidates.js'
 import { isSame } from './equality.js'
@@ -12,7 +14,7 @@ import { isSame } from './equality.js'
 /** Whether an object is a stored one, or has the literals of the only one that it can be. */
 function keepsOption(options: readonly Schema[], input: Doc, stored: Candidates): boolean {
   if (stored.has(input)) return true
-  const tags = options.flatMap((option) => Object.keys(option._zod.propValues ?? {}))
+  const tags = options.flatMap((option) => Object.keys(option.tags))
   return (
     stored.values.length === 1 &&
     tags.length > 0 &&
@@ -32,7 +34,7 @@ export function withUndeclared(
   // What a transform drops or reorders is its own choice.
   if (variants.some(isOpaque)) return output
   if (Array.isArray(input) && Array.isArray(output) && input.length === output.length) {
-    const elements = variants.flatMap((variant) => elementsOf(variant) ?? [])
+    const elements = variants.flatMap((variant) => variant.elements ?? [])
     return output.map((element, i) => withUndeclared(elements, input[i], element, stored.at(i)))
   }
   if (!isDoc(input) || !isDoc(output)) return output
@@ -59,7 +61,7 @@ export function lostFields(
   input: unknown,
   output: unknown,
   stored: Candidates,
-  path: Path,
+  path: Segments,
 ): Problem[] {
   const problems: Problem[] = []
   for (const { steps, input: value, output: left } of differences(input, output)) {

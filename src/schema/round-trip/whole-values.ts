@@ -1,10 +1,10 @@
 /** Parses a changed value in one piece: a scalar, or one whose parts the schema does not take one by one. */
 
-import { MOST_PROBLEMS } from '../guarded.js'
+import type { Schema } from '../description.js'
+import { transforms } from '../description.js'
 import { readingsOf } from '../readings.js'
-import { transforms } from '../transforms.js'
-import { parseAt } from '../validate.js'
-import type { Schema } from '../zod-nodes.js'
+import { MOST_PROBLEMS } from '../zod/guarded.js'
+import { parseAt } from '../zod/parse.js'
 import { ambiguities, type KeyPath, partAt } from './ambiguity.js'
 import { Candidates } from './candidates.js'
 import { isShownAs } from './equality.js'

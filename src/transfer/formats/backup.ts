@@ -8,15 +8,25 @@
  * `{ $file, size, contentType }`, then lines `{ $bytes }` in base 64. This is stored format.
  */
 
+import { OutputTypes } from '../../codec/revive.js'
 import { revive, toStoredJson } from '../../codec/tagged-json.js'
 import { toWire } from '../../codec/wire.js'
 import { type Dated, DEADLINE, hashField } from '../../engine/format/rows.js'
 import { type Doc, put } from '../../schema/documents.js'
-import type { Revival } from './revival.js'
+import { memoize } from '../../schema/memoize.js'
+import type { Model } from '../../schema/model.js'
 
-export function itemLine(revival: Revival, item: Dated): string {
+const exactTypesOf = memoize((model: Model) => OutputTypes.of(model, { exact: true }))
+
+/** For a row that is not a line of a backup. Its strings are read as REST reads them. */
+export const rowTypesOf: (model: Model) => OutputTypes = memoize((model) =>
+  OutputTypes.of(model, { exact: false }),
+)
+
+export function itemLine(model: Model, item: Dated): string {
+  const types = exactTypesOf(model)
   const keys = Object.keys(item)
-  const tagged = keys.filter((key) => !revival.member(key).restores(item[key]))
+  const tagged = keys.filter((key) => !types.member(key).restores(item[key]))
   const deadline = item[DEADLINE]
   const expires = `"$expires":${deadline === undefined ? null : `"${new Date(deadline).toISOString()}"`}}`
   if (tagged.length === 0 && !keys.some((key) => key.startsWith('$')))
@@ -41,14 +51,15 @@ export function isWhole(line: Doc): boolean {
 }
 
 /** The item of a parsed line. It may also be one that lacks our two keys, such as a reply of the REST API. */
-export function itemOfLine(revival: Revival, line: Doc): Doc {
+export function itemOfLine(model: Model, line: Doc): Doc {
   const whole = isWhole(line)
+  const types = whole ? exactTypesOf(model) : rowTypesOf(model)
   const tagged = whole && Array.isArray(line.$tagged) ? line.$tagged : []
   const item: Doc = {}
   for (const spelt of Object.keys(line)) {
     if (whole && (spelt === '$expires' || spelt === '$tagged')) continue
     const key = whole && spelt.startsWith('$$') ? spelt.slice(1) : spelt
-    put(item, key, tagged.includes(key) ? revive(line[spelt]) : revival.member(key).revive(line[spelt]))
+    put(item, key, tagged.includes(key) ? revive(line[spelt]) : types.member(key).revive(line[spelt]))
   }
   return item
 }

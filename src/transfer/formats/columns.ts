@@ -1,19 +1,10 @@
 /** The columns of a resource's items. They follow from the schema alone, so a reader finds the same ones. */
 
-import { isOptional } from '../../rest/openapi/json-schema.js'
+import type { Schema } from '../../schema/description.js'
+import { admitsNull, isAnything, mayBeMissing, typesOf, variantsOf } from '../../schema/description.js'
 import { resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
 import { isWithin } from '../../schema/object-paths.js'
-import {
-  admitsNull,
-  classOf,
-  definitionOf,
-  isOpaque,
-  otherKeysOf,
-  type Schema,
-  shapeOf,
-  variantsOf,
-} from '../../schema/zod-nodes.js'
 
 /**
  * `json` is for arrays, records, unions and the output of transforms. `object` stands before the columns of an
@@ -32,7 +23,7 @@ export interface Column {
   readonly declared?: readonly string[]
 }
 
-interface Part {
+interface ColumnGroup {
   readonly columns: Column[]
   /** At least one of its cells is filled whenever the object around it is there. */
   readonly shows: boolean
@@ -51,15 +42,6 @@ const SCALARS: readonly string[] = ['string', 'number', 'bigint', 'boolean', 'da
 const MOST_LEVELS = 5
 const OTHERS = '*'
 
-function typesOf(variant: Schema): string[] {
-  const { type } = definitionOf(variant)
-  const { values } = variant._zod
-  if (values)
-    return [...values].filter((value) => value !== null && value !== undefined).map((value) => typeof value)
-  if (classOf(variant) === Date) return ['date']
-  return [type === 'template_literal' ? 'string' : type]
-}
-
 function cellTypeOf(variants: readonly Schema[]): CellType {
   const [type, ...others] = new Set(variants.flatMap(typesOf))
   return type && others.length === 0 && SCALARS.includes(type) ? (type as CellType) : 'json'
@@ -72,27 +54,27 @@ function columnAt(segments: readonly string[], type: CellType, blank: Column['bl
 /** The object that a value must be, if it has fixed keys and so can be spread over columns. */
 function spreadable(member: Schema, { around }: Position): Schema | undefined {
   const [object, ...others] = variantsOf(member, 'output').filter((variant) => typesOf(variant).length > 0)
-  if (!object || others.length > 0 || otherKeysOf(object) || Object.keys(shapeOf(object)).length === 0)
+  if (!object || others.length > 0 || object.otherKeys || Object.keys(object.members).length === 0)
     return undefined
   return around.includes(object) || around.length > MOST_LEVELS ? undefined : object
 }
 
-function membersOf(object: Schema, at: Position): Part[] {
-  const shape = shapeOf(object)
+function membersOf(object: Schema, at: Position): ColumnGroup[] {
+  const shape = object.members
   const keys = Object.keys(shape).filter((key) => at.segments.length > 0 || key !== 'id')
   return keys.flatMap((key) => {
     const segments = [...at.segments, key]
     if (at.omit.includes(segments.join('.'))) return []
     // The header of a field named "a.b" must not also be that of "b" inside "a".
     const whole = keys.some((other) => other.startsWith(`${key}.`))
-    return partOf(shape[key] as Schema, { ...at, segments, around: [...at.around, object] }, whole)
+    return columnsFor(shape[key] as Schema, { ...at, segments, around: [...at.around, object] }, whole)
   })
 }
 
-function partOf(member: Schema, at: Position, whole: boolean): Part {
+function columnsFor(member: Schema, at: Position, whole: boolean): ColumnGroup {
   const variants = variantsOf(member, 'output')
-  const optional = isOptional(member, 'read')
-  const nullable = admitsNull(member) || variants.some((variant) => isOpaque(variant) && !classOf(variant))
+  const optional = mayBeMissing(member, 'output')
+  const nullable = admitsNull(member) || variants.some((variant) => isAnything(variant))
   const blank = optional || at.mayLack ? 'absent' : nullable ? 'null' : 'empty'
   const object = whole ? undefined : spreadable(member, at)
   if (!object) return { columns: [columnAt(at.segments, cellTypeOf(variants), blank)], shows: !optional }

@@ -1,8 +1,9 @@
 /** Node 20 does not show a reviver the source of a number, so long ones pass through the parser as strings. */
+
 import { randomUUID } from 'node:crypto'
 import type { Problem } from '../../../../errors.js'
-import { MOST_PROBLEMS } from '../../../../schema/guarded.js'
 import { MAY_BE_ROUNDED, roundingOf } from '../../../../schema/numerals.js'
+import { MOST_PROBLEMS } from '../../../../schema/zod/guarded.js'
 
 const MARK = `\u007f${randomUUID()}`
 /** A pattern for a whole string would run out of stack on one with millions of escapes. */

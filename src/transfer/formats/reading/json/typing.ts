@@ -3,8 +3,8 @@
 import { revive } from '../../../../codec/revive.js'
 import { type Problem, ResourceError } from '../../../../errors.js'
 import { type Doc, isDoc, put } from '../../../../schema/documents.js'
-import { MOST_PROBLEMS } from '../../../../schema/guarded.js'
 import { suggest } from '../../../../schema/names.js'
+import { MOST_PROBLEMS } from '../../../../schema/zod/guarded.js'
 import type { Naming } from '../naming.js'
 import { Misfit } from '../refusals.js'
 import type { Context } from '../values/context.js'
@@ -82,7 +82,7 @@ export class JsonTyping {
     const spelt = types.has('date') || types.has('bigint') || iso || values.some((v) => typeof v === 'bigint')
     const listed = types.size === 0 && values.every((value) => typeof value === 'string')
     const read = !kind.text && (spelt || listed) ? scalarReader(kind, column, this.context) : undefined
-    const holders = kind.variants.filter((variant) => /^(?:object|record)$/.test(variant._zod.def.type))
+    const holders = kind.variants.filter((variant) => variant.type === 'object')
     return { kind, key, column, read, union: holders.length > 1, inner: new Map() }
   }
 

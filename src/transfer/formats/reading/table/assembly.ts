@@ -2,11 +2,10 @@
 
 import { keyProblem } from '../../../../codec/revive.js'
 import type { Problem } from '../../../../errors.js'
-import { isOptional } from '../../../../rest/openapi/json-schema.js'
+import { mayBeMissing } from '../../../../schema/description.js'
 import { type Doc, isDoc, put } from '../../../../schema/documents.js'
 import { SYSTEM_KEYS } from '../../../../schema/model.js'
 import { narrowToObject } from '../../../../schema/readings.js'
-import { definitionOf } from '../../../../schema/zod-nodes.js'
 import { Misfit } from '../refusals.js'
 import type { Context } from '../values/context.js'
 import type { Kind } from '../values/kinds.js'
@@ -41,11 +40,11 @@ const DOUBT =
   'is empty, which asks for the default unless this is an export; pass --text verbatim or --text marked'
 
 function hasType(kind: Kind, ...types: string[]): number {
-  return kind.variants.filter((variant) => types.includes(definitionOf(variant).type)).length
+  return kind.variants.filter((variant) => types.includes(variant.kind)).length
 }
 
 function blankOf(kind: Kind, path: Path, inner: Member[], style: Style): Member['blank'] {
-  const alwaysWritten = kind.schemas.every((schema) => !isOptional(schema, 'read'))
+  const alwaysWritten = kind.schemas.every((schema) => !mayBeMissing(schema, 'output'))
   const text = kind.text || kind.values.includes('')
   const defaulted = kind.optional && alwaysWritten && (kind.nullable || text)
   if (defaulted && style.doubtsDefaults) return (problems) => void problems.push([path.join('.'), DOUBT])
@@ -53,7 +52,7 @@ function blankOf(kind: Kind, path: Path, inner: Member[], style: Style): Member[
     return () => undefined
   if (kind.nullable) return () => null
   if (text) return () => ''
-  if (kind.types.has('list')) return () => []
+  if (kind.types.has('array')) return () => []
   if (!kind.types.has('object')) return () => undefined
   return (problems) => objectOf({}, inner, [], problems)
 }
@@ -122,13 +121,13 @@ function memberOf(
     return { key, read, blank: absent }
   }
   const declared = typeof key === 'number' ? hasType(parent, 'tuple') > 0 : parent.keys.includes(key)
-  const { read, members } = partOf(kind, path, columns, declared, style, context)
+  const { read, members } = childAt(kind, path, columns, declared, style, context)
   const system = path.length === 1 && SYSTEM_KEYS.includes(String(key))
   const mayLack = !declared || system || hasType(parent, 'object', 'record') > 1
   return { key, read, blank: mayLack ? absent : blankOf(kind, path, members, style) }
 }
 
-function partOf(
+function childAt(
   kind: Kind,
   path: Path,
   columns: readonly Placed[],
@@ -174,7 +173,7 @@ export function assemblyOf(
   style: Style,
   context: Context,
 ): (cells: readonly string[], problems: Problem[]) => Doc {
-  const { read, members } = partOf(item, [], columns, true, style, context)
+  const { read, members } = childAt(item, [], columns, true, style, context)
   return (cells, problems) => {
     const doc = read(cells, problems)
     return isDoc(doc) ? doc : objectOf({}, members, [], problems)

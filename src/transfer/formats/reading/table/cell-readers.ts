@@ -23,7 +23,7 @@ function listReader(kind: Kind, column: string, context: Context): ScalarReader 
   const first = kind.at(0)
   const numeric = !!first && (first.types.has('number') || first.types.has('bigint'))
   return (text) => {
-    if (!first || first.types.has('object') || first.types.has('list'))
+    if (!first || first.types.has('object') || first.types.has('array'))
       return new Misfit(text, 'is not a JSON list, which this column needs')
     const parts = elementsIn(text, numeric, column, context)
     if (parts instanceof Misfit) return parts
@@ -40,15 +40,15 @@ function listReader(kind: Kind, column: string, context: Context): ScalarReader 
 /** The reader of what is not JSON. */
 function plainReader(kind: Kind, column: string, context: Context): ScalarReader {
   const { types, values } = kind
-  const scalar = values.length > 0 || [...types].some((type) => type !== 'list' && type !== 'object')
+  const scalar = values.length > 0 || [...types].some((type) => type !== 'array' && type !== 'object')
   if (scalar) return scalarReader(kind, column, context)
-  if (types.has('list')) return listReader(kind, column, context)
+  if (types.has('array')) return listReader(kind, column, context)
   return (text) => new Misfit(text, `is not a JSON object; write one, or use columns such as "${column}.key"`)
 }
 
 /** A column that takes more than one type of scalar, whose cells may therefore be JSON. */
 function isMixed({ types, values }: Kind): boolean {
-  const structured = types.has('any') || types.has('list') || types.has('object')
+  const structured = types.has('any') || types.has('array') || types.has('object')
   return structured || new Set([...types, ...values.map((value) => typeof value)]).size > 1
 }
 
@@ -62,7 +62,7 @@ function valueReader(
   const { types, values } = kind
   const column = path.join('.')
   const any = types.has('any')
-  const structured = any || types.has('list') || types.has('object')
+  const structured = any || types.has('array') || types.has('object')
   const mixed = isMixed(kind)
   const plain = plainReader(kind, column, context)
   const typing =
@@ -71,7 +71,9 @@ function valueReader(
 
   const isJson = (text: string, value: unknown): boolean => {
     if (typeof value === 'object')
-      return value !== null && (writer === 'us' || any || types.has(Array.isArray(value) ? 'list' : 'object'))
+      return (
+        value !== null && (writer === 'us' || any || types.has(Array.isArray(value) ? 'array' : 'object'))
+      )
     if (value === undefined) return false
     return writer === 'us'
       ? any || kind.text
@@ -102,7 +104,7 @@ function valueReader(
   return (cell, problems) => {
     if (writer !== 'us' && values.includes(cell)) return cell
     if (cell[0] === "'") {
-      const mayBeData = types.has('string') || types.has('list')
+      const mayBeData = types.has('string') || types.has('array')
       if (writer === 'us' || !mayBeData || couldBeMarked(cell, mixed)) return marked(cell.slice(1))
     }
     const text = values.includes(cell) ? cell : withoutFormula(cell.trim())
@@ -123,7 +125,7 @@ export function cellReader(
   const read = valueReader(kind, path, declared, writer, context)
   if (!isMixed(kind)) return read
   return (cell, problems) => {
-    const parted = kind.types.has('list') || MAY_BE_JSON.test(cell)
+    const parted = kind.types.has('array') || MAY_BE_JSON.test(cell)
     const excess = parted && context.size.add(() => valuesInCell(cell, context))
     return excess ? new Misfit(cell, excess) : read(cell, problems)
   }

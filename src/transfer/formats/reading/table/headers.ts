@@ -31,7 +31,7 @@ function inside(kind: Kind, key: string | number, rest: string, anyKey: boolean)
 /** Every path that a name can mean. With `anyKey`, the keys of records and loose objects count too. */
 function pathsFor(kind: Kind, name: string, anyKey: boolean): Path[] {
   if (kind.keys.includes(name)) return [[name]]
-  const position = kind.types.has('list') ? POSITION.exec(name) : null
+  const position = kind.types.has('array') ? POSITION.exec(name) : null
   if (position) return inside(kind, Number(position[1]), name.slice(position[0].length), anyKey)
   const dotted = kind.keys.filter((key) => name.startsWith(`${key}.`))
   const exact = dotted.flatMap((key) => inside(kind, key, name.slice(key.length + 1), anyKey))

@@ -1,55 +1,20 @@
 /** What a place in the schema takes, worked out once so that each value costs little. */
 
-import * as core from 'zod/v4/core'
-import { isOptional } from '../../../../rest/openapi/json-schema.js'
+import type { Format, Schema, Side } from '../../../../schema/description.js'
+import { childAt, hasLayer, isOpaque, mayBeMissing, variantsOf } from '../../../../schema/description.js'
 import type { Model } from '../../../../schema/model.js'
 import { normalized } from '../../../../schema/normalizing.js'
-import { partOf, type Reading, readingsOf } from '../../../../schema/readings.js'
-import {
-  allowedKeysOf,
-  classOf,
-  definitionOf,
-  isOpaque,
-  layersOf,
-  otherKeysOf,
-  type Schema,
-  type Side,
-  shapeOf,
-  variantsOf,
-} from '../../../../schema/zod-nodes.js'
+import { type Reading, readingsOf } from '../../../../schema/readings.js'
+import { SYSTEM_MEMBERS } from '../../../../schema/zod/derive.js'
 
-export type Type = 'string' | 'number' | 'bigint' | 'boolean' | 'date' | 'list' | 'object' | 'any'
+const TYPES = ['string', 'number', 'bigint', 'boolean', 'date', 'array', 'object', 'any'] as const
 
-const TYPES: Record<string, Type> = {
-  string: 'string',
-  template_literal: 'string',
-  number: 'number',
-  bigint: 'bigint',
-  boolean: 'boolean',
-  date: 'date',
-  array: 'list',
-  tuple: 'list',
-  object: 'object',
-  record: 'object',
-}
-const SYSTEM: Record<string, Schema> = {
-  id: new core.$ZodString({ type: 'string' }),
-  created: new core.$ZodDate({ type: 'date' }),
-  updated: new core.$ZodDate({ type: 'date' }),
-  _etag: new core.$ZodString({ type: 'string' }),
-}
+export type Type = (typeof TYPES)[number]
+
 const KEYS_KEPT = 1000
 
 function typeOf(variant: Schema): Type | undefined {
-  if (variant._zod.values) return undefined
-  if (classOf(variant) === Date) return 'date'
-  return isOpaque(variant) ? 'any' : TYPES[definitionOf(variant).type]
-}
-
-function formatsOf(variant: Schema): { format?: string; pattern?: RegExp }[] {
-  const def = definitionOf(variant)
-  const rules: object[] = [def, ...(def.checks ?? []).map((check) => check._zod.def)]
-  return rules.filter((rule): rule is { format: string; pattern?: RegExp } => 'format' in rule)
+  return TYPES.find((type) => type === variant.type)
 }
 
 /** A name without its case, accents, spaces and signs. */
@@ -80,28 +45,24 @@ export class Kind {
     readonly system: Record<string, Schema> = {},
   ) {
     const variants = schemas.flatMap((schema) => variantsOf(schema, side))
-    const listed = variants.flatMap((variant) => [...(variant._zod.values ?? [])])
-    const formats = variants.flatMap(formatsOf)
+    const listed = variants.flatMap((variant) => [...(variant.values ?? [])])
+    const formats = variants.flatMap((variant) => variant.formats)
     this.variants = variants
     this.types = new Set(variants.flatMap((variant) => typeOf(variant) ?? []))
     this.values = listed.filter((value) => value !== null && value !== undefined)
-    this.optional = schemas.some((schema) => isOptional(schema, side === 'input' ? 'create' : 'read'))
-    this.nullable =
-      listed.includes(null) ||
-      schemas.some((schema) =>
-        layersOf(schema, side).some((layer) => definitionOf(layer).type === 'nullable'),
-      )
-    this.whole = formats.some(({ format }) => format?.includes('int'))
-    this.formats = new Map(formats.map(({ format, pattern }) => [format ?? '', pattern]))
-    const isStrict = ({ format = '' }) => /^(?:date|time|datetime|email|uuid|guid)$/.test(format)
+    this.optional = schemas.some((schema) => mayBeMissing(schema, side))
+    this.nullable = listed.includes(null) || schemas.some((schema) => hasLayer(schema, side, 'nullable'))
+    this.whole = formats.some(({ name }) => name.includes('int'))
+    this.formats = new Map(formats.map(({ name, pattern }) => [name, pattern]))
+    const isStrict = ({ name }: Format) => /^(?:date|time|datetime|email|uuid|guid)$/.test(name)
     this.text =
-      this.types.has('any') || variants.some((v) => typeOf(v) === 'string' && !formatsOf(v).some(isStrict))
+      this.types.has('any') || variants.some((v) => v.type === 'string' && !v.formats.some(isStrict))
     this.keys = [...new Set([...variants.flatMap(namedKeysOf), ...Object.keys(system)])]
   }
 
   /** It keeps keys that it does not declare. */
   get open(): boolean {
-    return this.variants.some((variant) => isOpaque(variant) || otherKeysOf(variant))
+    return this.variants.some((variant) => isOpaque(variant) || variant.otherKeys)
   }
 
   get readings(): readonly Reading[] {
@@ -110,11 +71,11 @@ export class Kind {
 
   at(key: string | number): Kind | undefined {
     if (this.#parts.has(key)) return this.#parts.get(key)
-    const declared = this.variants.some((variant) => Object.hasOwn(shapeOf(variant), key))
+    const declared = this.variants.some((variant) => Object.hasOwn(variant.members, key))
     const parts =
       Object.hasOwn(this.system, key) && !declared
         ? [this.system[key] as Schema]
-        : this.variants.flatMap((variant) => partOf(variant, key) ?? [])
+        : this.variants.flatMap((variant) => childAt(variant, key) ?? [])
     const same = [...this.#parts.values()].find(
       (kind) =>
         kind?.schemas.length === parts.length && kind.schemas.every((schema, i) => schema === parts[i]),
@@ -133,12 +94,11 @@ export class Kind {
   }
 }
 
-function namedKeysOf(variant: Schema): string[] {
-  const def = definitionOf(variant)
-  return def.type === 'record' ? [...(allowedKeysOf(def) ?? [])].map(String) : Object.keys(shapeOf(variant))
+function namedKeysOf({ recordKeys, members }: Schema): string[] {
+  return recordKeys ? [...(recordKeys.allowed ?? [])].map(String) : Object.keys(members)
 }
 
 /** The kind of a whole item, with the keys that the store adds. */
 export function itemKind(model: Model, side: Side): Kind {
-  return new Kind([model.schema], side, SYSTEM)
+  return new Kind([model.schema], side, SYSTEM_MEMBERS)
 }

@@ -1,5 +1,7 @@
 /** zod marks `.trim()` and its kin no differently from `.overwrite(fn)`, so they are known by their source text. */
 import * as core from 'zod/v4/core'
+import type { StringMethod } from '../description.js'
+import { sortLongRuns } from '../normalizing.js'
 
 const sourceOf = (check: core.$ZodCheckOverwrite<string>): string => String(check._zod.def.tx)
 
@@ -20,10 +22,20 @@ const ZOD_PARAMETER = /\binput\d*\b/
 const IS_MINIFIED = !ZOD_PARAMETER.test(sourceOf(core._trim()))
 
 /** The name of the zod method that made this function of an `overwrite` check. Undefined for the application's own. */
-export function tidyingMethodOf(tidy: (text: string) => string): string | undefined {
-  const source = String(tidy)
+function methodNameOf(change: StringMethod): string | undefined {
+  const source = String(change)
   if (METHODS.has(source)) return METHODS.get(source)
   // A bundle can hold several copies of zod's function, each printed and minified in its own way.
   if (!IS_MINIFIED && !ZOD_PARAMETER.test(source)) return undefined
   return ONE_CALL.exec(source.replace(/\s/g, ''))?.[2]
+}
+
+/** Returns the function of an overwrite that one of those methods made. That of `.normalize()` runs in linear time. */
+export function stringMethodOf(overwrite: core.$ZodCheck<never>): StringMethod | undefined {
+  const { tx } = overwrite._zod.def as core.$ZodCheckOverwriteDef<string>
+  const name = methodNameOf(tx)
+  if (name !== 'normalize') return name ? tx : undefined
+  // Only the compatibility forms change a half-width mark.
+  const form = (): 'NFC' | 'NFKD' => (tx('\uff9e') === '\uff9e' ? 'NFC' : 'NFKD')
+  return (text) => tx(typeof text === 'string' ? sortLongRuns(text, form()) : text)
 }

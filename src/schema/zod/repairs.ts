@@ -3,9 +3,9 @@
  * runs. A fault of older versions is found by trying it once.
  */
 import * as core from 'zod/v4/core'
-import type { Definition, Schema } from './zod-nodes.js'
+import type { ZodDefinition, ZodSchema } from './read.js'
 
-type Run = Schema['_zod']['run']
+type Run = ZodSchema['_zod']['run']
 
 /** Gives a replacement for the `parse` of a schema, which is the step before its checks. */
 type Repair = (parse: Run) => Run
@@ -23,7 +23,7 @@ const SETS_PROTOTYPES =
   )
 
 /** Looks like the schema to the one that holds it, but parses with `run`. */
-export function withRun(schema: Schema, run: Run): Schema {
+export function withRun(schema: ZodSchema, run: Run): ZodSchema {
   return Object.create(schema, { _zod: { value: Object.create(schema._zod, { run: { value: run } }) } })
 }
 
@@ -32,7 +32,7 @@ class Pending {
   constructor(readonly result: Promise<core.ParsePayload>) {}
 }
 
-function withoutWaiting(element: Schema): Schema {
+function withoutWaiting(element: ZodSchema): ZodSchema {
   return withRun(element, (payload, context) => {
     const result = element._zod.run(payload, context)
     return result instanceof Promise ? { value: new Pending(result), issues: [] } : result
@@ -94,21 +94,21 @@ const withoutProtoKey: Repair = (parse) => (payload, context) => {
   return parse(payload, context)
 }
 
-function repairFor(def: Definition): Repair | undefined {
+function repairFor(def: ZodDefinition): Repair | undefined {
   if (def.type === 'tuple' && HAS_OLD_TUPLES) return () => withTrailingDefaults(inOrder(def), def)
   if (def.type === 'tuple' && def.rest) return () => inOrder(def)
   const loose = def.type === 'object' && def.catchall && def.catchall._zod.def.type !== 'never'
   return SETS_PROTOTYPES && loose ? withoutProtoKey : undefined
 }
 
-export function needsRepair(def: Definition): boolean {
+export function needsRepair(def: ZodDefinition): boolean {
   return repairFor(def) !== undefined
 }
 
 /** Changes the schema in place, so it must be a copy. */
-export function repaired(copy: Schema): Schema {
+export function repaired(copy: ZodSchema): ZodSchema {
   const internals = copy._zod
-  const parse = repairFor(internals.def as Definition)?.(internals.parse)
+  const parse = repairFor(internals.def as ZodDefinition)?.(internals.parse)
   if (!parse) return copy
   // Without checks, `run` is `parse` itself.
   if (internals.run === internals.parse) internals.run = parse
