@@ -101,7 +101,7 @@ function readFacts(zod: ZodSchema) {
   const rules = checks.map((check) => check._zod.def)
   const instanceOf = def.type === 'custom' ? (zod._zod.bag.Class as Schema['instanceOf']) : undefined
   return {
-    zod,
+    _zod: zod._zod, // REMOVE
     kind: def.type,
     type: instanceOf === Date ? 'date' : (MERGED_TYPES[def.type] ?? def.type),
     formats: [def, ...rules].flatMap((rule): Format | [] => {
@@ -124,49 +124,55 @@ function readFacts(zod: ZodSchema) {
 
 const NO_KEYS = {}
 
-/** Whatever may depend on a schema that is declared later is read on first use. */
-export const describeSchema: (zod: ZodSchema) => Schema = memoize((zod) => {
-  let found: Links | undefined
-  const links = (): Links => {
-    found ??= readLinks(zod)
-    return found
+/** The part of a node that may depend on a schema that is declared later. It is read on first use. */
+class LazyPart {
+  #found: Links | undefined
+
+  constructor(readonly zod: ZodSchema) {}
+
+  get #links(): Links {
+    this.#found ??= readLinks(this.zod)
+    return this.#found
   }
-  return {
-    ...readFacts(zod),
-    _zod: zod._zod, // REMOVE
-    get inner() {
-      return links().inner
-    },
-    get members() {
-      return links().members ?? NO_KEYS
-    },
-    get otherKeys() {
-      return links().otherKeys
-    },
-    get recordKeys() {
-      return links().recordKeys
-    },
-    get items() {
-      return links().items ?? []
-    },
-    get rest() {
-      return links().rest
-    },
-    get elements() {
-      return links().elements
-    },
-    get values() {
-      return zod._zod.values
-    },
-    get tags() {
-      return zod._zod.propValues ?? NO_KEYS
-    },
-    get optional() {
-      return zod._zod.optout !== undefined
-    },
-    get metadata() {
-      return core.globalRegistry.get(zod) ?? NO_KEYS
-    },
-    defaultValue: () => Reflect.get(zod._zod.def, 'defaultValue'),
+
+  get inner() {
+    return this.#links.inner
   }
-})
+  get members() {
+    return this.#links.members ?? NO_KEYS
+  }
+  get otherKeys() {
+    return this.#links.otherKeys
+  }
+  get recordKeys() {
+    return this.#links.recordKeys
+  }
+  get items() {
+    return this.#links.items ?? []
+  }
+  get rest() {
+    return this.#links.rest
+  }
+  get elements() {
+    return this.#links.elements
+  }
+  get values() {
+    return this.zod._zod.values
+  }
+  get tags() {
+    return this.zod._zod.propValues ?? NO_KEYS
+  }
+  get optional() {
+    return this.zod._zod.optout !== undefined
+  }
+  get metadata() {
+    return core.globalRegistry.get(this.zod) ?? NO_KEYS
+  }
+  defaultValue(): unknown {
+    return Reflect.get(this.zod._zod.def, 'defaultValue')
+  }
+}
+
+export const describeSchema: (zod: ZodSchema) => Schema = memoize((zod) =>
+  Object.assign(new LazyPart(zod), readFacts(zod)),
+)
