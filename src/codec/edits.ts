@@ -1,4 +1,4 @@
-/** A client's change to a stored item, with what it cannot see or write left as it was. */
+/** Parses a client's change to a stored item. Hidden and read-only values stay as they were. */
 
 import type { Problem } from '../errors.js'
 import { mayBeOmitted } from '../schema/description.js'
@@ -12,32 +12,32 @@ import { isShownAs } from '../schema/round-trip/equality.js'
 import type { Doubt } from '../schema/round-trip/sender.js'
 import { checkSameId } from '../schema/validate.js'
 import { parseAgainst, setByServer, systemProblems } from './fields.js'
-import { clientSender } from './senders.js'
+import { clientSource } from './senders.js'
 
-/** By path, the values that bounds leave no choice about. */
+/** The values that a scope or a parent fixes, by path. */
 export type Pinned = ReadonlyMap<string, unknown>
 
 export interface Edit {
-  /** What came from the client. */
+  /** What the client sent. */
   readonly sent: Doc
-  /** All the fields afterwards: the client's JSON, and stored values for the rest. */
+  /** All the fields after the edit: the client's JSON, and the stored values for the rest. */
   readonly next: Doc
-  /** Every field that is left out gets its default, not only those that the edit removes. */
+  /** Every missing field gets its default, not only the fields that the edit removes. */
   readonly whole?: boolean
-  /** Whether it applies depends on the stored values, as with a JSON Patch. */
+  /** The edit applies only to certain stored values, as a JSON Patch does. */
   readonly conditional?: boolean
-  /** Stored values that the edit itself has put in other places. */
+  /** The stored values that the edit itself has moved or copied. */
   readonly moved?: Doubt | undefined
-  /** Why it must not be written, to be said once the hooks have had their turn to refuse it. */
+  /** Why the edit must not be written. It is thrown only after the hooks have had the chance to refuse the write. */
   readonly failure?: Error | undefined
 }
 
-/** Stands for a conditional edit that cannot be applied. */
+/** Returns a placeholder for a conditional edit that cannot be applied. */
 export function failedEdit(current: Doc, failure: Error): Edit {
   return { sent: {}, next: current, conditional: true, failure }
 }
 
-/** An object that is left out can stay for the sake of these paths, unless it needs other fields too. */
+/** True if the object at `holder` is valid with only these paths, so that it can stay when the client leaves it out. */
 function canHoldOnly(model: Model, holder: string, paths: readonly string[]): boolean {
   const resolved = resolvePath(model.schema, holder.split('.'))
   const isKept = (key: string): boolean => paths.some((path) => isWithin(path, `${holder}.${key}`))
@@ -47,7 +47,7 @@ function canHoldOnly(model: Model, holder: string, paths: readonly string[]): bo
   )
 }
 
-/** Puts back the stored values that `given` lacks at the hidden, the read-only and some other paths. */
+/** Puts back the stored values that `given` lacks at the hidden paths, the read-only paths and `others`. */
 export function withKept(model: Model, given: Doc, current: Doc, others: Iterable<string> = []): Doc {
   const paths = [...model.hidden, ...model.readOnly, ...others].sort((a, b) => a.length - b.length)
   const hasRoom = (holder: string): boolean =>
@@ -67,7 +67,7 @@ export function replacement(model: Model, body: Doc, current: Doc, pinned: Pinne
 
 function readOnlyProblems(model: Model, { sent, next }: Edit, current: Doc): Problem[] {
   const written = model.readOnly.filter((path) => {
-    // To accept a hidden value when it is unchanged would confirm a guess.
+    // Accepting a hidden value because it is unchanged would confirm a guess.
     const unseen = model.hidden.flatMap((hidden) => {
       if (isWithin(hidden, path)) return hidden
       return isWithin(path, hidden) ? path : []
@@ -78,28 +78,28 @@ function readOnlyProblems(model: Model, { sent, next }: Edit, current: Doc): Pro
   return written.map((path) => setByServer(path, current))
 }
 
-/** Equals nothing that a client can send, and still shows that the object around it had a value there. */
+/** Stands in for a hidden value. It equals nothing that a client can send, but shows that a value was there. */
 const UNSEEN = Symbol('unseen')
 
-function blinded(stored: unknown, sent: unknown): unknown {
+function maskHidden(stored: unknown, sent: unknown): unknown {
   if (!isDoc(stored) || !isDoc(sent)) return UNSEEN
   const copy = { ...stored }
   for (const [key, value] of Object.entries(sent)) {
-    if (Object.hasOwn(stored, key)) put(copy, key, blinded(stored[key], value))
+    if (Object.hasOwn(stored, key)) put(copy, key, maskHidden(stored[key], value))
   }
   return copy
 }
 
-/** A client has not read a hidden value, so what it sends there is input even if it equals what is stored. */
+/** A client has not read the hidden values. What it sends there is input, even if that equals the stored value. */
 function baselineOf({ hidden }: Model, sent: Doc, current: Doc): Doc {
   return hidden.reduce((doc, path) => {
     const [stored, value] = [valueAt(doc, path), valueAt(sent, path)]
-    return stored === undefined || value === undefined ? doc : withValue(doc, path, blinded(stored, value))
+    return stored === undefined || value === undefined ? doc : withValue(doc, path, maskHidden(stored, value))
   }, current)
 }
 
-/** Puts back what the client could not touch. Where the value around it was parsed as a whole, it was changed too. */
-function restored(
+/** Puts back the values that the client could not touch. Parsing the value around one as a whole has changed it. */
+function restoreProtected(
   model: Model,
   output: Doc,
   { sent, next }: Edit,
@@ -117,7 +117,7 @@ function restored(
   return [...carried, ...housed].reduce((doc, path) => withValue(doc, path, valueAt(current, path)), output)
 }
 
-/** The schema's output for each field. The rules for the item as a whole are still to run. */
+/** Returns the schema's output for each field. The caller must still run `checkWholeItem`. */
 export async function editedFields(model: Model, edit: Edit, current: Doc): Promise<Doc> {
   const { sent, next, whole } = edit
   checkSameId(sent, current.id as string)
@@ -129,7 +129,7 @@ export async function editedFields(model: Model, edit: Edit, current: Doc): Prom
     ...readOnlyProblems(model, { sent, next: given }, known),
   ]
   const expected = whole ? model.keys : Object.keys(current)
-  const sender = clientSender(model, problems, edit.moved ?? doubtAbout(sent, current))
-  const output = await parseAgainst(model, given, baselineOf(model, sent, known), expected, sender)
-  return restored(model, output, edit, current, undeclared)
+  const source = clientSource(model, problems, edit.moved ?? doubtAbout(sent, current))
+  const output = await parseAgainst(model, given, baselineOf(model, sent, known), expected, source)
+  return restoreProtected(model, output, edit, current, undeclared)
 }

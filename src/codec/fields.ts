@@ -1,15 +1,15 @@
-/** The steps that every body goes through on its way to the schema's output. */
+/** The steps that turn a JSON body into an item's fields. */
 import { errorAt, type Problem } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import type { Doc } from '../schema/documents.js'
 import { parseInstant } from '../schema/instants.js'
 import type { Model } from '../schema/model.js'
-import { type Reading, readingsOf } from '../schema/readings.js'
+import { type Branch, readingsOf } from '../schema/readings.js'
 import { addOmitted, checkContainer } from '../schema/round-trip/containers.js'
 import { itemChange, parseGiven } from '../schema/round-trip/parse.js'
 import type { Sender } from '../schema/round-trip/sender.js'
 import { checkIsDoc, refuseProblems, withoutSystemKeys } from '../schema/validate.js'
-import { jsonSender } from './senders.js'
+import { jsonSource } from './senders.js'
 
 export function isTooDeep(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false
@@ -20,7 +20,7 @@ export function tooDeep(path: string): Error {
   return errorAt('limit_exceeded', path, `is nested over ${LIMITS.itemDepth} levels deep`)
 }
 
-/** Comes before everything that recurses into a body. */
+/** Checks that a body is an object of limited depth. Call it before anything recurses into the body. */
 export function documentOf(body: unknown): Doc {
   checkIsDoc(body, 'an item')
   for (const [key, value] of Object.entries(body)) {
@@ -34,7 +34,10 @@ function isBetween(given: unknown, from: unknown, to: unknown): boolean {
   return time !== undefined && time >= Number(from) && time <= Number(to)
 }
 
-/** A copy may be older than the item: whether that matters is for If-Match to say. */
+/**
+ * Whether a system field's value could have been read from this item. An outdated value passes; If-Match handles
+ * that.
+ */
 const COULD_BE_READ: Record<string, (given: unknown, current: Doc) => boolean> = {
   created: (given, { created }) => isBetween(given, created, created),
   updated: (given, { created, updated }) => isBetween(given, created, updated),
@@ -52,38 +55,38 @@ export function systemProblems(body: Doc, current: Doc | null): Problem[] {
     .map(([key]) => setByServer(key, current))
 }
 
-function rootOf(model: Model): Reading {
-  return readingsOf(model.schema)[0] as Reading
+function rootOf(model: Model): Branch {
+  return readingsOf(model.schema)[0] as Branch
 }
 
 /**
- * Parses what differs from `stored`, and keeps the rest. A key of `expected` that is missing gets its default
- * or is reported, together with the sender's problems so far.
+ * Parses the fields that differ from `stored`, and keeps the rest. A missing key of `expected` gets its default, or
+ * is a problem. Throws if the source has any problems, earlier ones included.
  */
 export async function parseAgainst(
   model: Model,
   given: Doc,
   stored: Doc,
   expected: readonly string[],
-  sender: Sender,
+  source: Sender,
 ): Promise<Doc> {
   const root = rootOf(model)
-  const { problems } = sender
-  const fields = await parseGiven(root, itemChange(model.schema, withoutSystemKeys(given), stored, sender))
+  const { problems } = source
+  const fields = await parseGiven(root, itemChange(model.schema, withoutSystemKeys(given), stored, source))
   const declared = model.keys.filter((key) => expected.includes(key))
   await addOmitted(root, declared, fields, [], problems)
   refuseProblems(problems)
   return fields
 }
 
-/** Runs the refinements of the item as a whole. */
+/** Runs the checks of the item as a whole, and returns its fields. */
 export async function completed(model: Model, fields: Doc, id: unknown): Promise<Doc> {
   const problems: Problem[] = []
   const item = model.declaresId && id !== undefined ? { ...fields, id } : fields
   const output = await checkContainer(
     rootOf(model),
     item,
-    itemChange(model.schema, item, {}, jsonSender(model, problems)),
+    itemChange(model.schema, item, {}, jsonSource(model, problems)),
   )
   refuseProblems(problems)
   return withoutSystemKeys(output as Doc)

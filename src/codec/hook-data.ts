@@ -1,4 +1,4 @@
-/** Parses what hooks have made of the fields that were about to be stored. */
+/** Parses the fields that hooks have changed. The draft is what the hooks were given. */
 import { type Doc, isDoc, own, put } from '../schema/documents.js'
 import type { Model } from '../schema/model.js'
 import { Candidates } from '../schema/round-trip/candidates.js'
@@ -6,9 +6,9 @@ import { isShownAs } from '../schema/round-trip/equality.js'
 import { StoredOutputs } from '../schema/round-trip/stored-outputs.js'
 import { checkSameId, withoutSystemKeys } from '../schema/validate.js'
 import { parseAgainst } from './fields.js'
-import { hookSender } from './senders.js'
+import { hookSource } from './senders.js'
 
-/** The draft, with the stored values that a hook has put back into it. Those are output too. */
+/** Returns the draft, plus the stored values that a hook has put back. Those are output too. */
 function withReverted(draft: unknown, data: unknown, stored: unknown): unknown {
   if (data !== undefined && isShownAs(stored, data)) return stored
   if (Array.isArray(data) && Array.isArray(stored) && !isShownAs(draft, data)) {
@@ -35,15 +35,15 @@ const FROM_CURRENT =
 /** Parses what the hooks have changed in the draft of a new item. */
 export function reworked(model: Model, data: Doc, draft: Doc, id: string | undefined): Promise<Doc> {
   if (id !== undefined) checkSameId(data, id)
-  return parseAgainst(model, data, draft, model.keys, hookSender(model))
+  return parseAgainst(model, data, draft, model.keys, hookSource(model))
 }
 
-/** The same for the next version of a stored item, whose values the hooks have seen too. */
+/** Parses what the hooks have changed in the draft of an update. The hooks have also seen the stored item. */
 export function reworkedUpdate(model: Model, data: Doc, draft: Doc, current: Doc): Promise<Doc> {
   checkSameId(data, current.id as string)
-  const sender = hookSender(model)
-  const earlier = new StoredOutputs(model.schema, current, data, sender)
-  const doubt = { covers: (value: unknown) => earlier.isDisplaced(value), message: FROM_CURRENT }
+  const source = hookSource(model)
+  const earlier = new StoredOutputs(model.schema, current, data, source)
+  const possibleOutputs = { covers: (value: unknown) => earlier.isDisplaced(value), message: FROM_CURRENT }
   const baseline = withReverted(draft, withoutSystemKeys(data), current) as Doc
-  return parseAgainst(model, data, baseline, Object.keys(draft), { ...sender, doubt })
+  return parseAgainst(model, data, baseline, Object.keys(draft), { ...source, possibleOutputs })
 }

@@ -14,8 +14,8 @@ import { INSTANT_HINT, parseInstant } from '../schema/instants.js'
 import type { Model } from '../schema/model.js'
 import { suggest } from '../schema/names.js'
 import type { Segments } from '../schema/object-paths.js'
-import type { Reading } from '../schema/readings.js'
-import { elementReadings, narrowToObject, readingsAt, readingsOf } from '../schema/readings.js'
+import type { Branch } from '../schema/readings.js'
+import { branchesAt, elementBranches, narrowToObject, readingsOf } from '../schema/readings.js'
 import { refuseProblems } from '../schema/validate.js'
 import { SYSTEM_MEMBERS } from '../schema/zod/derive.js'
 import { MOST_PROBLEMS } from '../schema/zod/guarded.js'
@@ -70,23 +70,23 @@ function takesAsIs(variant: Schema, value: string | number): boolean {
 
 /** Why a key has no place in an object, if it has none. */
 export function keyProblem(
-  readings: readonly Reading[],
+  branches: readonly Branch[],
   path: Segments,
   key: string,
   context: ReviveContext,
 ): string | undefined {
-  if (key === '__proto__' && !readings.some(({ variants }) => variants.every(isOpaque))) {
+  if (key === '__proto__' && !branches.some(({ variants }) => variants.every(isOpaque))) {
     return 'cannot be the name of a field; rename it'
   }
-  if (readingsAt(readings, key).length > 0) return undefined
-  const names = new Set(readings.flatMap(({ variants }) => variants.flatMap((v) => Object.keys(v.members))))
+  if (branchesAt(branches, key).length > 0) return undefined
+  const names = new Set(branches.flatMap(({ variants }) => variants.flatMap((v) => Object.keys(v.members))))
   const shown = [...names].filter((name) => !isHidden(context, [...path, name].join('.')))
   return `is not in the schema; ${shown.length > 0 ? suggest(key, shown) : 'remove it'}`
 }
 
 class InputPosition implements Position {
   constructor(
-    readonly readings: readonly Reading[],
+    readonly branches: readonly Branch[],
     readonly path: Segments,
     readonly context: ReviveContext,
   ) {}
@@ -98,9 +98,9 @@ class InputPosition implements Position {
   }
 
   scalar(value: string | number): unknown {
-    if (this.readings.some(({ variants }) => variants.every((variant) => takesAsIs(variant, value))))
+    if (this.branches.some(({ variants }) => variants.every((variant) => takesAsIs(variant, value))))
       return value
-    const variants = this.readings.flatMap((reading) => reading.variants)
+    const variants = this.branches.flatMap((branch) => branch.variants)
     const types = variants.flatMap(typesOf)
     const [bigint, date] = [types.includes('bigint'), types.includes('date')]
     if (bigint && Number.isSafeInteger(value)) return BigInt(value)
@@ -115,17 +115,17 @@ class InputPosition implements Position {
   }
 
   elements(): (index: number) => Position {
-    const readingsFor = elementReadings(this.readings)
-    return (i) => new InputPosition(readingsFor(i), [...this.path, String(i)], this.context)
+    const branchesFor = elementBranches(this.branches)
+    return (i) => new InputPosition(branchesFor(i), [...this.path, String(i)], this.context)
   }
 
   members(doc: Doc): ReturnType<Position['members']> {
-    const objects = narrowToObject(this.readings, doc)
+    const objects = narrowToObject(this.branches, doc)
     if (objects.length === 0) return undefined
     return (key) => {
       const path = [...this.path, key]
       const problem = keyProblem(objects, this.path, key, this.context)
-      if (!problem) return new InputPosition(readingsAt(objects, key), path, this.context)
+      if (!problem) return new InputPosition(branchesAt(objects, key), path, this.context)
       // A hidden value that was kept is dropped with its option of a union, when the client picks another option.
       if (!this.context.hidden.includes(path.join('.'))) this.#report(path, problem)
       return undefined
@@ -135,14 +135,14 @@ class InputPosition implements Position {
 
 /** Turns parsed JSON into input for a schema. It reports what zod would silently drop or alter, and nothing else. */
 export function revive(
-  readings: readonly Reading[],
+  branches: readonly Branch[],
   value: unknown,
   path: Segments,
   context: ReviveContext,
 ): unknown {
   const before = context.problems.length
-  const input = walk(new InputPosition(readings, path, context), value)
-  if (context.problems.length === before) checkCoercions(readings, input, path, context.problems)
+  const input = walk(new InputPosition(branches, path, context), value)
+  if (context.problems.length === before) checkCoercions(branches, input, path, context.problems)
   return input
 }
 

@@ -1,4 +1,4 @@
-/** How the values of a client and those of a hook are read when they are compared with a stored item. */
+/** The write sources for JSON: a row of a file, an HTTP client and a hook. */
 
 import type { Problem } from '../errors.js'
 import { createPause } from '../scheduling/time-slices.js'
@@ -9,30 +9,30 @@ import { isShownAs } from '../schema/round-trip/equality.js'
 import type { Doubt, Sender } from '../schema/round-trip/sender.js'
 import { keyProblem, revive } from './revive.js'
 
-/** For JSON, such as a row of a file. */
-export function jsonSender(model: Model, problems: Problem[]): Sender {
-  const review = { problems, hidden: model.hidden }
+/** For plain JSON, such as a row of a file. */
+export function jsonSource(model: Model, problems: Problem[]): Sender {
+  const context = { problems, hidden: model.hidden }
   return {
     problems,
     same: isShownAs,
     pause: createPause(),
-    toInput: (readings, value, path) => revive(readings, value, path, review),
-    strayKey: (reading, path, key) => keyProblem([reading], path, key, review),
+    toInput: (branches, value, path) => revive(branches, value, path, context),
+    strayKey: (branch, path, key) => keyProblem([branch], path, key, context),
   }
 }
 
-/** A client has not read the hidden values, and its caller puts back the read-only ones. */
-export function clientSender(model: Model, problems: Problem[], doubt: Doubt | undefined): Sender {
+/** A client has not read the hidden values, and `parseClientEdit` puts back the read-only ones. */
+export function clientSource(model: Model, problems: Problem[], possibleOutputs: Doubt | undefined): Sender {
   const guarded = [...model.hidden, ...model.readOnly]
   return {
-    ...jsonSender(model, problems),
-    doubt,
+    ...jsonSource(model, problems),
+    possibleOutputs,
     isExempt: (path) => guarded.some((outer) => isWithin(path, outer)),
     holdsHidden: (path) => revealsHidden(model, path),
   }
 }
 
 /** A hook's `data` has the type of the schema's output. */
-export function hookSender(model: Model): Sender {
-  return { ...jsonSender(model, []), outputs: 'expected' }
+export function hookSource(model: Model): Sender {
+  return { ...jsonSource(model, []), outputs: 'expected' }
 }

@@ -1,6 +1,6 @@
 /**
- * The JSON text of a stored field. Dates and bigints carry a tag, so a value reads back as written whatever
- * the schema has since become. A user's key that looks like a tag gains a `$`.
+ * The JSON text of a stored field. Dates and bigints carry a tag, so a value reads back as it was written even if the
+ * schema has changed. An application's key that looks like a tag gains a `$`.
  */
 import { errorAt } from '../errors.js'
 import { LIMITS } from '../limits.js'
@@ -48,7 +48,7 @@ function write(value: unknown, path: (string | number)[]): string {
   throw errorAt('invalid_item', path.join('.'), `${kindOf(value)} cannot be stored exactly; ${remedy}`)
 }
 
-/** How a key of a nested object is spelt in stored text. */
+/** Returns a nested object's key as it is stored. */
 export function storedKey(key: string): string {
   return TAG_LIKE.test(key) ? `$${key}` : key
 }
@@ -83,8 +83,8 @@ function withoutTags(value: unknown): unknown {
 }
 
 /**
- * Replaces the tags in freshly parsed JSON. `{"$absent":1}`, which replies and the feed hold, gives undefined.
- * A value without tags is not copied.
+ * Replaces the tags in freshly parsed JSON with their values. `{"$absent":1}`, which replies and the feed hold,
+ * becomes undefined. A value without tags is not copied.
  */
 export function revive(value: unknown): unknown {
   return hasTags(value) ? withoutTags(value) : value

@@ -1,6 +1,6 @@
 /**
- * `z.coerce` takes nearly anything: null becomes 1970, 30 February becomes March, and "false" becomes true.
- * In data from outside the program, a value that it would turn into something else is refused.
+ * Refuses a value from outside the program that `z.coerce` would turn into something else. `z.coerce` takes nearly
+ * anything: null becomes 1970, 30 February becomes March, and "false" becomes true.
  */
 
 import type { Problem } from '../errors.js'
@@ -11,11 +11,11 @@ import { INSTANT_HINT, parseInstant } from './instants.js'
 import { roundingOf } from './numerals.js'
 import type { Segments } from './object-paths.js'
 import {
-  elementReadings,
+  type Branch,
+  branchesAt,
+  elementBranches,
   narrowToArray,
   narrowToObject,
-  type Reading,
-  readingsAt,
   readingsOf,
 } from './readings.js'
 import { MOST_PROBLEMS } from './zod/guarded.js'
@@ -24,7 +24,10 @@ import { accepts, mayBeAsync, parseSync } from './zod/parse.js'
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
 const LONGEST_DATE = 100
 
-/** Whether `Date` reads the day that a text such as "1 Mar 2026" names. It would go on from 30 February. */
+/**
+ * True if `Date` parses a text such as "1 Mar 2026" as the day that it names. `Date` rolls 30 February over into
+ * March.
+ */
 function namesItsDay(text: string): boolean {
   if (text.length > LONGEST_DATE) return false
   const day = text.replace(
@@ -51,24 +54,24 @@ const isNumeral = (value: unknown): boolean => isScalar(value) && String(value).
 
 interface Coercion {
   convert(value: never): unknown
-  /** Whether the result means what the value did. */
+  /** True if the result means the same as the value. */
   isExact(value: unknown): boolean
-  readonly wanted: string
+  readonly expected: string
 }
 
 const COERCIONS: Readonly<Record<string, Coercion>> = {
-  date: { convert: (value) => new Date(value).getTime(), isExact: isExactDate, wanted: INSTANT_HINT },
+  date: { convert: (value) => new Date(value).getTime(), isExact: isExactDate, expected: INSTANT_HINT },
   number: {
     convert: Number,
     isExact: (value) => isNumeral(value) && !(typeof value === 'string' && roundingOf(value.trim())),
-    wanted: 'a number, or the text of one that needs no rounding',
+    expected: 'a number, or the text of one that needs no rounding',
   },
-  bigint: { convert: BigInt, isExact: isNumeral, wanted: 'an integer, or a string of digits' },
-  string: { convert: String, isExact: isScalar, wanted: 'a string' },
+  bigint: { convert: BigInt, isExact: isNumeral, expected: 'an integer, or a string of digits' },
+  string: { convert: String, isExact: isScalar, expected: 'a string' },
   boolean: {
     convert: Boolean,
     isExact: (value) => (typeof value === 'string' ? /^(?:|1|true|on|y|yes)$/i.test(value) : isScalar(value)),
-    wanted: 'true or false',
+    expected: 'true or false',
   },
 }
 
@@ -86,61 +89,61 @@ function takes(variant: Schema, value: unknown): boolean {
   return mayBeAsync(variant) ? variant.kind === typeof value : accepts(variant, value)
 }
 
-/** What the value should have been, if the first option of the schema that takes it would alter it. */
-function wantedInstead(readings: readonly Reading[], value: unknown): string | undefined {
-  for (const reading of readings) {
-    const { variants, wrappers } = reading
+/** Returns what the value should have been, if the first branch that takes it would change its meaning. */
+function expectedInstead(branches: readonly Branch[], value: unknown): string | undefined {
+  for (const branch of branches) {
+    const { variants, wrappers } = branch
     if (value === null && wrappers.some((wrapper) => wrapper.kind === 'nullable')) break
     const coercing = variants.find((variant) => variant.coerced)
     const coercion = coercing && COERCIONS[coercing.kind]
-    if (coercion && converts(coercion, value)) return coercion.isExact(value) ? undefined : coercion.wanted
+    if (coercion && converts(coercion, value)) return coercion.isExact(value) ? undefined : coercion.expected
     const holds = Array.isArray(value)
-      ? narrowToArray([reading])
-      : isDoc(value) && narrowToObject([reading], value)
+      ? narrowToArray([branch])
+      : isDoc(value) && narrowToObject([branch], value)
     if (holds ? holds.length > 0 : !coercion && variants.every((variant) => takes(variant, value))) break
   }
   return undefined
 }
 
 /** The pipes that the value goes through, as in `z.string().pipe(z.coerce.date())`. */
-function pipesOf({ wrappers }: Reading, value: unknown): Schema[] {
+function pipesOf({ wrappers }: Branch, value: unknown): Schema[] {
   const nullable = wrappers.findIndex((wrapper) => wrapper.kind === 'nullable')
   const passed = wrappers.slice(0, value === null && nullable >= 0 ? nullable : undefined)
   return passed.filter((wrapper) => wrapper.kind === 'pipe' && !wrapper.codec)
 }
 
-/** A `preprocess` may put a doubtful value right, so it is run on one to see what it hands on. */
+/** A `preprocess` may correct a suspect value. So the pipe's first half is run, and its result is checked instead. */
 function checkPiped(pipe: Schema, value: unknown, path: Segments, problems: Problem[]): void {
   const [input, output] = [innerOf(pipe, 'input'), readingsOf(innerOf(pipe, 'output'))]
-  const doubts: Problem[] = []
-  checkCoercions(output, value, path, doubts)
-  if (doubts.length === 0) return
+  const suspects: Problem[] = []
+  checkCoercions(output, value, path, suspects)
+  if (suspects.length === 0) return
   try {
     checkCoercions(output, parseSync(input, value, [], []), path, problems)
   } catch {
-    // It is asynchronous, or it throws, which it will do again when the item is parsed.
+    // The first half is asynchronous, or it throws. If it throws, it will throw again when the item is parsed.
   }
 }
 
 export function checkCoercions(
-  readings: readonly Reading[],
+  branches: readonly Branch[],
   value: unknown,
   path: Segments,
   problems: Problem[],
 ): void {
   if (value === undefined || problems.length >= MOST_PROBLEMS) return
-  if (!readings.some(({ variants, wrappers }) => variants.some(coerces) || wrappers.some(coerces))) return
-  const wanted = wantedInstead(readings, value)
-  if (wanted) problems.push([path.join('.'), `must be ${wanted}`])
+  if (!branches.some(({ variants, wrappers }) => variants.some(coerces) || wrappers.some(coerces))) return
+  const expected = expectedInstead(branches, value)
+  if (expected) problems.push([path.join('.'), `must be ${expected}`])
   else if (Array.isArray(value)) {
-    const readingsFor = elementReadings(readings)
-    for (const [i, part] of value.entries()) checkCoercions(readingsFor(i), part, [...path, `${i}`], problems)
+    const branchesFor = elementBranches(branches)
+    for (const [i, part] of value.entries()) checkCoercions(branchesFor(i), part, [...path, `${i}`], problems)
   } else if (isDoc(value)) {
-    const objects = narrowToObject(readings, value)
+    const objects = narrowToObject(branches, value)
     for (const key of Object.keys(value))
-      checkCoercions(readingsAt(objects, key), value[key], [...path, key], problems)
+      checkCoercions(branchesAt(objects, key), value[key], [...path, key], problems)
   }
-  const [only, ...others] = readings
-  if (!only || others.length > 0 || wanted) return
+  const [only, ...others] = branches
+  if (!only || others.length > 0 || expected) return
   for (const pipe of pipesOf(only, value)) checkPiped(pipe, value, path, problems)
 }

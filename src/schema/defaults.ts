@@ -1,4 +1,4 @@
-/** The fields that have a default, at any depth, and the places where a stored item lacks one. */
+/** Finds the fields that have a default, at any depth, and the places where a stored item lacks one. */
 
 import { fromStoredJson, toStoredJson } from '../codec/tagged-json.js'
 import type { Problem } from '../errors.js'
@@ -25,17 +25,17 @@ export interface DefaultedField extends FieldPath {
 export interface MissingField {
   readonly path: readonly string[]
   readonly schema: Schema
-  /** The object or tuple that lacks it. */
+  /** The object or tuple that lacks the field. */
   readonly holder: Doc
 }
 
-/** A recursive schema that is built afresh at each level has no end, so the search in a field stops here. */
-const MOST_SCHEMAS = 500
-const MOST_STEPS = 32
-/** A date, or a number as large as a Unix time. Two readings of a clock can be equal. */
+/** A recursive schema that is built afresh at each level has no end. These limits stop the search in one field. */
+const MAX_SCHEMAS = 500
+const MAX_STEPS = 32
+/** Matches a date, or a number as large as a Unix time. Such a default may be a clock, even if two calls agree. */
 const TIME_LIKE = /\d{4}-\d\d-\d\d|(?<![.\d])\d{10}/
 
-/** Equal for two paths exactly when they are the same. */
+/** Returns a text that two paths share only if they are the same. */
 export function idOf({ key, inside }: FieldPath): string {
   return inside ? JSON.stringify([key, ...inside]) : key
 }
@@ -57,7 +57,7 @@ function defaultsWithin(key: string, schema: Schema): DefaultedField[] {
       if (above.includes(part.schema)) continue
       const inside = [...steps, part.step]
       if (hasDefault(part.step, part.schema)) found.push({ key, inside, schema: part.schema })
-      if (queue.length < MOST_SCHEMAS && inside.length < MOST_STEPS && partsOf(part.schema).length > 0)
+      if (queue.length < MAX_SCHEMAS && inside.length < MAX_STEPS && partsOf(part.schema).length > 0)
         queue.push({ schema: part.schema, steps: inside, above: [...above, part.schema] })
     }
   }
@@ -74,7 +74,7 @@ export function keysWithDefaults(model: Model): string[] {
   return [...new Set(defaultedFields(model).map(({ key }) => key))]
 }
 
-/** A copy, which the caller may change. Undefined if the schema refuses its own default. */
+/** Returns a copy of a default, which the caller may change. Undefined if the schema refuses its own default. */
 export async function defaultOf(schema: Schema, path: readonly string[]): Promise<unknown> {
   const problems: Problem[] = []
   const value = await parseAt(schema, undefined, path, problems)
@@ -82,7 +82,9 @@ export async function defaultOf(schema: Schema, path: readonly string[]): Promis
   return fromStoredJson(toStoredJson(value, path.join('.')))
 }
 
-/** The stored text of a default that is always the same. zod does not say whether it is, so it is asked twice. */
+/**
+ * Returns the stored text of a default, if it is constant. zod does not say whether it is, so two calls are compared.
+ */
 export async function constantText({ key, schema }: DefaultedField): Promise<string | undefined> {
   const values = [await defaultOf(schema, [key]), await defaultOf(schema, [key])]
   const [text, again] = values.map((value) => (value === undefined ? undefined : toStoredJson(value, key)))
@@ -103,14 +105,14 @@ function* missingAt(holder: unknown, step: Step, schema: Schema, above: string[]
 }
 
 /**
- * The fields with a default that an item lacks, in and below these top-level fields. The search does not enter a
- * missing object, unless the caller gives the item that object when it is reported.
+ * Yields the defaulted fields that an item lacks, in and below these top-level fields. The search enters a missing
+ * object only if the caller adds that object to the item when it is yielded.
  */
 export function* missingFields(model: Model, item: Doc, keys: Iterable<string>): Generator<MissingField> {
   for (const key of keys) yield* missingAt(item, key, model.schema.members[key] as Schema, [])
 }
 
-/** The top-level fields in which an item lacks a default. Each is a copy, and has its defaults. */
+/** Returns the top-level fields in which an item lacks a default. Each is a copy with its defaults filled in. */
 export async function filledFields(
   model: Model,
   item: Doc,
@@ -127,7 +129,7 @@ export async function filledFields(
   return fields
 }
 
-/** Whether the schema has a say in the value that these steps lead to. */
+/** True if the schema describes the value that these steps lead to. */
 function declares(schema: Schema, [step, ...rest]: readonly Step[]): boolean {
   if (step === undefined) return true
   return variantsOf(schema, 'output').some((variant) => {
@@ -151,7 +153,7 @@ function declares(schema: Schema, [step, ...rest]: readonly Step[]): boolean {
   })
 }
 
-/** Those of the fields that the schema knows nothing of, so that its writes would leave them out. */
+/** Returns the fields that the schema does not know, and that its writes would therefore leave out. */
 export function undeclaredIn<T extends FieldPath>(model: Model, fields: readonly T[]): T[] {
   model = { ...model, schema: asSchema(model.schema) } // REMOVE
   return fields.filter(({ key, inside = [] }) => !declares(model.schema, [key, ...inside]))

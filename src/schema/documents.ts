@@ -1,3 +1,5 @@
+/** Helpers for plain objects whose keys come from outside the program. */
+
 /** An item, or a part of one, before its type is known. */
 export type Doc = Record<string, unknown>
 
@@ -20,7 +22,7 @@ export function put(doc: Doc, key: string, value: unknown): void {
   else Object.defineProperty(doc, key, { value, enumerable: true, writable: true, configurable: true })
 }
 
-/** The kind of a value, as a message names it. */
+/** Names a value's type for an error message, such as "an array". */
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value)
   if (Array.isArray(value)) return 'an array'
@@ -29,7 +31,7 @@ export function kindOf(value: unknown): string {
   return typeof value === 'number' && !Number.isFinite(value) ? String(value) : `a ${typeof value}`
 }
 
-/** About how long a value's JSON is. */
+/** Estimates the length of a value's JSON. */
 export function roughLength(value: unknown): number {
   if (typeof value === 'string') return value.length
   if (typeof value !== 'object' || value === null) return 8

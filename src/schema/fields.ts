@@ -1,4 +1,4 @@
-/** What the schema says about the values at a dotted path. */
+/** Resolves a dotted path in a schema, and describes the values that an index on it would hold. */
 
 import { errorAt } from '../errors.js'
 import type { Schema } from './description.js'
@@ -14,7 +14,7 @@ import {
 } from './description.js'
 import { suggest } from './names.js'
 
-/** How the strings at a path are compared. With `words`, each stands for its words, and other values for none. */
+/** How the strings at a path are compared. With `words`, a string counts as its words, and other values are ignored. */
 export const COLLATIONS = ['plain', 'folded', 'instant', 'words'] as const
 
 export type Collation = (typeof COLLATIONS)[number]
@@ -33,27 +33,27 @@ export interface Field extends CollatedPath {
   readonly many: boolean
   readonly endsInArray: boolean
   readonly nullable: boolean
-  /** An enum or a boolean: few distinct values, each of which gets a bitmap. */
+  /** The path holds an enum or a boolean. It has few distinct values, and each gets a bitmap. */
   readonly few: boolean
-  /** The output of a transform, whose type only the value shows. */
+  /** The path holds the output of a transform, so only the value shows its type. */
   readonly untyped: boolean
-  /** Date-times that may lack an offset. */
+  /** The path holds date-times that may lack an offset. */
   readonly local: boolean
 }
 
 const ALL_TYPES: readonly ValueType[] = ['string', 'number', 'bigint', 'boolean', 'date']
-/** Above this many values a bitmap for each costs more memory than the sets beside them. */
+/** Above this many values, a bitmap for each costs more memory than the sets beside them. */
 const FEW_VALUES = 256
 
-export interface Resolved {
+export interface ResolvedPath {
   variants: readonly Schema[]
-  /** The leading parts of the path that are arrays. */
+  /** The prefixes of the path that are arrays. */
   arrays: string[]
   nullable: boolean
 }
 
-/** Follows a path through the schema's output. Gives the reason where it leads nowhere. */
-export function resolvePath(schema: Schema, segments: readonly string[]): Resolved | string {
+/** Follows a path through the schema's output. If the path leads nowhere, returns the reason as a string. */
+export function resolvePath(schema: Schema, segments: readonly string[]): ResolvedPath | string {
   let variants = variantsOf(schema, 'output')
   let nullable = false
   const arrays: string[] = []
@@ -93,7 +93,7 @@ export function systemField(path: string, type: ValueType): Field {
   return { path, segments: [path], collation: 'plain', types: new Set([type]), ...plain }
 }
 
-/** A path as a search reads it: the list of the words in its strings. */
+/** Returns the field that a text search uses: the list of the words in the path's strings. */
 export function wordsField(field: Field): Field {
   if (field.collation === 'instant' || !field.types.has('string')) {
     throw errorAt('invalid_definition', field.path, 'is not text, so it cannot be in searchable')

@@ -1,4 +1,4 @@
-/** Judges stored data against a schema. Stored data is output, which a transform would not take as input. */
+/** Validates stored data against a schema. Stored data is output, which a transform may not take as input. */
 
 import type { Problem } from '../errors.js'
 import { memberOf, transforms } from './description.js'
@@ -13,15 +13,15 @@ import { withoutSystemKeys } from './validate.js'
 import { parseAt, refineAt } from './zod/parse.js'
 
 /**
- * Parses `given`, a new version of `stored`, and adds to `problems`. Unlike any other write, it checks an
- * unchanged field too, unless that has a transform. What the schema lacks stays if it is unchanged.
+ * Parses `given`, a new version of `stored`, and adds to `problems`. Unlike other writes, it also checks an unchanged
+ * field, unless the field has a transform. A field that the schema lacks stays if it is unchanged.
  */
 export async function fitStored(model: Model, stored: Doc, given: Doc, problems: Problem[]): Promise<Doc> {
   const fields: Doc = {}
   const known: Doc = {}
   const before = problems.length
-  const sender = { ...functionSender(problems, doubtAbout(given, stored)), checksUnchanged: true }
-  const change = itemChange(model.schema, given, stored, sender)
+  const source = { ...functionSender(problems, doubtAbout(given, stored)), checksUnchanged: true }
+  const change = itemChange(model.schema, given, stored, source)
   for (const key of new Set([...model.keys, ...Object.keys(withoutSystemKeys(given))])) {
     const schema = memberOf(model.schema, key)
     const [input, old] = [own(given, key), own(stored, key)]

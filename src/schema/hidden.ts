@@ -1,4 +1,4 @@
-/** The paths that a definition hides from clients. */
+/** Tests and removes the paths that a definition hides from clients. */
 
 import type { Schema } from './description.js'
 import { holdsKeys, isOpaque, memberOf, variantsOf } from './description.js'
@@ -27,7 +27,7 @@ function undeclaredIn(schemas: readonly Schema[], doc: Doc, path: string): strin
   })
 }
 
-/** The nested fields of an item that only an earlier or a later schema has. There they may be hidden. */
+/** Returns the nested paths of an item that this schema lacks. Another version of the schema may hide them. */
 export function undeclaredPaths({ schema, keys }: Model, item: Doc): string[] {
   const paths: string[] = []
   for (const key of keys) {

@@ -1,3 +1,4 @@
+/** Generates and checks ids and ETags. */
 import { customAlphabet } from 'nanoid'
 import { sharedByCopies } from '../copies.js'
 import { errorAt } from '../errors.js'
@@ -21,7 +22,7 @@ function encode(value: number, width: number): string {
 
 const last = sharedByCopies('lastId', { time: 0, sequence: 0 })
 
-/** An id above every earlier one of this process, even when the clock stands still or steps back. */
+/** Returns an id above every earlier one of this process, even when the clock stands still or steps back. */
 export function generateId(): string {
   const now = Date.now()
   if (now > last.time || ++last.sequence === SEQUENCE_SIZE) {
@@ -43,21 +44,21 @@ function idProblem(id: unknown): string | undefined {
   return undefined
 }
 
-/** For an id that an item is about to get. */
+/** Checks an id that an item is about to get. */
 export function checkNewId(id: unknown): string {
   const problem = idProblem(id)
   if (problem) throw errorAt('invalid_item', 'id', problem)
   return id as string
 }
 
-/** For an id to look up. A string that no item can have is simply absent; another type is a mistake. */
+/** Checks an id to look up. Returns false for a string that no item can have, and throws for any other type. */
 export function canExist(id: unknown): boolean {
   const problem = idProblem(id)
   if (problem && typeof id !== 'string') throw errorAt('invalid_query', 'id', problem)
   return !problem
 }
 
-/** Whether a value has the form of our ETags. Other databases have a field `_etag` too, in quotes. */
+/** True if a value has the form of our ETags. Other databases have an `_etag` field too, but its value is in quotes. */
 export function isEtag(value: unknown): value is string {
   return typeof value === 'string' && /^[A-Za-z0-9]{1,64}$/.test(value)
 }

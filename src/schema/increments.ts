@@ -11,14 +11,14 @@ function decimalPlaces(step: number): number {
 }
 
 /**
- * Binary fractions cannot hold 0.01, so sums of cents drift: 0.3 - 0.1 is 0.19999999999999998. Where both
- * numbers are whole steps, so is their sum, and it is rounded to the step's decimal places.
+ * Adds two numbers of a field with `multipleOf`. Binary fractions drift: 0.3 - 0.1 is 0.19999999999999998. If both
+ * numbers are multiples of the step, the sum is rounded to the step's decimal places.
  */
 function addSteps(value: number, amount: number, step: number): number {
   const rounded = (n: number): number => Number(n.toFixed(decimalPlaces(step)))
   const isNear = (n: number, slack: number): boolean =>
     Math.abs(n - rounded(n)) <= Math.max(slack, Math.abs(n) * 4 * Number.EPSILON)
-  // The stored value may have drifted already. An amount that is no whole step is left for the schema to refuse.
+  // The stored value may have drifted already. An amount that is not a multiple is left for the schema to refuse.
   const whole = isNear(value, Math.abs(step) / 1e6) && isNear(amount, Math.abs(rounded(amount)) / 1e9)
   return whole ? rounded(value + amount) || 0 : value + amount
 }

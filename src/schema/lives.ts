@@ -1,7 +1,8 @@
+/** The `ttl` option of a resource or a write. */
 import { type ErrorCode, errorAt } from '../errors.js'
 import { LIMITS } from '../limits.js'
 
-/** A `ttl` in seconds, as whole milliseconds. */
+/** Checks a `ttl` in seconds, and returns it in whole milliseconds. */
 export function lifeOf(ttl: unknown, code: ErrorCode): number {
   if (typeof ttl === 'number' && ttl > 0 && ttl <= LIMITS.ttlSeconds)
     return Math.max(1, Math.round(ttl * 1000))

@@ -1,3 +1,5 @@
+/** A cache for functions of one object. */
+
 /** Caches a function of one object, for as long as that object lives. */
 export function memoize<K extends object, V>(compute: (key: K) => V): (key: K) => V {
   const cache = new WeakMap<K, V>()

@@ -1,4 +1,4 @@
-/** Checks a definition and turns it into what the rest of the package works from. */
+/** Checks a resource's definition and turns it into a model, which the rest of the package works from. */
 
 import { sharedByCopies } from '../copies.js'
 import { refuseDefinition } from '../errors.js'
@@ -19,10 +19,10 @@ export interface Model {
   readonly name: string
   /** The description of the zod object. */
   readonly schema: any // REMOVE: the type is Schema
-  /** Its top-level fields, without `id`. */
+  /** The top-level fields, without `id`. */
   readonly keys: readonly string[]
   readonly declaresId: boolean
-  /** It keeps keys that it does not declare. */
+  /** The schema keeps keys that it does not declare. */
   readonly loose: boolean
   /** Every path that an option names. */
   readonly fields: ReadonlyMap<string, Field>
@@ -36,11 +36,11 @@ export interface Model {
   /** Dotted paths that HTTP clients cannot read, and those that they cannot write. */
   readonly hidden: readonly string[]
   readonly readOnly: readonly string[]
-  /** The default life of an item, in milliseconds. */
+  /** The default time to live of an item, in milliseconds. */
   readonly ttl: number | undefined
-  /** How many changes its feed keeps, if it has one. */
+  /** How many changes the feed keeps. Undefined without a feed. */
   readonly feedLength: number | undefined
-  /** By name, the most bytes of each file. */
+  /** The size limit of each file in bytes, by name. */
   readonly files: ReadonlyMap<string, number>
   /** Two or more; undefined without partitions. */
   readonly partitions: number | undefined
@@ -103,7 +103,7 @@ function itemSchemaOf(given: unknown): Schema {
   return schema
 }
 
-/** By name, the most bytes of each file. */
+/** Checks the `files` option. */
 function filesOf(option: unknown = {}): Map<string, number> {
   if (!isDoc(option)) refuseDefinition('files', 'must be like { avatar: { maxBytes: 1_000_000 } }')
   const limits = Object.entries(option).map(([name, rules]): [string, number] => {
@@ -133,7 +133,10 @@ function pathsOf(option: string, value: unknown): string[] {
   )
 }
 
-/** A path inside an array could not keep its value when a client reorders the elements. */
+/**
+ * Checks `hidden` or `readOnly`. A path inside an array is refused: it could not keep its value when a client
+ * reorders the elements.
+ */
 function guardedPaths(option: string, schema: Schema, value: unknown): string[] {
   return pathsOf(option, value).map((path) => {
     if (path === 'id' && option === 'readOnly') return path

@@ -1,7 +1,8 @@
+/** Checks the names of resources and options, and suggests the right name for a wrong one. */
 import { type ErrorCode, errorAt } from '../errors.js'
 import { type Doc, isDoc, kindOf } from './documents.js'
 
-/** Of a resource or a file. It is safe in a key and in a URL. */
+/** The name of a resource or a file. It is safe in a key and in a URL. */
 export const NAME = /^[A-Za-z][A-Za-z0-9_-]*$/
 export const NAME_RULE = 'must start with a letter and hold only letters, digits, "_" and "-"'
 
@@ -20,7 +21,7 @@ function editDistance(a: string, b: string): number {
   return row[b.length] as number
 }
 
-/** The remedy for a wrong name: the nearest valid one, or else the list. */
+/** Returns the remedy for a wrong name: the nearest valid name, or else the list of them. */
 export function suggest(name: string, valid: Iterable<string>): string {
   const names = [...valid]
   const reach = name.length > 3 ? 2 : 1

@@ -9,24 +9,24 @@ const MARKS = String.raw`\p{M}\uff9e\uff9f`
 const SHORTEST_RUN = 64
 const RUN_START = new RegExp(`(?<![${MARKS}])[${MARKS}]{${SHORTEST_RUN}}`, 'gu')
 const RUN_END = new RegExp(`[^${MARKS}]`, 'gu')
-/** So few marks are quick to normalise in any order. */
+/** A run this short is quick to normalise in any order. */
 const FEW_MARKS = /.{1,64}/gsu
 /** The marks of the lowest and the highest combining class. */
 const LOWEST = '\u0334'
 const HIGHEST = '\u0345'
 
-/** Where a global pattern first matches from a position on, or else the end of the text. */
+/** Returns the index of a global pattern's first match at or after `from`, or else the text's length. */
 export function nextIndex(text: string, pattern: RegExp, from: number): number {
   pattern.lastIndex = from
   return pattern.exec(text)?.index ?? text.length
 }
 
-/** JavaScript does not tell a mark's combining class, but it shows whether one mark sorts after another. */
+/** JavaScript does not expose a mark's combining class, but normalising shows whether one mark sorts after another. */
 function sortsAfter(a: string, b: string): boolean {
   return (a + b).normalize('NFD') !== a + b
 }
 
-/** Each mark that has a combining class, with the rank of that class among those present. */
+/** Maps each mark that has a combining class to the rank of that class among those present. */
 function ranksOf(characters: ReadonlySet<string>): Map<string, number> {
   const marks = [...characters]
     .filter((mark) => sortsAfter(mark, LOWEST) || sortsAfter(HIGHEST, mark))
@@ -69,7 +69,7 @@ function* inOrder(run: string, decomposition: string): Steps<string> {
   return sorted.join('')
 }
 
-/** A text that normalises to the same as this one, and quickly. */
+/** Returns a text that normalises to the same result, in linear time. */
 export function* withMarksInOrder(text: string, form: 'NFC' | 'NFKD'): Steps<string> {
   let result = ''
   for (let at = 0; at < text.length; ) {

@@ -1,4 +1,4 @@
-/** Values at dotted paths that lead through objects only. No function here changes its argument. */
+/** Reads and sets values at dotted paths. No function here changes its argument, and only `valuesAt` enters arrays. */
 import { type Doc, isDoc, own, put } from './documents.js'
 
 /** A dotted path, split at its dots. */
@@ -24,7 +24,7 @@ function changed(doc: Doc, [key = '', ...rest]: readonly string[], value: unknow
   return copy
 }
 
-/** Makes the objects on the way, but leaves any other value there, such as null, as it is. */
+/** Creates missing objects on the way. If any other value is on the way, such as null, nothing is set. */
 export function withValue(doc: Doc, path: string, value: unknown): Doc {
   return changed(doc, path.split('.'), value)
 }
@@ -33,12 +33,12 @@ export function withoutValue(doc: Doc, path: string): Doc {
   return valueAt(doc, path) === undefined ? doc : changed(doc, path.split('.'), undefined)
 }
 
-/** The empty path for a top-level field. */
+/** Returns the empty path for a top-level field. */
 export function parentOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf('.')))
 }
 
-/** What a path leads to: one value for each object of each array on the way, undefined where it is missing. */
+/** Returns one value for each object of each array on the way, with undefined where the value is missing. */
 export function valuesAt(value: unknown, segments: readonly string[], depth = 0): unknown[] {
   const key = segments[depth]
   if (key === undefined) return [value]

@@ -1,4 +1,4 @@
-/** The parts of a stored value, as its schema lays them out: keys, elements, and the options of a union. */
+/** Paths into a stored value that follow its schema through keys, elements and the options of a union. */
 
 import { toStoredJson } from '../codec/tagged-json.js'
 import type { Schema } from './description.js'
@@ -6,13 +6,16 @@ import { declaresOptionalInput, isOpaque, namedMembersOf, variantsOf } from './d
 import { isDoc, own } from './documents.js'
 import { memoize } from './memoize.js'
 
-/** The object has this key and, if `values` is given, one of them there. Values are stored JSON text. */
+/**
+ * Tests that an object has this key and, if `values` is given, one of those values there. Values are stored JSON
+ * text.
+ */
 export interface KeyTest {
   readonly key: string
   readonly values?: readonly string[]
 }
 
-/** One step from a value to some of its parts. The catalogue stores these, so this is stored format. */
+/** One step from a value to some of the values inside it. The catalogue stores steps, so this is stored format. */
 export type Step =
   /** A key of an object, or a position in a tuple. */
   | string
@@ -24,12 +27,12 @@ export type Step =
   /** The object itself, if it passes every test: one option of a union. */
   | { readonly when: readonly KeyTest[] }
 
-export interface Part {
+export interface NestedSchema {
   readonly step: Step
   readonly schema: Schema
 }
 
-/** Undefined unless the schema is made of literals and enums. */
+/** Returns the stored text of each value of a schema. Undefined unless the schema is made of literals and enums. */
 export function listedTexts(schema: Schema | undefined): string[] | undefined {
   const lists = schema ? variantsOf(schema, 'output').map((variant) => variant.values) : [undefined]
   if (lists.includes(undefined)) return undefined
@@ -41,7 +44,7 @@ function containerOf(variant: Schema): string | undefined {
   return isOpaque(variant) ? 'any' : ['object', 'array'].find((type) => type === variant.type)
 }
 
-/** A test that the output of `option` can pass, and that of `rival` cannot. */
+/** Returns a test that the output of `option` can pass and the output of `rival` cannot. */
 function testAgainst(option: Schema, rival: Schema): KeyTest | undefined {
   const [ours, theirs] = [option.members, rival.members]
   for (const key of Object.keys(ours)) {
@@ -55,8 +58,8 @@ function testAgainst(option: Schema, rival: Schema): KeyTest | undefined {
   return key === undefined ? undefined : { key }
 }
 
-/** An option whose values cannot be told from those of another is left out. */
-function optionsOf(union: Schema): Part[] {
+/** An option is left out if its values cannot be told from those of another. */
+function optionsOf(union: Schema): NestedSchema[] {
   const options = variantsOf(union, 'output').filter(containerOf)
   return options.flatMap((option) => {
     const tests = options
@@ -68,8 +71,8 @@ function optionsOf(union: Schema): Part[] {
   })
 }
 
-/** What a transform gives has no parts, since the schema does not describe it. */
-export const partsOf: (schema: Schema) => readonly Part[] = memoize((schema): Part[] => {
+/** Returns the schemas one step down. A transform's output has none, since the schema does not describe it. */
+export const partsOf: (schema: Schema) => readonly NestedSchema[] = memoize((schema): NestedSchema[] => {
   const { kind, inner, elements, items, otherKeys } = schema
   if (kind === 'union') return optionsOf(schema)
   if (inner) return inner.output.flatMap(partsOf)
@@ -80,7 +83,7 @@ export const partsOf: (schema: Schema) => readonly Part[] = memoize((schema): Pa
   return [...Object.entries(named).map(([step, member]) => ({ step, schema: member })), ...rest]
 })
 
-/** The keys or positions of a value that a step leads to. A named one may be missing from the value. */
+/** Returns the keys or positions of a value that a step leads to. A named one may be missing from the value. */
 export function keysAt(value: unknown, step: Step): (string | number)[] {
   if (typeof step === 'string') return isDoc(value) ? [step] : []
   if (typeof step === 'number') return Array.isArray(value) && step <= value.length ? [step] : []
@@ -97,7 +100,7 @@ export function isOption(value: unknown, step: Step): boolean {
   })
 }
 
-/** A path as options and messages spell it: arrays and unions do not show, and a record's keys are `*`. */
+/** Returns a path as options and messages write it. Arrays and unions do not show, and a record's keys are `*`. */
 export function dottedPath(steps: readonly Step[]): string {
   return steps.flatMap((step) => (typeof step !== 'object' ? step : 'except' in step ? '*' : [])).join('.')
 }

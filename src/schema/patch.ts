@@ -1,6 +1,6 @@
 /**
- * Applies a patch to an item. Only the given fields are parsed, so defaults do not return and transforms do
- * not run twice; the refinements of every object around a change then run on the result.
+ * Parses a patch and applies it to an item. Only the given fields are parsed, so defaults do not come back and
+ * transforms do not run twice. The refinements of every object around a change then run on the result.
  */
 
 import { errorAt, type Problem } from '../errors.js'
@@ -23,18 +23,18 @@ import { keysOnly } from './zod/derive.js'
 import { parseAt, refineAt } from './zod/parse.js'
 import { asSchema } from './zod-nodes.js' // REMOVE
 
-/** A change at a path: an amount to add, or without one a removal. */
-interface Edit {
+/** An `$inc` at a path or, without an amount, an `$unset`. */
+interface PathEdit {
   readonly segments: readonly string[]
   readonly amount?: number | bigint
 }
 
 export interface ParsedPatch {
   readonly fields: Doc
-  readonly edits: readonly Edit[]
+  readonly edits: readonly PathEdit[]
 }
 
-function editAt(model: Model, path: unknown, operator: string): Edit {
+function editAt(model: Model, path: unknown, operator: string): PathEdit {
   if (typeof path !== 'string') throw errorAt('invalid_item', operator, `takes paths, not ${kindOf(path)}`)
   const segments = path.split('.')
   if (SYSTEM_KEYS.includes(segments[0] as string)) throw errorAt('invalid_item', path, 'is set by the store')
@@ -48,7 +48,7 @@ function editAt(model: Model, path: unknown, operator: string): Edit {
   return { segments }
 }
 
-function editsOf(model: Model, unset: unknown = [], inc: unknown = {}): Edit[] {
+function editsOf(model: Model, unset: unknown = [], inc: unknown = {}): PathEdit[] {
   if (!Array.isArray(unset)) throw errorAt('invalid_item', '$unset', 'must be an array of paths')
   if (!isDoc(inc)) throw errorAt('invalid_item', '$inc', 'must be an object of paths and amounts')
   const edits = [...new Set(unset)].map((path) => editAt(model, path, '$unset'))
@@ -104,7 +104,7 @@ export async function parsePatch(
   return { fields, edits }
 }
 
-/** Whether an option of a union could have produced this value, going by its keys and literals. */
+/** True if an option of a union could have produced this value, judging by its keys and literals. */
 function couldProduce(option: Schema, value: Doc): boolean {
   const members = Object.entries(option.members)
   if (members.some(([key, member]) => !member.optional && own(value, key) === undefined)) return false
@@ -113,7 +113,7 @@ function couldProduce(option: Schema, value: Doc): boolean {
   return literals.every(([key, values]) => values.has(own(value, key) as string))
 }
 
-/** The layers of a schema that describe this value: of a union, the options that it could belong to. */
+/** Returns the layers of a schema that describe this value. Of a union, only the options that fit it are included. */
 function layersFor(schema: Schema, value: Doc): Schema[] {
   const inner = (schema.inner?.output ?? []).filter((layer) => variantsOf(layer, 'output').some(holdsKeys))
   const fitting = schema.kind === 'union' ? inner.filter((option) => couldProduce(option, value)) : []
@@ -127,7 +127,12 @@ async function keepsKey(owner: Schema, key: string): Promise<boolean> {
   return isDoc(parsed) && Object.hasOwn(parsed, key)
 }
 
-async function editLeaf(schema: Schema, value: unknown, edit: Edit, problems: Problem[]): Promise<unknown> {
+async function editLeaf(
+  schema: Schema,
+  value: unknown,
+  edit: PathEdit,
+  problems: Problem[],
+): Promise<unknown> {
   const { segments, amount } = edit
   if (amount === undefined) {
     if (declaresOptionalInput(schema)) return parseAt(schema, undefined, segments, problems)
@@ -141,13 +146,13 @@ async function editLeaf(schema: Schema, value: unknown, edit: Edit, problems: Pr
   return sum
 }
 
-/** A change to an object, to be judged once every edit has been made. */
+/** The objects that the edits have changed, by path. They are validated after the last edit. */
 type Touched = Map<string, { segments: readonly string[]; layers: Schema[]; created: boolean }>
 
 async function applyEdit(
   root: Schema,
   doc: Doc,
-  edit: Edit,
+  edit: PathEdit,
   touched: Touched,
   problems: Problem[],
 ): Promise<void> {
@@ -197,7 +202,7 @@ async function applyEdit(
   }
 }
 
-/** Gives the changed top-level fields; undefined stands for a removed one. */
+/** Returns the changed top-level fields, with undefined for a removed one. */
 export async function applyPatch(model: Model, current: Doc, patch: ParsedPatch): Promise<Doc> {
   model = { ...model, schema: asSchema(model.schema) } // REMOVE
   const next: Doc = { ...withoutSystemKeys(current), ...patch.fields }
@@ -206,11 +211,11 @@ export async function applyPatch(model: Model, current: Doc, patch: ParsedPatch)
   for (const edit of patch.edits) await applyEdit(model.schema, next, edit, touched, problems)
   for (const { segments, layers, created } of [...touched.values()].reverse()) {
     refuseProblems(problems)
-    // It is parsed with the new object around it, and parsing twice would run transforms twice.
+    // This object is parsed with the new object around it. Parsing it twice would run transforms twice.
     if (touched.get(segments.slice(0, -1).join('.'))?.created) continue
     const holder = segments.slice(0, -1).reduce((doc, key) => doc[key] as Doc, next)
     const key = segments.at(-1) as string
-    // An object that $inc brought into being has never been parsed: it may lack required fields or defaults.
+    // An object that `$inc` has created has never been parsed. It may lack required fields or defaults.
     const fresh = created && outputSchemaOf(layers[0] as Schema)
     if (fresh) put(holder, key, await parseAt(fresh, holder[key], segments, problems))
     if (!created) for (const layer of layers) await refineAt(layer, holder[key], segments, problems)

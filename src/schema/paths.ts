@@ -1,4 +1,4 @@
-/** Dotted paths as types. */
+/** Infers the dotted paths of a type, and the type at a path. */
 
 export type Scalar = string | number | boolean | bigint | Date
 

@@ -1,4 +1,4 @@
-/** The ways in which a schema can take a value: one for each option of its unions. */
+/** A branch is one way in which a schema can take a value. A schema has one branch for each option of its unions. */
 
 import type { Schema } from './description.js'
 import { childAt, holdsKeys, isOpaque, mayBeOmitted } from './description.js'
@@ -6,14 +6,14 @@ import { type Doc, own } from './documents.js'
 import { memoize } from './memoize.js'
 import { asSchema } from './zod-nodes.js' // REMOVE
 
-export interface Reading {
-  /** The concrete types that the value must have; more than one under an intersection. */
+export interface Branch {
+  /** The concrete types that the value must have. Only an intersection makes this more than one. */
   readonly variants: readonly Schema[]
   /** The wrappers, pipes and unions around them, outermost first. */
   readonly wrappers: readonly Schema[]
 }
 
-function combine(left: readonly Reading[], right: readonly Reading[]): Reading[] {
+function combine(left: readonly Branch[], right: readonly Branch[]): Branch[] {
   return left.flatMap((a) =>
     right.map((b) => ({
       variants: [...a.variants, ...b.variants],
@@ -22,25 +22,25 @@ function combine(left: readonly Reading[], right: readonly Reading[]): Reading[]
   )
 }
 
-function expand(schema: Schema, around: readonly Schema[]): Reading[] {
+function expand(schema: Schema, around: readonly Schema[]): Branch[] {
   if (around.includes(schema)) return []
   const inner = schema.inner?.input?.map((part) => expand(part, [...around, schema]))
   if (!inner) return [{ variants: [schema], wrappers: around }]
   return schema.kind === 'intersection' ? inner.reduce(combine) : inner.flat()
 }
 
-export const readingsOf: (schema: any) => readonly Reading[] = memoize((s) => expand(asSchema(s), [])) // REMOVE: any, asSchema
+export const readingsOf: (schema: any) => readonly Branch[] = memoize((s) => expand(asSchema(s), [])) // REMOVE: any, asSchema
 
-/** The readings of one key or position; none when the schema has no place for it. */
-export function readingsAt(readings: readonly Reading[], key: string | number): readonly Reading[] {
-  const found = readings.flatMap(({ variants }) => {
+/** Returns the branches of one key or position. There are none if the schema does not allow it. */
+export function branchesAt(branches: readonly Branch[], key: string | number): readonly Branch[] {
+  const found = branches.flatMap(({ variants }) => {
     const parts = variants.flatMap((variant) => childAt(variant, key) ?? []).map(readingsOf)
     return parts.length > 0 ? parts.reduce(combine) : []
   })
-  return readings.length > 1 ? [...new Set(found)] : found
+  return branches.length > 1 ? [...new Set(found)] : found
 }
 
-function hasTags(doc: Doc, { variants }: Reading): boolean {
+function hasTags(doc: Doc, { variants }: Branch): boolean {
   return variants.every((variant) =>
     Object.entries(variant.tags).every(
       ([key, values]) => !Object.hasOwn(doc, key) || values.has(own(doc, key) as string),
@@ -48,55 +48,58 @@ function hasTags(doc: Doc, { variants }: Reading): boolean {
   )
 }
 
-function hasRequired(doc: Doc, { variants }: Reading): boolean {
+function hasRequired(doc: Doc, { variants }: Branch): boolean {
   return variants.every((variant) =>
     Object.entries(variant.members).every(([key, member]) => mayBeOmitted(member) || Object.hasOwn(doc, key)),
   )
 }
 
-function knowsKeys(doc: Doc, { variants }: Reading): boolean {
+function knowsKeys(doc: Doc, { variants }: Branch): boolean {
   return Object.keys(doc).every((key) => variants.some((variant) => childAt(variant, key)))
 }
 
-/** The readings that an object could have. Where none fits it, the nearest, so that errors come from those. */
-export function narrowToObject(readings: readonly Reading[], doc: Doc): readonly Reading[] {
-  let left = readings.filter(({ variants }) => variants.every(holdsKeys))
+/** Returns the branches that fit an object. If none fits, returns the nearest, so that the errors come from those. */
+export function narrowToObject(branches: readonly Branch[], doc: Doc): readonly Branch[] {
+  let left = branches.filter(({ variants }) => variants.every(holdsKeys))
   for (const fits of [hasTags, hasRequired, knowsKeys]) {
     if (left.length < 2) break
-    const fitting = left.filter((reading) => fits(doc, reading))
+    const fitting = left.filter((branch) => fits(doc, branch))
     if (fitting.length > 0) left = fitting
   }
   const [first] = left
   if (!first || left.length === 1 || knowsKeys(doc, first)) return left
-  // Its keys come from several options, and zod would drop all but those of the first.
+  // The object's keys come from several options, and zod would keep only those of the first.
   return hasTags(doc, first) ? [first] : left
 }
 
-/** The reading that the old and the new value share, if its output is made of the outputs of its parts. */
-export function sharedReading(before: readonly Reading[], after: readonly Reading[]): Reading | undefined {
-  const [reading] = after
-  if (!reading || after.length > 1 || !before.includes(reading)) return undefined
-  const types = [...reading.wrappers, ...reading.variants].map((layer) => layer.kind)
-  return types.some((type) => ['pipe', 'transform', 'custom'].includes(type)) ? undefined : reading
+/** Returns the one branch of both the old and the new value, if it can be parsed one child at a time. */
+export function commonBranch(before: readonly Branch[], after: readonly Branch[]): Branch | undefined {
+  const [branch] = after
+  if (!branch || after.length > 1 || !before.includes(branch)) return undefined
+  const types = [...branch.wrappers, ...branch.variants].map((layer) => layer.kind)
+  return types.some((type) => ['pipe', 'transform', 'custom'].includes(type)) ? undefined : branch
 }
 
-/** The reading of a stored object that some of its fields, given anew, go on with. */
-export function continuedReading(readings: readonly Reading[], stored: Doc, part: Doc): Reading | undefined {
-  const before = narrowToObject(readings, stored)
-  return sharedReading(
+/** Returns the branch of a stored object, if the object stays in it when these fields are set. */
+export function branchToUpdate(branches: readonly Branch[], stored: Doc, part: Doc): Branch | undefined {
+  const before = narrowToObject(branches, stored)
+  return commonBranch(
     before,
-    before.filter((reading) => hasTags(part, reading) && knowsKeys(part, reading)),
+    before.filter((branch) => hasTags(part, branch) && knowsKeys(part, branch)),
   )
 }
 
-export function narrowToArray(readings: readonly Reading[]): readonly Reading[] {
-  return readings.filter(({ variants }) => variants.every((v) => v.elements ?? isOpaque(v)))
+export function narrowToArray(branches: readonly Branch[]): readonly Branch[] {
+  return branches.filter(({ variants }) => variants.every((v) => v.elements ?? isOpaque(v)))
 }
 
-/** Gives the readings of each position of an array. They are worked out once, unless it may be a tuple. */
-export function elementReadings(readings: readonly Reading[]): (position: number) => readonly Reading[] {
-  const lists = narrowToArray(readings)
+/**
+ * Returns a function that gives the branches of each position. They are computed once, unless the array may be a
+ * tuple.
+ */
+export function elementBranches(branches: readonly Branch[]): (position: number) => readonly Branch[] {
+  const lists = narrowToArray(branches)
   const tuple = lists.some(({ variants }) => variants.some((variant) => variant.kind === 'tuple'))
-  const shared = readingsAt(lists, 0)
-  return (position) => (tuple ? readingsAt(lists, position) : shared)
+  const shared = branchesAt(lists, 0)
+  return (position) => (tuple ? branchesAt(lists, position) : shared)
 }

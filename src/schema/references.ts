@@ -1,13 +1,15 @@
-/** References from the items of one resource to those of another. */
+/** Checks the `references` option, and removes references to deleted items from a value. */
 
 import { refuseDefinition } from '../errors.js'
 import type { Schema } from './description.js'
 import { declaresOptionalOutput, memberOf, withElements } from './description.js'
 import { type Doc, isDoc, own, put } from './documents.js'
-import { type Field, type Resolved, resolvePath } from './fields.js'
+import { type Field, type ResolvedPath, resolvePath } from './fields.js'
 import { checkOptions, suggest } from './names.js'
 
-/** What becomes of an item whose target is deleted. The last three are `setNull`, as the schema allows it. */
+/**
+ * What happens to an item whose target is deleted. `setNull` becomes one of the last three, depending on the schema.
+ */
 export type OnDelete = 'restrict' | 'cascade' | 'null' | 'unset' | 'remove'
 
 export interface Reference {
@@ -21,17 +23,18 @@ const ACTIONS = ['restrict', 'cascade', 'setNull']
 function isOptional(schema: Schema, segments: readonly string[]): boolean {
   const parent = resolvePath(schema, segments.slice(0, -1))
   if (typeof parent === 'string') return false
-  const holders = withElements(parent.variants)
-  const members = holders.flatMap((holder) => memberOf(holder, segments.at(-1) as string) ?? [])
+  const members = withElements(parent.variants).flatMap(
+    (holder) => memberOf(holder, segments.at(-1) as string) ?? [],
+  )
   return members.every(declaresOptionalOutput)
 }
 
 function isAlwaysArray(schema: Schema, { segments }: Field): boolean {
-  const { variants } = resolvePath(schema, segments) as Resolved
+  const { variants } = resolvePath(schema, segments) as ResolvedPath
   return variants.every((variant) => ['array', 'null', 'undefined'].includes(variant.kind))
 }
 
-function emptying(schema: Schema, field: Field): OnDelete {
+function setNullActionOf(schema: Schema, field: Field): OnDelete {
   if (field.endsInArray && isAlwaysArray(schema, field)) return 'remove'
   if (field.endsInArray)
     refuseDefinition(field.path, 'cannot lose an id and still fit its schema; use z.array for setNull')
@@ -61,12 +64,16 @@ export function referencesOf(
     if (!ACTIONS.includes(onDelete as string)) {
       refuseDefinition(path, `has an unknown onDelete; ${suggest(String(onDelete), ACTIONS)}`)
     }
-    return { field, to, onDelete: onDelete === 'setNull' ? emptying(schema, field) : (onDelete as OnDelete) }
+    return {
+      field,
+      to,
+      onDelete: onDelete === 'setNull' ? setNullActionOf(schema, field) : (onDelete as OnDelete),
+    }
   })
   return new Map(references.map((reference) => [reference.field.path, reference]))
 }
 
-/** A copy of a value without its references, at a path, to the ids that are gone. */
+/** Returns a copy of a value without the references at a path whose target `isGone`. */
 export function withoutTargets(
   value: unknown,
   segments: readonly string[],

@@ -1,12 +1,15 @@
-/** What `.trim()`, `.toLowerCase()` and their kin make of a text before the schema stores it. */
+/** Applies `.trim()`, `.toLowerCase()` and the like to a filter's string, as the schema does before it stores one. */
 
 import type { Schema } from './description.js'
 import { innerOf, isOpaque, memberOf } from './description.js'
 
-/** Gives undefined for a text that the schema would not take this way. */
+/** Returns the string that would be stored, or undefined if the schema would not take it. */
 export type Tidy = (text: string) => string | undefined
 
-/** What happens to a value on one way through the schema, in order. */
+/**
+ * The steps on one way through the schema, in order. A `custom` step may not be safe to run twice, or on a filter's
+ * operand at all.
+ */
 type Chain = readonly (Tidy | 'custom')[]
 
 function innerChains(schema: Schema, segments: readonly string[], above: readonly Schema[]): Chain[] {
@@ -29,22 +32,22 @@ function innerChains(schema: Schema, segments: readonly string[], above: readonl
   return schema.type === 'string' ? [[]] : []
 }
 
-/** One chain for each way in which a string can come to be at a path. `above` ends a recursive schema. */
+/** Returns one chain for each way in which a string can reach a path. `above` stops a recursive schema. */
 function chainsAt(schema: Schema, segments: readonly string[], above: readonly Schema[]): Chain[] {
   if (above.includes(schema)) return []
   return innerChains(schema, segments, above).map((chain) => [...chain, ...schema.overwrites])
 }
 
-function applied(chain: readonly Tidy[], text: string): string | undefined {
+function applyChain(chain: readonly Tidy[], text: string): string | undefined {
   return chain.reduce(
-    (result: string | undefined, tidy) => (result === undefined ? result : tidy(result)),
+    (result: string | undefined, sanitize) => (result === undefined ? result : sanitize(result)),
     text,
   )
 }
 
 /**
- * The text that the schema would store at a path. It leaves out whatever comes before a function of the
- * application's own, and gives undefined where the options of a union would store different texts.
+ * Returns the sanitizer of a path. It skips every step up to the last function of the application's own. It returns
+ * undefined if the options of a union would store different strings.
  */
 export function tidyAt(schema: Schema, segments: readonly string[]): Tidy {
   const chains = chainsAt(schema, segments, []).map(
@@ -52,7 +55,7 @@ export function tidyAt(schema: Schema, segments: readonly string[]): Tidy {
   )
   if (chains.every((chain) => chain.length === 0)) return (text) => text
   return (text) => {
-    const [result, ...others] = new Set(chains.flatMap((chain) => applied(chain, text) ?? []))
+    const [result, ...others] = new Set(chains.flatMap((chain) => applyChain(chain, text) ?? []))
     return others.length === 0 ? result : undefined
   }
 }

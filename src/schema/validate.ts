@@ -1,4 +1,4 @@
-/** Runs the user's schema on input. */
+/** Validates a whole item against its model. */
 
 import { errorAt, errorWithIssues, type Problem } from '../errors.js'
 import { type Doc, isDoc, kindOf, own, put } from './documents.js'
@@ -21,7 +21,7 @@ export function checkSameId(input: Doc, id: string): void {
   }
 }
 
-/** Without the system fields, so that an item that was read can be written again. */
+/** Removes the system fields, so that an item that was read can be written again. */
 export function withoutSystemKeys(doc: Doc): Doc {
   if (!('id' in doc || 'created' in doc || 'updated' in doc || '_etag' in doc)) return doc
   const rest: Doc = {}
@@ -29,7 +29,7 @@ export function withoutSystemKeys(doc: Doc): Doc {
   return rest
 }
 
-/** Parses a whole item. `id` is the one that it must have; without it the input may bring its own. */
+/** Parses a whole item. If `id` is given, the item must have that id. Otherwise the input may bring its own. */
 export async function parseItem(
   model: Model,
   input: unknown,
@@ -37,14 +37,14 @@ export async function parseItem(
   parse = (fields: Doc, problems: Problem[]): Promise<unknown> => parseAt(model.schema, fields, [], problems),
 ): Promise<{ id: string | undefined; data: Doc }> {
   model = { ...model, schema: asSchema(model.schema) } // REMOVE
-  // Instances of the caller's classes pass. A Map or a promise would pass zod too, as an item without fields.
+  // Instances of the caller's classes pass. A Map or a promise must not: zod would take it as an item without fields.
   if (Object.prototype.toString.call(input) !== '[object Object]') checkIsDoc(input, 'an item')
   const given = input as Doc
   if (id !== undefined) checkSameId(given, id)
   const givenId = id ?? own(given, 'id')
   const fields = withoutSystemKeys(given)
   const problems: Problem[] = []
-  // A schema whose id is optional has let the store choose ids, and those items must stay writable.
+  // If the schema's id is optional, the store has generated ids for it. Those items must stay writable.
   const generated = model.schema.members.id?.optional && looksGenerated(givenId)
   const parsesId = model.declaresId && givenId !== undefined && !generated
   const declared = parsesId ? { ...fields, id: givenId } : fields

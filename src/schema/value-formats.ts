@@ -1,4 +1,7 @@
-/** What a path can hold beyond its type: the members of an enum, text in a format such as a UUID, whole numbers. */
+/**
+ * Tests a filter's value against a path's format: the values of an enum, a string format such as a UUID, or whole
+ * numbers.
+ */
 
 import { termOf } from '../query/values/terms.js'
 import type { Schema } from './description.js'
@@ -15,7 +18,7 @@ export interface Format {
   readonly names: readonly string[]
   /** The values of its enums and literals. */
   readonly members: readonly unknown[]
-  /** True also for text that the schema would trim or otherwise tidy into such a value. */
+  /** Also true for a string that the schema's sanitizers would turn into such a value. */
   holds(value: string | number): boolean
 }
 
@@ -45,10 +48,10 @@ function describe({ schema }: Model, field: Field): Format | undefined {
   if (leaves.some(isOpaque) || names.length + members.length === 0) return undefined
   const tests = leaves.map((leaf) => testOf(leaf, field))
   const fits = (value: string | number): boolean => tests.some((test) => test(value))
-  const tidy = tidyAt(schema, field.segments)
+  const sanitize = tidyAt(schema, field.segments)
   const spellings = (text: string): string[] => [
     text,
-    tidy(text) ?? text,
+    sanitize(text) ?? text,
     ...(field.collation === 'folded' ? [text.toLowerCase(), text.toUpperCase()] : []),
   ]
   return {
@@ -60,7 +63,7 @@ function describe({ schema }: Model, field: Field): Format | undefined {
 
 const formatsOf = memoize((_: Model) => new Map<Field, Format | undefined>())
 
-/** Undefined where the schema says no more than the type. */
+/** Returns undefined if the schema says no more than the type. */
 export function formatOf(model: Model, field: Field): Format | undefined {
   const known = formatsOf(model)
   if (!known.has(field)) known.set(field, describe(model, field))

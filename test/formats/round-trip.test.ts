@@ -5,7 +5,6 @@ import { z } from 'zod'
 import { itemLine, itemOfLine } from '../../src/transfer/formats/backup.js'
 import { columnsOf } from '../../src/transfer/formats/columns.js'
 import { csvOf } from '../../src/transfer/formats/csv.js'
-import { Revival } from '../../src/transfer/formats/revival.js'
 import { modelOf, rowsOf } from './reading.js'
 
 const model = modelOf({
@@ -71,12 +70,11 @@ const item = fc.record(
 )
 const items = fc.array(item, { minLength: 1, maxLength: 4 })
 const RUNS = { seed: 8, numRuns: 400 }
-const revival = Revival.of(model)
 
 /** As `import` takes a row: one with a tag is the schema's output, whose dates are still text. */
 async function readBack(content, chunk) {
   const rows = await rowsOf(model, content, { chunk })
-  return rows.map(({ data, problems }) => problems ?? (data._etag ? itemOfLine(revival, data) : data))
+  return rows.map(({ data, problems }) => problems ?? (data._etag ? itemOfLine(model, data) : data))
 }
 
 it.each([
@@ -97,7 +95,7 @@ it('reads back any items from a backup', async () => {
   await fc.assert(
     fc.asyncProperty(items, fc.integer({ min: 20, max: 200 }), async (some, chunk) => {
       const stored = some.map((one) => ({ ...one, _etag: 'tag' }))
-      const lines = stored.map((one) => `${itemLine(revival, one)}\n`)
+      const lines = stored.map((one) => `${itemLine(model, one)}\n`)
       expect(await readBack(lines.join(''), chunk)).toEqual(stored)
     }),
     RUNS,

@@ -1,4 +1,4 @@
-/** What the page needs to know of a path to offer a fitting filter or facet. */
+/** Describes each filterable path, so that the page can offer the right filter or facet for it. */
 
 import { toWire } from '../../codec/wire.js'
 import type { Schema, Side } from '../../schema/description.js'
@@ -8,7 +8,7 @@ import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
 import type { FilterableInfo, ResourceInfo } from '../protocol.js'
 import { holdsInstants } from '../request/field-conditions.js'
 
-/** True unless every item, or every input, has the path. */
+/** True if some item, or some input, may lack the path. */
 function mayLack(holder: Schema, [key, ...rest]: readonly string[], side: Side): boolean {
   if (key === undefined) return false
   if (admitsNull(holder)) return true
@@ -26,7 +26,7 @@ function leavesOf(model: Model, { path, segments }: Field): Schema[] {
 }
 
 function valuesOf(leaves: readonly Schema[]): FilterableInfo['values'] {
-  // Of the leaves with few values, only a boolean does not list them.
+  // A boolean is the only leaf here that does not list its values.
   const values = new Set(leaves.flatMap((leaf) => [...(leaf.values ?? [true, false])]))
   return JSON.parse(toWire([...values].filter((value) => value !== null && value !== undefined)))
 }

@@ -1,15 +1,15 @@
-/** The JSON Schemas that the page makes its table and its forms from. Neither holds a hidden field. */
+/** The JSON Schemas from which the page builds its table and its forms. Neither holds a hidden field. */
 import { itemSchema, schemaOf } from '../../rest/openapi/items.js'
-import { type Definitions, newDefinitions } from '../../rest/openapi/json-schema.js'
+import { createNamedSchemas, type NamedSchemas } from '../../rest/openapi/json-schema.js'
 import { refTo } from '../../rest/openapi/names.js'
 import type { Model } from '../../schema/model.js'
 import type { JsonSchema } from '../protocol.js'
 
 const IN_COMPONENTS = refTo('schemas', '').$ref
 
-/** Carries the named schemas that an OpenAPI document would keep among its components. */
-function standalone(make: (definitions: Definitions) => JsonSchema): JsonSchema {
-  const definitions = newDefinitions([])
+/** Moves the named schemas from an OpenAPI document's components into the schema's own `$defs`. */
+function standalone(make: (definitions: NamedSchemas) => JsonSchema): JsonSchema {
+  const definitions = createNamedSchemas([])
   const schema = make(definitions)
   const $defs = Object.keys(definitions.schemas).length > 0 ? definitions.schemas : undefined
   return JSON.parse(JSON.stringify({ ...schema, $defs }), (key, value) =>
@@ -22,7 +22,7 @@ export function shownSchema(model: Model): JsonSchema {
 }
 
 export function inputSchema(model: Model): JsonSchema {
-  // A body leaves out what can be neither read nor written.
+  // A body schema leaves out the fields that are both hidden and read-only.
   const sealed = { ...model, readOnly: [...model.readOnly, ...model.hidden] }
   return standalone((definitions) => schemaOf({ definitions, model: sealed, filled: [] }, 'create'))
 }

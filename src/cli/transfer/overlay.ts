@@ -1,44 +1,49 @@
-/** Lays a row over the item that it updates. What the row does not name stays, at any depth. */
+/** Merges an imported row into the item that it updates. A field that the row does not mention stays, at any depth. */
 
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
-import { continuedReading, type Reading, readingsAt, readingsOf } from '../../schema/readings.js'
+import { type Branch, branchesAt, branchToUpdate, readingsOf } from '../../schema/readings.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
-import type { Named } from '../../transfer/formats/reading/options.js'
+import type { MentionedPaths } from '../../transfer/formats/reading/options.js'
 
-function objectOver(reading: Reading, stored: Doc, given: Doc, named: Named): Doc {
+function objectOver(branch: Branch, stored: Doc, given: Doc, named: MentionedPaths): Doc {
   const doc = { ...given }
   const gathers = named.some((path) => path.length === 0)
   for (const [key, old] of Object.entries(stored)) {
     const below = named.filter((path) => path[0] === key).map((path) => path.slice(1))
     const value = own(given, key)
     if (value === undefined && below.length === 0) {
-      const gathered = gathers && !reading.variants.some((variant) => Object.hasOwn(variant.members, key))
+      const gathered = gathers && !branch.variants.some((variant) => Object.hasOwn(variant.members, key))
       if (!gathered) put(doc, key, old)
     } else if (isDoc(old)) {
-      const merged = partsOver(readingsAt([reading], key), old, value, below)
+      const merged = partsOver(branchesAt([branch], key), old, value, below)
       if (merged) put(doc, key, merged)
     }
   }
   return doc
 }
 
-/** Undefined where the row's value, or its lack of one, stands for the whole. */
-function partsOver(readings: readonly Reading[], stored: Doc, value: unknown, named: Named): Doc | undefined {
+/** Merges into a nested object. Returns undefined if the row's value, or its absence, replaces the whole object. */
+function partsOver(
+  branches: readonly Branch[],
+  stored: Doc,
+  value: unknown,
+  named: MentionedPaths,
+): Doc | undefined {
   const parts = named.filter((path) => path.length > 0)
   const [inParts, asWhole] = [parts.length > 0, parts.length < named.length]
   if (isDoc(value) ? asWhole && !inParts : asWhole || !inParts) return undefined
   const given = isDoc(value) ? value : {}
-  const reading = continuedReading(readings, stored, given)
-  if (!reading) return undefined
-  // The keys of a record are data, so one that is written out is meant as it stands.
-  if (!inParts && reading.variants.some((variant) => variant.kind !== 'object')) return undefined
-  const doc = objectOver(reading, stored, given, parts)
-  return isDoc(value) || Object.keys(doc).some((key) => readingsAt([reading], key).length > 0)
+  const branch = branchToUpdate(branches, stored, given)
+  if (!branch) return undefined
+  // The keys of a record are data, so a record that the row gives whole replaces the stored one.
+  if (!inParts && branch.variants.some((variant) => variant.kind !== 'object')) return undefined
+  const doc = objectOver(branch, stored, given, parts)
+  return isDoc(value) || Object.keys(doc).some((key) => branchesAt([branch], key).length > 0)
     ? doc
     : undefined
 }
 
-export function rowOver(model: Model, current: Doc, data: Doc, named: Named): Doc {
-  return objectOver(readingsOf(model.schema)[0] as Reading, withoutSystemKeys(current), data, named)
+export function rowOver(model: Model, current: Doc, data: Doc, named: MentionedPaths): Doc {
+  return objectOver(readingsOf(model.schema)[0] as Branch, withoutSystemKeys(current), data, named)
 }

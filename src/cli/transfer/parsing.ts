@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { withKept } from '../../codec/edits.js'
 import { completed, parseAgainst } from '../../codec/fields.js'
 import type { OutputTypes } from '../../codec/revive.js'
-import { jsonSender } from '../../codec/senders.js'
+import { jsonSource } from '../../codec/senders.js'
 import { errorAt, type Problem } from '../../errors.js'
 import { checkCoercions } from '../../schema/coercions.js'
 import { filledFields } from '../../schema/defaults.js'
@@ -18,8 +18,8 @@ import { readingsOf } from '../../schema/readings.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
 import { parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
 import { parseAt } from '../../schema/zod/parse.js'
-import { isWhole, itemOfLine, rowTypesOf } from '../../transfer/formats/backup.js'
-import type { Named, Row } from '../../transfer/formats/reading/options.js'
+import { isBackupLine, itemOfLine, rowTypesOf } from '../../transfer/formats/backup.js'
+import type { MentionedPaths, Row } from '../../transfer/formats/reading/options.js'
 import { rowOver } from './overlay.js'
 
 export interface Parsed {
@@ -40,10 +40,10 @@ function timeOf(value: unknown, key: string): Date | undefined {
   throw errorAt('invalid_item', key, 'must be a date and time, such as 2026-01-31T09:30:00.000Z')
 }
 
-function mayHideDate(place: OutputTypes, value: unknown): boolean {
-  if (typeof value === 'string') return place.opaque && SHOWN_DATE.test(value)
-  if (Array.isArray(value)) return value.some((element) => mayHideDate(place.element, element))
-  return isDoc(value) && Object.keys(value).some((key) => mayHideDate(place.member(key), value[key]))
+function mayHideDate(types: OutputTypes, value: unknown): boolean {
+  if (typeof value === 'string') return types.opaque && SHOWN_DATE.test(value)
+  if (Array.isArray(value)) return value.some((element) => mayHideDate(types.element, element))
+  return isDoc(value) && Object.keys(value).some((key) => mayHideDate(types.member(key), value[key]))
 }
 
 export class RowParser {
@@ -55,11 +55,14 @@ export class RowParser {
     this.#allowMisfits = allowMisfits
   }
 
-  #over(current: Doc, data: Doc, named: Named): Doc {
+  #over(current: Doc, data: Doc, named: MentionedPaths): Doc {
     return withKept(this.#model, rowOver(this.#model, current, data, named), current)
   }
 
-  /** Only a backup can tell a transform's date from its text. Elsewhere the transform itself must show it. */
+  /**
+   * Only a backup marks whether a transform's output is a date or a string. For other rows, the transform is run to
+   * find out.
+   */
   async #withDates(item: Doc): Promise<Doc> {
     for (const key of this.#model.keys) {
       const [value, schema] = [own(item, key), memberOf(this.#model.schema, key)]
@@ -76,9 +79,9 @@ export class RowParser {
     return item
   }
 
-  /** The item is as it was exported, so whatever differs is an edit, and input for the schema. */
+  /** The stored item has not changed since the export. So every difference is an edit, and is input for the schema. */
   async #withEdits(item: Doc, current: Doc): Promise<Doc> {
-    const fields = await parseAgainst(this.#model, item, current, [], jsonSender(this.#model, []))
+    const fields = await parseAgainst(this.#model, item, current, [], jsonSource(this.#model, []))
     const unedited =
       Object.keys(fields).every((key) => isDeepStrictEqual(fields[key], own(current, key))) &&
       Object.keys(current).every((key) => own(item, key) !== undefined || SYSTEM_KEYS.includes(key))
@@ -86,7 +89,7 @@ export class RowParser {
   }
 
   #checkCertain(item: Doc, current: Doc): void {
-    const doubtful = this.#model.keys.filter((key) => {
+    const uncertain = this.#model.keys.filter((key) => {
       const value = own(item, key)
       return (
         value !== undefined &&
@@ -96,12 +99,12 @@ export class RowParser {
     })
     const cause =
       'has a transform, and the item has changed since the export, so this may be an edit or an older output'
-    refuseProblems(doubtful.map((key) => [key, `${cause}; export it again, or restore from NDJSON`]))
+    refuseProblems(uncertain.map((key) => [key, `${cause}; export it again, or restore from NDJSON`]))
   }
 
-  async #exported(data: Doc, named: Named, current: Doc | null): Promise<Parsed> {
+  async #exported(data: Doc, named: MentionedPaths, current: Doc | null): Promise<Parsed> {
     const model = this.#model
-    const whole = isWhole(data)
+    const whole = isBackupLine(data)
     let item = itemOfLine(model, data)
     if (!whole) item = await this.#withDates(item)
     if (!whole && current) item = this.#over(current, item, named)
@@ -118,15 +121,15 @@ export class RowParser {
     const fitted = await fitStored(model, item, item, problems)
     if (problems.length > 0 && !this.#allowMisfits) {
       const foreign = Object.keys(withoutSystemKeys(item)).filter((key) => !memberOf(model.schema, key))
-      const doubt =
+      const hint =
         foreign.length > 0
           ? `the row has ${foreign.join(', ')} instead, so it may be of another resource; if not, `
           : ''
       refuseProblems(
-        problems.map(([path, message]) => [path, `${message}; ${doubt}--allow-misfits restores it as it is`]),
+        problems.map(([path, message]) => [path, `${message}; ${hint}--allow-misfits restores it as it is`]),
       )
     }
-    // What was stored stays as it was. The schema adds only the defaults that it has gained since.
+    // The exported values stay as they are. The schema adds only the defaults that it has gained since.
     const fields = withoutSystemKeys(item)
     for (const key of Object.keys(fitted)) if (!Object.hasOwn(fields, key)) put(fields, key, fitted[key])
     return {
@@ -141,7 +144,7 @@ export class RowParser {
 
   /** `current` is the item that the row would overwrite. */
   async parse({ data, named = [] }: Row, current: Doc | null): Promise<Parsed> {
-    // A row with a tag was exported, so it holds the schema's output, which no transform may see again.
+    // A row with an ETag was exported. It holds the schema's output, so no transform may run on it again.
     if (data._etag !== undefined) return this.#exported(data, named, current)
     const model = this.#model
     const [created, updated] = [timeOf(data.created, 'created'), timeOf(data.updated, 'updated')]
@@ -155,10 +158,10 @@ export class RowParser {
     const next = this.#over(current, data, named)
     const fields = await completed(
       model,
-      await parseAgainst(model, next, current, model.keys, jsonSender(model, [])),
+      await parseAgainst(model, next, current, model.keys, jsonSource(model, [])),
       current.id,
     )
-    // What only another version of the schema has is not the row's to remove.
+    // The row cannot remove a field that only another version of the schema has.
     for (const [key, value] of Object.entries(withoutSystemKeys(current))) {
       if (!memberOf(model.schema, key)) put(fields, key, value)
     }

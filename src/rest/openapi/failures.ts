@@ -1,4 +1,4 @@
-/** The responses that report a failure, and their body. */
+/** Describes the error responses and their body. */
 import { refTo } from './names.js'
 import type { Header, JsonSchema, Ref, Reply } from './types.js'
 
@@ -24,7 +24,7 @@ const FAILURES = {
 
 export type FailureStatus = keyof typeof FAILURES
 
-/** What any request can meet. */
+/** The statuses that any request can get. */
 export const ALWAYS: readonly FailureStatus[] = [400, 403, 422, 500, 503, 504]
 
 const HEADERS: Partial<Record<FailureStatus, Record<string, Header>>> = {

@@ -1,7 +1,7 @@
-/** What each method does at the route of a file. */
+/** Describes the operations on a file's route. */
 import { ALWAYS } from './failures.js'
 import * as headers from './headers.js'
-import type { Draft, Site } from './operations.js'
+import type { DescribedRoute, OperationSpec } from './operations.js'
 import type { Content, Parameter } from './types.js'
 
 const BYTES: Content = { '*/*': { schema: { type: 'string', format: 'binary' } } }
@@ -12,7 +12,7 @@ const FOLLOW: Parameter = {
   schema: { type: 'boolean' },
 }
 
-export function download({ endpoint, words }: Site): Draft {
+export function describeDownload({ endpoint, words }: DescribedRoute): OperationSpec {
   const sent = { ...headers.FILE, ...headers.cacheHeaders(endpoint.cacheControl) }
   return {
     verb: 'download',
@@ -27,7 +27,7 @@ export function download({ endpoint, words }: Site): Draft {
   }
 }
 
-export function upload({ endpoint, words }: Site): Draft {
+export function describeUpload({ endpoint, words }: DescribedRoute): OperationSpec {
   const name = words.at(-1) as string
   return {
     verb: 'upload',
@@ -36,14 +36,14 @@ export function upload({ endpoint, words }: Site): Draft {
     parameters: headers.WRITE_CONDITIONS,
     body: BYTES,
     successes: {
-      201: { description: 'Stored.', headers: headers.VERSION },
-      204: { description: 'Stored in place of an earlier file.', headers: headers.VERSION },
+      201: { description: 'Stored.', headers: headers.VALIDATORS },
+      204: { description: 'Stored in place of an earlier file.', headers: headers.VALIDATORS },
     },
     failures: [...ALWAYS, 404, 412, 413, 415, 507],
   }
 }
 
-export function removeFile({ words }: Site): Draft {
+export function describeFileDelete({ words }: DescribedRoute): OperationSpec {
   return {
     verb: 'delete',
     summary: `Delete the file ${words.at(-1)}`,

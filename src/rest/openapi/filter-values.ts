@@ -1,10 +1,10 @@
-/** What a plain filter takes. It is looser than the field: `age[gte]=-1` is a fair question. */
+/** The JSON Schema of a plain filter's value. It is looser than the field's: `age[gte]=-1` is a valid filter. */
 
 import { withElements } from '../../schema/description.js'
 import type { ValueType } from '../../schema/fields.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
-import { BIGINT, DATE_TIME, listed } from './leaves.js'
+import { BIGINT, DATE_TIME, enumSchema } from './leaves.js'
 import type { JsonSchema } from './types.js'
 
 const BY_TYPE: Record<ValueType, JsonSchema> = {
@@ -20,7 +20,7 @@ function enumOf(model: Model, field: Field): JsonSchema | undefined {
   if (!field.few || field.types.has('boolean') || typeof resolved === 'string') return undefined
   const leaves = withElements(resolved.variants)
   const values = new Set(leaves.flatMap((leaf) => [...(leaf.values ?? [])]))
-  return listed([...values].filter((value) => value !== null))
+  return enumSchema([...values].filter((value) => value !== null))
 }
 
 export function valueSchema(model: Model, field: Field): JsonSchema {

@@ -1,4 +1,4 @@
-/** The headers of requests and of successful responses. */
+/** Describes the headers of requests and of successful responses. */
 import type { Header, Parameter } from './types.js'
 
 export type Headers = Record<string, Header>
@@ -38,12 +38,12 @@ export const RESUME: Parameter = sent(
 )
 export const PREFER: Parameter = sent('Prefer', 'return=minimal drops the body and turns 200 into 204.')
 
-export const VERSION: Headers = {
+export const VALIDATORS: Headers = {
   ETag: text('The version, for If-Match and If-None-Match.'),
   'Last-Modified': text('When the item was last written.'),
 }
 export const WRITTEN: Headers = {
-  ...VERSION,
+  ...VALIDATORS,
   'X-Fields-Error': text(
     'The write was made, but fields failed with this error, so the body has only id and _etag.',
   ),
@@ -65,7 +65,7 @@ export const RANGE: readonly Parameter[] = [
   sent('If-Range', 'Range counts only if this entity tag is current.'),
 ]
 export const FILE: Headers = {
-  ...VERSION,
+  ...VALIDATORS,
   'Accept-Ranges': text('bytes'),
   'Content-Disposition': text('inline for pictures, sound, video and plain text; otherwise attachment.'),
 }

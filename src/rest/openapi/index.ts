@@ -1,4 +1,4 @@
-/** The two routes. What they serve is loaded and built at the first request for it. */
+/** Mounts /openapi.json and /docs. Their code is loaded, and their content built, at the first request. */
 import type { Hono } from 'hono'
 import type { Endpoint } from '../bindings.js'
 
@@ -22,7 +22,7 @@ export function mountOpenApi(
   })
 
   app.get('/openapi.json', async (c) => c.body(await json(), 200, { 'Content-Type': 'application/json' }))
-  // A resource may well be called that, and the page can be done without.
+  // A resource named "docs" takes the place of the page.
   if (endpoints.some(({ segment }) => segment === 'docs')) return
   app.get('/docs', async (c) => {
     const { text, policy } = await page()

@@ -1,7 +1,7 @@
-/** An item as a response shows it, and as each kind of body gives it. */
+/** The JSON Schemas of an item in a response, and in each kind of request body. */
 import { LIMITS } from '../../limits.js'
 import type { Model } from '../../schema/model.js'
-import { type Definitions, fieldsSchema, type View } from './json-schema.js'
+import { fieldsSchema, type NamedSchemas, type SchemaUse } from './json-schema.js'
 import { DATE_TIME } from './leaves.js'
 import type { Content, JsonSchema } from './types.js'
 
@@ -24,7 +24,7 @@ function patchStep(ops: string[], more: Record<string, JsonSchema>): JsonSchema 
 }
 
 export const JSON_PATCH_NAME = 'JsonPatch'
-export const JSON_PATCH: JsonSchema = {
+export const JSON_PATCH_SCHEMA: JsonSchema = {
   type: 'array',
   description: 'RFC 6902. All steps apply, or none.',
   items: {
@@ -36,14 +36,14 @@ export const JSON_PATCH: JsonSchema = {
   },
 }
 
-/** `filled` are the paths that the URL gives a value. */
-export interface Subject {
-  readonly definitions: Definitions
+/** `filled` lists the paths whose value comes from the URL. */
+export interface ItemContext {
+  readonly definitions: NamedSchemas
   readonly model: Model
   readonly filled: readonly string[]
 }
 
-export function schemaOf({ definitions, model, filled }: Subject, view: View): JsonSchema {
+export function schemaOf({ definitions, model, filled }: ItemContext, view: SchemaUse): JsonSchema {
   const marks = { hidden: model.hidden, readOnly: model.readOnly, filled }
   const json = fieldsSchema(definitions, model.name, model.schema, view, marks)
   const { id: declared, ...fields } = json.properties ?? {}
@@ -55,35 +55,35 @@ function withRequired(json: JsonSchema, keys: readonly string[]): JsonSchema {
   return { ...json, required: keys.length > 0 ? [...new Set(keys)] : undefined }
 }
 
-export function itemSchema(definitions: Definitions, model: Model): JsonSchema {
+export function itemSchema(definitions: NamedSchemas, model: Model): JsonSchema {
   const json = schemaOf({ definitions, model, filled: [] }, 'read')
   return withRequired(json, ['id', ...(json.required ?? []), ...Object.keys(SET_BY_SERVER)])
 }
 
-export function createBody(subject: Subject): Content {
-  const one = schemaOf(subject, 'create')
+export function createBody(context: ItemContext): Content {
+  const one = schemaOf(context, 'create')
   const description = 'An item, or an array of items of which all or none are inserted.'
   const schema = { description, anyOf: [one, { type: 'array', items: one, maxItems: LIMITS.batchItems }] }
   return { 'application/json': { schema } }
 }
 
-export function replaceBody(subject: Subject): Content {
-  const json = schemaOf(subject, 'replace')
+export function replaceBody(context: ItemContext): Content {
+  const json = schemaOf(context, 'replace')
   const description =
     'The whole item. Read-only fields may be sent back unchanged. A write-only field that is left out keeps its value, and a new item needs those that POST needs.'
   const required = (json.required ?? []).filter((key) => key !== 'id')
   return { 'application/json': { schema: { ...withRequired(json, required), description } } }
 }
 
-export function patchBody(subject: Subject, jsonPatch: JsonSchema): Content {
-  const json = schemaOf(subject, 'replace')
+export function patchBody(context: ItemContext, jsonPatch: JsonSchema): Content {
+  const json = schemaOf(context, 'replace')
   // A field that is left out stays as it is, so its default does not apply.
   const fields = Object.entries(json.properties ?? {}).map(([key, field]) => [
     key,
     { ...field, default: undefined },
   ])
   const given = { ...withRequired(json, []), properties: Object.fromEntries(fields) }
-  const merge = schemaOf(subject, 'merge')
+  const merge = schemaOf(context, 'merge')
   return {
     'application/json': { schema: { ...given, description: 'The top-level fields to replace.' } },
     'application/merge-patch+json': {

@@ -1,49 +1,49 @@
 /**
- * From a zod schema to the JSON Schema of what travels. zod converts the leaves. The containers are walked here,
- * because one zod object may sit at several paths and be hidden at only one, and because the router is
- * stricter about unknown keys than zod is.
+ * Turns a schema into the JSON Schema of a request or response. zod converts only the leaves, for two reasons. One
+ * object may sit at several paths and be hidden at only one of them. And the router is stricter about unknown keys
+ * than zod is.
  */
 
 import type { RecordKeys, Schema, Side } from '../../schema/description.js'
 import { innerOf, isOpaque, mayBeMissing, variantsOf } from '../../schema/description.js'
 import { lengthBoundsOf } from '../../schema/zod/json-schema.js'
 import { annotationsOf, constantDefault, leafSchema } from './leaves.js'
-import { claim, pascalCase, refTo } from './names.js'
+import { pascalCase, refTo, uniqueName } from './names.js'
 import { isAnyJson, levelsOf } from './recursion.js'
 import type { JsonSchema } from './types.js'
 
-/** A response, the body of a POST, that of a PUT or PATCH, and a JSON Merge Patch. */
-export type View = 'read' | 'create' | 'replace' | 'merge'
+/** In order: a response, the body of a POST, the body of a PUT or PATCH, and a JSON Merge Patch. */
+export type SchemaUse = 'read' | 'create' | 'replace' | 'merge'
 
-/** Dotted paths with a rule of their own. The server gives a `filled` one its value. */
-export type Marks = Record<'hidden' | 'readOnly' | 'filled', readonly string[]>
+/** Dotted paths that have a rule of their own. The server sets the value of a `filled` path. */
+export type MarkedPaths = Record<'hidden' | 'readOnly' | 'filled', readonly string[]>
 
 /** The document's named schemas. */
-export interface Definitions {
+export interface NamedSchemas {
   readonly names: Set<string>
   readonly schemas: Record<string, JsonSchema>
-  readonly known: Record<View, Map<Schema, string>>
+  readonly known: Record<SchemaUse, Map<Schema, string>>
 }
 
 interface Position {
-  readonly definitions: Definitions
-  readonly view: View
-  /** From here down. */
-  readonly marks: Marks
+  readonly definitions: NamedSchemas
+  readonly view: SchemaUse
+  /** Relative to this position. */
+  readonly marks: MarkedPaths
   /** The resource and the keys that lead here. */
   readonly trail: readonly string[]
-  /** The schemas that this one is inside, with their trails. */
+  /** The schemas around this one, each with its trail. */
   readonly around: ReadonlyMap<Schema, readonly string[]>
   readonly levelsLeft: number
-  /** In an intersection, whose other side declares more keys. */
+  /** True inside an intersection, whose other side declares more keys. */
   readonly open: boolean
-  /** In a hidden field. */
+  /** True inside a hidden field. */
   readonly secret: boolean
 }
 
-const SUFFIX: Record<View, string> = { read: '', create: 'Input', replace: 'Update', merge: 'Merge' }
+const SUFFIX: Record<SchemaUse, string> = { read: '', create: 'Input', replace: 'Update', merge: 'Merge' }
 
-function sideOf(view: View): Side {
+function sideOf(view: SchemaUse): Side {
   return view === 'read' ? 'output' : 'input'
 }
 
@@ -179,7 +179,7 @@ function structureOf(schema: Schema, at: Position): JsonSchema {
 
 function annotated(schema: Schema, at: Position): JsonSchema {
   const json = { ...structureOf(schema, at), ...annotationsOf(schema) }
-  // Either could spell out the value of a hidden field.
+  // A default or an example could reveal the value of a hidden field.
   return at.secret || at.marks.hidden.length > 0 ? { ...json, default: undefined, examples: undefined } : json
 }
 
@@ -191,7 +191,7 @@ function convert(schema: Schema, at: Position): JsonSchema {
   const named = known[at.view]
   const id = schema.metadata.id as string | undefined
   const name = (): string =>
-    claim(
+    uniqueName(
       names,
       pascalCase([...(id ? [id] : (at.around.get(schema) ?? at.trail)), SUFFIX[at.view]]) || 'Schema',
     )
@@ -207,18 +207,18 @@ function convert(schema: Schema, at: Position): JsonSchema {
   return refTo('schemas', named.get(schema) as string)
 }
 
-export function newDefinitions(reserved: readonly string[]): Definitions {
+export function createNamedSchemas(reserved: readonly string[]): NamedSchemas {
   const known = { read: new Map(), create: new Map(), replace: new Map(), merge: new Map() }
   return { names: new Set(reserved), schemas: {}, known }
 }
 
-/** The fields of a resource's zod object, always in place and never as a reference. */
+/** Converts a resource's top-level object. The result is always inline, never a reference. */
 export function fieldsSchema(
-  definitions: Definitions,
+  definitions: NamedSchemas,
   name: string,
   schema: Schema,
-  view: View,
-  marks: Marks,
+  view: SchemaUse,
+  marks: MarkedPaths,
 ): JsonSchema {
   const levelsLeft = levelsOf(schema, sideOf(view))
   return annotated(schema, {

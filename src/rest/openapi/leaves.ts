@@ -1,4 +1,4 @@
-/** The JSON Schema of values without parts, and what a schema says about itself. */
+/** The JSON Schema of scalar values, and a schema's annotations and default. */
 
 import { toWire } from '../../codec/wire.js'
 import type { Schema, Side } from '../../schema/description.js'
@@ -13,7 +13,7 @@ export const BIGINT: JsonSchema = { type: 'string', format: 'bigint', pattern: '
 const ANNOTATION = /^(?:title|description|deprecated|examples|x-.+)$/
 const LEAST_TIMESTAMP = 1e9
 
-/** JSON Schema has no flags for a pattern, and reads every one as Unicode. */
+/** False for a pattern that JSON Schema would read differently. It has no flags, and reads every pattern as Unicode. */
 function isPortable(leaf: Schema, source: string): boolean {
   if (leaf.formats.some(({ pattern }) => pattern?.source === source && /[ims]/.test(pattern.flags)))
     return false
@@ -24,13 +24,16 @@ function isPortable(leaf: Schema, source: string): boolean {
   }
 }
 
-/** JSON Schema's `time` and `date-time` need seconds and an offset. Before 4.5, zod names them for text without. */
+/**
+ * JSON Schema's `time` and `date-time` need seconds and an offset. Before 4.5, zod also uses them for text without
+ * those.
+ */
 function isTooStrict(leaf: Schema, format: unknown): boolean {
   const rule = findFormat(leaf, 'datetime')
   return format === 'time' || (format === 'date-time' && (rule?.local === true || rule?.precision === -1))
 }
 
-export function listed(values: readonly unknown[]): JsonSchema {
+export function enumSchema(values: readonly unknown[]): JsonSchema {
   const shown: unknown[] = JSON.parse(toWire(values.filter((value) => value !== undefined)))
   if (shown.length === 0) return { not: {} }
   const types = new Set(shown.map((value) => (value === null ? 'null' : typeof value)))
@@ -48,7 +51,7 @@ export function leafSchema(leaf: Schema, side: Side): JsonSchema {
   if (type === 'null') return { type }
   if (type === 'void') return { not: {} }
   if (isOpaque(leaf)) return {}
-  if (leaf.values) return listed([...leaf.values])
+  if (leaf.values) return enumSchema([...leaf.values])
   const { $schema: _dialect, pattern, allOf, ...rest } = convertLeaf(leaf, side) as JsonSchema
   if (isTooStrict(leaf, rest.format)) delete rest.format
   const rules = allOf?.filter((rule) => !rule.pattern || isPortable(leaf, rule.pattern))
@@ -59,7 +62,9 @@ export function leafSchema(leaf: Schema, side: Side): JsonSchema {
   }
 }
 
-/** What `describe` and `meta` added. Other keys of `meta` are the application's own, and stay private. */
+/**
+ * Returns the standard keys that `describe` and `meta` added. Other keys are the application's own, and stay private.
+ */
 export function annotationsOf(schema: Schema): JsonSchema {
   const entries = Object.entries(schema.metadata)
   const kept = entries.filter(
@@ -74,7 +79,10 @@ function couldBeClock(value: unknown): boolean {
   return value instanceof Date || (typeof value === 'object' && Object.values(value ?? {}).some(couldBeClock))
 }
 
-/** zod does not tell a constant default from a function, so one that is random or a time is left out. */
+/**
+ * Returns a default as JSON, unless it is random or looks like a time. zod does not say whether a default is
+ * constant.
+ */
 export function constantDefault(schema: Schema): unknown {
   try {
     const value = schema.defaultValue()

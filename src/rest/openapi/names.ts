@@ -1,4 +1,4 @@
-/** Names that code generators can turn into identifiers. */
+/** Makes names that code generators can turn into identifiers. */
 import type { Ref } from './types.js'
 
 export function pascalCase(words: readonly string[]): string {
@@ -11,8 +11,8 @@ export function camelCase(words: readonly string[]): string {
   return name.charAt(0).toLowerCase() + name.slice(1)
 }
 
-/** Takes a name, with a number after it if `a-b` and `a_b` would otherwise share one. */
-export function claim(taken: Set<string>, wanted: string): string {
+/** Adds a name to `taken` and returns it. It gains a number if it is taken, as when both `a-b` and `a_b` exist. */
+export function uniqueName(taken: Set<string>, wanted: string): string {
   let name = wanted
   for (let n = 2; taken.has(name); n++) name = `${wanted}${n}`
   taken.add(name)

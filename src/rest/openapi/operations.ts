@@ -1,9 +1,9 @@
-/** What each method does at a route, before it has a name and its failures are references. */
+/** Describes each method of a route. document.ts adds the operation's id and its error responses. */
 import type { Place } from '../modes.js'
 import { ALWAYS, type FailureStatus } from './failures.js'
-import { download, removeFile, upload } from './file-operations.js'
+import { describeDownload, describeFileDelete, describeUpload } from './file-operations.js'
 import * as headers from './headers.js'
-import { createBody, patchBody, replaceBody, type Subject } from './items.js'
+import { createBody, type ItemContext, patchBody, replaceBody } from './items.js'
 import {
   clearParameters,
   fieldsParameter,
@@ -14,7 +14,7 @@ import {
 import type { Route } from './routes.js'
 import type { Content, JsonSchema, Parameter, Reply } from './types.js'
 
-export interface Draft {
+export interface OperationSpec {
   /** The first word of its operationId. */
   readonly verb: string
   readonly summary: string
@@ -26,15 +26,18 @@ export interface Draft {
 }
 
 /** A route, with the schemas that its operations refer to. */
-export interface Site extends Route {
-  readonly subject: Subject
+export interface DescribedRoute extends Route {
+  readonly context: ItemContext
   readonly item: JsonSchema
   readonly jsonPatch: () => JsonSchema
 }
 
 const WITH_BODY: readonly FailureStatus[] = [...ALWAYS, 409, 413, 415, 507]
 
-/** In words only: as a second media type, it would make generated clients type every page as maybe a string. */
+/**
+ * The stream is described only in words. As a second media type, it would make generated clients type every page as
+ * possibly a string.
+ */
 const EVENT_STREAM = [
   'With Accept: text/event-stream, the response is a stream of the changes to this list.',
   'The events are insert, update, delete and expire, with the JSON data { cursor, type, id, item }.',
@@ -45,19 +48,23 @@ function json(schema: JsonSchema): Content {
   return { 'application/json': { schema } }
 }
 
-function readReplies(description: string, schema: JsonSchema, sent: headers.Headers): Draft['successes'] {
+function readReplies(
+  description: string,
+  schema: JsonSchema,
+  sent: headers.Headers,
+): OperationSpec['successes'] {
   return {
     200: { description, headers: sent, content: json(schema) },
     304: { description: 'Not modified.', headers: sent },
   }
 }
 
-function changedReplies({ item }: Site): Draft['successes'] {
+function changedReplies({ item }: DescribedRoute): OperationSpec['successes'] {
   return {
     200: { description: 'The item as it now is.', headers: headers.WRITTEN, content: json(item) },
     204: {
       description: 'Written, with Prefer: return=minimal.',
-      headers: { ...headers.VERSION, ...headers.PREFERENCE },
+      headers: { ...headers.VALIDATORS, ...headers.PREFERENCE },
     },
   }
 }
@@ -70,36 +77,36 @@ function createdReply(description: string, schema: JsonSchema): Reply {
   }
 }
 
-function list(site: Site): Draft {
-  const { endpoint, alias, words } = site
+function list(route: DescribedRoute): OperationSpec {
+  const { endpoint, alias, words } = route
   const item = alias?.fields
     ? { type: 'object', description: `Shaped by fields=${alias.fields}`, additionalProperties: {} }
-    : site.item
+    : route.item
   const sent = { ...headers.pageHeaders(endpoint.total), ...headers.cacheHeaders(endpoint.cacheControl) }
   const streams = Boolean(endpoint.collection.model.feedLength)
   return {
     verb: 'list',
     summary: alias ? `List ${endpoint.segment}: ${words.at(-1)}` : `List ${endpoint.segment}`,
     ...(streams && { description: EVENT_STREAM }),
-    parameters: [...listParameters(site), ...headers.PAGE_CONDITIONS, ...(streams ? [headers.RESUME] : [])],
+    parameters: [...listParameters(route), ...headers.PAGE_CONDITIONS, ...(streams ? [headers.RESUME] : [])],
     successes: readReplies('A page of items.', { type: 'array', items: item }, sent),
     failures: [...ALWAYS, 406, 412],
   }
 }
 
-function create({ endpoint, subject, item }: Site): Draft {
+function create({ endpoint, context, item }: DescribedRoute): OperationSpec {
   const either = { anyOf: [item, { type: 'array', items: item }] }
   return {
     verb: 'create',
     summary: 'Create one item or many',
     parameters: [fieldsParameter(endpoint), headers.PREFER],
-    body: createBody(subject),
+    body: createBody(context),
     successes: { 201: createdReply('The item, or an array for an array.', either) },
     failures: WITH_BODY,
   }
 }
 
-function clear({ endpoint }: Site): Draft {
+function clear({ endpoint }: DescribedRoute): OperationSpec {
   return {
     verb: 'clear',
     summary: 'Delete the items that match',
@@ -110,51 +117,51 @@ function clear({ endpoint }: Site): Draft {
   }
 }
 
-function read({ endpoint, item }: Site): Draft {
+function read({ endpoint, item }: DescribedRoute): OperationSpec {
   return {
     verb: 'read',
     summary: 'Read an item',
     parameters: [...readParameters(endpoint), ...itemFilterParameters(endpoint), ...headers.READ_CONDITIONS],
     successes: readReplies('The item.', item, {
-      ...headers.VERSION,
+      ...headers.VALIDATORS,
       ...headers.cacheHeaders(endpoint.cacheControl),
     }),
     failures: [...ALWAYS, 404, 412],
   }
 }
 
-function put(site: Site): Draft {
-  const { modes, collection } = site.endpoint
+function put(route: DescribedRoute): OperationSpec {
+  const { modes, collection } = route.endpoint
   const creates = modes.has('create') && !collection.model.readOnly.includes('id')
   const replaces = modes.has('replace')
-  const created: Draft['successes'] = { 201: createdReply('The new item.', site.item) }
+  const created: OperationSpec['successes'] = { 201: createdReply('The new item.', route.item) }
   return {
     verb: 'put',
     summary: replaces
       ? `${creates ? 'Create or replace' : 'Replace'} an item`
       : 'Create an item with this id',
-    parameters: [fieldsParameter(site.endpoint), ...headers.WRITE_CONDITIONS, headers.PREFER],
-    body: replaceBody(site.subject),
+    parameters: [fieldsParameter(route.endpoint), ...headers.WRITE_CONDITIONS, headers.PREFER],
+    body: replaceBody(route.context),
     successes: {
-      ...(replaces && changedReplies(site)),
+      ...(replaces && changedReplies(route)),
       ...(creates && created),
     },
     failures: [...WITH_BODY, 404, 412, ...(modes.has('create') && replaces ? [] : ([405] as const))],
   }
 }
 
-function update(site: Site): Draft {
+function update(route: DescribedRoute): OperationSpec {
   return {
     verb: 'update',
     summary: 'Change an item',
-    parameters: [fieldsParameter(site.endpoint), ...headers.WRITE_CONDITIONS, headers.PREFER],
-    body: patchBody(site.subject, site.jsonPatch()),
-    successes: changedReplies(site),
+    parameters: [fieldsParameter(route.endpoint), ...headers.WRITE_CONDITIONS, headers.PREFER],
+    body: patchBody(route.context, route.jsonPatch()),
+    successes: changedReplies(route),
     failures: [...WITH_BODY, 404, 412],
   }
 }
 
-function remove({ endpoint }: Site): Draft {
+function remove({ endpoint }: DescribedRoute): OperationSpec {
   return {
     verb: 'delete',
     summary: 'Delete an item',
@@ -164,7 +171,7 @@ function remove({ endpoint }: Site): Draft {
   }
 }
 
-function headOf(get: Draft): Draft {
+function headOf(get: OperationSpec): OperationSpec {
   const successes = Object.entries(get.successes).map(([status, reply]) => [
     status,
     { ...reply, content: undefined },
@@ -177,7 +184,7 @@ function headOf(get: Draft): Draft {
   }
 }
 
-function optionsOf(place: Place, allowed: readonly string[]): Draft {
+function optionsOf(place: Place, allowed: readonly string[]): OperationSpec {
   const sent = { ...headers.ALLOW, ...(allowed.includes('PATCH') && headers.PATCH_OFFER) }
   return {
     verb: `options ${place}`,
@@ -188,13 +195,18 @@ function optionsOf(place: Place, allowed: readonly string[]): Draft {
   }
 }
 
-const DRAFTS: Record<Place, Record<string, (site: Site) => Draft>> = {
-  collection: { GET: list, HEAD: (site) => headOf(list(site)), POST: create, DELETE: clear },
-  item: { GET: read, HEAD: (site) => headOf(read(site)), PUT: put, PATCH: update, DELETE: remove },
-  file: { GET: download, HEAD: (site) => headOf(download(site)), PUT: upload, DELETE: removeFile },
+const SPECS: Record<Place, Record<string, (route: DescribedRoute) => OperationSpec>> = {
+  collection: { GET: list, HEAD: (route) => headOf(list(route)), POST: create, DELETE: clear },
+  item: { GET: read, HEAD: (route) => headOf(read(route)), PUT: put, PATCH: update, DELETE: remove },
+  file: {
+    GET: describeDownload,
+    HEAD: (route) => headOf(describeDownload(route)),
+    PUT: describeUpload,
+    DELETE: describeFileDelete,
+  },
 }
 
-export function draftsOf(site: Site): [method: string, draft: Draft][] {
-  const { place, methods } = site
-  return methods.map((method) => [method, DRAFTS[place][method]?.(site) ?? optionsOf(place, methods)])
+export function operationSpecsOf(route: DescribedRoute): [method: string, spec: OperationSpec][] {
+  const { place, methods } = route
+  return methods.map((method) => [method, SPECS[place][method]?.(route) ?? optionsOf(place, methods)])
 }

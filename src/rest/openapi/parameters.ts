@@ -1,4 +1,4 @@
-/** The parameters of a query string. */
+/** Describes the parameters of a query string. */
 
 import type { Field } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
@@ -101,7 +101,7 @@ export function clearParameters(endpoint: Endpoint): Parameter[] {
   return selection(endpoint, query('limit', COUNT, 'The most items to delete.'))
 }
 
-/** The plain filters work on an item too, but only the list spells them out. */
+/** The plain filters work on an item too, but the document lists them only for the collection. */
 export function itemFilterParameters(endpoint: Endpoint): Parameter[] {
   const { modes } = endpoint
   const description = `A filter, as on the list. The response is 404 unless the item matches it.${regexNote(endpoint)}`

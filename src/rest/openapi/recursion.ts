@@ -1,19 +1,22 @@
-/** The recursive schemas that a reference cannot describe well. */
+/** Finds the recursive schemas that a `$ref` cannot describe well. */
 
 import type { Schema, Side } from '../../schema/description.js'
 import { childrenOf, variantsOf } from '../../schema/description.js'
 
-const MOST_LEVELS = 32
-const MOST_SCHEMAS = 10_000
+const MAX_LEVELS = 32
+const MAX_SCHEMAS = 10_000
 const LEVELS_WITHOUT_END = 5
 const JSON_TYPES = 'array boolean null number record string'
 
-/** How deep to describe a schema. One that is built afresh at each level never meets itself, and has no end. */
+/**
+ * Returns how many levels of a schema to describe. That is finite only for a schema that is built afresh at each
+ * level.
+ */
 export function levelsOf(root: Schema, side: Side): number {
   const seen = new Set<Schema>()
   let level = [root]
   let depth = 0
-  for (; depth < MOST_LEVELS && seen.size + level.length < MOST_SCHEMAS; depth++) {
+  for (; depth < MAX_LEVELS && seen.size + level.length < MAX_SCHEMAS; depth++) {
     const fresh = [...new Set(level.flatMap((schema) => variantsOf(schema, side)))].filter(
       (v) => !seen.has(v),
     )
@@ -29,7 +32,7 @@ function hasJsonTypes(schema: Schema): boolean {
   return types.sort().join(' ') === JSON_TYPES
 }
 
-/** `z.json()`. Spelt out, it becomes a generated type that TypeScript refuses as circular. */
+/** True for `z.json()`. Written out, it would become a generated type that TypeScript refuses as circular. */
 export function isAnyJson(schema: Schema): boolean {
   return hasJsonTypes(schema) && variantsOf(schema, 'output').flatMap(childrenOf).every(hasJsonTypes)
 }

@@ -1,8 +1,8 @@
-/** The tree of endpoints as a list of URL templates. */
+/** Turns the tree of endpoints into a list of URL templates. */
 import type { CheckedAlias } from '../binding/extensions.js'
 import type { Endpoint } from '../bindings.js'
 import { allowedMethods, itemModes, type Place } from '../modes.js'
-import { camelCase, claim } from './names.js'
+import { camelCase, uniqueName } from './names.js'
 import type { Parameter } from './types.js'
 
 export interface Route {
@@ -22,7 +22,7 @@ export interface Route {
 type Prefix = Pick<Route, 'path' | 'words' | 'ids'>
 
 function withId({ path, words, ids }: Prefix, wanted: string): Prefix {
-  const name = claim(new Set(ids.map((id) => id.name)), wanted)
+  const name = uniqueName(new Set(ids.map((id) => id.name)), wanted)
   const description = `The id of an item of ${words.at(-1)}.`
   const id: Parameter = { name, in: 'path', required: true, description, schema: { type: 'string' } }
   return { path: `${path}/{${name}}`, words, ids: [...ids, id] }
@@ -57,7 +57,7 @@ function routesAt(endpoint: Endpoint, above: Prefix): Route[] {
   ]
 }
 
-/** Leaves out a path where the modes open nothing but OPTIONS. */
+/** Leaves out a path that allows only OPTIONS. */
 export function routesOf(endpoints: readonly Endpoint[]): Route[] {
   const routes = endpoints.flatMap((endpoint) => routesAt(endpoint, { path: '', words: [], ids: [] }))
   return routes.filter(({ methods }) => methods.length > 1)

@@ -17,7 +17,7 @@ export interface Difference {
   readonly output: unknown
 }
 
-export function partAt(value: unknown, steps: KeyPath): unknown {
+export function valueAlong(value: unknown, steps: KeyPath): unknown {
   return steps.reduce((holder: unknown, step) => {
     if (typeof step === 'number') return Array.isArray(holder) ? holder[step] : undefined
     return isDoc(holder) ? own(holder, step) : undefined
@@ -33,27 +33,30 @@ export function* differences(input: unknown, output: unknown, steps: KeyPath = [
   } else if (!isShownAs(output, input)) yield { steps, input, output }
 }
 
-/** Whether the input has the type of the output, or the type that JSON gives the output. */
+/** True if the input has the type of the output, or the type that the output has in JSON. */
 function looksLikeOutput({ input, output }: Difference): boolean {
   if (typeof input === 'string' && typeof output === 'bigint') return /^-?\d+$/.test(input)
   if (typeof input === 'string' && output instanceof Date) return new Date(input).toJSON() === input
   return kindOf(input) === kindOf(output)
 }
 
-/** False if the schema says what its output is, as a codec or a pipe does, and this is not such a value. */
+/** False if the schema declares its output, as a codec or a pipe does, and the value does not fit it. */
 export async function fitsOutput(schema: Schema, value: unknown): Promise<boolean> {
   const output = outputSchemaOf(schema)
   return !output || (await attempt(output, value)) !== undefined
 }
 
-/** Undefined if the schema refuses the value. A transform may throw on one that it was not written for. */
+/**
+ * Returns undefined if the schema refuses the value, or throws. A transform may throw on a value that it was not
+ * written for.
+ */
 function attempt(schema: Schema, value: unknown): Promise<unknown> {
   return parseAt(schema, value, [], []).catch(() => undefined)
 }
 
 /**
- * Where the schema has changed a value that `mayBeStored`. A change that leaves its own result alone, as
- * `trim` and `sort` do, is harmless whichever the value was.
+ * Returns the paths where the schema has changed a value that `mayBeStored`. An idempotent change, such as `trim` or
+ * `sort`, is harmless for both input and output, and is left out.
  */
 export async function ambiguities(
   schema: Schema,
@@ -69,6 +72,6 @@ export async function ambiguities(
   if (scalar && !(await fitsOutput(schema, input))) return []
   const again = await attempt(schema, structuredClone(output))
   return found
-    .filter((place) => !isShownAs(place.output, partAt(again, place.steps)))
+    .filter((place) => !isShownAs(place.output, valueAlong(again, place.steps)))
     .map(({ steps }) => steps)
 }

@@ -1,3 +1,4 @@
+/** Looks up stored values by their JSON. */
 import { isDoc, own } from '../documents.js'
 import { fingerprint } from './equality.js'
 
@@ -15,7 +16,7 @@ export class Candidates {
     this.values = values
   }
 
-  /** The candidate that `given` is shown as, if there is one. */
+  /** Returns the candidate that has the same JSON as `given`, if there is one. */
   find(given: unknown): unknown {
     this.#byFingerprint ??= new Map(this.values.map((value) => [fingerprint(value), value]))
     const text = fingerprint(given)

@@ -1,14 +1,14 @@
-/** What zod does to an object or array as a whole, for one whose parts have been parsed one by one. */
+/** Does what zod would do to an object or array as a whole, after its children have been parsed one by one. */
 
 import type { Problem } from '../../errors.js'
 import type { RecordKeys, Schema } from '../description.js'
 import { childAt, mayBeOmitted, transforms } from '../description.js'
 import { type Doc, isDoc, put } from '../documents.js'
 import type { Segments } from '../object-paths.js'
-import type { Reading } from '../readings.js'
+import type { Branch } from '../readings.js'
 import { ANY_SCHEMA, checksOnly, intersect, keysOnly } from '../zod/derive.js'
 import { accepts, mayBeAsync, parseAt } from '../zod/parse.js'
-import type { Change } from './sender.js'
+import type { ValueChange } from './sender.js'
 import { refuseAmbiguous } from './whole-values.js'
 
 function passesOn({ recordKeys }: Schema, key: string | number): boolean {
@@ -16,7 +16,7 @@ function passesOn({ recordKeys }: Schema, key: string | number): boolean {
   return ![key, Number(key)].some((spelling) => accepts(recordKeys.schema, spelling))
 }
 
-export function schemaAt({ variants }: Reading, key: string | number): Schema {
+export function schemaAt({ variants }: Branch, key: string | number): Schema {
   const parts = variants.flatMap((variant) =>
     passesOn(variant, key) ? ANY_SCHEMA : (childAt(variant, key) ?? []),
   )
@@ -25,7 +25,7 @@ export function schemaAt({ variants }: Reading, key: string | number): Schema {
 
 /** Adds the defaults of the keys that were left out, and reports those that are required. */
 export async function addOmitted(
-  reading: Reading,
+  branch: Branch,
   keys: Iterable<string>,
   output: Doc,
   path: Segments,
@@ -33,42 +33,48 @@ export async function addOmitted(
 ): Promise<void> {
   for (const key of keys) {
     if (Object.hasOwn(output, key)) continue
-    const schema = schemaAt(reading, key)
+    const schema = schemaAt(branch, key)
     const optional = mayBeOmitted(schema) && schema.optional
     const value = await parseAt(schema, undefined, [...path, key], optional ? [] : problems)
     if (value !== undefined) put(output, key, value)
   }
 }
 
-/** Parses the keys of a record. With a transform, those that are stored are its output already. */
-async function parseKeys(schema: Schema, record: Doc, { stored, path, sender }: Change): Promise<unknown> {
+/**
+ * Parses the keys of a record. If the key schema has a transform, the stored keys are output already and are skipped.
+ */
+async function parseKeys(
+  schema: Schema,
+  record: Doc,
+  { stored, path, source }: ValueChange,
+): Promise<unknown> {
   if (!isDoc(stored) || !transforms((schema.recordKeys as RecordKeys).schema))
-    return parseAt(keysOnly(schema), record, path, sender.problems)
+    return parseAt(keysOnly(schema), record, path, source.problems)
   const [old, added] = [true, false].map((known) =>
     Object.fromEntries(Object.entries(record).filter(([key]) => Object.hasOwn(stored, key) === known)),
   )
-  return { ...old, ...((await parseAt(keysOnly(schema), added, path, sender.problems)) as Doc) }
+  return { ...old, ...((await parseAt(keysOnly(schema), added, path, source.problems)) as Doc) }
 }
 
-/** Runs what a reading says about a container as a whole: a record's keys, its size, its refinements. */
+/** Runs a branch's rules for the container as a whole: a record's keys, its size and its refinements. */
 export async function checkContainer(
-  { variants, wrappers }: Reading,
+  { variants, wrappers }: Branch,
   container: unknown,
-  change: Change,
+  change: ValueChange,
 ): Promise<unknown> {
-  const { path, sender } = change
-  const before = sender.problems.length
+  const { path, source } = change
+  const before = source.problems.length
   let value = container
   for (const layer of [...variants, ...wrappers.toReversed()]) {
     if (layer.recordKeys) value = await parseKeys(layer, value as Doc, change)
-    if (sender.problems.length === before && (layer.refined || layer.overwrites.length > 0)) {
+    if (source.problems.length === before && (layer.refined || layer.overwrites.length > 0)) {
       const [rules, input] = [checksOnly(layer), value]
-      value = await parseAt(rules, input, path, sender.problems)
+      value = await parseAt(rules, input, path, source.problems)
       // An `overwrite` of the whole item is meant for every write.
       if (path.length > 0 && value !== undefined && transforms(rules))
         await refuseAmbiguous(rules, change, input, value)
     }
-    if (sender.problems.length > before) break
+    if (source.problems.length > before) break
   }
   return value
 }

@@ -1,4 +1,4 @@
-/** Recognises and parses a copy of an item that code has read and gives back to the handler. */
+/** Recognises and parses a copy of an item that code has read and then passes back to the handler. */
 
 import type { Problem } from '../../errors.js'
 import type { Schema } from '../description.js'
@@ -6,7 +6,7 @@ import { childAt, transforms } from '../description.js'
 import type { Doc } from '../documents.js'
 import { isEtag } from '../ids.js'
 import type { Model } from '../model.js'
-import { type Reading, readingsOf } from '../readings.js'
+import { type Branch, readingsOf } from '../readings.js'
 import { parseItem, withoutSystemKeys } from '../validate.js'
 import { asSchema } from '../zod-nodes.js' // REMOVE
 import { isSame, isShownAs } from './equality.js'
@@ -26,33 +26,43 @@ const NOT_STORED: Doubt = {
     'give input without _etag, as for a new item',
 }
 
-/** Whether the stored item is needed to tell what the data is. */
+/** True if only the stored item can tell whether the data is a copy. */
 export function mayBeCopy(data: unknown): data is Doc {
   return typeof data === 'object' && data !== null && (isEtag((data as Doc)._etag) || 'created' in data)
 }
 
-/** A caller may have taken `_etag` out of its copy, to give it as `ifMatch`. */
+/** A copy may lack `_etag`, because the caller has taken it out to pass as `ifMatch`. */
 export function isCopy(data: unknown, current: Doc | null): data is Doc {
   return mayBeCopy(data) && (isEtag(data._etag) || (!!current && isShownAs(current.created, data.created)))
 }
 
-/** Set for a copy of another version of the item, whose values cannot be compared with what it was read from. */
+/** A copy of another version of the item cannot be compared with its original, so any of its values may be output. */
 export function doubtAbout({ _etag, updated }: Doc, current: Doc | null): Doubt | undefined {
   if (!current) return NOT_STORED
   if (_etag !== undefined) return _etag === current._etag ? undefined : OUTDATED
   return updated === undefined || isShownAs(current.updated, updated) ? undefined : OUTDATED
 }
 
-/** As in zod, only a strict object or a record refuses a key that it lacks. */
-function strayKey({ variants }: Reading, _path: unknown, key: string): string | undefined {
+/** As in zod, only a strict object or a record refuses an unknown key. */
+function strayKey({ variants }: Branch, _path: unknown, key: string): string | undefined {
   const refuses = (variant: Schema): boolean => variant.kind === 'record' || variant.strict
   const declared = variants.some((variant) => childAt(variant, key))
   return !declared && variants.some(refuses) ? 'is not in the schema; remove it' : undefined
 }
 
-/** A function that was handed the stored item. It has seen every nested field, so what it leaves out goes. */
-export function functionSender(problems: Problem[], doubt?: Doubt): Sender {
-  return { problems, same: isSame, toInput: (_, value) => value, strayKey, outputs: 'accepted', doubt }
+/**
+ * For a function that was given the stored item. It has seen every nested field, so a field that it leaves out is
+ * removed.
+ */
+export function functionSender(problems: Problem[], possibleOutputs?: Doubt): Sender {
+  return {
+    problems,
+    same: isSame,
+    toInput: (_, value) => value,
+    strayKey,
+    outputs: 'accepted',
+    possibleOutputs,
+  }
 }
 
 export function copySender(problems: Problem[], copy: Doc, current: Doc | null): Sender {
@@ -74,15 +84,12 @@ export function parseCopy(
   return parseItem(model, copy, id, (given, problems) => {
     const fields = withoutSystemKeys(current ?? {})
     const stored = current && given.id !== undefined ? { ...fields, id: current.id } : fields
-    const sender = {
+    const source = {
       ...copySender(problems, copy, current),
       pause,
       isExempt: (path: string) => path === 'id',
     }
-    return parseObject(
-      readingsOf(model.schema)[0] as Reading,
-      itemChange(model.schema, given, stored, sender),
-    )
+    return parseObject(readingsOf(model.schema)[0] as Branch, itemChange(model.schema, given, stored, source))
   })
 }
 

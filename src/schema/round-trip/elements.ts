@@ -1,16 +1,16 @@
-/** Finds which stored element each element of an edited array is. */
+/** Matches each element of an edited array with the stored element that it came from. */
 import { type Doc, isDoc, own } from '../documents.js'
 import { fingerprint } from './equality.js'
 
-export interface Counterpart {
+export interface ElementMatch {
   /** Undefined for an element that is new, or that cannot be traced. */
   readonly stored: unknown
   /** False if its values may have come from other elements. */
   readonly certain: boolean
 }
 
-/** Each is read from every given element, and a record may have thousands. */
-const MOST_KEYS = 16
+/** The limit on identifying keys. Each is read from every given element, and a record may have thousands of keys. */
+const MAX_KEYS = 16
 
 type Label = (element: unknown) => string | undefined
 
@@ -25,10 +25,10 @@ function identifyingKeys(stored: readonly unknown[]): string[] {
       return usable && !seen.has(value) && seen.add(value)
     })
   })
-  return keys.includes('id') ? ['id'] : keys.slice(0, MOST_KEYS)
+  return keys.includes('id') ? ['id'] : keys.slice(0, MAX_KEYS)
 }
 
-/** For each given element, the position of a stored one with the same label: its own, if that will do. */
+/** Returns, for each given element, the position of a stored one with the same label. Its own position is preferred. */
 function positionsBy(
   label: Label,
   given: readonly unknown[],
@@ -44,10 +44,11 @@ function positionsBy(
 }
 
 /**
- * An element is the stored one that it equals, or else the one with the same identifying fields, or else the
- * one whose position it has, unless that one is still there or a removal may have shifted the positions.
+ * An element matches the stored one that it equals, or else the one with the same identifying fields. Failing both,
+ * it matches the one in its position, unless that one is still in the array or a removal may have shifted the
+ * positions.
  */
-export function counterpartsOf(given: readonly unknown[], stored: readonly unknown[]): Counterpart[] {
+export function counterpartsOf(given: readonly unknown[], stored: readonly unknown[]): ElementMatch[] {
   let found = positionsBy(fingerprint, given, stored)
   const keys = found.includes(undefined) ? identifyingKeys(stored) : []
   if (keys.length > 0) {

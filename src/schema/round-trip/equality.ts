@@ -29,28 +29,30 @@ function isSameScalar(stored: unknown, given: unknown): boolean {
 /** True when `given` is the stored value, with the same types. */
 export const isSame: Equality = deep(isSameScalar)
 
-/** True when `given` is the stored value, or what JSON shows for it: there, dates and bigints are strings. */
+/** True when `given` is the stored value or its JSON form, in which dates and bigints are strings. */
 export const isShownAs: Equality = deep((stored, given) => {
   if (typeof given !== 'string') return stored === given || isSameScalar(stored, given)
   if (stored instanceof Date) return stored.toJSON() === given
   return (typeof stored === 'bigint' ? String(stored) : stored) === given
 })
 
-function spell(value: unknown, levels: number): string | undefined {
+function canonicalText(value: unknown, levels: number): string | undefined {
   if (typeof value === 'bigint') return `"${value}"`
   if (typeof value !== 'object' || value === null || value instanceof Date) return JSON.stringify(value)
   const list = Array.isArray(value)
   if (levels < 0 || !(list || isDoc(value))) return undefined
   let text = list ? '[' : '{'
   for (const key of list ? value.keys() : keysOf(value).sort()) {
-    const part = spell((value as Doc)[key], levels - 1)
+    const part = canonicalText((value as Doc)[key], levels - 1)
     if (part === undefined) return undefined
     text += list ? `${part},` : `${JSON.stringify(key)}:${part},`
   }
   return `${text}.`
 }
 
-/** A text that two values share if `isShownAs` holds for them. Undefined for one that cannot be stored. */
+/**
+ * Returns a text that two values share if `isSameAsJson` holds for them. Undefined for a value that cannot be stored.
+ */
 export function fingerprint(value: unknown): string | undefined {
-  return spell(value, LIMITS.itemDepth + 1)
+  return canonicalText(value, LIMITS.itemDepth + 1)
 }

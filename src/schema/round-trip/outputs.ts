@@ -1,4 +1,4 @@
-/** Takes a changed value that code gives in the form in which it read it: as the schema's output. */
+/** Accepts a changed value that code gives as the schema's output, which is the form in which it read the value. */
 
 import type { Schema } from '../description.js'
 import { hasLayer, isOpaque, layersOf, mayBeOmitted } from '../description.js'
@@ -12,14 +12,14 @@ function hasCodec(schema: Schema): boolean {
   return layersOf(schema, 'input').some((layer) => layer.codec)
 }
 
-/** Encodes it and parses that, so the rules of both sides of the codec hold. Undefined if that fails. */
+/** Parses a value as a codec's output. Undefined if the schema has no codec, or refuses the value. */
 export async function throughCodec(schema: Schema, value: unknown): Promise<unknown> {
   return value !== undefined && hasCodec(schema) ? encodeAndParse(schema, value) : undefined
 }
 
 /**
- * True if a codec's field had a value, and the new one, which is valid input, may as well have been worked out
- * from it. A number may have been even if it is not valid output, as after `price *= 0.9`.
+ * True if a codec's new value is valid input, but may also have been computed from the stored output. A number may
+ * have been even if it is not valid output, as after `price *= 0.9`.
  */
 export async function mayBeCodecOutput(
   schema: Schema,
@@ -43,7 +43,10 @@ function hasTypeOf(variant: Schema, value: unknown): boolean {
   return variant.kind === typeof value || examples.some((example) => typeof example === typeof value)
 }
 
-/** For a transform with no way back: true if the value has the stored output's type, which is not the input's. */
+/**
+ * For a transform that has no inverse: true if the value has the stored output's type, and the input has another
+ * type.
+ */
 export async function isOnlyOutput(schema: Schema, value: unknown, stored: unknown): Promise<boolean> {
   if (value === undefined || value === null || kindOf(value) !== kindOf(stored)) return false
   if (isDoc(value) && !Object.keys(value).some((key) => Object.hasOwn(stored as object, key))) return false

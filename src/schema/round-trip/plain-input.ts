@@ -1,4 +1,4 @@
-/** Input that is not a copy of an item, but may have been built from the parts of one. */
+/** Handles input that is not a copy of an item, but may have been built from the values of one. */
 
 import type { Problem } from '../../errors.js'
 import { memberOf, transforms } from '../description.js'
@@ -6,9 +6,9 @@ import { type Doc, isDoc, own, put } from '../documents.js'
 import type { Model } from '../model.js'
 import { refuseProblems } from '../validate.js'
 import { asSchema } from '../zod-nodes.js' // REMOVE
-import { ambiguities, type Difference, differences, partAt } from './ambiguity.js'
+import { ambiguities, type Difference, differences, valueAlong } from './ambiguity.js'
 import { Candidates } from './candidates.js'
-import { type Counterpart, counterpartsOf } from './elements.js'
+import { counterpartsOf, type ElementMatch } from './elements.js'
 import { isSame } from './equality.js'
 import { lostFields, withUndeclared } from './undeclared.js'
 
@@ -16,7 +16,7 @@ const CARRIED_OVER =
   'equals the stored value, and the schema would transform it again; ' +
   'to build on stored values, update with a function or pass the whole item back'
 
-/** Whether `reconciled` has anything to do: the schema has dropped or changed a nested value. */
+/** True if the schema has dropped or changed a nested value, so that `reconcile` has work to do. */
 export function needsReconciling(input: Doc, fields: Doc): boolean {
   return Object.keys(fields).some((key) => {
     const [first] = differences(own(input, key), fields[key])
@@ -24,19 +24,19 @@ export function needsReconciling(input: Doc, fields: Doc): boolean {
   })
 }
 
-/** Gives a test of whether a nested value of `given` is the one that `stored` has in its place. */
+/** Returns a test of whether a nested value of `given` equals the value that `stored` has in the same place. */
 function carriedOver(given: unknown, stored: unknown): (place: Difference) => boolean {
-  const traced = new Map<unknown, Counterpart[]>()
-  // An object that holds nothing else was written out, not spread from the stored one.
+  const traced = new Map<unknown, ElementMatch[]>()
+  // An object with a single key was written out by the caller, not spread from the stored one.
   const alone = isDoc(given) && Object.keys(given).length === 1
   return ({ steps, input }) => {
     let [holder, before] = [given, stored]
     for (const step of steps) {
-      const part = partAt(holder, [step])
+      const part = valueAlong(holder, [step])
       if (Array.isArray(holder) && Array.isArray(before) && isDoc(part)) {
         if (!traced.has(holder)) traced.set(holder, counterpartsOf(holder, before))
         before = traced.get(holder)?.[step as number]?.stored
-      } else before = partAt(before, [step])
+      } else before = valueAlong(before, [step])
       holder = part
     }
     return steps.length > Number(alone) && isSame(before, input)
@@ -44,8 +44,8 @@ function carriedOver(given: unknown, stored: unknown): (place: Difference) => bo
 }
 
 /**
- * Plain input is often made from stored parts, as in `{ lines: [...order.lines, line] }`. Gives its parsed
- * `fields` with the nested fields that the schema lacks, and refuses a stored part that has been transformed.
+ * Plain input is often built from stored values, as in `{ lines: [...order.lines, line] }`. Returns the parsed
+ * `fields`, with the nested fields that the schema lacks put back. Refuses a stored value that was transformed again.
  */
 export async function reconciled(model: Model, input: Doc, fields: Doc, current: Doc): Promise<Doc> {
   model = { ...model, schema: asSchema(model.schema) } // REMOVE

@@ -1,9 +1,10 @@
+/** Finds the outputs of transforms in a stored item. */
 import type { Schema } from '../description.js'
 import { childAt, transforms } from '../description.js'
 import { type Doc, isDoc, own } from '../documents.js'
 import type { Segments } from '../object-paths.js'
-import { narrowToArray, narrowToObject, readingsOf, sharedReading } from '../readings.js'
-import { partAt } from './ambiguity.js'
+import { commonBranch, narrowToArray, narrowToObject, readingsOf } from '../readings.js'
+import { valueAlong } from './ambiguity.js'
 import { Candidates } from './candidates.js'
 import { fingerprint, isShownAs } from './equality.js'
 import type { Sender } from './sender.js'
@@ -11,19 +12,19 @@ import type { Sender } from './sender.js'
 interface Found {
   /** The fingerprints of the outputs that are no longer in their place. */
   readonly displaced: Set<string | undefined>
-  /** The objects in arrays, in all and by their schema. */
+  /** The objects in arrays: all of them, and grouped by schema. */
   readonly elements: Candidates
   readonly bySchema: ReadonlyMap<Schema, Candidates>
 }
 
-/** What the transforms of a schema have put anywhere in one item, to recognise a value that a write has moved. */
+/** The values that transforms have produced anywhere in one item. It recognises a value that a write has moved. */
 export class StoredOutputs {
   readonly #search: () => Found
   #found: Found | undefined
 
   /** `given` is the whole of the item's next version. */
-  constructor(schema: Schema, stored: Doc, given: Doc, sender: Sender) {
-    this.#search = () => search(schema, stored, given, sender)
+  constructor(schema: Schema, stored: Doc, given: Doc, source: Sender) {
+    this.#search = () => search(schema, stored, given, source)
   }
 
   get #all(): Found {
@@ -35,7 +36,7 @@ export class StoredOutputs {
     return this.#all.elements
   }
 
-  /** The object that is shown as `given`, in any array of this schema's elements. */
+  /** Returns the object with the same JSON as `given`, from any array whose elements have this schema. */
   elementLike(schema: Schema, given: unknown): unknown {
     return this.#all.bySchema.get(schema)?.find(given)
   }
@@ -45,29 +46,29 @@ export class StoredOutputs {
   }
 }
 
-function search(root: Schema, item: Doc, next: Doc, sender: Sender): Found {
+function search(root: Schema, item: Doc, next: Doc, source: Sender): Found {
   const displaced = new Set<string | undefined>()
   const elements = new Map<Schema, Doc[]>()
 
   /** Without a schema, the value is inside the output of a transform. */
   function visit(schema: Schema | undefined, stored: unknown, given: unknown, path: Segments): void {
-    if ((schema && !transforms(schema)) || sender.isExempt?.(path.join('.'))) return
+    if ((schema && !transforms(schema)) || source.isExempt?.(path.join('.'))) return
     if (!isDoc(stored) && !Array.isArray(stored)) {
       if (!isShownAs(stored, given)) displaced.add(fingerprint(stored))
       return
     }
-    const readings = schema ? readingsOf(schema) : []
-    const fitting = isDoc(stored) ? narrowToObject(readings, stored) : narrowToArray(readings)
-    const reading = sharedReading(fitting, fitting)
+    const branches = schema ? readingsOf(schema) : []
+    const fitting = isDoc(stored) ? narrowToObject(branches, stored) : narrowToArray(branches)
+    const branch = commonBranch(fitting, fitting)
     for (const key of isDoc(stored) ? Object.keys(stored) : stored.keys()) {
       const value = own(stored as Doc, String(key))
-      const part = reading?.variants
+      const part = branch?.variants
         .map((variant) => childAt(variant, key))
         .find((inner) => inner && transforms(inner))
-      if (reading && !part) continue
+      if (branch && !part) continue
       if (part && typeof key === 'number' && isDoc(value) && !elements.get(part)?.push(value))
         elements.set(part, [value])
-      visit(part, value, partAt(given, [key]), [...path, String(key)])
+      visit(part, value, valueAlong(given, [key]), [...path, String(key)])
     }
   }
 

@@ -5,13 +5,13 @@ import type { Schema } from '../description.js'
 import { isOpaque, memberOf, variantsOf } from '../description.js'
 import { type Doc, isDoc, put } from '../documents.js'
 import type { Segments } from '../object-paths.js'
-import { readingsAt, readingsOf } from '../readings.js'
+import { branchesAt, readingsOf } from '../readings.js'
 import { MOST_PROBLEMS } from '../zod/guarded.js'
 import { differences } from './ambiguity.js'
 import type { Candidates } from './candidates.js'
 import { isSame } from './equality.js'
 
-/** Whether an object is a stored one, or has the literals of the only one that it can be. */
+/** True if an object equals a stored one, or has the literals of the only stored object that it can be. */
 function keepsOption(options: readonly Schema[], input: Doc, stored: Candidates): boolean {
   if (stored.has(input)) return true
   const tags = options.flatMap((option) => Object.keys(option.tags))
@@ -22,7 +22,7 @@ function keepsOption(options: readonly Schema[], input: Doc, stored: Candidates)
   )
 }
 
-/** `output`, with each key that zod stripped from `input` and that came back with its stored value. */
+/** Returns `output`, plus each key that zod stripped from `input` and that came back with its stored value. */
 export function withUndeclared(
   schemas: readonly Schema[],
   input: unknown,
@@ -31,7 +31,7 @@ export function withUndeclared(
 ): unknown {
   if (typeof output !== 'object' || input === output || stored.values.length === 0) return output
   const variants = schemas.flatMap((schema) => variantsOf(schema, 'output'))
-  // What a transform drops or reorders is its own choice.
+  // A transform may drop or reorder keys on purpose.
   if (variants.some(isOpaque)) return output
   if (Array.isArray(input) && Array.isArray(output) && input.length === output.length) {
     const elements = variants.flatMap((variant) => variant.elements ?? [])
@@ -44,7 +44,7 @@ export function withUndeclared(
     if (Object.hasOwn(output, key)) {
       put(kept, key, withUndeclared(members, value, output[key], stored.at(key)))
     } else if (value !== undefined && isSame(stored.at(key).find(value), value)) {
-      // A key of another option of a union goes when the value leaves that option.
+      // A key that belongs to another option of a union is dropped when the value leaves that option.
       if (members.length === 0 || keepsOption(variants, input, stored)) put(kept, key, value)
     }
   }
@@ -55,7 +55,7 @@ const WOULD_BE_LOST =
   'is stored but not in this schema, and the transform around it would drop it; ' +
   'write the field from a process whose schema has it, or leave it out to remove it'
 
-/** The fields that came back with their stored value, and that `withUndeclared` could not put back. */
+/** Reports the fields that came back with their stored value, and that `withUndeclared` could not put back. */
 export function lostFields(
   schema: Schema,
   input: unknown,
@@ -67,7 +67,7 @@ export function lostFields(
   for (const { steps, input: value, output: left } of differences(input, output)) {
     if (problems.length >= MOST_PROBLEMS) break
     if (left !== undefined || typeof steps.at(-1) !== 'string' || !stored.along(steps).has(value)) continue
-    if (steps.reduce(readingsAt, readingsOf(schema)).length === 0) {
+    if (steps.reduce(branchesAt, readingsOf(schema)).length === 0) {
       problems.push([[...path, ...steps].join('.'), WOULD_BE_LOST])
     }
   }

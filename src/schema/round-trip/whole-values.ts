@@ -1,15 +1,15 @@
-/** Parses a changed value in one piece: a scalar, or one whose parts the schema does not take one by one. */
+/** Parses a changed value in one piece: a scalar, or a value whose children cannot be parsed one by one. */
 
 import type { Schema } from '../description.js'
 import { transforms } from '../description.js'
 import { readingsOf } from '../readings.js'
 import { MOST_PROBLEMS } from '../zod/guarded.js'
 import { parseAt } from '../zod/parse.js'
-import { ambiguities, type KeyPath, partAt } from './ambiguity.js'
+import { ambiguities, type KeyPath, valueAlong } from './ambiguity.js'
 import { Candidates } from './candidates.js'
 import { isShownAs } from './equality.js'
 import { isOnlyOutput, mayBeCodecOutput, throughCodec } from './outputs.js'
-import type { Change } from './sender.js'
+import type { ValueChange } from './sender.js'
 import { lostFields, withUndeclared } from './undeclared.js'
 
 const FROM_ELSEWHERE =
@@ -25,37 +25,37 @@ const EITHER_SIDE =
 /** Refuses each value that `schema` has changed, and that may have been its output already. */
 export async function refuseAmbiguous(
   schema: Schema,
-  change: Change,
+  change: ValueChange,
   input: unknown,
   output: unknown,
 ): Promise<void> {
-  const { stored, others, path, sender, outputs } = change
+  const { stored, others, path, source, outputs } = change
   const here = new Candidates([stored])
   const reasonFor = (steps: KeyPath): string | undefined => {
-    const value = partAt(input, steps)
-    if (sender.isExempt?.([...path, ...steps].join('.'))) return undefined
-    // As when a write is repeated: the input gives just what is stored.
-    if (isShownAs(partAt(stored, steps), partAt(output, steps))) return undefined
+    const value = valueAlong(input, steps)
+    if (source.isExempt?.([...path, ...steps].join('.'))) return undefined
+    // The input produces exactly what is stored, as when a write is repeated.
+    if (isShownAs(valueAlong(stored, steps), valueAlong(output, steps))) return undefined
     if (steps.length > 0 && here.along(steps).has(value)) return PARSED_AS_A_WHOLE
-    if (sender.doubt?.covers(value)) return sender.doubt.message
+    if (source.possibleOutputs?.covers(value)) return source.possibleOutputs.message
     return others?.along(steps).has(value) || outputs.isDisplaced(value) ? FROM_ELSEWHERE : undefined
   }
   const found = await ambiguities(schema, input, output, ({ steps }) => reasonFor(steps) !== undefined)
   for (const steps of found.slice(0, MOST_PROBLEMS)) {
-    sender.problems.push([[...path, ...steps].join('.'), reasonFor(steps) as string])
+    source.problems.push([[...path, ...steps].join('.'), reasonFor(steps) as string])
   }
 }
 
-export async function parseWhole(schema: Schema, change: Change): Promise<unknown> {
-  const { given, stored, others, path, sender } = change
-  const { problems } = sender
+export async function parseWhole(schema: Schema, change: ValueChange): Promise<unknown> {
+  const { given, stored, others, path, source } = change
+  const { problems } = source
   const before = problems.length
-  const input = sender.toInput(readingsOf(schema), given, path)
+  const input = source.toInput(readingsOf(schema), given, path)
   const parsed = problems.length > before ? undefined : await parseAt(schema, input, path, problems)
-  const expected = sender.outputs === 'expected'
+  const expected = source.outputs === 'expected'
   if (problems.length > before) {
     const taken = expected && (await isOnlyOutput(schema, given, stored ?? others?.values[0]))
-    const output = taken ? given : sender.outputs && (await throughCodec(schema, given))
+    const output = taken ? given : source.outputs && (await throughCodec(schema, given))
     if (output !== undefined) problems.length = before
     return output
   }

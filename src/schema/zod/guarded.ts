@@ -1,7 +1,8 @@
 /**
- * A schema that accepts the same values and gives the same output, at a cost that input cannot inflate. zod keeps an
- * issue for every wrong element of an array or record, and its `.normalize()` is quadratic. Neither has an option, so
- * the nodes concerned are copied, each when a value first reaches it. The application's schema is never changed.
+ * Makes the guarded copy of a schema. It accepts the same values and returns the same output, but input cannot
+ * inflate its cost. zod keeps an issue for every wrong element of an array or record, and its `.normalize()` is
+ * quadratic. It has no option for either, so the nodes concerned are copied, each when a value first reaches it. The
+ * application's schema is never changed.
  */
 import * as core from 'zod/v4/core'
 import { memoize } from '../memoize.js'
@@ -9,7 +10,7 @@ import { definitionOf, isOverwrite, type ZodSchema } from './read.js'
 import { needsRepair, repaired, withRun } from './repairs.js'
 import { stringMethodOf } from './string-methods.js'
 
-/** Keeps the answer to a large, wholly wrong item small. */
+/** The most problems that one item reports. It keeps the response to a large, invalid item small. */
 export const MOST_PROBLEMS = 100
 
 const NOT_CHECKED = 'was not checked, nor was what follows it; correct the invalid values before it'
@@ -27,7 +28,7 @@ interface Tally {
   stopped: boolean
 }
 
-/** The one issue of a union holds those of all its options. */
+/** Counts issues. The single issue of a union holds the issues of all its options. */
 function countOf(issues: Issues): number {
   let count = issues.length
   for (const issue of issues) {
@@ -43,7 +44,7 @@ function untilTooMany(element: ZodSchema, tally: Tally): ZodSchema {
       const given = payload.value !== undefined
       const result = element._zod.run(payload, context)
       if (!(result instanceof Promise)) tally.issues += countOf(result.issues)
-      // An element that waits for a refinement has some issues already. Only `.optional()` may drop them later.
+      // An element that waits for a refinement may have issues already. Only `.optional()` can drop them later.
       else if (given) tally.issues += countOf(payload.issues)
       return result
     }

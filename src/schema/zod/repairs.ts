@@ -1,13 +1,13 @@
 /**
- * zod has a few faults that would change what is stored. They are repaired in the copy of the schema that `guarded`
- * runs. A fault of older versions is found by trying it once.
+ * Repairs the bugs of zod that would change what is stored. The repairs go into the guarded copy of a schema. A bug
+ * of older versions is detected by trying it once.
  */
 import * as core from 'zod/v4/core'
 import type { ZodDefinition, ZodSchema } from './read.js'
 
 type Run = ZodSchema['_zod']['run']
 
-/** Gives a replacement for the `parse` of a schema, which is the step before its checks. */
+/** Returns a replacement for a schema's `parse`, which is the step before its checks. */
 type Repair = (parse: Run) => Run
 
 const ANY = new core.$ZodAny({ type: 'any' })
@@ -22,12 +22,12 @@ const SETS_PROTOTYPES =
     JSON.parse('{ "__proto__": { "inherited": true } }'),
   )
 
-/** Looks like the schema to the one that holds it, but parses with `run`. */
+/** Returns an object that looks like the schema to its parent, but parses with `run`. */
 export function withRun(schema: ZodSchema, run: Run): ZodSchema {
   return Object.create(schema, { _zod: { value: Object.create(schema._zod, { run: { value: run } }) } })
 }
 
-/** Stands in a tuple for an element whose result is yet to come. */
+/** A placeholder for a tuple's element that is still being parsed. */
 class Pending {
   constructor(readonly result: Promise<core.ParsePayload>) {}
 }
@@ -63,7 +63,10 @@ function after(
   return outcome instanceof Promise ? outcome.then(step) : step(outcome)
 }
 
-/** A tuple puts all asynchronous results of its rest in its last position. Before 4.4, those of its items too. */
+/**
+ * zod puts every asynchronous result of a tuple's rest in the last position. Before 4.4, it does so for the items
+ * too.
+ */
 function inOrder(def: core.$ZodTupleDef): Run {
   const items = HAS_OLD_TUPLES ? def.items.map(withoutWaiting) : def.items
   const rest = def.rest && withoutWaiting(def.rest)

@@ -1,4 +1,6 @@
-/** zod marks `.trim()` and its kin no differently from `.overwrite(fn)`, so they are known by their source text. */
+/**
+ * Recognises `.trim()` and the like by their source text, since zod marks them no differently from `.overwrite(fn)`.
+ */
 import * as core from 'zod/v4/core'
 import type { StringMethod } from '../description.js'
 import { sortLongRuns } from '../normalizing.js'
@@ -21,7 +23,9 @@ const ONE_CALL =
 const ZOD_PARAMETER = /\binput\d*\b/
 const IS_MINIFIED = !ZOD_PARAMETER.test(sourceOf(core._trim()))
 
-/** The name of the zod method that made this function of an `overwrite` check. Undefined for the application's own. */
+/**
+ * Returns the name of the zod method that made an overwrite's function. Undefined for the application's own function.
+ */
 function methodNameOf(change: StringMethod): string | undefined {
   const source = String(change)
   if (METHODS.has(source)) return METHODS.get(source)

@@ -46,13 +46,13 @@ export function bytesLine({ buffer, byteOffset, length }: Uint8Array): string {
   return `{"$bytes":"${Buffer.from(buffer, byteOffset, length).toString('base64')}"}`
 }
 
-export function isWhole(line: Doc): boolean {
+export function isBackupLine(line: Doc): boolean {
   return Object.hasOwn(line, '$expires')
 }
 
-/** The item of a parsed line. It may also be one that lacks our two keys, such as a reply of the REST API. */
+/** Returns the item in a parsed line. The line may lack our two keys, as a response of the REST API does. */
 export function itemOfLine(model: Model, line: Doc): Doc {
-  const whole = isWhole(line)
+  const whole = isBackupLine(line)
   const types = whole ? exactTypesOf(model) : rowTypesOf(model)
   const tagged = whole && Array.isArray(line.$tagged) ? line.$tagged : []
   const item: Doc = {}

@@ -10,11 +10,11 @@ import { toWire } from '../../codec/wire.js'
 import { type Doc, isDoc, own } from '../../schema/documents.js'
 import type { Column } from './columns.js'
 
-/** What spreadsheets themselves put before text that must stay text. */
+/** The prefix that spreadsheets themselves use for text that must stay text. */
 const MARK = "'"
 /** The full-width signs start a formula in East Asian locales, and some programs trim a cell first. */
 const NEEDS_MARK = /^(?:['\t\r\n]|[\s\p{Cc}]*[=+\-@＝＋－＠])/u
-/** What a spreadsheet makes of a long number. A reader refuses it in text, unless it is marked. */
+/** Matches a long number that a spreadsheet has shortened. Import refuses it in a text field, unless it is marked. */
 export const SHORTENED = /^\d(?:[.,]\d+)?E\+(?:1[1-9]|[2-9]\d)$/
 
 export function parsedJson(text: string): unknown {
@@ -26,7 +26,7 @@ export function parsedJson(text: string): unknown {
   }
 }
 
-export function neutralised(text: string): string {
+export function escapeFormula(text: string): string {
   return NEEDS_MARK.test(text) ? MARK + text : text
 }
 

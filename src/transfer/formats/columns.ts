@@ -1,4 +1,6 @@
-/** The columns of a resource's items. They follow from the schema alone, so a reader finds the same ones. */
+/**
+ * Lays out a resource's items as CSV columns. The columns depend on the schema alone, so import finds the same ones.
+ */
 
 import type { Schema } from '../../schema/description.js'
 import { admitsNull, isAnything, mayBeMissing, typesOf, variantsOf } from '../../schema/description.js'
@@ -7,8 +9,8 @@ import type { Model } from '../../schema/model.js'
 import { isWithin } from '../../schema/object-paths.js'
 
 /**
- * `json` is for arrays, records, unions and the output of transforms. `object` stands before the columns of an
- * object's fields where those alone cannot tell whether it is absent, null or empty.
+ * `json` is for arrays, records, unions and the output of transforms. An `object` column comes before the columns of
+ * an object's fields, if those alone cannot tell whether it is absent, null or empty.
  */
 export type CellType = 'string' | 'number' | 'bigint' | 'boolean' | 'date' | 'json' | 'object'
 
@@ -19,13 +21,13 @@ export interface Column {
   readonly type: CellType
   /** What an empty cell stands for: the first of these that the schema admits. */
   readonly blank: 'absent' | 'null' | 'empty'
-  /** Of that gathering column: the keys that it leaves to others. */
+  /** For the column of undeclared fields: the keys that have columns of their own. */
   readonly declared?: readonly string[]
 }
 
 interface ColumnGroup {
   readonly columns: Column[]
-  /** At least one of its cells is filled whenever the object around it is there. */
+  /** True if at least one of these cells is filled whenever the parent object exists. */
   readonly shows: boolean
 }
 
@@ -38,8 +40,8 @@ interface Position {
 }
 
 const SCALARS: readonly string[] = ['string', 'number', 'bigint', 'boolean', 'date']
-/** A recursive schema that is built afresh at each level never meets itself. */
-const MOST_LEVELS = 5
+/** A recursive schema that is built afresh at each level has no end, so the columns stop at this depth. */
+const MAX_LEVELS = 5
 const OTHERS = '*'
 
 function cellTypeOf(variants: readonly Schema[]): CellType {
@@ -51,12 +53,12 @@ function columnAt(segments: readonly string[], type: CellType, blank: Column['bl
   return { header: segments.join('.'), segments, type, blank }
 }
 
-/** The object that a value must be, if it has fixed keys and so can be spread over columns. */
+/** Returns the object schema of a value, if it has fixed keys and can therefore be spread over columns. */
 function spreadable(member: Schema, { around }: Position): Schema | undefined {
   const [object, ...others] = variantsOf(member, 'output').filter((variant) => typesOf(variant).length > 0)
   if (!object || others.length > 0 || object.otherKeys || Object.keys(object.members).length === 0)
     return undefined
-  return around.includes(object) || around.length > MOST_LEVELS ? undefined : object
+  return around.includes(object) || around.length > MAX_LEVELS ? undefined : object
 }
 
 function membersOf(object: Schema, at: Position): ColumnGroup[] {
@@ -86,7 +88,7 @@ function columnsFor(member: Schema, at: Position, whole: boolean): ColumnGroup {
   return { columns: [columnAt(at.segments, 'object', blank), ...columns], shows: !optional }
 }
 
-/** A path inside a value that is otherwise one cell, such as a key of a record. */
+/** Returns the column of a path inside a value that is otherwise one cell, such as a key of a record. */
 function innerColumn(model: Model, path: string): Column {
   const segments = path.split('.')
   if (path === '_etag') return columnAt(segments, 'string', 'empty')
@@ -95,7 +97,10 @@ function innerColumn(model: Model, path: string): Column {
 }
 
 export interface ColumnChoice {
-  /** In this order; an object gives the columns of its fields. By default the id, every field and the times. */
+  /**
+   * The paths to include, in order. An object gives the columns of its fields. The default is the id, every field and
+   * the times.
+   */
   readonly paths?: readonly string[] | undefined
   /** Paths that get no column. */
   readonly omit?: readonly string[] | undefined

@@ -1,10 +1,11 @@
+/** Writes items as CSV. */
 import { type Options, stringify } from 'csv-stringify/sync'
 import type { Doc } from '../../schema/documents.js'
-import { cellOf, neutralised } from './cells.js'
+import { cellOf, escapeFormula } from './cells.js'
 import type { Column } from './columns.js'
 import { inPieces } from './pieces.js'
 
-/** Without it Excel reads the file in the system's code page. */
+/** Without this mark, Excel reads the file in the system's code page. */
 const BYTE_ORDER_MARK = '\uFEFF'
 /** The library quotes only its own delimiters, but a spreadsheet may split at these too. */
 const SPLITS = /[\r\n\t;]/
@@ -18,7 +19,7 @@ export function csvOf(items: AsyncIterable<Doc>, columns: readonly Column[]): As
     quoted_empty: columns.length === 1 || undefined,
   }
   const lineOf = (cells: string[]): string => stringify([cells], options)
-  const header = lineOf(columns.map((column) => neutralised(column.header)))
+  const header = lineOf(columns.map((column) => escapeFormula(column.header)))
   return inPieces(
     items,
     (item) => lineOf(columns.map((column) => cellOf(item, column))),

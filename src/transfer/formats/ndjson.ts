@@ -1,3 +1,4 @@
+/** Writes items as NDJSON. */
 import { toWire } from '../../codec/wire.js'
 import type { Doc } from '../../schema/documents.js'
 import { valueAt, withValue } from '../../schema/object-paths.js'
@@ -10,7 +11,7 @@ function only(item: Doc, paths: readonly string[]): Doc {
   }, {})
 }
 
-/** An item to a line, as JSON carries it: whole, or with only the given paths. */
+/** Writes one item to a line, as the REST API's JSON: whole, or with only the given paths. */
 export function ndjsonOf(items: AsyncIterable<Doc>, paths?: readonly string[]): AsyncGenerator<string, void> {
   return inPieces(items, (item) => `${toWire(paths ? only(item, paths) : item)}\n`)
 }

@@ -1,3 +1,5 @@
+/** Joins lines into larger pieces of text for a stream. */
+
 /** Large enough to spare a write for each line, and small enough to keep memory flat. */
 const PIECE_LENGTH = 64 * 1024
 

@@ -1,4 +1,4 @@
-/** One operation as HTML: its reference, and a form that sends it. */
+/** Renders one operation as HTML: its reference, and a form that sends it. */
 import { html } from 'hono/html'
 import { nameIn } from '../names.js'
 import type { ApiDocument, Content, Operation, Parameter, Reply } from '../types.js'

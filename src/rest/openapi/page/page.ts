@@ -1,4 +1,4 @@
-/** The page at /docs: one response, which loads nothing. */
+/** Renders the page at /docs. It is one response, and loads nothing else. */
 import { createHash } from 'node:crypto'
 import { html, raw } from 'hono/html'
 import type { ApiDocument, JsonSchema } from '../types.js'
@@ -7,7 +7,7 @@ import { fieldsOf, type Html, summaryOf, textOf } from './schema-view.js'
 import { SCRIPT } from './script.js'
 import { STYLE } from './style.js'
 
-/** They are in the document, and would double the page without telling a reader anything. */
+/** These methods are in the document. On the page they would double its length and add nothing. */
 const UNLISTED_METHODS = ['head', 'options']
 
 function hashOf(source: string): string {

@@ -1,4 +1,4 @@
-/** A body to start from: the required fields, with values of the right type. */
+/** Makes a sample body: the required fields, with values of the right type. */
 import { nameIn } from '../names.js'
 import type { JsonSchema } from '../types.js'
 
@@ -10,10 +10,10 @@ const BY_FORMAT = new Map([
   ['uuid', '00000000-0000-4000-8000-000000000000'],
   ['bigint', '0'],
 ])
-const MOST_LEVELS = 8
+const MAX_LEVELS = 8
 
 export function sampleOf(schema: JsonSchema, named: Record<string, JsonSchema>, depth = 0): unknown {
-  if (depth > MOST_LEVELS) return null
+  if (depth > MAX_LEVELS) return null
   const part = (inner: JsonSchema): unknown => sampleOf(inner, named, depth + 1)
   if (Array.isArray(schema.examples) && schema.examples.length > 0) return schema.examples[0]
   if (schema.$ref) return part(named[nameIn(schema.$ref)] ?? {})

@@ -1,4 +1,4 @@
-/** A JSON Schema as HTML. Every value passes through `html`, which escapes it. */
+/** Renders a JSON Schema as HTML. Every value passes through `html`, which escapes it. */
 import { html } from 'hono/html'
 import { nameIn } from '../names.js'
 import type { JsonSchema } from '../types.js'
@@ -38,7 +38,7 @@ function typeOf(schema: JsonSchema): Html {
 }
 
 function factsOf(schema: JsonSchema): string[] {
-  // zod bounds every integer by what a double holds exactly, which is no news to a reader.
+  // zod gives every integer the bounds of a safe integer. Those are not worth showing.
   const bounds = Object.entries(BOUNDS).filter(
     ([key]) => schema[key] !== undefined && Math.abs(Number(schema[key])) !== Number.MAX_SAFE_INTEGER,
   )

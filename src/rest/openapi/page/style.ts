@@ -1,3 +1,5 @@
+/** The style sheet of the page at /docs. */
+
 export const STYLE: string = `
 :root {
   color-scheme: light dark;

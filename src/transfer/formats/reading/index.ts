@@ -1,15 +1,15 @@
-/** From the bytes of a CSV, TSV, JSON or NDJSON file to rows typed by the schema. */
+/** Reads a CSV, TSV, JSON or NDJSON file as rows, whose values have the types that the schema expects. */
 import type { Model } from '../../../schema/model.js'
-import { textOf } from './bytes/decoding.js'
-import { startOf } from './bytes/lines.js'
-import { jsonSource } from './json/source.js'
-import type { Format, Input, Reading, ReadingOptions } from './options.js'
-import { rowsOf, type Source } from './passes.js'
-import { tableSource } from './table/source.js'
-import { contextOf } from './values/context.js'
+import { decodeFile } from './bytes/decoding.js'
+import { readStart } from './bytes/lines.js'
+import { jsonRecordSource } from './json/source.js'
+import type { FileFormat, Input, Reading, ReadingOptions } from './options.js'
+import { type RecordSource, rowsOf } from './passes.js'
+import { tableRecordSource } from './table/source.js'
+import { readerContextOf } from './values/context.js'
 
 export {
-  type Format,
+  type FileFormat,
   type Input,
   READING_FLAGS,
   type Reading,
@@ -17,9 +17,9 @@ export {
   type Row,
 } from './options.js'
 
-/** In characters: the part of a file in which its format, delimiter and header are sought. */
+/** How many characters at the start of a file are searched for its format, delimiter and header. */
 const START = 64 * 1024
-const EXTENSIONS = new Map<string, Format>([
+const EXTENSIONS = new Map<string, FileFormat>([
   ['csv', 'csv'],
   ['tsv', 'tsv'],
   ['tab', 'tsv'],
@@ -28,7 +28,7 @@ const EXTENSIONS = new Map<string, Format>([
   ['jsonl', 'ndjson'],
 ])
 
-function formatOf(name: string | undefined, start: string): Format {
+function formatOf(name: string | undefined, start: string): FileFormat {
   const named = EXTENSIONS.get(/\.(\w+)$/.exec(name ?? '')?.[1]?.toLowerCase() ?? '')
   if (named) return named
   // A lone object is JSON, since it may wrap the items. The first line of a backup may be longer than `start`.
@@ -37,18 +37,21 @@ function formatOf(name: string | undefined, start: string): Format {
   return /^[^\r\n]*\t/.test(start) ? 'tsv' : 'csv'
 }
 
-/** Throws for a fault of the whole file, here or while the rows are read. A fault of one row is in its `problems`. */
+/**
+ * An error of the whole file is thrown, here or while the rows are read. An error of one row goes into its
+ * `problems`.
+ */
 export async function openReading(model: Model, input: Input, options: ReadingOptions): Promise<Reading> {
-  const context = contextOf(options)
-  const text = await textOf(input, options.encoding)
-  const start = await startOf(text.pieces(), START)
+  const context = readerContextOf(options)
+  const text = await decodeFile(input, options.encoding)
+  const start = await readStart(text.pieces(), START)
   const format = options.format ?? formatOf(input.name, start)
-  const reading = <T>(source: Source<T>): Reading => ({
+  const readerOf = <T>(source: RecordSource<T>): Reading => ({
     format,
     columnOf: source.columnOf,
     rows: () => rowsOf(source, context.evidence),
   })
   return format === 'json' || format === 'ndjson'
-    ? reading(jsonSource(model, text, start, format === 'ndjson', context))
-    : reading(tableSource(model, text, start, format, context))
+    ? readerOf(jsonRecordSource(model, text, start, format === 'ndjson', context))
+    : readerOf(tableRecordSource(model, text, start, format, context))
 }

@@ -1,8 +1,8 @@
-/** What a reader is given, and what it gives. */
+/** The options and the results of reading a file for import. */
 import type { Problem } from '../../../errors.js'
 import type { Doc } from '../../../schema/documents.js'
 
-export type Format = 'csv' | 'tsv' | 'json' | 'ndjson'
+export type FileFormat = 'csv' | 'tsv' | 'json' | 'ndjson'
 export type Decimal = 'point' | 'comma'
 export type DateOrder = 'dmy' | 'mdy' | 'ymd'
 
@@ -13,9 +13,9 @@ export interface Input {
   open(): AsyncIterable<Uint8Array>
 }
 
-/** The values of `READING_FLAGS`, as the command line gives them. */
+/** The values of `READER_FLAGS`, as the command line gives them. */
 export interface ReadingOptions {
-  format?: Format | undefined
+  format?: FileFormat | undefined
   encoding?: string | undefined
   delimiter?: string | undefined
   quotes?: 'double' | 'backslash' | 'none' | undefined
@@ -35,14 +35,14 @@ export interface ReadingOptions {
   dateNumbers?: 'excel' | 'excel1904' | 'seconds' | 'milliseconds' | undefined
 }
 
-export interface ReadingFlag {
+export interface ReaderFlag {
   flags: string
   description: string
   choices?: readonly string[]
   repeatable?: boolean
 }
 
-export const READING_FLAGS: readonly ReadingFlag[] = [
+export const READING_FLAGS: readonly ReaderFlag[] = [
   {
     flags: '--format <format>',
     description: 'the format, where the name or content does not show it',
@@ -98,22 +98,22 @@ export const READING_FLAGS: readonly ReadingFlag[] = [
 ]
 
 /** Paths in the item. The empty one stands for the undeclared fields of a loose item. */
-export type Named = readonly (readonly (string | number)[])[]
+export type MentionedPaths = readonly (readonly (string | number)[])[]
 
 export interface Row {
-  /** The line of the file on which it begins. */
+  /** The line of the file on which the row begins. */
   line: number
-  /** Input for the schema; with `_etag`, its output. It may lack a value that has a problem. */
+  /** Input for the schema or, if it has `_etag`, the schema's output. A value that has a problem may be missing. */
   data: Doc
-  /** What it speaks for even where `data` has nothing: the columns of a table, or the nulls that mean absent. */
-  named?: Named | undefined
+  /** The paths that the row sets even if `data` lacks them: the columns of a table, or the nulls that mean absent. */
+  named?: MentionedPaths | undefined
   problems?: Problem[] | undefined
 }
 
 export interface Reading {
-  format: Format
-  /** How to name a path's column to the user. */
+  format: FileFormat
+  /** Returns the name of a path's column, for a message. */
   columnOf(path: string): string
-  /** Small batches. Each call starts at the first row. */
+  /** Yields small batches. Each call starts at the first row. */
   rows(): AsyncIterable<Row[]>
 }

@@ -1,13 +1,16 @@
-/** From bytes to text. The encoding is proved on the whole file first, since its one telling byte may come last. */
+/**
+ * Decodes a file's bytes. The encoding is checked on the whole file first, since the only byte that shows it may come
+ * last.
+ */
 import { isUtf8 } from 'node:buffer'
 import iconv from 'iconv-lite'
 import type { Input } from '../options.js'
-import { fileFault, flagFault } from '../refusals.js'
+import { fileError, flagError } from '../refusals.js'
 import { lineEndsIn, withWholeLineEnds } from './lines.js'
-import { oddWordIn, readingsOfBytes } from './western.js'
+import { oddWordIn, sampleDecodings } from './western.js'
 
-export interface Text {
-  /** It began with the byte-order mark of UTF-8. */
+export interface DecodedFile {
+  /** The file began with the byte-order mark of UTF-8. */
   readonly utf8Mark: boolean
   pieces(): AsyncIterable<string>
 }
@@ -35,7 +38,7 @@ async function* bytesOf(input: Input): AsyncGenerator<Buffer> {
   }
 }
 
-/** The bytes in pieces that end after a space, a sign or a digit, and so part neither a word nor a character. */
+/** Yields the bytes in pieces that end after a space, a symbol or a digit, so that no word or character is split. */
 async function* wholeWordsOf(input: Input): AsyncGenerator<Buffer> {
   let held: Buffer = Buffer.alloc(0)
   for await (const piece of bytesOf(input)) {
@@ -106,19 +109,19 @@ async function proveWestern(input: Input): Promise<void> {
     if (isUtf8(sample)) {
       const cause = `is not UTF-8, though line ${line} seems to be`
       const remedy = 'save the file in one encoding, or name it with --encoding'
-      throw fileFault(await firstLineNotUtf8(input), `${cause}; ${remedy}`)
+      throw fileError(await firstLineNotUtf8(input), `${cause}; ${remedy}`)
     }
-    const readings = readingsOfBytes(bytes.subarray(word.index), Math.min(sample.length, 24))
-    throw fileFault(
+    const samples = sampleDecodings(bytes.subarray(word.index), Math.min(sample.length, 24))
+    throw fileError(
       line,
-      `the file is not UTF-8 and may not be Western text; name its encoding with --encoding. A word here reads ${readings}`,
+      `the file is not UTF-8 and may not be Western text; name its encoding with --encoding. A word here reads ${samples}`,
     )
   }
 }
 
 async function encodingOf(input: Input, head: Buffer, flag: string | undefined): Promise<string> {
   if (flag !== undefined && !iconv.encodingExists(flag))
-    throw flagFault('--encoding', `does not know "${flag}"; use a name such as utf-8, windows-1250 or gbk`)
+    throw flagError('--encoding', `does not know "${flag}"; use a name such as utf-8, windows-1250 or gbk`)
   const named = byStart(head, MARKS) ?? flag ?? wideEncodingOf(head)
   if (named !== undefined && !/^utf-?8$/i.test(named)) return named
   if (await isAllUtf8(input)) return 'utf-8'
@@ -126,7 +129,7 @@ async function encodingOf(input: Input, head: Buffer, flag: string | undefined):
     const remedy = byStart(head, MARKS)
       ? 'though its mark says so; save it again'
       : 'so name another --encoding'
-    throw fileFault(await firstLineNotUtf8(input), `the file is not UTF-8, ${remedy}`)
+    throw fileError(await firstLineNotUtf8(input), `the file is not UTF-8, ${remedy}`)
   }
   await proveWestern(input)
   return 'windows-1252'
@@ -142,7 +145,7 @@ async function* decoded(input: Input, encoding: string): AsyncGenerator<string> 
     held = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : ''
     yield held ? text.slice(0, -1) : text
   }
-  // The decoder drops half a unit of UTF-16 in silence.
+  // The decoder silently drops half a unit of UTF-16.
   yield held + (decoder.end() ?? '') + (/^utf-?16/i.test(encoding) && length % 2 === 1 ? '\ud800' : '')
 }
 
@@ -154,14 +157,14 @@ async function proveDecodable(pieces: AsyncIterable<string>, encoding: string): 
     const at = text.search(broken)
     line += lineEndsIn(at < 0 ? text : text.slice(0, at))
     if (at >= 0)
-      throw fileFault(line, `has bytes that are not ${encoding}; the file is cut or needs another --encoding`)
+      throw fileError(line, `has bytes that are not ${encoding}; the file is cut or needs another --encoding`)
   }
 }
 
-export async function textOf(input: Input, flag: string | undefined): Promise<Text> {
+export async function decodeFile(input: Input, flag: string | undefined): Promise<DecodedFile> {
   const head = await headOf(input)
   const notText = byStart(head, NOT_TEXT)
-  if (notText) throw fileFault(undefined, `the file ${notText}`)
+  if (notText) throw fileError(undefined, `the file ${notText}`)
   const encoding = await encodingOf(input, head, flag)
   const pieces = (): AsyncIterable<string> => withWholeLineEnds(decoded(input, encoding))
   if (encoding !== 'utf-8') await proveDecodable(pieces(), encoding)

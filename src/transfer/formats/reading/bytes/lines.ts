@@ -1,10 +1,11 @@
+/** Helpers for text that arrives in pieces. */
 import { LIMITS } from '../../../../limits.js'
 
-/** In characters. It bounds memory where a quote or bracket is never closed, and leaves room for escapes. */
+/** In characters. It bounds memory when a quote or bracket is never closed, and leaves room for escapes. */
 export const LONGEST_RECORD = 3 * LIMITS.itemBytes
 
-/** In characters. A long record makes text pile up behind it, which is then cut in batches of about this length. */
-export const BATCH_LENGTH = 64 * 1024
+/** Text piles up behind a long record. It is then split in batches of about this many characters. */
+export const BATCH_CHARS = 64 * 1024
 
 const LINE_END = /\r\n?|\n/g
 
@@ -15,7 +16,7 @@ export function lineEndsIn(text: string): number {
   return count
 }
 
-/** The same text, in pieces that never part a CR from its LF. */
+/** Yields the same text, in pieces that never separate a CR from its LF. */
 export async function* withWholeLineEnds(pieces: AsyncIterable<string>): AsyncGenerator<string> {
   let held = ''
   for await (const piece of pieces) {
@@ -26,8 +27,8 @@ export async function* withWholeLineEnds(pieces: AsyncIterable<string>): AsyncGe
   if (held) yield held
 }
 
-/** At least that many characters from the start, or all that there are. */
-export async function startOf(pieces: AsyncIterable<string>, length: number): Promise<string> {
+/** Returns at least `length` characters from the start, or the whole text if it is shorter. */
+export async function readStart(pieces: AsyncIterable<string>, length: number): Promise<string> {
   let text = ''
   for await (const piece of pieces) {
     text += piece

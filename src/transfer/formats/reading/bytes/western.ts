@@ -1,4 +1,4 @@
-/** Tells Western text in windows-1252 from what other code pages look like when they are read as that. */
+/** Tells Western text in windows-1252 from text in another code page that was decoded as windows-1252. */
 import iconv from 'iconv-lite'
 
 const LETTER = 'A-Za-zÀ-ÖØ-öø-ÿŠšŽžŒœŸ'
@@ -13,10 +13,10 @@ const ODD = new RegExp(
     '[À-ÖØ-öø-ÿ]{4}|^[À-ÖØ-öø-ÿ]{3}$|^(?!çà|öö|ää|ÖÖ|ÄÄ)[À-ÖØ-öø-ÿ]{2}$|[^A-Za-z]{5}',
     // UTF-8.
     '[Â-Å][^A-Za-zÀ-ÿ]|â€',
-    // A sign where a letter belongs.
+    // A symbol where a letter belongs.
     `[${LETTER}][^${LETTER}’‘´–—…·\\xad®™°×][${LETTER}]|^[£¥³¹ª¾¼‚‡†][a-zà-ÿ]{2}|[a-z]{3}[³¹¾‚‡¡¢£]`,
     '[a-zà-ÿ][À-ÖØ-ÞŠŽŒ]',
-    // Central European letters, by where no Western language puts their stand-ins.
+    // Central European letters, which decode to Western letters in positions where no Western language has them.
     'ì[a-z]|^Ì|^[èÈ][a-zà-ÿ]{2}(?<!ère|Ère|Ève)|è[aeiouáí]|[a-z]iè$|[aeiouáí]æ$|ù[a-z]|ø[áíìéù]|[áíìéù]ø|[eoiu]ø[ie]',
     'ñ(?![aeiouáéíóú])|œ(?![ui]|$)[a-zæñ]|õ(?!e)|û$|ê$(?<!cê|quê|bê)|ê[dkb]|ã(?![eoms]|$)|ò[aeiouáí]',
   ].join('|'),
@@ -41,14 +41,14 @@ export function oddWordIn(text: string): RegExpExecArray | undefined {
   return undefined
 }
 
-/** How the first bytes read in each likely encoding, so that the user can pick the one that is right. */
-export function readingsOfBytes(bytes: Buffer, length: number): string {
+/** Shows the first bytes in each likely encoding, so that the user can pick the right one. */
+export function sampleDecodings(bytes: Buffer, length: number): string {
   const names = new Map<string, string>()
   for (const name of ['windows-1252', 'utf-8', ...OTHERS]) {
-    // A character of two bytes may end with one that is a sign in windows-1252, and so lies past the word.
+    // A two-byte character may end with a byte that is a symbol in windows-1252, and so lies past the word.
     const text = [length, length + 1]
       .map((end) => iconv.decode(bytes.subarray(0, end), name))
-      .find((reading) => !reading.includes('\ufffd'))
+      .find((decoded) => !decoded.includes('\ufffd'))
     if (text && !names.has(text)) names.set(text, name)
   }
   return [...names].map(([text, name]) => `"${text}" in ${name}`).join(', ')

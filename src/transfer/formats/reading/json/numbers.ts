@@ -1,4 +1,7 @@
-/** Node 20 does not show a reviver the source of a number, so long ones pass through the parser as strings. */
+/**
+ * Keeps the digits of long JSON numbers. Node 20 does not give a reviver a number's source, so they are parsed as
+ * strings.
+ */
 
 import { randomUUID } from 'node:crypto'
 import type { Problem } from '../../../../errors.js'
@@ -27,7 +30,7 @@ export function keptNumeral(value: unknown): string | undefined {
   return typeof value === 'string' && value.startsWith(MARK) ? value.slice(MARK.length) : undefined
 }
 
-/** The numbers of valid JSON that parsing rounds. `base` leads from the item to this JSON. */
+/** Reports the numbers in valid JSON that parsing would round. `base` is the path of this JSON in the item. */
 export function roundedNumbers(json: string, base: readonly string[]): Problem[] {
   const problems: Problem[] = []
   const visit = (value: unknown, path: readonly string[]): void => {

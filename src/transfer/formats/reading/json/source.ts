@@ -1,23 +1,27 @@
-/** Rows from JSON and NDJSON. */
+/** Reads rows from JSON and NDJSON. */
+import { isTooDeep } from '../../../../codec/fields.js'
 import type { Problem } from '../../../../errors.js'
 import { type Doc, isDoc, kindOf } from '../../../../schema/documents.js'
 import type { Model } from '../../../../schema/model.js'
-import type { Text } from '../bytes/decoding.js'
-import { namingOf } from '../naming.js'
+import type { DecodedFile } from '../bytes/decoding.js'
+import { renamesOf } from '../naming.js'
 import type { Row } from '../options.js'
-import type { Source } from '../passes.js'
-import type { Context } from '../values/context.js'
-import { itemKind, type Kind } from '../values/kinds.js'
-import { isTooDeep, MOST_LEVELS, TOO_DEEP, valuesInJson } from '../values/size.js'
+import type { RecordSource } from '../passes.js'
+import type { ReaderContext } from '../values/context.js'
+import { type ExpectedType, expectedItemType } from '../values/kinds.js'
+import { MAX_LEVELS, TOO_DEEP, valuesInJson } from '../values/size.js'
 import { roundedNumbers } from './numbers.js'
-import { JsonTyping } from './typing.js'
+import { JsonConverter } from './typing.js'
 import { type JsonText, jsonLines, jsonValues } from './values.js'
 
 const WRAPPER = /^\s*\{\s*("(?:[^"\\]|\\.)*")\s*:\s*(?=\[\s*[{\]])/
 const LINE_OF_ITS_OWN = /^\s*\{.*\}[ \t]*(?:[\r\n]|$)/
 
-/** An object whose first key is no field and holds a list of objects is not an item, but wraps them. */
-function openingOf(start: string, item: Kind, model: Model): string {
+/**
+ * Returns the text before the list, if an object wraps the items. A wrapper's first key is not a field, and holds a
+ * list of objects.
+ */
+function openingOf(start: string, item: ExpectedType, model: Model): string {
   const [opening = '', quoted = ''] = WRAPPER.exec(start) ?? []
   const key = quoted.slice(1, -1)
   if (item.keyFor(key) !== undefined) return ''
@@ -34,15 +38,15 @@ function isExported(doc: Doc): boolean {
 }
 
 /** `start` is the first part of the text. */
-export function jsonSource(
+export function jsonRecordSource(
   model: Model,
-  text: Text,
+  text: DecodedFile,
   start: string,
   lines: boolean,
-  context: Context,
-): Source<JsonText> {
-  const item = itemKind(model, 'input')
-  const typing = new JsonTyping(item, [], namingOf(context.options), context)
+  context: ReaderContext,
+): RecordSource<JsonText> {
+  const item = expectedItemType(model, 'input')
+  const converter = new JsonConverter(item, [], renamesOf(context.options), context)
   const opening = openingOf(start, item, model)
   const spread = /^\s*(?:\[|\{[ \t]*[\r\n])/.test(start) || (opening !== '' && !lines)
   const byLine = lines ? !spread : !spread && LINE_OF_ITS_OWN.test(start) && /\}\s*[\r\n]\s*\{/.test(start)
@@ -61,14 +65,14 @@ export function jsonSource(
         return refused(`is not valid JSON: ${(error as Error).message.replace(/\s+/g, ' ')}`)
       }
       if (!isDoc(parsed)) return refused(`is ${kindOf(parsed)}; an item is an object`)
-      if (text.length > 2 * MOST_LEVELS && isTooDeep(parsed)) return refused(TOO_DEEP)
+      if (text.length > 2 * MAX_LEVELS && isTooDeep(parsed, MAX_LEVELS)) return refused(TOO_DEEP)
       if (isExported(parsed)) {
         const problems = roundedNumbers(text, [])
         return problems.length > 0 ? { line, data: parsed, problems } : { line, data: parsed }
       }
       const problems: Problem[] = []
-      const data = (typing.read(text, parsed, problems) ?? {}) as Doc
-      const named = typing.absent
+      const data = (converter.read(text, parsed, problems) ?? {}) as Doc
+      const named = converter.absent
       return problems.length > 0 ? { line, data, named, problems } : { line, data, named }
     },
   }

@@ -1,57 +1,60 @@
-/** From JSON text to input for the schema. JSON's own types stand; only what it cannot say is read from strings. */
+/**
+ * Converts imported JSON to input for the schema. JSON's own types stay. Only the types that JSON lacks are read from
+ * strings.
+ */
 
 import { revive } from '../../../../codec/revive.js'
 import { type Problem, ResourceError } from '../../../../errors.js'
 import { type Doc, isDoc, put } from '../../../../schema/documents.js'
 import { suggest } from '../../../../schema/names.js'
 import { MOST_PROBLEMS } from '../../../../schema/zod/guarded.js'
-import type { Naming } from '../naming.js'
-import { Misfit } from '../refusals.js'
-import type { Context } from '../values/context.js'
+import type { Renames } from '../naming.js'
+import { BadValue } from '../refusals.js'
+import type { ReaderContext } from '../values/context.js'
 import { readDate } from '../values/dates.js'
-import { folded, type Kind } from '../values/kinds.js'
+import { type ExpectedType, folded } from '../values/kinds.js'
 import { jsonDigits, toBigint, toNumber } from '../values/numbers.js'
 import { type ScalarReader, scalarReader } from '../values/scalars.js'
-import { MOST_LEVELS, TOO_DEEP } from '../values/size.js'
+import { MAX_LEVELS, TOO_DEEP } from '../values/size.js'
 import { keptNumeral, withNumeralsKept } from './numbers.js'
 
 const MAY_BE_LONG = /(?:^|[:,[])\s*-?\d(?:[\d.]{15}|[\d.]*[eE][+-]?\d\d)/
-const PLACES_KEPT = 1000
+const MAX_CACHED = 1000
 
-/** A path in the item, with what has been worked out about it. The elements of a list share one. */
-interface Place {
-  readonly kind: Kind
+/** A path in the item, with what is cached about it. The elements of a list share one position. */
+interface Position {
+  readonly expected: ExpectedType
   readonly key: string
   readonly column: string
   readonly read: ScalarReader | undefined
-  /** Objects here have several options, of which the value picks one. */
+  /** The schema here is a union of several objects. */
   readonly union: boolean
-  readonly inner: Map<string | Kind, Place | null | undefined>
+  readonly inner: Map<string | ExpectedType, Position | null | undefined>
 }
 
-function exactNumber(text: string, kind: Kind | undefined, isId: boolean): unknown {
+function exactNumber(text: string, expected: ExpectedType | undefined, isId: boolean): unknown {
   if (isId && /^\d+$/.test(text)) return text
   const digits = jsonDigits(text)
-  const number = toNumber(text, digits, kind?.whole ?? false)
-  if (!kind?.types.has('bigint')) return number
-  return kind.types.has('number') && !(number instanceof Misfit) ? number : toBigint(text, digits)
+  const number = toNumber(text, digits, expected?.whole ?? false)
+  if (!expected?.types.has('bigint')) return number
+  return expected.types.has('number') && !(number instanceof BadValue) ? number : toBigint(text, digits)
 }
 
-export class JsonTyping {
-  readonly #root: Place
+export class JsonConverter {
+  readonly #root: Position
   #problems: Problem[] = []
   #path: string[] = []
-  /** The paths at which the value last read had a null that means absent. */
+  /** The paths at which the last value read had a null that means absent. */
   absent: string[][] = []
 
-  /** `segments` lead from the item to these values; empty where they are whole items. */
+  /** `segments` is the path of these values in the item. It is empty if they are whole items. */
   constructor(
-    kind: Kind,
+    expected: ExpectedType,
     readonly segments: readonly string[],
-    readonly naming: Naming,
-    readonly context: Context,
+    readonly renames: Renames,
+    readonly context: ReaderContext,
   ) {
-    this.#root = this.#placeOf(kind, '', segments.join('.'))
+    this.#root = this.#positionOf(expected, '', segments.join('.'))
   }
 
   /** `parsed` is what `JSON.parse` made of the text. */
@@ -76,59 +79,63 @@ export class JsonTyping {
     }
   }
 
-  #placeOf(kind: Kind, key: string, column: string): Place {
-    const { types, formats, values } = kind
+  #positionOf(expected: ExpectedType, key: string, column: string): Position {
+    const { types, formats, values } = expected
     const iso = ['date', 'datetime', 'time'].some((format) => formats.has(format))
     const spelt = types.has('date') || types.has('bigint') || iso || values.some((v) => typeof v === 'bigint')
     const listed = types.size === 0 && values.every((value) => typeof value === 'string')
-    const read = !kind.text && (spelt || listed) ? scalarReader(kind, column, this.context) : undefined
-    const holders = kind.variants.filter((variant) => variant.type === 'object')
-    return { kind, key, column, read, union: holders.length > 1, inner: new Map() }
+    const read =
+      !expected.text && (spelt || listed) ? scalarReader(expected, column, this.context) : undefined
+    const holders = expected.variants.filter((variant) => variant.type === 'object')
+    return { expected, key, column, read, union: holders.length > 1, inner: new Map() }
   }
 
-  /** Null for a key that is left out, undefined for one that has no place. */
-  #member(place: Place, name: string): Place | null | undefined {
-    if (place.inner.has(name)) return place.inner.get(name)
-    const within = (key: string): string => (place.column ? `${place.column}.${key}` : key)
-    const given = this.naming.get(folded(within(name)))
-    const wanted = given?.slice(given.startsWith(`${place.column}.`) ? place.column.length + 1 : 0) ?? name
-    const key = place.kind.open ? wanted : (place.kind.keyFor(wanted) ?? wanted)
-    const kind = key === '__proto__' && !place.kind.types.has('any') ? undefined : place.kind.at(key)
-    const column = within(place.kind.keys.includes(key) ? key : '*')
-    const member = given === null ? null : kind && this.#placeOf(kind, key, column)
-    if (place.inner.size < PLACES_KEPT) place.inner.set(name, member)
+  /** Returns null for an ignored key, and undefined for a key that the schema lacks. */
+  #member(position: Position, name: string): Position | null | undefined {
+    if (position.inner.has(name)) return position.inner.get(name)
+    const within = (key: string): string => (position.column ? `${position.column}.${key}` : key)
+    const given = this.renames.get(folded(within(name)))
+    const wanted =
+      given?.slice(given.startsWith(`${position.column}.`) ? position.column.length + 1 : 0) ?? name
+    const key = position.expected.open ? wanted : (position.expected.keyFor(wanted) ?? wanted)
+    const expected =
+      key === '__proto__' && !position.expected.types.has('any') ? undefined : position.expected.at(key)
+    const column = within(position.expected.keys.includes(key) ? key : '*')
+    const member = given === null ? null : expected && this.#positionOf(expected, key, column)
+    if (position.inner.size < MAX_CACHED) position.inner.set(name, member)
     return member
   }
 
-  #element(place: Place, position: number): Place | undefined {
-    const kind = place.kind.at(Math.min(position, PLACES_KEPT / 10))
-    if (kind && !place.inner.has(kind)) place.inner.set(kind, this.#placeOf(kind, '', place.column))
-    return (kind && place.inner.get(kind)) ?? undefined
+  #element(position: Position, index: number): Position | undefined {
+    const expected = position.expected.at(Math.min(index, MAX_CACHED / 10))
+    if (expected && !position.inner.has(expected))
+      position.inner.set(expected, this.#positionOf(expected, '', position.column))
+    return (expected && position.inner.get(expected)) ?? undefined
   }
 
   #kept(value: unknown): unknown {
-    if (!(value instanceof Misfit)) return value
+    if (!(value instanceof BadValue)) return value
     this.#problems.push([this.#path.join('.'), value.message])
     return undefined
   }
 
   #below<T>(key: string, work: () => T): T {
-    if (this.#path.push(key) > MOST_LEVELS) throw new RangeError('too deep')
+    if (this.#path.push(key) > MAX_LEVELS) throw new RangeError('too deep')
     const value = work()
     this.#path.pop()
     return value
   }
 
-  #restored(value: unknown, place: Place | undefined): unknown {
+  #restored(value: unknown, position: Position | undefined): unknown {
     const numeral = keptNumeral(value)
-    if (numeral) return this.#kept(exactNumber(numeral, place?.kind, place?.column === 'id'))
+    if (numeral) return this.#kept(exactNumber(numeral, position?.expected, position?.column === 'id'))
     if (Array.isArray(value))
       return value.map((part, i) =>
-        this.#below(`${i}`, () => this.#restored(part, place && this.#element(place, i))),
+        this.#below(`${i}`, () => this.#restored(part, position && this.#element(position, i))),
       )
     if (!isDoc(value)) return value
     for (const [name, part] of Object.entries(value)) {
-      const member = place && this.#member(place, name)
+      const member = position && this.#member(position, name)
       if (member === null) continue
       const restored = this.#below(member?.key ?? name, () => this.#restored(part, member))
       put(value, name, restored)
@@ -136,41 +143,41 @@ export class JsonTyping {
     return value
   }
 
-  #number(value: number, { kind, column }: Place): unknown {
-    const { types } = kind
+  #number(value: number, { expected, column }: Position): unknown {
+    const { types } = expected
     if (column === 'id' && Number.isSafeInteger(value)) return String(value)
-    if (types.has('number') || types.has('any') || kind.values.includes(value)) return value
+    if (types.has('number') || types.has('any') || expected.values.includes(value)) return value
     if (types.has('bigint') && Number.isSafeInteger(value)) return BigInt(value)
     return types.has('date') ? this.#kept(readDate(String(value), column, this.context)) : value
   }
 
-  #typed(value: unknown, place: Place | undefined): unknown {
-    if (!place) return value
-    if (typeof value === 'string') return place.read ? this.#kept(place.read(value)) : value
-    if (typeof value === 'number') return this.#number(value, place)
-    if (typeof value !== 'object' || place.kind.types.has('any')) return value
+  #typed(value: unknown, position: Position | undefined): unknown {
+    if (!position) return value
+    if (typeof value === 'string') return position.read ? this.#kept(position.read(value)) : value
+    if (typeof value === 'number') return this.#number(value, position)
+    if (typeof value !== 'object' || position.expected.types.has('any')) return value
     if (Array.isArray(value))
-      return value.map((part, i) => this.#below(`${i}`, () => this.#typed(part, this.#element(place, i))))
-    if (!isDoc(value) || !place.kind.types.has('object')) return value
-    if (place.union)
-      return revive(place.kind.readings, value, this.#path, { problems: this.#problems, hidden: [] })
-    return this.#object(value, place)
+      return value.map((part, i) => this.#below(`${i}`, () => this.#typed(part, this.#element(position, i))))
+    if (!isDoc(value) || !position.expected.types.has('object')) return value
+    if (position.union)
+      return revive(position.expected.branches, value, this.#path, { problems: this.#problems, hidden: [] })
+    return this.#object(value, position)
   }
 
-  #object(value: Doc, place: Place): Doc {
+  #object(value: Doc, position: Position): Doc {
     const doc: Doc = {}
     for (const name of Object.keys(value)) {
       if (this.#problems.length >= MOST_PROBLEMS) break
-      const member = this.#member(place, name)
+      const member = this.#member(position, name)
       if (member === null) continue
       const part = value[name]
-      if (this.#path.push(member?.key ?? name) > MOST_LEVELS) throw new RangeError('too deep')
+      if (this.#path.push(member?.key ?? name) > MAX_LEVELS) throw new RangeError('too deep')
       if (!member) {
         const flags = `or pass --ignore ${JSON.stringify(this.#path.filter((key) => !/^\d+$/.test(key)).join('.'))} or --rename`
-        const known = place.kind.keys.filter((key) => key !== '_etag')
+        const known = position.expected.keys.filter((key) => key !== '_etag')
         this.#problems.push([
           this.#path.join('.'),
-          place === this.#root && this.segments.length === 0 && isDoc(Array.isArray(part) ? part[0] : part)
+          position === this.#root && this.segments.length === 0 && isDoc(Array.isArray(part) ? part[0] : part)
             ? `is not in the schema (${suggest(name, known)}); if it holds the items, import only a list of them, as from jq, ${flags}`
             : `is not in the schema; ${suggest(name, known)} (${flags})`,
         ])
@@ -188,8 +195,8 @@ export class JsonTyping {
   }
 
   /** Tables that are saved as JSON have null for every empty cell. */
-  #nullIsAbsence({ kind, column }: Place): boolean {
+  #nullIsAbsence({ expected, column }: Position): boolean {
     if (column === 'id' || column === 'created' || column === 'updated') return true
-    return kind.optional && !kind.nullable && !kind.types.has('any')
+    return expected.optional && !expected.nullable && !expected.types.has('any')
   }
 }

@@ -1,6 +1,6 @@
-/** Cuts JSON text into the texts of its items, so that `JSON.parse` never gets more than one. */
-import { BATCH_LENGTH, LONGEST_RECORD, lineEndsIn } from '../bytes/lines.js'
-import { fileFault } from '../refusals.js'
+/** Splits JSON text into the texts of its items, so that `JSON.parse` never gets more than one. */
+import { BATCH_CHARS, LONGEST_RECORD, lineEndsIn } from '../bytes/lines.js'
+import { fileError } from '../refusals.js'
 
 export interface JsonText {
   readonly line: number
@@ -41,7 +41,7 @@ function endOfValue(text: string, start: number): number {
   return -1
 }
 
-/** Values one after another, where a list stands for its elements. */
+/** Splits a sequence of values. A list among them yields its elements. */
 class Cutter {
   #rest = ''
   #retryAt = 0
@@ -52,14 +52,14 @@ class Cutter {
     public wrapped: boolean,
   ) {}
 
-  /** Gives the values that this piece completes, in batches. */
+  /** Yields the values that this piece completes, in batches. */
   *push(piece: string, last: boolean): Generator<JsonText[]> {
     const text = this.#rest + piece
     this.#rest = text
     if (!last && text.length < this.#retryAt) return
     const found: JsonText[] = []
     let at = 0
-    let batchEnd = BATCH_LENGTH
+    let batchEnd = BATCH_CHARS
     while (at < text.length) {
       const code = text.charCodeAt(at)
       if (isSpace(code)) {
@@ -75,13 +75,13 @@ class Cutter {
       }
       if (++at < batchEnd) continue
       yield found.splice(0)
-      batchEnd = at + BATCH_LENGTH
+      batchEnd = at + BATCH_CHARS
     }
     this.#rest = text.slice(at)
     this.#retryAt = Math.min(2 * this.#rest.length, LONGEST_RECORD)
-    if (this.#rest.length > LONGEST_RECORD) throw fileFault(this.line, TOO_LONG)
+    if (this.#rest.length > LONGEST_RECORD) throw fileError(this.line, TOO_LONG)
     if (last && (this.#rest || this.#state !== 'outside'))
-      throw fileFault(this.line, 'the JSON is not closed; the file is cut short, or lacks a quote or bracket')
+      throw fileError(this.line, 'the JSON is not closed; the file is cut short, or lacks a quote or bracket')
     yield found
   }
 
@@ -91,13 +91,13 @@ class Cutter {
       if (code === OPEN_LIST) this.#state = 'element'
       else if (code !== OPEN_OBJECT && code !== COMMA) {
         const remedy = 'correct the JSON, or name the format with --format'
-        throw fileFault(this.line, `has "${String.fromCharCode(code)}" where an item should begin; ${remedy}`)
+        throw fileError(this.line, `has "${String.fromCharCode(code)}" where an item should begin; ${remedy}`)
       }
       return code !== OPEN_OBJECT
     }
     if (state === 'wrapper') {
       if (code !== CLOSE_OBJECT)
-        throw fileFault(
+        throw fileError(
           this.line,
           'the object around the items has more keys; import only its list, as from jq',
         )
@@ -106,7 +106,7 @@ class Cutter {
     } else if (code === CLOSE_LIST) this.#state = this.wrapped ? 'wrapper' : 'outside'
     else if (state === 'element') return false
     else if (code === COMMA) this.#state = 'element'
-    else throw fileFault(this.line, 'lacks a comma between two items, or the item before has a stray bracket')
+    else throw fileError(this.line, 'lacks a comma between two items, or the item before has a stray bracket')
     return true
   }
 }
@@ -125,7 +125,7 @@ export async function* jsonValues(
   yield* cutter.push('', true)
 }
 
-/** A broken line spoils no other. */
+/** Splits at line ends, so that an invalid line does not affect the others. */
 export async function* jsonLines(pieces: AsyncIterable<string>): AsyncGenerator<JsonText[]> {
   let line = 0
   let rest = ''
@@ -138,7 +138,7 @@ export async function* jsonLines(pieces: AsyncIterable<string>): AsyncGenerator<
     texts[0] = rest + texts[0]
     rest = texts.pop() as string
     yield numbered(texts)
-    if (rest.length > LONGEST_RECORD) throw fileFault(line + 1, 'is longer than any item; try --format json')
+    if (rest.length > LONGEST_RECORD) throw fileError(line + 1, 'is longer than any item; try --format json')
   }
   yield numbered([rest])
 }

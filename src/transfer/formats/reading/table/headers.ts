@@ -1,61 +1,61 @@
-/** From the names of columns to paths in the item. */
+/** Maps the names of columns to paths in the item. */
 import { suggest } from '../../../../schema/names.js'
-import { neutralised } from '../../cells.js'
-import type { Naming } from '../naming.js'
+import { escapeFormula } from '../../cells.js'
+import type { Renames } from '../naming.js'
 import type { ReadingOptions } from '../options.js'
-import { fileFault, flagFault, quoted } from '../refusals.js'
-import { folded, type Kind } from '../values/kinds.js'
+import { fileError, flagError, quoted } from '../refusals.js'
+import { type ExpectedType, folded } from '../values/kinds.js'
 
 /** A number is a position in a list. Empty for the column that gathers a loose item's other keys. */
-export type Path = readonly (string | number)[]
+export type ColumnPath = readonly (string | number)[]
 
 export interface Heading {
   readonly name: string
-  /** Undefined where the column has no place. */
-  readonly path: Path | 'ignored' | undefined
-  /** It names something that the schema or a flag declares, and not just any key. */
+  /** Undefined if the schema has no field for the column. */
+  readonly path: ColumnPath | 'ignored' | undefined
+  /** The column names a field that the schema or a flag declares, and not just any key of a record or loose object. */
   readonly declared: boolean
 }
 
 const BOUNDARY = /[\s_./[\]-]+|(?<=\p{Ll})(?=\p{Lu})|(?<=\p{L})(?=\d)/gu
 const POSITION = /^\[?(\d{1,4})\]?(?:[\s_./]+|$|(?=\[))/
 const LONGEST_NAME = 200
-const MOST_CAUSES = 100
+const MAX_CAUSES = 100
 
-function inside(kind: Kind, key: string | number, rest: string, anyKey: boolean): Path[] {
-  const part = kind.at(key)
+function inside(expected: ExpectedType, key: string | number, rest: string, anyKey: boolean): ColumnPath[] {
+  const part = expected.at(key)
   if (!part) return []
   return rest === '' ? [[key]] : pathsFor(part, rest, anyKey).map((path) => [key, ...path])
 }
 
 /** Every path that a name can mean. With `anyKey`, the keys of records and loose objects count too. */
-function pathsFor(kind: Kind, name: string, anyKey: boolean): Path[] {
-  if (kind.keys.includes(name)) return [[name]]
-  const position = kind.types.has('array') ? POSITION.exec(name) : null
-  if (position) return inside(kind, Number(position[1]), name.slice(position[0].length), anyKey)
-  const dotted = kind.keys.filter((key) => name.startsWith(`${key}.`))
-  const exact = dotted.flatMap((key) => inside(kind, key, name.slice(key.length + 1), anyKey))
+function pathsFor(expected: ExpectedType, name: string, anyKey: boolean): ColumnPath[] {
+  if (expected.keys.includes(name)) return [[name]]
+  const position = expected.types.has('array') ? POSITION.exec(name) : null
+  if (position) return inside(expected, Number(position[1]), name.slice(position[0].length), anyKey)
+  const dotted = expected.keys.filter((key) => name.startsWith(`${key}.`))
+  const exact = dotted.flatMap((key) => inside(expected, key, name.slice(key.length + 1), anyKey))
   if (exact.length > 0) return exact
-  const whole = kind.keyFor(name)
+  const whole = expected.keyFor(name)
   if (whole !== undefined) return [[whole]]
   const nested = [...name.matchAll(BOUNDARY)].flatMap(({ 0: sign, index }) => {
-    const key = kind.keyFor(name.slice(0, index))
+    const key = expected.keyFor(name.slice(0, index))
     const rest = name.slice(index + sign.length)
     if (key === undefined || rest === '') return []
-    return inside(kind, key, sign === '[' ? rest.replace(']', '') : rest, anyKey && /[.[]/.test(sign))
+    return inside(expected, key, sign === '[' ? rest.replace(']', '') : rest, anyKey && /[.[]/.test(sign))
   })
-  if (nested.length > 0 || !anyKey || !kind.open || name === '__proto__') return nested
+  if (nested.length > 0 || !anyKey || !expected.open || name === '__proto__') return nested
   const [first = '', ...others] = name.split('.')
   const deeper =
-    first === '__proto__' || others.includes('') ? [] : inside(kind, first, others.join('.'), true)
-  return deeper.length > 0 ? deeper : inside(kind, name, '', true)
+    first === '__proto__' || others.includes('') ? [] : inside(expected, first, others.join('.'), true)
+  return deeper.length > 0 ? deeper : inside(expected, name, '', true)
 }
 
-export function headingOf(cell: string, position: number, item: Kind, naming: Naming): Heading {
-  const unmarked = cell.startsWith("'") && neutralised(cell.slice(1)) === cell ? cell.slice(1) : cell
+export function headingOf(cell: string, position: number, item: ExpectedType, renames: Renames): Heading {
+  const unmarked = cell.startsWith("'") && escapeFormula(cell.slice(1)) === cell ? cell.slice(1) : cell
   const name = item.keys.includes(unmarked) ? unmarked : unmarked.trim()
-  const given = naming.has(`#${position + 1}`) ? naming.get(`#${position + 1}`) : naming.get(folded(name))
-  if (given === null) return { name, path: 'ignored', declared: naming.has(folded(name)) }
+  const given = renames.has(`#${position + 1}`) ? renames.get(`#${position + 1}`) : renames.get(folded(name))
+  if (given === null) return { name, path: 'ignored', declared: renames.has(folded(name)) }
   const wanted = given ?? name
   if (wanted === '' || wanted.length > LONGEST_NAME) return { name, path: undefined, declared: false }
   if (wanted === '*' && item.open && !item.keys.includes('*')) return { name, path: [], declared: true }
@@ -71,10 +71,10 @@ export function checkRenamed(headings: readonly Heading[], { rename }: ReadingOp
   if (stray === undefined) return
   const remedy =
     "put the file's column before the = and the field after it, and repeat the flag for each column"
-  throw flagFault('--rename', `${quoted(stray)} names no column of the file; ${remedy}`)
+  throw flagError('--rename', `${quoted(stray)} names no column of the file; ${remedy}`)
 }
 
-/** Refuses a header with a column that has no place, or two that have the same. */
+/** Refuses a header in which a column has no field, or two columns have the same one. */
 export function checkHeadings(
   line: number | undefined,
   headings: readonly Heading[],
@@ -83,7 +83,7 @@ export function checkHeadings(
   const causes: string[] = []
   const seen = new Map<string, number>()
   for (const [i, { name, path }] of headings.entries()) {
-    if (causes.length === MOST_CAUSES) break
+    if (causes.length === MAX_CAUSES) break
     if (name === '' && path === undefined) continue
     if (path === undefined)
       causes.push(`the column ${quoted(name)} is not in the schema (${suggest(name, known)})`)
@@ -97,5 +97,5 @@ export function checkHeadings(
   if (causes.length === 0) return
   const remedy =
     'pass --rename "column=field" or --ignore "column", with its name or its number, such as "#3"'
-  throw fileFault(line, `${causes.join('; ')}; ${remedy}`)
+  throw fileError(line, `${causes.join('; ')}; ${remedy}`)
 }

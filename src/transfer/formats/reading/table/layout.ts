@@ -1,11 +1,11 @@
-/** Finds the delimiter and the header, by which of their choices names the most fields. */
+/** Finds a table's delimiter and header. It picks the pair that names the most fields. */
 import { ResourceError } from '../../../../errors.js'
 import { lineEndsIn } from '../bytes/lines.js'
-import { namingOf } from '../naming.js'
-import type { Format, ReadingOptions } from '../options.js'
-import { fileFault, flagFault, quoted } from '../refusals.js'
-import { wholeNumber } from '../values/context.js'
-import type { Kind } from '../values/kinds.js'
+import { renamesOf } from '../naming.js'
+import type { FileFormat, ReadingOptions } from '../options.js'
+import { fileError, flagError, quoted } from '../refusals.js'
+import { wholeNumberFlag } from '../values/context.js'
+import type { ExpectedType } from '../values/kinds.js'
 import { type Heading, headingOf } from './headers.js'
 import { type Cells, type Dialect, Splitter } from './records.js'
 
@@ -34,14 +34,18 @@ const NAMED: Record<string, string> = {
 const HINT = /^("?)sep=(.)\1[,;\t]*(?:[\r\n]|$)/i
 const RECORDS_SEARCHED = 30
 
-function delimitersOf(format: Format, { delimiter }: ReadingOptions, hinted: string | undefined): string[] {
+function delimitersOf(
+  format: FileFormat,
+  { delimiter }: ReadingOptions,
+  hinted: string | undefined,
+): string[] {
   if (delimiter === undefined) {
     if (hinted) return [hinted]
     return format === 'tsv' ? ['\t', ...DELIMITERS.filter((sign) => sign !== '\t')] : DELIMITERS
   }
   const sign = Object.hasOwn(NAMED, delimiter) ? (NAMED[delimiter] as string) : delimiter
   if (!/^[^"\r\n]$/.test(sign))
-    throw flagFault('--delimiter', `takes one character or "tab", not "${delimiter}"`)
+    throw flagError('--delimiter', `takes one character or "tab", not "${delimiter}"`)
   return [sign]
 }
 
@@ -49,7 +53,7 @@ function widthOf({ cells }: Cells): number {
   return cells.filter((cell) => cell.trim() !== '').length
 }
 
-/** The records before any fault: a wrong delimiter, or the cut at the end of the sample, may break the quoting. */
+/** Returns the records before the first error. A wrong delimiter, or the end of the sample, may break the quoting. */
 function sampleOf(start: string, dialect: Dialect, faults: ResourceError[]): Cells[] {
   const found: Cells[] = []
   try {
@@ -72,15 +76,15 @@ function isPadded({ cells }: Cells): boolean {
 /** `start` is the first part of the text. Undefined for a file with nothing in it. */
 export function layoutOf(
   start: string,
-  format: Format,
-  item: Kind,
+  format: FileFormat,
+  item: ExpectedType,
   options: ReadingOptions,
 ): Layout | undefined {
-  const naming = namingOf(options)
+  const renames = renamesOf(options)
   const headingsOf = (cells: readonly string[]): Heading[] =>
-    cells.map((cell, i) => headingOf(cell, i, item, naming))
+    cells.map((cell, i) => headingOf(cell, i, item, renames))
   const hinted = HINT.exec(start)?.[2]
-  const headerLine = wholeNumber('--header-line', options.headerLine)
+  const headerLine = wholeNumberFlag('--header-line', options.headerLine)
   const firstLine = headerLine ?? (hinted ? 2 : 1)
   const quotes = options.quotes ?? 'double'
   const dialects = delimitersOf(format, options, hinted).map(
@@ -117,7 +121,7 @@ export function layoutOf(
   if (!best) {
     if (faults[0]) throw faults[0]
     if (headerLine)
-      throw flagFault('--header-line', `is past the ${lineEndsIn(start)} lines that were searched`)
+      throw flagError('--header-line', `is past the ${lineEndsIn(start)} lines that were searched`)
     return undefined
   }
   if (headerLine) return best
@@ -125,10 +129,10 @@ export function layoutOf(
   return best
 }
 
-function checkHeader({ header, above, score, dialect }: Candidate, item: Kind): void {
+function checkHeader({ header, above, score, dialect }: Candidate, item: ExpectedType): void {
   if (score === 0 && (!item.open || item.keys.length > 4)) {
     const fields = item.keys.filter((key) => key !== '_etag').join(', ')
-    throw fileFault(
+    throw fileError(
       header.line,
       `no header found: ${quoted(header.cells.join(dialect.delimiter))} names none of ${fields}; ` +
         'pass --columns if the file has no header, or else --rename, --delimiter or --header-line',
@@ -137,6 +141,6 @@ function checkHeader({ header, above, score, dialect }: Candidate, item: Kind): 
   const wide = above.find((record) => widthOf(record) >= Math.max(2, widthOf(header)))
   if (wide) {
     const cause = `is as wide as the header on line ${header.line}, so it may be more than a title`
-    throw fileFault(wide.line, `${cause}; name the header with --header-line`)
+    throw fileError(wide.line, `${cause}; name the header with --header-line`)
   }
 }

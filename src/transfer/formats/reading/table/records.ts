@@ -1,16 +1,16 @@
 /**
- * Cuts delimited text into cells. csv-parse alone takes longer than all of reading may, and it counts a CRLF inside
- * a cell as two lines.
+ * Splits delimited text into cells. csv-parse is not used: it is too slow, and it counts a CRLF inside a cell as two
+ * lines.
  */
-import { BATCH_LENGTH, LONGEST_RECORD, lineEndsIn } from '../bytes/lines.js'
-import { fileFault } from '../refusals.js'
+import { BATCH_CHARS, LONGEST_RECORD, lineEndsIn } from '../bytes/lines.js'
+import { fileError } from '../refusals.js'
 
 export interface Dialect {
   readonly delimiter: string
   readonly quotes: 'double' | 'backslash' | 'none'
-  /** Spaces around a cell are layout. */
+  /** Spaces around a cell are padding. */
   readonly padded: boolean
-  /** The lines before this one are passed over unread. */
+  /** The lines before this one are skipped. */
   readonly firstLine: number
 }
 
@@ -21,7 +21,7 @@ export interface Cells {
 
 const [LF, CR, SPACE, QUOTE, BACKSLASH] = [10, 13, 32, 34, 92]
 /** Four times as many as a spreadsheet has columns. */
-const MOST_CELLS = 65_536
+const MAX_CELLS = 65_536
 /** `replace` holds all its matches at once, so a long cell is unescaped in runs, which never split a pair. */
 const ESCAPES = {
   double: { pair: /""/g, run: /(?:""|.){1,10000}/gs },
@@ -39,7 +39,7 @@ export class Splitter {
     this.#delimiter = dialect.delimiter.charCodeAt(0)
   }
 
-  /** Gives the records that this piece completes, in batches. Those before a fault come before it is thrown. */
+  /** Yields the records that this piece completes, in batches. The records before an error come before it is thrown. */
   *push(piece: string, last: boolean): Generator<Cells[]> {
     this.#rest += piece
     if (!last && this.#rest.length < this.#retryAt) return
@@ -53,20 +53,20 @@ export class Splitter {
       } finally {
         yield found
       }
-      more = at >= start + BATCH_LENGTH
+      more = at >= start + BATCH_CHARS
     }
     this.#rest = text.slice(at)
     this.#retryAt = Math.min(2 * this.#rest.length, LONGEST_RECORD)
     if (last && this.#rest)
-      throw fileFault(this.#line, `a quote opens in this row and never closes; ${REMEDY}`)
+      throw fileError(this.#line, `a quote opens in this row and never closes; ${REMEDY}`)
     if (this.#rest.length > LONGEST_RECORD)
-      throw fileFault(this.#line, `this row is larger than any item, as when a quote never closes; ${REMEDY}`)
+      throw fileError(this.#line, `this row is larger than any item, as when a quote never closes; ${REMEDY}`)
   }
 
-  /** Adds one batch of records, and gives the place after the last. */
+  /** Adds one batch of records, and returns the index after the last. */
   #records(text: string, start: number, found: Cells[]): number {
     let at = start
-    while (at < Math.min(text.length, start + BATCH_LENGTH)) {
+    while (at < Math.min(text.length, start + BATCH_CHARS)) {
       const end =
         this.#line < this.dialect.firstLine ? this.#passLine(text, at) : this.#record(text, at, found)
       if (end < 0) break
@@ -94,10 +94,10 @@ export class Splitter {
   #unescaped(text: string): string {
     const { pair, run } = ESCAPES[this.dialect.quotes === 'backslash' ? 'backslash' : 'double']
     const unescaped = (part: string): string => part.replace(pair, (found) => found[1] as string)
-    return text.length > BATCH_LENGTH ? text.replace(run, unescaped) : unescaped(text)
+    return text.length > BATCH_CHARS ? text.replace(run, unescaped) : unescaped(text)
   }
 
-  /** Gives the place of the record's line end, or -1 if the text ends first. */
+  /** Returns the index of the record's line end, or -1 if the text ends first. */
   #record(text: string, start: number, found: Cells[]): number {
     const { quotes, padded } = this.dialect
     const delimiter = this.#delimiter
@@ -117,7 +117,7 @@ export class Splitter {
         code = text.charCodeAt(at)
         if (at < text.length && code !== delimiter && code !== LF && code !== CR) {
           const where = lines > 0 ? ` on line ${this.#line + lines}` : ''
-          throw fileFault(
+          throw fileError(
             this.#line,
             `cell ${cells.length} goes on after its closing quote${where}; ${REMEDY}`,
           )
@@ -128,10 +128,10 @@ export class Splitter {
           code = text.charCodeAt(++at)
         cells.push(padded ? text.slice(from, at).trimEnd() : text.slice(from, at))
       }
-      if (cells.length > MOST_CELLS)
-        throw fileFault(
+      if (cells.length > MAX_CELLS)
+        throw fileError(
           this.#line,
-          `this row has over ${MOST_CELLS} cells; check the delimiter and the line ends`,
+          `this row has over ${MAX_CELLS} cells; check the delimiter and the line ends`,
         )
       if (at >= text.length) return -1
       if (code === delimiter) continue
@@ -142,7 +142,10 @@ export class Splitter {
   }
 }
 
-export async function* recordsOf(pieces: AsyncIterable<string>, dialect: Dialect): AsyncGenerator<Cells[]> {
+export async function* splitRecords(
+  pieces: AsyncIterable<string>,
+  dialect: Dialect,
+): AsyncGenerator<Cells[]> {
   const splitter = new Splitter(dialect)
   for await (const piece of pieces) yield* splitter.push(piece, false)
   yield* splitter.push('', true)

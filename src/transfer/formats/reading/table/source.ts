@@ -1,35 +1,35 @@
-/** Rows from CSV and TSV. */
+/** Reads rows from CSV and TSV. */
 import type { Problem } from '../../../../errors.js'
 import type { Model } from '../../../../schema/model.js'
 import { isWithin } from '../../../../schema/object-paths.js'
 import { columnsOf } from '../../columns.js'
-import type { Text } from '../bytes/decoding.js'
+import type { DecodedFile } from '../bytes/decoding.js'
 import { lineEndsIn } from '../bytes/lines.js'
-import { namingOf } from '../naming.js'
-import type { Format, Row } from '../options.js'
-import type { Source } from '../passes.js'
-import { fileFault, quoted } from '../refusals.js'
-import type { Context } from '../values/context.js'
-import { itemKind } from '../values/kinds.js'
-import { assemblyOf, type Placed } from './assembly.js'
+import { renamesOf } from '../naming.js'
+import type { FileFormat, Row } from '../options.js'
+import type { RecordSource } from '../passes.js'
+import { fileError, quoted } from '../refusals.js'
+import type { ReaderContext } from '../values/context.js'
+import { expectedItemType } from '../values/kinds.js'
+import { type PlacedColumn, rowAssembler } from './assembly.js'
 import { checkHeadings, checkRenamed, type Heading, headingOf } from './headers.js'
 import { type Layout, layoutOf } from './layout.js'
-import { type Cells, recordsOf } from './records.js'
+import { type Cells, splitRecords } from './records.js'
 
-type Assembly = ReturnType<typeof assemblyOf>
+type Assembly = ReturnType<typeof rowAssembler>
 
 const OUR_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/
 const HEADER_SOUGHT = 'a header must end within the first 65,536 characters of the file'
 
-/** A file whose start holds nothing. That must not pass for an empty file if something follows. */
-function blankSource(text: Text, start: string): Source<Cells> {
+/** For a file whose start is blank. It fails if anything follows, so that the file is not mistaken for an empty one. */
+function blankSource(text: DecodedFile, start: string): RecordSource<Cells> {
   const signs = new Set([...start, ...',;|"\x1a'])
   async function* records(): AsyncGenerator<Cells[]> {
     let line = 1
     for await (const piece of text.pieces()) {
       const at = piece.split('').findIndex((sign) => !signs.has(sign) && sign.trim() !== '')
       line += lineEndsIn(at < 0 ? piece : piece.slice(0, at))
-      if (at >= 0) throw fileFault(line, `${HEADER_SOUGHT}; remove the empty lines and cells before it`)
+      if (at >= 0) throw fileError(line, `${HEADER_SOUGHT}; remove the empty lines and cells before it`)
       yield []
     }
   }
@@ -40,16 +40,19 @@ function positionOf(headings: readonly Heading[], key: string): number {
   return headings.findIndex(({ path }) => Array.isArray(path) && path.length === 1 && path[0] === key)
 }
 
-/** Chooses for each row: one that a user added to an export has neither an `_etag` nor our spelling of `created`. */
+/**
+ * Chooses an assembler for each row. A row that a user added to an export has neither an `_etag` nor our format of
+ * `created`.
+ */
 function assemblyFor(
   model: Model,
   layout: Layout,
-  text: Text,
+  text: DecodedFile,
   crlf: boolean,
-  context: Context,
+  context: ReaderContext,
 ): (cells: string[]) => Assembly {
   const { headings, dialect } = layout
-  const columns = headings.flatMap(({ path }, position): Placed[] =>
+  const columns = headings.flatMap(({ path }, position): PlacedColumn[] =>
     Array.isArray(path) ? [{ position, path }] : [],
   )
   const exact = headings.every(({ name, path }) => !Array.isArray(path) || name === (path.join('.') || '*'))
@@ -68,18 +71,18 @@ function assemblyFor(
   ]
   const likely = exact && text.utf8Mark && dialect.delimiter === ',' && etag < 0
   const flag = context.options.text
-  const input = itemKind(model, 'input')
-  const ours = assemblyOf(
-    etag < 0 ? input : itemKind(model, 'output'),
+  const input = expectedItemType(model, 'input')
+  const ours = rowAssembler(
+    etag < 0 ? input : expectedItemType(model, 'output'),
     columns,
-    { writer: 'us', doubtsDefaults: false },
+    { author: 'us', mayBeExport: false },
     context,
   )
-  const writer = flag === 'marked' ? 'us' : likely ? 'likely' : 'other'
-  const theirs = assemblyOf(
+  const author = flag === 'marked' ? 'us' : likely ? 'likely' : 'other'
+  const theirs = rowAssembler(
     input,
     columns,
-    { writer, doubtsDefaults: likely && crlf && id >= 0 && !flag },
+    { author, mayBeExport: likely && crlf && id >= 0 && !flag },
     context,
   )
   if (etag >= 0) return (cells) => (cells[etag]?.trim() ? ours : theirs)
@@ -87,7 +90,7 @@ function assemblyFor(
   return (cells) => (OUR_TIME.test(cells[created] ?? '') ? ours : theirs)
 }
 
-/** What is wrong with a row whose cells do not line up with the header. */
+/** Returns a check for rows whose cells do not line up with the header. */
 function shapeCheck({ headings, header }: Layout, padRows: boolean): (cells: string[]) => string | undefined {
   const width = headings.findLastIndex(({ name }) => name !== '') + 1
   const unnamed = headings.flatMap(({ path }, i) => (path === undefined ? i : []))
@@ -119,21 +122,21 @@ function columnNamer(headings: readonly Heading[]): (path: string) => string {
 }
 
 /** `start` is the first part of the text. */
-export function tableSource(
+export function tableRecordSource(
   model: Model,
-  text: Text,
+  text: DecodedFile,
   start: string,
-  format: Format,
-  given: Context,
-): Source<Cells> {
+  format: FileFormat,
+  given: ReaderContext,
+): RecordSource<Cells> {
   const { options } = given
-  const found = layoutOf(start, format, itemKind(model, 'input'), options)
+  const found = layoutOf(start, format, expectedItemType(model, 'input'), options)
   if (!found) return blankSource(text, start)
   const { dialect, header } = found
-  const output = itemKind(model, 'output')
+  const output = expectedItemType(model, 'output')
   const headings =
     header && positionOf(found.headings, '_etag') >= 0
-      ? header.cells.map((cell, i) => headingOf(cell, i, output, namingOf(options)))
+      ? header.cells.map((cell, i) => headingOf(cell, i, output, renamesOf(options)))
       : found.headings
   const known = columnsOf(model).map((column) => column.header)
   checkRenamed(headings, options)
@@ -144,11 +147,11 @@ export function tableSource(
   const shapeProblem = shapeCheck(layout, options.padRows ?? false)
   const named = headings.map(({ path }) => path).filter((path) => typeof path === 'object')
   return {
-    records: () => recordsOf(text.pieces(), dialect),
+    records: () => splitRecords(text.pieces(), dialect),
     columnOf: columnNamer(headings),
     rowOf({ line, cells }): Row | undefined {
       if (line === header?.line && cells.some((cell, i) => cell.trim() !== (header.cells[i] ?? '').trim()))
-        throw fileFault(line, `${HEADER_SOUGHT}; use fewer columns or shorter names, or JSON`)
+        throw fileError(line, `${HEADER_SOUGHT}; use fewer columns or shorter names, or JSON`)
       // A lone empty cell can only have been written as "", which is how a file of one column keeps an empty row.
       const kept = headings.length === 1 && cells.length === 1 && (cells[0] === '' || text.utf8Mark)
       if (line === header?.line || (!kept && cells.every((cell) => cell.trim() === ''))) return undefined

@@ -1,17 +1,17 @@
-/** Whether an apostrophe or the word null in a text cell is the marking of our export, or the user's own text. */
-import { needsMark, neutralised, SHORTENED } from '../../cells.js'
-import { Misfit } from '../refusals.js'
-import type { Context } from '../values/context.js'
-import type { Kind } from '../values/kinds.js'
+/** Reads text cells. A leading apostrophe, or the word null, may be our export's marking or the user's own text. */
+import { escapeFormula, needsMark, SHORTENED } from '../../cells.js'
+import { BadValue } from '../refusals.js'
+import type { ReaderContext } from '../values/context.js'
+import type { ExpectedType } from '../values/kinds.js'
 
 /**
- * Who wrote a row. `likely` is a file with the mark, commas and exact headers that our export has, as a
- * spreadsheet's may too.
+ * Who wrote a row. `likely` means a file with our export's byte-order mark, commas and headers, which a spreadsheet's
+ * may have too.
  */
-export type Writer = 'us' | 'likely' | 'other'
+export type RowAuthor = 'us' | 'likely' | 'other'
 
-/** Gives a string, null for no value, or a `Misfit`. */
-export type TextReader = (cell: string) => string | null | Misfit
+/** Returns a string, null for no value, or a `BadValue`. */
+export type TextCellReader = (cell: string) => string | null | BadValue
 
 const UNMARKED = 'unmarked'
 const FORMULA = /^="([^"]*)"$/
@@ -27,40 +27,45 @@ export function couldBeMarked(cell: string, mixed: boolean): boolean {
   return cell[0] === "'" && (cell.length === 1 || needsMark(cell.slice(1), mixed))
 }
 
-function shortened(cell: string): string | Misfit {
+function shortened(cell: string): string | BadValue {
   if (!SHORTENED.test(cell)) return cell
   const remedy = `format the column as text and save again, or pass --keep-exponents if it is meant`
-  return new Misfit(cell, `looks like a long number that a spreadsheet shortened; ${remedy}`)
+  return new BadValue(cell, `looks like a long number that a spreadsheet shortened; ${remedy}`)
 }
 
 /** `mixed` is true where the column takes more than strings. */
-export function textReader(kind: Kind, mixed: boolean, writer: Writer, context: Context): TextReader {
+export function textCellReader(
+  expected: ExpectedType,
+  mixed: boolean,
+  author: RowAuthor,
+  context: ReaderContext,
+): TextCellReader {
   const { evidence, options } = context
   const plain =
-    options.keepExponents || kind.types.has('number') || kind.types.has('any') ? String : shortened
-  if (writer === 'us')
+    options.keepExponents || expected.types.has('number') || expected.types.has('any') ? String : shortened
+  if (author === 'us')
     return (cell) => (cell[0] === "'" ? cell.slice(1) : cell === 'null' ? null : plain(cell))
   if (options.text === 'verbatim') return plain
 
-  const withApostrophe = (cell: string): string | Misfit => {
+  const withApostrophe = (cell: string): string | BadValue => {
     if (!couldBeMarked(cell, mixed)) {
       evidence.note(UNMARKED, 1)
       return cell
     }
     const unmarked = evidence.verdict(UNMARKED) !== undefined
-    if (writer === 'likely' && !unmarked) return cell.slice(1)
-    if (writer === 'other' && unmarked) return cell
-    return new Misfit(
+    if (author === 'likely' && !unmarked) return cell.slice(1)
+    if (author === 'other' && unmarked) return cell
+    return new BadValue(
       cell,
       `may begin with a mark against formulas; pass --text marked to drop it, or ${VERBATIM}`,
     )
   }
-  const nullWord = (cell: string): string | null | Misfit => {
-    const takesNull = kind.nullable || kind.types.has('any')
-    if (!takesNull && !kind.optional) return cell
-    if (writer === 'likely' && cell === 'null' && takesNull && evidence.verdict(UNMARKED) === undefined)
+  const nullWord = (cell: string): string | null | BadValue => {
+    const takesNull = expected.nullable || expected.types.has('any')
+    if (!takesNull && !expected.optional) return cell
+    if (author === 'likely' && cell === 'null' && takesNull && evidence.verdict(UNMARKED) === undefined)
       return null
-    return new Misfit(
+    return new BadValue(
       cell,
       `may be text or stand for no value; pass --null ${cell.replace('\\', '\\\\')} or ${VERBATIM}`,
     )
@@ -69,7 +74,7 @@ export function textReader(kind: Kind, mixed: boolean, writer: Writer, context: 
     if (!SIGNS.test(cell)) return cell
     if (cell[0] === "'") return withApostrophe(cell)
     if (isNullWord(cell)) return nullWord(cell)
-    if (neutralised(cell) === cell) return plain(cell)
+    if (escapeFormula(cell) === cell) return plain(cell)
     evidence.note(UNMARKED, 1)
     return withoutFormula(cell)
   }

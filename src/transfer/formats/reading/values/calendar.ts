@@ -1,6 +1,6 @@
-/** The day that a text names. */
-import { Misfit } from '../refusals.js'
-import type { Context } from './context.js'
+/** Reads the day in a date as people write it. */
+import { BadValue } from '../refusals.js'
+import type { ReaderContext } from './context.js'
 
 const LANGUAGES = ['en', 'de', 'fr', 'es', 'it', 'nl', 'pt', 'sv', 'da']
 const ORDERS = [
@@ -47,14 +47,14 @@ function dayOf([year = '', month = '', day = '']: (string | undefined)[], from =
   return midnightOf(full, Number(month), Number(day))
 }
 
-/** `orders` holds the bits of those that the spelling leaves open. */
+/** Reads a day whose order of parts is uncertain. `orders` has a bit for each order that the text allows. */
 function byOrder(
   text: string,
   parts: string[],
   orders: number,
   topic: string,
-  context: Context,
-): number | Misfit {
+  context: ReaderContext,
+): number | BadValue {
   const { options, evidence, yearsFrom } = context
   const possible = ORDERS.flatMap(({ name, bit, places }) => {
     const ordered = places.map((place) => parts[place])
@@ -62,12 +62,12 @@ function byOrder(
     return time === undefined ? [] : { name, bit, time }
   })
   const [first] = possible
-  if (!first) return new Misfit(text, NO_SUCH_DAY)
+  if (!first) return new BadValue(text, NO_SUCH_DAY)
   if (yearsFrom === undefined && parts.every((part) => part.length < 4))
-    return new Misfit(text, NEEDS_CENTURY)
+    return new BadValue(text, NEEDS_CENTURY)
   if (options.dateOrder) {
     const chosen = possible.find(({ name }) => name === options.dateOrder)
-    return chosen?.time ?? new Misfit(text, `${NO_SUCH_DAY} under --date-order ${options.dateOrder}`)
+    return chosen?.time ?? new BadValue(text, `${NO_SUCH_DAY} under --date-order ${options.dateOrder}`)
   }
   evidence.note(
     topic,
@@ -80,33 +80,43 @@ function byOrder(
   const choices = possible.map(
     ({ name, time }) => `--date-order ${name} for ${new Date(time).toISOString().slice(0, 10)}`,
   )
-  return new Misfit(text, `is ambiguous; pass ${choices.join(' or ')}`)
+  return new BadValue(text, `is ambiguous; pass ${choices.join(' or ')}`)
 }
 
-function withMonthName(text: string, date: string, column: string, context: Context): number | Misfit {
+function withMonthName(
+  text: string,
+  date: string,
+  column: string,
+  context: ReaderContext,
+): number | BadValue {
   const { months, weekdays } = knownNames()
   const words = (date.toLowerCase().match(/\d+|[^\d\s,./'-]+/g) ?? []).filter((word) => !FILLERS.has(word))
   if (words.length === 4 && weekdays.has(words[0] as string)) words.shift()
   const at = words.findIndex((word) => months.has(word))
   const [a = '', b = ''] = words.filter((_, i) => i !== at)
-  if (words.length !== 3 || at < 0 || !/^\d+$/.test(a + b)) return new Misfit(text, NOT_A_DATE)
+  if (words.length !== 3 || at < 0 || !/^\d+$/.test(a + b)) return new BadValue(text, NOT_A_DATE)
   const month = String(months.get(words[at] as string))
-  if (a.length === 4) return dayOf([a, month, b]) ?? new Misfit(text, NO_SUCH_DAY)
-  if (b.length === 2 && context.yearsFrom === undefined) return new Misfit(text, NEEDS_CENTURY)
+  if (a.length === 4) return dayOf([a, month, b]) ?? new BadValue(text, NO_SUCH_DAY)
+  if (b.length === 2 && context.yearsFrom === undefined) return new BadValue(text, NEEDS_CENTURY)
   // 04-Mar-26 is how spreadsheets and databases put the day first.
   if (b.length === 2 && context.options.dateOrder === 'ymd' && at === 1)
     return byOrder(text, [a, month, b], 4, column, context)
-  return dayOf([b, month, a], context.yearsFrom) ?? new Misfit(text, NO_SUCH_DAY)
+  return dayOf([b, month, a], context.yearsFrom) ?? new BadValue(text, NO_SUCH_DAY)
 }
 
 export function isCompactDay(text: string): boolean {
   return dayOf(COMPACT.exec(text)?.slice(1) ?? []) !== undefined
 }
 
-/** Its midnight in UTC. `date` is the part of `text` that is not the time of day. */
-export function readDay(text: string, date: string, column: string, context: Context): number | Misfit {
+/** Returns the day's midnight in UTC. `date` is `text` without the time of day. */
+export function readDay(
+  text: string,
+  date: string,
+  column: string,
+  context: ReaderContext,
+): number | BadValue {
   const parts = (NUMERIC.exec(date) ?? COMPACT.exec(date))?.slice(1)
   if (!parts) return withMonthName(text, date, column, context)
-  if (parts[0]?.length === 4) return dayOf(parts) ?? new Misfit(text, NO_SUCH_DAY)
+  if (parts[0]?.length === 4) return dayOf(parts) ?? new BadValue(text, NO_SUCH_DAY)
   return byOrder(text, parts, parts[2]?.length === 4 ? 3 : 7, `order ${column}`, context)
 }

@@ -1,8 +1,8 @@
-/** Dates and times as people write them, to a Date or to the ISO string that a field asks for. */
+/** Reads dates and times as people write them, into a Date or into the ISO string that a field asks for. */
 import { parseInstant } from '../../../../schema/instants.js'
-import { Misfit } from '../refusals.js'
+import { BadValue } from '../refusals.js'
 import { isCompactDay, readDay } from './calendar.js'
-import type { Context } from './context.js'
+import type { ReaderContext } from './context.js'
 import { DAY, offsetOf } from './zones.js'
 
 interface Moment {
@@ -23,7 +23,7 @@ const DATE_TIME = new RegExp(
 const UTC_INSTANT = /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):\d\d:\d\d(?:\.\d{3})?Z$/
 const COUNT = /^-?\d+(?:[.,]\d+)?$/
 const LONGEST = 100
-/** Excel counts a 29 February 1900, so only its days from March of that year on fit this start. */
+/** Excel counts a 29 February 1900, so this start is right only for its days from March 1900 on. */
 const EXCEL_STARTS = { excel: Date.UTC(1899, 11, 30), excel1904: Date.UTC(1904, 0, 1) }
 const FIRST_TRUE_EXCEL_DAY = 61
 
@@ -37,10 +37,10 @@ function sinceMidnight([hours, minutes = '0', seconds = '0', fraction = '', half
   return whole * 1000 + Number(fraction.padEnd(3, '0').slice(0, 3))
 }
 
-function counted(text: string, { options: { dateNumbers: unit } }: Context): Moment | Misfit {
+function counted(text: string, { options: { dateNumbers: unit } }: ReaderContext): Moment | BadValue {
   if (!unit) {
     const remedy = 'pass --date-numbers excel, excel1904, seconds or milliseconds to say what it counts'
-    return new Misfit(text, `is a number, not a date; ${remedy}`)
+    return new BadValue(text, `is a number, not a date; ${remedy}`)
   }
   const count = Number(text.replace(',', '.'))
   const moment: Moment =
@@ -50,36 +50,42 @@ function counted(text: string, { options: { dateNumbers: unit } }: Context): Mom
         { clock: EXCEL_STARTS[unit] + Math.round(count * 86_400) * 1000, timed: !Number.isInteger(count) }
   const year = new Date(moment.clock).getUTCFullYear()
   const fits = year >= 0 && year <= 9999 && (unit !== 'excel' || count >= FIRST_TRUE_EXCEL_DAY)
-  return fits ? moment : new Misfit(text, `is out of range under --date-numbers ${unit}`)
+  return fits ? moment : new BadValue(text, `is out of range under --date-numbers ${unit}`)
 }
 
-function readMoment(text: string, column: string, context: Context): Moment | Misfit {
-  if (text.length > LONGEST) return new Misfit(text, 'is not a date')
+function readMoment(text: string, column: string, context: ReaderContext): Moment | BadValue {
+  if (text.length > LONGEST) return new BadValue(text, 'is not a date')
   if (COUNT.test(text) && (context.options.dateNumbers || !isCompactDay(text))) return counted(text, context)
   const spaced = text.replace(/\s+/g, ' ')
   const parts = DATE_TIME.exec(spaced)
   const day = readDay(text, parts?.[1] ?? spaced, column, context)
-  if (day instanceof Misfit) return day
+  if (day instanceof BadValue) return day
   if (!parts) return { clock: day, timed: false }
   const clock = day + sinceMidnight(parts.slice(2, 7))
-  if (Number.isNaN(clock)) return new Misfit(text, 'has a time that no clock shows')
+  if (Number.isNaN(clock)) return new BadValue(text, 'has a time that no clock shows')
   const offset = offsetOf(parts[7] as string)
   if (parts[7] && offset === undefined)
-    return new Misfit(text, `has the zone "${parts[7]}", which is no fixed offset; write one, such as +01:00`)
+    return new BadValue(
+      text,
+      `has the zone "${parts[7]}", which is no fixed offset; write one, such as +01:00`,
+    )
   return { clock, timed: true, offset, fraction: parts[5] ?? '' }
 }
 
 /** A day alone is its midnight in UTC, as everywhere in the store. */
-function offsetFor(text: string, moment: Moment, { zone }: Context): number | Misfit {
+function offsetFor(text: string, moment: Moment, { zone }: ReaderContext): number | BadValue {
   if (moment.offset !== undefined || !moment.timed) return moment.offset ?? 0
-  if (!zone) return new Misfit(text, 'has no time zone; pass --timezone, such as UTC or Europe/Paris')
+  if (!zone) return new BadValue(text, 'has no time zone; pass --timezone, such as UTC or Europe/Paris')
   const [offset, second] = zone.offsetsOf(moment.clock)
   if (offset !== undefined && second === undefined) return offset
   const cause = offset === undefined ? 'never came' : 'came twice'
-  return new Misfit(text, `${cause} in ${zone.name}, as the clocks changed; write its offset, such as +01:00`)
+  return new BadValue(
+    text,
+    `${cause} in ${zone.name}, as the clocks changed; write its offset, such as +01:00`,
+  )
 }
 
-export function readDate(text: string, column: string, context: Context): Date | Misfit {
+export function readDate(text: string, column: string, context: ReaderContext): Date | BadValue {
   if (UTC_INSTANT.test(text)) {
     const date = new Date(text)
     if (date.getUTCDate() === Number(text.slice(8, 10))) return date
@@ -87,19 +93,20 @@ export function readDate(text: string, column: string, context: Context): Date |
   const beyondYear9999 = /^[+-]\d{6}-/.test(text) ? parseInstant(text) : undefined
   if (beyondYear9999 && !beyondYear9999.local) return new Date(Math.floor(beyondYear9999.time))
   const moment = readMoment(text, column, context)
-  if (moment instanceof Misfit) return moment
+  if (moment instanceof BadValue) return moment
   const offset = offsetFor(text, moment, context)
-  return offset instanceof Misfit ? offset : new Date(moment.clock - offset)
+  return offset instanceof BadValue ? offset : new Date(moment.clock - offset)
 }
 
-export function readIsoDate(text: string, column: string, context: Context): string | Misfit {
+export function readIsoDate(text: string, column: string, context: ReaderContext): string | BadValue {
   const moment = readMoment(text, column, context)
-  if (moment instanceof Misfit) return moment
-  if (moment.clock % DAY !== 0) return new Misfit(text, 'has a time of day, but the field holds only a date')
+  if (moment instanceof BadValue) return moment
+  if (moment.clock % DAY !== 0)
+    return new BadValue(text, 'has a time of day, but the field holds only a date')
   return new Date(moment.clock).toISOString().slice(0, 10)
 }
 
-/** The ways to write a time without losing a digit, since a field may ask for any precision. */
+/** Returns every way to write a time without losing a digit, since a field may ask for any precision. */
 function clockSpellings(clock: number, written?: string): string[] {
   const iso = new Date(clock).toISOString()
   const fraction = written ?? iso.slice(20, 23).replace('000', '')
@@ -113,10 +120,10 @@ export function readIsoDateTime(
   text: string,
   pattern: RegExp,
   column: string,
-  context: Context,
-): string | Misfit {
+  context: ReaderContext,
+): string | BadValue {
   const moment = readMoment(text, column, context)
-  if (moment instanceof Misfit) return moment
+  if (moment instanceof BadValue) return moment
   const fitting = (clock: number, zone: string): string | undefined =>
     clockSpellings(clock, moment.fraction)
       .map((spelling) => spelling + zone)
@@ -124,15 +131,15 @@ export function readIsoDateTime(
   const local = moment.offset === undefined && fitting(moment.clock, '')
   if (local) return local
   const offset = offsetFor(text, moment, context)
-  if (offset instanceof Misfit) return offset
+  if (offset instanceof BadValue) return offset
   const zone = `${offset < 0 ? '-' : '+'}${new Date(Math.abs(offset)).toISOString().slice(11, 16)}`
   const withOffset = moment.offset ? fitting(moment.clock, zone) : undefined
   return (
-    withOffset ?? fitting(moment.clock - offset, 'Z') ?? new Misfit(text, 'is more precise than the field')
+    withOffset ?? fitting(moment.clock - offset, 'Z') ?? new BadValue(text, 'is more precise than the field')
   )
 }
 
-/** Where it is no time, the text stays for the schema to refuse. */
+/** A text that is not a time is returned as it is, for the schema to refuse. */
 export function readIsoTime(text: string, pattern: RegExp): string {
   const parts = TIME.exec(text.replace(/\s+/g, ' '))
   const clock = parts ? sinceMidnight(parts.slice(1)) : Number.NaN

@@ -1,32 +1,32 @@
-/** What a place in the schema takes, worked out once so that each value costs little. */
+/** Summarises what one position in a schema takes. It is computed once, so that reading each value costs little. */
 
 import type { Format, Schema, Side } from '../../../../schema/description.js'
 import { childAt, hasLayer, isOpaque, mayBeMissing, variantsOf } from '../../../../schema/description.js'
 import type { Model } from '../../../../schema/model.js'
 import { normalized } from '../../../../schema/normalizing.js'
-import { type Reading, readingsOf } from '../../../../schema/readings.js'
+import { type Branch, readingsOf } from '../../../../schema/readings.js'
 import { SYSTEM_MEMBERS } from '../../../../schema/zod/derive.js'
 
 const TYPES = ['string', 'number', 'bigint', 'boolean', 'date', 'array', 'object', 'any'] as const
 
-export type Type = (typeof TYPES)[number]
+export type TypeName = (typeof TYPES)[number]
 
 const KEYS_KEPT = 1000
 
-function typeOf(variant: Schema): Type | undefined {
+function typeOf(variant: Schema): TypeName | undefined {
   return TYPES.find((type) => type === variant.type)
 }
 
-/** A name without its case, accents, spaces and signs. */
+/** Returns a name without its case, accents, spaces and punctuation. */
 export function folded(name: string): string {
   const plain = normalized(name, 'NFKD').toLowerCase()
   return plain.replace(/[\s_./\-\u0300-\u036f\p{Cf}]/gu, '')
 }
 
-export class Kind {
-  /** Apart from the listed values. */
-  readonly types: ReadonlySet<Type>
-  /** Of enums and literals. */
+export class ExpectedType {
+  /** The types, apart from those of the listed values. */
+  readonly types: ReadonlySet<TypeName>
+  /** The values of enums and literals. */
   readonly values: readonly unknown[]
   readonly optional: boolean
   readonly nullable: boolean
@@ -37,7 +37,7 @@ export class Kind {
   readonly text: boolean
   readonly keys: readonly string[]
   readonly variants: readonly Schema[]
-  readonly #parts = new Map<string | number, Kind | undefined>()
+  readonly #parts = new Map<string | number, ExpectedType | undefined>()
 
   constructor(
     readonly schemas: readonly Schema[],
@@ -65,11 +65,11 @@ export class Kind {
     return this.variants.some((variant) => isOpaque(variant) || variant.otherKeys)
   }
 
-  get readings(): readonly Reading[] {
+  get branches(): readonly Branch[] {
     return this.schemas.flatMap(readingsOf)
   }
 
-  at(key: string | number): Kind | undefined {
+  at(key: string | number): ExpectedType | undefined {
     if (this.#parts.has(key)) return this.#parts.get(key)
     const declared = this.variants.some((variant) => Object.hasOwn(variant.members, key))
     const parts =
@@ -77,15 +77,16 @@ export class Kind {
         ? [this.system[key] as Schema]
         : this.variants.flatMap((variant) => childAt(variant, key) ?? [])
     const same = [...this.#parts.values()].find(
-      (kind) =>
-        kind?.schemas.length === parts.length && kind.schemas.every((schema, i) => schema === parts[i]),
+      (expected) =>
+        expected?.schemas.length === parts.length &&
+        expected.schemas.every((schema, i) => schema === parts[i]),
     )
-    const kind = same ?? (parts.length > 0 ? new Kind(parts, this.side) : undefined)
-    if (this.#parts.size < KEYS_KEPT) this.#parts.set(key, kind)
-    return kind
+    const expected = same ?? (parts.length > 0 ? new ExpectedType(parts, this.side) : undefined)
+    if (this.#parts.size < KEYS_KEPT) this.#parts.set(key, expected)
+    return expected
   }
 
-  /** The declared key that a name stands for, if it is exactly one. */
+  /** Returns the declared key that a name stands for, if there is exactly one. */
   keyFor(name: string): string | undefined {
     if (this.keys.includes(name)) return name
     const plain = folded(name)
@@ -98,7 +99,7 @@ function namedKeysOf({ recordKeys, members }: Schema): string[] {
   return recordKeys ? [...(recordKeys.allowed ?? [])].map(String) : Object.keys(members)
 }
 
-/** The kind of a whole item, with the keys that the store adds. */
-export function itemKind(model: Model, side: Side): Kind {
-  return new Kind([model.schema], side, SYSTEM_MEMBERS)
+/** Returns the type of a whole item, with the system fields. */
+export function expectedItemType(model: Model, side: Side): ExpectedType {
+  return new ExpectedType([model.schema], side, SYSTEM_MEMBERS)
 }

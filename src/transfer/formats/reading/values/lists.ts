@@ -1,6 +1,6 @@
-/** The elements of a list that is written in one cell, other than as JSON. */
-import { Misfit } from '../refusals.js'
-import type { Context } from './context.js'
+/** Splits a cell that holds a list, but not as JSON. */
+import { BadValue } from '../refusals.js'
+import type { ReaderContext } from './context.js'
 import { isNumeral } from './numbers.js'
 import { occurrences } from './size.js'
 
@@ -10,12 +10,12 @@ const BRACKETED = /^\[(.*)\]$|^\{(.*)\}$/s
 const ELEMENT = /(?:\s*'([^'\\]*)'\s*|\s*"([^"\\]*)"\s*|([^,'"\\[\]{}]+))(?:,|$)/gy
 const REMEDY = 'pass --list-separator, or write the list as JSON'
 
-/** As Python and PostgreSQL print a list. */
-function bracketed(text: string, inside: string): string[] | Misfit {
+/** Reads a list as Python and PostgreSQL print it. */
+function bracketed(text: string, inside: string): string[] | BadValue {
   const found = [...inside.matchAll(ELEMENT)]
   const whole = found.reduce((length, [part]) => length + part.length, 0) === inside.length
   if (!whole || found.some(([, , , bare]) => /^\s*(?:None|NULL|nan)\s*$/.test(bare ?? '')))
-    return new Misfit(text, 'is not a list that can be read; write it as JSON, such as ["a","b"]')
+    return new BadValue(text, 'is not a list that can be read; write it as JSON, such as ["a","b"]')
   return found.map(([, single, double, bare = '']) => single ?? double ?? bare.trim())
 }
 
@@ -26,8 +26,8 @@ function split(text: string, separator: string): string[] {
     .filter((part) => part !== '')
 }
 
-/** At least as many as the cell holds, whether it is read as JSON or as a list. */
-export function valuesInCell(text: string, { options }: Context): number {
+/** Returns an upper bound on the values in a cell, whether it is read as JSON or as a list. */
+export function valuesInCell(text: string, { options }: ReaderContext): number {
   const signs = new Set([...SEPARATORS, '[', '{', options.listSeparator || ','])
   return [...signs].reduce((count, sign) => count + occurrences(text, sign), 0)
 }
@@ -36,8 +36,8 @@ export function elementsIn(
   text: string,
   numeric: boolean,
   column: string,
-  context: Context,
-): string[] | Misfit {
+  context: ReaderContext,
+): string[] | BadValue {
   const { options, evidence } = context
   if (options.listSeparator) return split(text, options.listSeparator)
   const brackets = BRACKETED.exec(text)
@@ -46,7 +46,7 @@ export function elementsIn(
   if (present === 0) return [text]
   const topic = `separator ${column}`
   const mayBeOne = numeric && isNumeral(text)
-  // A comma is also punctuation, so alone it proves less than the other signs do.
+  // A comma is also punctuation, so alone it proves less than the other separators do.
   const commaOnly = present === 1 << SEPARATORS.indexOf(',')
   if (!commaOnly) evidence.note(topic, present)
   else if (!mayBeOne) evidence.note(`comma ${column}`, ALL)
@@ -58,5 +58,5 @@ export function elementsIn(
   const separator = proved && !commaOnly ? SEPARATORS[Math.log2(proved)] : undefined
   return separator
     ? split(text, separator)
-    : new Misfit(text, `can be parted in more than one way; ${REMEDY}`)
+    : new BadValue(text, `can be parted in more than one way; ${REMEDY}`)
 }

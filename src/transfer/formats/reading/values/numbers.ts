@@ -1,7 +1,7 @@
-/** Numbers as people write them, never rounded. */
+/** Reads numbers as people write them, and never rounds them. */
 import { keepsDigits } from '../../../../schema/numerals.js'
-import { Misfit } from '../refusals.js'
-import type { Context } from './context.js'
+import { BadValue } from '../refusals.js'
+import type { ReaderContext } from './context.js'
 
 const POINT = 1
 const COMMA = 2
@@ -43,7 +43,7 @@ export function jsonDigits(text: string): Digits {
   return digitsOf(WITH_POINT.exec(text) as RegExpExecArray)
 }
 
-function readDigits(text: string, column: string, context: Context): Digits | Misfit {
+function readDigits(text: string, column: string, context: ReaderContext): Digits | BadValue {
   const point = WITH_POINT.exec(text)
   const comma = WITH_COMMA.exec(text)
   const either = point ?? comma
@@ -51,13 +51,15 @@ function readDigits(text: string, column: string, context: Context): Digits | Mi
     const remedy = /^[^#]*\d/.test(text)
       ? 'write only its sign and digits, without a unit'
       : 'if it means no value, pass it to --null'
-    return new Misfit(text, `is not a number; ${remedy}`)
+    return new BadValue(text, `is not a number; ${remedy}`)
   }
   if (!/[.,]/.test(text)) return digitsOf(either)
   const { options, evidence } = context
   if (options.decimal) {
     const chosen = options.decimal === 'point' ? point : comma
-    return chosen ? digitsOf(chosen) : new Misfit(text, `is not a number under --decimal ${options.decimal}`)
+    return chosen
+      ? digitsOf(chosen)
+      : new BadValue(text, `is not a number under --decimal ${options.decimal}`)
   }
   const topic = `decimal ${column}`
   if (!point || !comma) {
@@ -70,7 +72,7 @@ function readDigits(text: string, column: string, context: Context): Digits | Mi
   if (context.pointIsUsual && text.includes('.') && evidence.verdict(ANY_COLUMN) === undefined)
     return digitsOf(point)
   const [a, b] = [point, comma].map((parts) => nearest(digitsOf(parts)))
-  return new Misfit(text, `is ambiguous; pass --decimal point for ${a} or --decimal comma for ${b}`)
+  return new BadValue(text, `is ambiguous; pass --decimal point for ${a} or --decimal comma for ${b}`)
 }
 
 function nearest({ sign, digits, power }: Digits): number {
@@ -82,34 +84,39 @@ function isShortened({ digits, power }: Digits): boolean {
   return power > 0 && digits.length + power >= 12
 }
 
-export function toNumber(text: string, read: Digits, whole: boolean): number | Misfit {
-  if (whole && isShortened(read)) return new Misfit(text, LOST)
+export function toNumber(text: string, read: Digits, whole: boolean): number | BadValue {
+  if (whole && isShortened(read)) return new BadValue(text, LOST)
   const value = nearest(read)
   const size = Math.abs(value)
   if (read.digits.length <= 15 && size > 1e-300 && size < 1e300) return value
-  if (size === Number.POSITIVE_INFINITY) return new Misfit(text, 'is too large for a number')
+  if (size === Number.POSITIVE_INFINITY) return new BadValue(text, 'is too large for a number')
   if (keepsDigits(value, read.digits, read.power < 0)) return value
-  return new Misfit(
+  return new BadValue(
     text,
     `would be rounded to ${value}; round it yourself, or make the field a bigint or a string`,
   )
 }
 
-export function toBigint(text: string, read: Digits): bigint | Misfit {
+export function toBigint(text: string, read: Digits): bigint | BadValue {
   const { sign, digits, power } = read
-  if (isShortened(read)) return new Misfit(text, LOST)
+  if (isShortened(read)) return new BadValue(text, LOST)
   if (power >= 0) return BigInt(sign + digits + '0'.repeat(power))
-  if (/[1-9]/.test(digits.slice(power))) return new Misfit(text, 'is not a whole number')
+  if (/[1-9]/.test(digits.slice(power))) return new BadValue(text, 'is not a whole number')
   return BigInt(`${sign}0${digits.slice(0, power)}`)
 }
 
-export function readNumber(text: string, whole: boolean, column: string, context: Context): number | Misfit {
+export function readNumber(
+  text: string,
+  whole: boolean,
+  column: string,
+  context: ReaderContext,
+): number | BadValue {
   if (SMALL_INTEGER.test(text)) return Number(text)
   const read = readDigits(text, column, context)
-  return read instanceof Misfit ? read : toNumber(text, read, whole)
+  return read instanceof BadValue ? read : toNumber(text, read, whole)
 }
 
-export function readBigint(text: string, column: string, context: Context): bigint | Misfit {
+export function readBigint(text: string, column: string, context: ReaderContext): bigint | BadValue {
   const read = readDigits(text, column, context)
-  return read instanceof Misfit ? read : toBigint(text, read)
+  return read instanceof BadValue ? read : toBigint(text, read)
 }

@@ -1,12 +1,12 @@
-/** From a text to the single value that its place in the schema takes. */
+/** Reads a text as the scalar that its field takes. */
 import { normalized } from '../../../../schema/normalizing.js'
-import { Misfit } from '../refusals.js'
-import type { Context } from './context.js'
+import { BadValue } from '../refusals.js'
+import type { ReaderContext } from './context.js'
 import { readDate, readIsoDate, readIsoDateTime, readIsoTime } from './dates.js'
-import type { Kind } from './kinds.js'
+import type { ExpectedType } from './kinds.js'
 import { isNumeral, readBigint, readNumber } from './numbers.js'
 
-/** Gives the value or a `Misfit`. */
+/** Returns the value or a `BadValue`. */
 export type ScalarReader = (text: string) => unknown
 
 const TRUE = 'true t yes y on 1 1.0 wahr ja vrai oui verdadero sí si sì vero waar verdadeiro sim да истина'
@@ -16,10 +16,10 @@ const BOOLEANS = new Map([
   ...FALSE.split(' ').map((word) => [word, false] as const),
 ])
 
-function readBoolean(text: string): boolean | Misfit {
+function readBoolean(text: string): boolean | BadValue {
   return (
     BOOLEANS.get(text.toLowerCase()) ??
-    new Misfit(text, 'is not a boolean; write true or false, yes or no, 1 or 0')
+    new BadValue(text, 'is not a boolean; write true or false, yes or no, 1 or 0')
   )
 }
 
@@ -41,8 +41,8 @@ function listedReader(values: readonly unknown[]): ScalarReader {
   }
 }
 
-/** The readers of the ISO strings that a place takes. A string that already fits stays as it is. */
-function isoReaders({ formats }: Kind, column: string, context: Context): ScalarReader[] {
+/** Returns the readers for the ISO strings that a field takes. A string that already fits stays as it is. */
+function isoReaders({ formats }: ExpectedType, column: string, context: ReaderContext): ScalarReader[] {
   const [date, dateTime, time] = ['date', 'datetime', 'time'].map((format) => formats.get(format))
   const readers: ScalarReader[] = []
   if (date || dateTime || time)
@@ -53,22 +53,25 @@ function isoReaders({ formats }: Kind, column: string, context: Context): Scalar
   return readers
 }
 
-/** The first value that any reader finds; otherwise the first misfit, or the text for the schema to judge. */
+/**
+ * The reader returns the first value found. Otherwise it returns the first `BadValue`, or the text for the schema to
+ * judge.
+ */
 function firstOf(readers: readonly ScalarReader[]): ScalarReader {
   return (cell) => {
     const text = cell.trim()
-    let misfit: Misfit | undefined
+    let bad: BadValue | undefined
     for (const read of readers) {
       const value = read(text)
-      if (value instanceof Misfit) misfit ??= value
+      if (value instanceof BadValue) bad ??= value
       else if (value !== undefined) return value
     }
-    return misfit ?? text
+    return bad ?? text
   }
 }
 
-/** Beside free text, another type is taken only in the one spelling that our own export gives it. */
-function textReader({ types, values }: Kind): ScalarReader {
+/** If a field also takes free text, another type is recognised only as our own export writes it. */
+function textReader({ types, values }: ExpectedType): ScalarReader {
   const number = types.has('number') || values.some((value) => typeof value === 'number')
   const boolean = types.has('boolean') || values.some((value) => typeof value === 'boolean')
   if (!number && !boolean) return (text) => text
@@ -78,13 +81,13 @@ function textReader({ types, values }: Kind): ScalarReader {
   }
 }
 
-export function scalarReader(kind: Kind, column: string, context: Context): ScalarReader {
-  if (kind.text) return textReader(kind)
-  const { types, values } = kind
-  const readers = isoReaders(kind, column, context)
+export function scalarReader(expected: ExpectedType, column: string, context: ReaderContext): ScalarReader {
+  if (expected.text) return textReader(expected)
+  const { types, values } = expected
+  const readers = isoReaders(expected, column, context)
   const listed = listedReader(values)
   if (values.length > 0) readers.unshift(listed)
-  if (types.has('number')) readers.push((text) => readNumber(text, kind.whole, column, context))
+  if (types.has('number')) readers.push((text) => readNumber(text, expected.whole, column, context))
   else if (values.some((value) => typeof value === 'number'))
     readers.push((text) => (isNumeral(text) ? readNumber(text, false, column, context) : undefined))
   if (types.has('bigint')) readers.push((text) => readBigint(text, column, context))
@@ -92,7 +95,8 @@ export function scalarReader(kind: Kind, column: string, context: Context): Scal
   if (types.has('date')) readers.push((text) => readDate(text, column, context))
   const [only] = readers
   const read = firstOf(readers)
-  if (types.has('string') && ['email', 'uuid', 'guid'].some((format) => kind.formats.has(format)) && only)
-    return (text) => ([...kind.formats.values()].some((pattern) => pattern?.test(text)) ? text : read(text))
+  if (types.has('string') && ['email', 'uuid', 'guid'].some((format) => expected.formats.has(format)) && only)
+    return (text) =>
+      [...expected.formats.values()].some((pattern) => pattern?.test(text)) ? text : read(text)
   return values.length > 0 ? (text) => (values.includes(text) ? text : read(text)) : read
 }

@@ -1,10 +1,11 @@
-import { flagFault } from '../refusals.js'
+/** Time zones and their offsets. */
+import { flagError } from '../refusals.js'
 
 export const DAY = 86_400_000
 const OFFSET = /^(?:Z|UTC?|GMT)?(?:([+-])(\d\d?)(?::?([0-5]\d))?(?::(\d\d))?)?$/i
 const DAYS_KEPT = 100_000
 
-/** In milliseconds east of Greenwich, of `Z`, `UTC`, `+01:00`, `GMT-5` and their like. */
+/** Reads `Z`, `UTC`, `+01:00`, `GMT-5` and the like, as milliseconds east of Greenwich. */
 export function offsetOf(text: string): number | undefined {
   const parts = text === '' ? null : OFFSET.exec(text.replace('−', '-'))
   if (!parts) return undefined
@@ -20,7 +21,7 @@ function lookupOf(timeZone: string): (time: number) => number {
     const { format } = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' })
     return (time) => offsetOf(format(time).split(' ').at(-1) as string) as number
   } catch {
-    throw flagFault(
+    throw flagError(
       '--timezone',
       `does not know "${timeZone}"; use UTC, +01:00 or a name such as Europe/Paris`,
     )
