@@ -12,7 +12,7 @@ import { isShownAs } from '../schema/round-trip/equality.js'
 import type { Doubt } from '../schema/round-trip/sender.js'
 import { checkSameId } from '../schema/validate.js'
 import { parseAgainst, setByServer, systemProblems } from './fields.js'
-import { clientSource } from './senders.js'
+import { clientSource } from './json-sources.js'
 
 /** The values that a scope or a parent fixes, by path. */
 export type Pinned = ReadonlyMap<string, unknown>

@@ -9,7 +9,7 @@ import { addOmitted, checkContainer } from '../schema/round-trip/containers.js'
 import { itemChange, parseGiven } from '../schema/round-trip/parse.js'
 import type { Sender } from '../schema/round-trip/sender.js'
 import { checkIsDoc, refuseProblems, withoutSystemKeys } from '../schema/validate.js'
-import { jsonSource } from './senders.js'
+import { jsonSource } from './json-sources.js'
 
 export function isTooDeep(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false

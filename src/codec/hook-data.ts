@@ -6,7 +6,7 @@ import { isShownAs } from '../schema/round-trip/equality.js'
 import { StoredOutputs } from '../schema/round-trip/stored-outputs.js'
 import { checkSameId, withoutSystemKeys } from '../schema/validate.js'
 import { parseAgainst } from './fields.js'
-import { hookSource } from './senders.js'
+import { hookSource } from './json-sources.js'
 
 /** Returns the draft, plus the stored values that a hook has put back. Those are output too. */
 function withReverted(draft: unknown, data: unknown, stored: unknown): unknown {

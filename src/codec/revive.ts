@@ -4,7 +4,6 @@
  */
 
 import { errorWithIssues, type Problem } from '../errors.js'
-import { checkCoercions } from '../schema/coercions.js'
 import type { Schema } from '../schema/description.js'
 import { isOpaque, typesOf, variantsOf } from '../schema/description.js'
 import type { Doc } from '../schema/documents.js'
@@ -20,6 +19,7 @@ import { refuseProblems } from '../schema/validate.js'
 import { SYSTEM_MEMBERS } from '../schema/zod/derive.js'
 import { MOST_PROBLEMS } from '../schema/zod/guarded.js'
 import { parseSync } from '../schema/zod/parse.js'
+import { checkCoercions } from './coercions.js'
 
 /** What `walk` needs to know about one position in a schema. */
 interface Position {

@@ -1,12 +1,12 @@
 /** Turns one row into the fields, the times and the deadline of an item. */
 
 import { isDeepStrictEqual } from 'node:util'
+import { checkCoercions } from '../../codec/coercions.js'
 import { withKept } from '../../codec/edits.js'
 import { completed, parseAgainst } from '../../codec/fields.js'
+import { jsonSource } from '../../codec/json-sources.js'
 import type { OutputTypes } from '../../codec/revive.js'
-import { jsonSource } from '../../codec/senders.js'
 import { errorAt, type Problem } from '../../errors.js'
-import { checkCoercions } from '../../schema/coercions.js'
 import { filledFields } from '../../schema/defaults.js'
 import type { Schema } from '../../schema/description.js'
 import { memberOf, transforms } from '../../schema/description.js'

@@ -4,7 +4,7 @@ import { decodeFile } from './bytes/decoding.js'
 import { readStart } from './bytes/lines.js'
 import { jsonRecordSource } from './json/source.js'
 import type { FileFormat, Input, Reading, ReadingOptions } from './options.js'
-import { type RecordSource, rowsOf } from './passes.js'
+import { type RecordSource, rowsOf } from './record-source.js'
 import { tableRecordSource } from './table/source.js'
 import { readerContextOf } from './values/context.js'
 

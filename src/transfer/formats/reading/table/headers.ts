@@ -1,9 +1,9 @@
 /** Maps the names of columns to paths in the item. */
 import { suggest } from '../../../../schema/names.js'
 import { escapeFormula } from '../../cells.js'
-import type { Renames } from '../naming.js'
 import type { ReadingOptions } from '../options.js'
 import { fileError, flagError, quoted } from '../refusals.js'
+import type { Renames } from '../renames.js'
 import { type ExpectedType, folded } from '../values/kinds.js'
 
 /** A number is a position in a list. Empty for the column that gathers a loose item's other keys. */

@@ -1,9 +1,9 @@
 /** Finds a table's delimiter and header. It picks the pair that names the most fields. */
 import { ResourceError } from '../../../../errors.js'
 import { lineEndsIn } from '../bytes/lines.js'
-import { renamesOf } from '../naming.js'
 import type { FileFormat, ReadingOptions } from '../options.js'
 import { fileError, flagError, quoted } from '../refusals.js'
+import { renamesOf } from '../renames.js'
 import { wholeNumberFlag } from '../values/context.js'
 import type { ExpectedType } from '../values/kinds.js'
 import { type Heading, headingOf } from './headers.js'

@@ -4,12 +4,12 @@
  */
 
 import type { Problem } from '../errors.js'
-import type { Schema } from './description.js'
-import { coerces, innerOf, isOpaque } from './description.js'
-import { isDoc } from './documents.js'
-import { INSTANT_HINT, parseInstant } from './instants.js'
-import { roundingOf } from './numerals.js'
-import type { Segments } from './object-paths.js'
+import type { Schema } from '../schema/description.js'
+import { coerces, innerOf, isOpaque } from '../schema/description.js'
+import { isDoc } from '../schema/documents.js'
+import { INSTANT_HINT, parseInstant } from '../schema/instants.js'
+import { roundingOf } from '../schema/numerals.js'
+import type { Segments } from '../schema/object-paths.js'
 import {
   type Branch,
   branchesAt,
@@ -17,9 +17,9 @@ import {
   narrowToArray,
   narrowToObject,
   readingsOf,
-} from './readings.js'
-import { MOST_PROBLEMS } from './zod/guarded.js'
-import { accepts, mayBeAsync, parseSync } from './zod/parse.js'
+} from '../schema/readings.js'
+import { MOST_PROBLEMS } from '../schema/zod/guarded.js'
+import { accepts, mayBeAsync, parseSync } from '../schema/zod/parse.js'
 
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
 const LONGEST_DATE = 100
