@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest'
+import { storedIn } from '../support/format.js'
 import { configText } from './command.js'
 import { useProjects } from './transfer/project.js'
 
@@ -12,12 +13,12 @@ async function withNotes(options) {
   const redefine = (others) =>
     project.write('resources.mjs', configText(project.namespace, `defineResource(${notes(others)})`))
   const json = async (...words) => JSON.parse((await project.run([...words, '--json'])).stdout)
-  return { ...project, redefine, json, prefix: `{${project.namespace}}:notes:` }
+  return { ...project, redefine, json, stored: storedIn(redis, project.namespace) }
 }
 
 it('finds a damaged index, and mends it only when asked', async () => {
-  const { run, json, prefix, notes } = await withNotes("sortable: ['n']")
-  await redis.client.zrem((await redis.keys(`${prefix}z*`))[0], 'a')
+  const { run, json, stored, notes } = await withNotes("sortable: ['n']")
+  await stored.damage.unindex('notes', 'a')
   expect(await run(['check'])).toMatchObject({
     status: 1,
     stdout: expect.stringMatching(/^notes: missing_entry: .*\n1 problem listed. "check --repair"/),
@@ -31,8 +32,8 @@ it('finds a damaged index, and mends it only when asked', async () => {
 })
 
 it('ends with status 1 after a repair that leaves a problem', async () => {
-  const { run, prefix } = await withNotes()
-  await redis.client.hset(`${prefix}i:a`, 'n', '"one"')
+  const { run, stored } = await withNotes()
+  await stored.damage.setField('notes', 'a', 'n', 'one')
   expect(await run(['check', '--repair'])).toMatchObject({
     status: 1,
     stdout: expect.stringMatching(/invalid_item.*Change or delete/s),
@@ -40,7 +41,9 @@ it('ends with status 1 after a repair that leaves a problem', async () => {
 })
 
 it('builds what the config adds, and drops what it has lost only with --prune', async () => {
-  const { run, json, redefine, prefix } = await withNotes("sortable: ['n']")
+  const { run, json, redefine, stored } = await withNotes("sortable: ['n']")
+  const sortIndex = await stored.keys('indexes')
+  expect(sortIndex).not.toEqual([])
   const on = (kind, path) => [{ resource: 'notes', kind, paths: [path] }]
   redefine("searchable: ['text']")
   expect(await json('reindex')).toEqual({
@@ -51,7 +54,7 @@ it('builds what the config adds, and drops what it has lost only with --prune', 
   expect((await run(['export', 'notes', '--filter', '{$text:"sa"}'])).stdout.match(/"id"/g)).toHaveLength(2)
   expect((await run(['reindex'])).stdout).toMatch(/^notes: kept the index on n.*"reindex --prune"/s)
   expect(await json('reindex', '--prune')).toEqual({ built: [], dropped: on('index', 'n'), unused: [] })
-  expect(await redis.keys(`${prefix}z*`)).toEqual([])
+  expect((await stored.keys()).filter((key) => sortIndex.includes(key))).toEqual([])
 })
 
 it('names the items that break a new rule', async () => {

@@ -1,4 +1,5 @@
 /** The further connections that the store makes from a caller's client, with each library that it may come from. */
+
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { startProxy } from '../faults/proxy.js'
 import { ownServer, replicated } from '../faults/servers.js'
@@ -7,6 +8,7 @@ import { gateway } from '../keys/gateway.js'
 import { selfSigned } from '../support/certificates.js'
 import { LIBRARIES, libraryOf } from '../support/clients.js'
 import { startCluster } from '../support/cluster.js'
+import { COMMANDS, storedIn } from '../support/format.js'
 
 const password = 's3cret'
 
@@ -45,7 +47,7 @@ it('works on a Cluster with a password, TLS and a key prefix', async () => {
     const before = await replica.scripts()
     await useEveryConnection(forTest(new Cluster([seed], { keyPrefix: `${name}:`, redisOptions })))
     expect(await replica.scripts(), name).toBeGreaterThan(before)
-    expect(await home.client.exists(`${name}:{shop}:accounts:i:a`), name).toBe(1)
+    expect(await storedIn(home.client, 'shop', `${name}:`).ids('accounts'), name).toEqual(['a'])
   }
 })
 
@@ -57,7 +59,9 @@ describe.each(LIBRARIES)('a client of %s', (name) => {
     const client = forTest(new Redis(primary.url, { db: 3, enableAutoPipelining: true }))
     const { accounts } = await openShop(client, { timeout: 5000 })
     const change = accounts.watch().next()
-    await expect.poll(() => primary.admin.client('LIST')).toMatch(/db=3 .*cmd=xread/)
+    await expect
+      .poll(() => primary.admin.client('LIST'))
+      .toMatch(new RegExp(`db=3 .*cmd=${COMMANDS.feedWait}`))
     await accounts.insert({ id: 'a' })
     expect((await change).value).toMatchObject({ id: 'a' })
   })
@@ -69,7 +73,7 @@ describe.each(LIBRARIES)('a client of %s', (name) => {
     await admin.acl('SETUSER', 'default', '-info')
     const warn = vi.spyOn(console, 'warn')
     const change = accounts.watch().next()
-    await expect.poll(() => admin.client('LIST')).toContain('cmd=xread')
+    await expect.poll(() => admin.client('LIST')).toContain(`cmd=${COMMANDS.feedWait}`)
     await accounts.insert({ id: 'a' })
     expect((await change).value).toMatchObject({ id: 'a' })
     expect(warn).not.toHaveBeenCalled()
@@ -93,7 +97,7 @@ describe.each(LIBRARIES)('a client of %s', (name) => {
     const { accounts } = await openImpatient(forTest(new Redis(proxy.url)), 500)
     const silenced = new Promise((resolve) => {
       proxy.onRequest = (chunk, link) => {
-        if (!/xread/i.test(chunk)) return link.toServer(chunk)
+        if (!String(chunk).toLowerCase().includes(COMMANDS.feedWait)) return link.toServer(chunk)
         link.silent = true
         proxy.heal()
         resolve()
@@ -129,7 +133,7 @@ it('ends a watch whose connection is refused, and goes on from its cursor once i
 it('ends a watch whose command is denied', async () => {
   const { admin, url } = await ownServer()
   const { accounts } = await openShop(url)
-  await admin.acl('SETUSER', 'default', '-xread')
+  await admin.acl('SETUSER', 'default', `-${COMMANDS.feedWait}`)
   expect(await failureOf(accounts.watch().next())).toMatchObject({
     message: expect.stringMatching(/feed.*ACL/),
   })

@@ -2,6 +2,7 @@ import { describe, expect, it, vi } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
 import { stopReclaiming } from '../support/engine.js'
+import { workDone } from '../support/format.js'
 import { codeOf, useSpaces } from '../support/space.js'
 import { collect, idAt, idsOf, load, times } from '../support/store.js'
 
@@ -24,7 +25,7 @@ async function openUnswept(resources = [sessions]) {
   return space
 }
 
-const deadlineOf = ({ prefix }, id) => redis.client.zscore(`${prefix}sessions:expiry`, id)
+const deadlineOf = async ({ stored }, id) => (await stored.deadlines('sessions'))[id] ?? null
 
 it.each([0, -1, Number.NaN, Number.POSITIVE_INFINITY, '5'])('refuses the ttl %j', async (ttl) => {
   expect(() => defineResource({ ...sessions, ttl })).toThrow('ttl: must be a number of seconds')
@@ -56,7 +57,7 @@ it('hides an item from every read from its deadline, before it is reclaimed', as
     expect([idsOf(page), page.total]).toEqual([idsOf({ items: expected.slice(7, 12) }), expected.length])
   }
   expect(idsOf(await handler.find({ sort: 'kind,-n', limit: 2 }))).toEqual([idAt(594), idAt(588)])
-  expect(await redis.client.zcard(`${space.prefix}sessions:ids`)).toBe(600)
+  expect(await space.stored.ids('sessions')).toHaveLength(600)
   await space.expectSound()
   expect(await handler.clear({ filter: { n: { $lt: 10 } } })).toBe(5)
 })
@@ -74,7 +75,7 @@ it('treats it as absent in every write', async () => {
   expect((await handler.replace(first.id, session(0), { upsert: true })).created).not.toEqual(first.created)
   await space.store.transaction((tx) => tx.handler('sessions').insert({ ...session(3), token: 't4' }))
   expect(await handler.count()).toBe(4)
-  expect(await space.keys()).not.toContain('sessions:expiry')
+  expect(await space.stored.kinds()).not.toContain('deadlines')
   await space.expectSound()
 })
 
@@ -94,7 +95,7 @@ it('keeps a deadline through a patch and a replace, moves it with ttl, and drops
   await space.expectSound()
   await space.sessions.replace(id, session(1), { ttl: null })
   await space.sessions.insert(session(2), { ttl: null })
-  expect(await space.keys()).not.toContain('sessions:expiry')
+  expect(await space.stored.kinds()).not.toContain('deadlines')
   await space.sessions.replace(idAt(3), session(3), { upsert: true })
   expect(await deadlineOf(space, idAt(3))).not.toBeNull()
 })
@@ -106,15 +107,14 @@ describe('memory', () => {
     await pass(205)
     await redis.client.config('RESETSTAT')
     expect(await space.sessions.count()).toBe(0)
-    await vi.waitFor(async () => expect(await space.keys()).toEqual([]), 20_000)
-    const steps = /cmdstat_zrangebyscore:calls=(\d+)/.exec(await redis.client.info('commandstats'))[1]
-    expect(Number(steps)).toBeGreaterThanOrEqual(5)
+    await vi.waitFor(async () => expect(await space.stored.kinds()).toEqual(['definitions']), 20_000)
+    expect((await workDone(redis.client)).reclaimSteps).toBeGreaterThanOrEqual(5)
   })
 
   it('stays bounded in a resource that is only written to', async () => {
     const space = await open([defineResource({ ...sessions, ttl: 0.001 })])
     await load(space.sessions, times(8000, session))
-    expect(await redis.client.zcard(`${space.prefix}sessions:ids`)).toBeLessThanOrEqual(2500)
+    expect((await space.stored.ids('sessions')).length).toBeLessThanOrEqual(2500)
   })
 })
 
@@ -158,7 +158,7 @@ describe('what refers to an expired item', () => {
     for (const i of [0, 1]) await space.sessions.update(idAt(i), {}, BRIEF)
     await pass(25)
     expect(await space.sessions.count()).toBe(0)
-    await vi.waitFor(async () => expect(await space.keys()).not.toContain('sessions:ids'), 20_000)
+    await vi.waitFor(async () => expect(await space.stored.kinds('sessions')).not.toContain('items'), 20_000)
     expect([await space.visits.count(), await space.carts.count({ to: null })]).toEqual([1, count])
     expect(await space.orders.update(order.id, { n: 1 })).toMatchObject({ to: idAt(1) })
     const { problems } = await space.store.check()

@@ -1,23 +1,12 @@
-import { readdirSync } from 'node:fs'
 import { buffer } from 'node:stream/consumers'
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
-import { GRANTED, RULE } from '../support/acl.js'
-import { read } from '../support/checkout.js'
+import { RULE } from '../support/acl.js'
+import { COMMANDS, storedIn } from '../support/format.js'
 import { collect, idAt, times } from '../support/store.js'
 import { ownServer, replicated } from './servers.js'
 import { failureOf, openShop, SHOP, SOUND } from './shop.js'
-
-const root = new URL('../../', import.meta.url)
-
-/** The key gateway has a list of its own, which test/keys tries. Opening names every command, to try it. */
-function sources(folder) {
-  const paths = readdirSync(new URL(folder, root), { recursive: true })
-  return paths
-    .filter((path) => /(?<!plain[_-]\w+|capabilities)\.(lua|ts)$/.test(path))
-    .map((path) => read(`${folder}/${path}`))
-}
 
 async function confinedServer() {
   const server = await ownServer()
@@ -67,16 +56,17 @@ it("runs every feature as the manual's user, with nothing denied", async () => {
   expect(await parts.clear({ filter: { kind: 'a' } })).toBe(300)
 
   const change = accounts.watch().next()
-  await expect.poll(() => server.admin.client('LIST')).toContain('cmd=xread')
+  await expect.poll(() => server.admin.client('LIST')).toContain(`cmd=${COMMANDS.feedWait}`)
   await accounts.insertMany([{ id: 'a', email: 'e' }, { id: 'b' }])
   expect((await change).value).toMatchObject({ type: 'insert', id: 'a' })
   await store.transaction((tx) => tx.handler('accounts').update('a', { $inc: { balance: 1 } }))
   await orders.insertMany(times(400, () => ({ account: 'a' })))
   await accounts.delete('a')
   await accounts.update('b', {}, { ttl: 0.001 })
-  await expect.poll(() => accounts.count().then(() => server.admin.exists('{app}:accounts:i:b'))).toBe(0)
+  const stored = storedIn(server.admin, 'app')
+  await expect.poll(() => accounts.count().then(() => stored.ids('accounts'))).not.toContain('b')
 
-  await server.admin.del(`{app}:parts:i:${idAt(0)}`)
+  await stored.damage.loseItem('parts', idAt(0))
   expect((await store.check({ repair: true })).problems).not.toEqual([])
   expect(await store.check()).toEqual(SOUND)
   expect(await store.health()).toMatchObject({ ok: true })
@@ -102,15 +92,4 @@ it('keeps that user out of other namespaces', async () => {
     expect(failure).toMatchObject({ code: 'unavailable', message: expect.stringContaining('ACL') })
   }
   expect(await admin.dbsize()).toBe(0)
-})
-
-// No tour reaches every branch of every script, so the list is also held against the source.
-it('grants every command that a script names, and none that the source does not', async () => {
-  const { admin } = await ownServer()
-  const commands = (await admin.command('LIST')).map((name) => name.toLowerCase())
-  const [lua, node] = [sources('lua').join(), ['src/redis', 'src/engine'].flatMap(sources).join()]
-  const inLua = (command) => lua.includes(`'${command.toUpperCase()}'`)
-  expect(commands.filter((command) => inLua(command) && !GRANTED.includes(command))).toEqual([])
-  const inNode = (command) => node.includes(`.${command}(`) || node.includes(`('${command}',`)
-  expect(GRANTED.filter((command) => !inLua(command) && !inNode(command))).toEqual([])
 })

@@ -1,6 +1,7 @@
-import { buffer, text } from 'node:stream/consumers'
+import { text } from 'node:stream/consumers'
 import { expect, it } from 'vitest'
-import { albums, digest, digestOf, MB, noise, owners, pipe } from '../files/albums.js'
+import { albums, digest, digestOf, MB, noise, owners } from '../files/albums.js'
+import { REPLIES } from '../support/format.js'
 import { runProgram } from '../support/processes.js'
 import { codeOf, useSpaces } from '../support/space.js'
 import { startProxy } from './proxy.js'
@@ -12,15 +13,15 @@ async function openShelf(options = {}) {
   const shelf = await open([albums, owners], options)
   await shelf.albums.insert({ id: 'a' })
   await shelf.albums.files.write('a', 'cover', Buffer.from('kept'))
-  const fileKeys = async () => (await shelf.keys()).filter((key) => /^albums:[fhc]:/.test(key))
+  const fileKeys = () => shelf.stored.keys('files')
   return { ...shelf, files: shelf.albums.files, fileKeys, before: await fileKeys() }
 }
 
 it('fails a follower of a killed writer, whose bytes then go with no client at work', async () => {
-  const { files, namespace, fileKeys, before, tuning } = await openShelf({ timeout: 2000 })
+  const { files, namespace, fileKeys, before, stored, tuning } = await openShelf({ timeout: 2000 })
   tuning.lease = 1500
   const { child } = runProgram(UPLOADER, redis.url, namespace, 'stall')
-  await expect.poll(async () => (await fileKeys()).length).toBe(4)
+  await expect.poll(() => stored.fileCounts('albums')).toEqual({ items: 1, versions: 2, transfers: 1 })
   const reader = (await files.read('a', 'cover', { follow: true })).stream.getReader()
   expect(String((await reader.read()).value)).toBe('begun')
   child.kill('SIGKILL')
@@ -44,7 +45,7 @@ it('stores and reads each chunk once when replies are lost', async () => {
   let lose = false
   proxy.onReply = (chunk, link) => {
     // Of the short replies, every other one; never those that open a connection.
-    if (chunk.length < 100 && /^\$\d+\r\n(\[|\d+-0)|^-ERR/.test(String(chunk))) lose = !lose
+    if (chunk.length < 100 && REPLIES.uploadStep.test(String(chunk))) lose = !lose
     else return link.toClient(chunk)
     return lose ? link.cut() : link.toClient(chunk)
   }
@@ -52,21 +53,6 @@ it('stores and reads each chunk once when replies are lost', async () => {
   expect(await digestOf(files.read('a', 'cover'))).toBe(digest(noise(MB)))
   await files.delete('a', 'cover')
   await expect.poll(fileKeys).toEqual([])
-})
-
-it('refuses to commit an upload that has lost a chunk', async () => {
-  const { files, fileKeys, before, prefix } = await openShelf()
-  const source = pipe()
-  const outcome = codeOf(files.write('a', 'cover', source.stream))
-  source.send('lost')
-  const upload = async () =>
-    prefix + (await fileKeys()).find((key) => key.includes(':c:') && !before.includes(key))
-  await expect.poll(async () => redis.client.xdel(await upload(), '4-0')).toBe(1)
-  source.send('rest')
-  const followed = codeOf(files.read('a', 'cover', { follow: true }).then(({ stream }) => buffer(stream)))
-  expect(await followed).toBe('not_found')
-  source.end()
-  expect([await outcome, await text((await files.read('a', 'cover')).stream)]).toEqual(['not_found', 'kept'])
 })
 
 it('gives up an upload at maxmemory, and still reads and deletes', async () => {

@@ -1,4 +1,5 @@
 import { beforeEach, describe, expect, it } from 'vitest'
+import { storedIn } from '../support/format.js'
 import { useRedis } from '../support/server.js'
 import { idAt, load, times } from '../support/store.js'
 import { startProxy } from './proxy.js'
@@ -44,7 +45,7 @@ describe.each(CLIENTS)('with %s', (_, connect) => {
     const { accounts, other, losing } = await setUp()
     const item = await losing(() => accounts.insert({ email: 'a@example.com' }))
     expect((await other.accounts.find()).items).toEqual([item])
-    expect(await redis.client.xlen('{app}:accounts:changes')).toBe(1)
+    expect(await storedIn(redis, 'app').changeCount('accounts')).toBe(1)
   })
 
   it('an insert does not bring back what another writer has deleted since', async () => {

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest'
+import { storedIn } from '../support/format.js'
 import { times } from '../support/store.js'
 import { startProxy } from './proxy.js'
 import { clientOf, demote, ownServer } from './servers.js'
@@ -75,8 +76,8 @@ it('backs off, gives up at the timeout, and does not land the write afterwards',
   await end()
   await expect.poll(() => notes.replace('later', {}, { upsert: true })).toMatchObject({ id: 'later' })
   // On a stalled machine the time can run out while an attempt is on its way.
-  const landed = await server.admin.exists('{app}:notes:i:refused')
-  expect(landed).toBeLessThanOrEqual(Number(failure.outcomeUnknown))
+  const landed = (await storedIn(server.admin, 'app').ids('notes')).includes('refused')
+  expect(Number(landed)).toBeLessThanOrEqual(Number(failure.outcomeUnknown))
 })
 
 it('does not try again what will not pass', async () => {

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest'
+import { storedIn } from '../support/format.js'
 import { startProxy } from './proxy.js'
 import { ownServer, replicated } from './servers.js'
 import { CLIENTS, failureOf, openImpatient, openShop } from './shop.js'
@@ -47,7 +48,7 @@ describe.each(CLIENTS)('waitForReplicas, with %s', (_, connect) => {
 
     release()
     await write
-    expect(await replica.admin.exists('{app}:notes:i:a')).toBe(1)
+    expect(await storedIn(replica.admin, 'app').ids('notes')).toContain('a')
   })
 })
 

@@ -7,6 +7,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { freePort } from '../../src/local/server.js'
 import { endpointOf } from '../../src/redis/client.js'
 import { selfSigned } from '../support/certificates.js'
+import { COMMANDS } from '../support/format.js'
 import { runProgram } from '../support/processes.js'
 import { clientOf, infoField, ownServer, replicated } from './servers.js'
 import { failureOf, openShop } from './shop.js'
@@ -47,7 +48,7 @@ it("uses a caller's client certificate, for the feed's connection too, and after
   const changes = accounts.watch()
   for (const id of ['a', 'b']) {
     const change = changes.next()
-    await expect.poll(() => admin.client('LIST')).toContain('cmd=xread')
+    await expect.poll(() => admin.client('LIST')).toContain(`cmd=${COMMANDS.feedWait}`)
     await accounts.insert({ id })
     expect((await change).value).toMatchObject({ type: 'insert', id })
     await admin.client('KILL', 'TYPE', 'normal')

@@ -2,6 +2,7 @@ import { expect, it, onTestFinished, vi } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
 import { clientFor } from '../support/clients.js'
+import { COMMANDS, workDone } from '../support/format.js'
 import { codeOf, useSpaces } from '../support/space.js'
 import { collect, idAt, load, times } from '../support/store.js'
 
@@ -86,7 +87,8 @@ it('resumes without a gap or a repeat, across stores and lost connections, while
   expect(seen.map(({ id }) => id)).toEqual(times(600, idAt))
 
   const next = changes.next()
-  const blocked = async () => /^id=(\d+).*cmd=xread/m.exec(await redis.client.client('LIST'))[1]
+  const waiting = new RegExp(`^id=(\\d+).*cmd=${COMMANDS.feedWait}`, 'm')
+  const blocked = async () => waiting.exec(await redis.client.client('LIST'))[1]
   await redis.client.client('KILL', 'ID', await vi.waitFor(blocked, 5000))
   await space.tasks.insert({ id: 'after the cut' })
   expect((await next).value.id).toBe('after the cut')
@@ -107,14 +109,13 @@ it('says cursor_expired just when a change after the cursor is gone', async () =
 })
 
 it('says cursor_expired when Redis has lost changes and used their numbers again', async () => {
-  const { tasks: handler, prefix } = await openTasks()
+  const { tasks: handler, stored } = await openTasks()
   const changes = handler.watch()
   await handler.insert({ id: 'kept' })
-  const keys = ['changes', 'catalogue'].map((key) => `${prefix}tasks:${key}`)
-  const dumps = await Promise.all(keys.map((key) => redis.client.dumpBuffer(key)))
+  const rewind = await stored.damage.saveFeed('tasks')
   await handler.insert({ id: 'lost' })
   const [kept, lost] = await take(changes, 2)
-  await Promise.all(keys.map((key, i) => redis.client.restore(key, 0, dumps[i], 'REPLACE')))
+  await rewind()
   await handler.insertMany([{ id: 'a' }, { id: 'b' }])
   expect(await codeOf(changes.next())).toBe('cursor_expired')
   expect(await codeOf(handler.watch({ after: lost.cursor }).next())).toBe('cursor_expired')
@@ -166,7 +167,7 @@ it('serves 1,000 listeners from one connection, and gives it up with the last', 
   await Promise.all([space.tasks.insert({ id: 't2' }), space.lists.insert({ id: 'l2' })])
   const seen = (await Promise.all(listeners.map((changes) => take(changes, 1)))).flat()
   expect(seen.map(({ id }) => id)).toEqual(times(1000, (i) => (i % 2 ? 't2' : 'l2')))
-  expect(await redis.client.info('commandstats')).not.toContain('cmdstat_xrange')
+  expect((await workDone(redis.client)).feedCatchUps).toBe(0)
   expect(await connections()).toBeLessThanOrEqual(before + 1)
   stop.abort()
   await vi.waitFor(async () => expect(await connections()).toBeLessThanOrEqual(before), 5000)

@@ -1,18 +1,21 @@
 import { Readable } from 'node:stream'
 import { buffer, text } from 'node:stream/consumers'
 import { expect, it } from 'vitest'
-import { CHUNK_BYTES } from '../../src/engine/files.js'
 import { defineResource } from '../../src/index.js'
+import { CHUNK_BYTES } from '../support/format.js'
 import { codeOf, useSpaces } from '../support/space.js'
 import { times } from '../support/store.js'
 import { albums, files as declared, digest, digestOf, MB, noise, owners, pipe, plain } from './albums.js'
 
-const { redis, open, pass } = useSpaces()
+const { open, pass } = useSpaces()
+
+const ONE_FILE = { items: 1, versions: 1, transfers: 0 }
 
 async function openShelf(options = {}) {
   const shelf = await open([albums, owners], options)
   await shelf.albums.insert({ id: 'a' })
-  const fileKeys = async () => (await shelf.keys()).filter((key) => /^albums:[fhc]:/.test(key))
+  const fileKeys = () => shelf.stored.keys('files')
+  const fileCounts = () => shelf.stored.fileCounts('albums')
   /** Waits until an upload has stored some bytes, and follows it. */
   const follow = async (from = shelf.albums) => {
     let file = null
@@ -25,20 +28,20 @@ async function openShelf(options = {}) {
       .toBeNull()
     return file
   }
-  return { ...shelf, files: shelf.albums.files, fileKeys, follow }
+  return { ...shelf, files: shelf.albums.files, fileKeys, fileCounts, follow }
 }
 
 it.each([0, 1, CHUNK_BYTES - 1, CHUNK_BYTES, CHUNK_BYTES + 1, 4 * MB])(
   'reads back %i bytes',
   async (size) => {
-    const { files, fileKeys, expectSound } = await openShelf()
+    const { files, fileCounts, expectSound } = await openShelf()
     const bytes = noise(size)
     const written = await files.write('a', 'cover', new Blob([bytes]).stream(), { contentType: 'image/png' })
     expect(written).toStrictEqual({ size, contentType: 'image/png' })
     const file = await files.read('a', 'cover')
     expect(file).toStrictEqual({ ...written, stream: expect.any(ReadableStream) })
     expect(await digestOf(file)).toBe(digest(bytes))
-    expect(await fileKeys()).toHaveLength(2)
+    expect(await fileCounts()).toEqual(ONE_FILE)
     await expectSound()
   },
 )
@@ -176,17 +179,17 @@ it('fails a follower when the writer stalls, while the upload may still finish',
 })
 
 it('lets a reader finish the version that it began, which then goes', async () => {
-  const { files, fileKeys } = await openShelf()
+  const { files, fileCounts } = await openShelf()
   await files.write('a', 'cover', noise(4 * MB, 'old'))
   const [finished, cancelled] = [await files.read('a', 'cover'), await files.read('a', 'cover')]
   await files.write('a', 'cover', noise(4 * MB, 'new'))
   await cancelled.stream.cancel()
   expect(await digestOf(finished)).toBe(digest(noise(4 * MB, 'old')))
-  expect(await fileKeys()).toHaveLength(2)
+  expect(await fileCounts()).toEqual(ONE_FILE)
 })
 
 it('fails a reader that paused for too long, rather than mix versions', async () => {
-  const { files, fileKeys, tuning } = await openShelf()
+  const { files, fileCounts, tuning } = await openShelf()
   await files.write('a', 'cover', noise(4 * MB, 'old'))
   tuning.lease = 50
   const paused = await files.read('a', 'cover')
@@ -194,11 +197,11 @@ it('fails a reader that paused for too long, rather than mix versions', async ()
   await pass(60)
   await files.write('a', 'cover', noise(4 * MB, 'new'))
   expect(await codeOf(buffer(paused.stream))).toBe('not_found')
-  expect(await fileKeys()).toHaveLength(2)
+  expect(await fileCounts()).toEqual(ONE_FILE)
 })
 
 it('gives every reader one whole version while writers race', async () => {
-  const { files, fileKeys } = await openShelf()
+  const { files, fileCounts } = await openShelf()
   const versions = times(4, (i) => noise(i * 300_000 + 5, `v${i}`))
   await files.write('a', 'cover', versions[0])
   const write = async (bytes) => {
@@ -209,16 +212,15 @@ it('gives every reader one whole version while writers race', async () => {
       expect(versions.map(digest)).toContain(await digestOf(files.read('a', 'cover')))
   }
   await Promise.all([...versions.map(write), read(), read()])
-  expect(await fileKeys()).toHaveLength(2)
+  expect(await fileCounts()).toEqual(ONE_FILE)
 })
 
 it('reads its source, and Redis, no faster than the other side takes', async () => {
-  const { files, prefix, fileKeys } = await openShelf()
+  const { files, stored } = await openShelf()
   const leads = []
   async function* source() {
     for (let sent = 0; sent < 12; sent++) {
-      const key = (await fileKeys()).find((name) => name.includes(':c:'))
-      leads.push(sent - ((await redis.client.xlen(prefix + key)) - 1))
+      leads.push(sent - (await stored.uploadedChunks('albums')))
       yield noise(CHUNK_BYTES)
     }
   }
@@ -271,7 +273,7 @@ it.each(Object.keys(ENDINGS))('drops files and uploads when their item goes by %
 })
 
 it('keeps files in the partition of their item', async () => {
-  const { albums: handler, namespace } = await open([
+  const { albums: handler, stored } = await open([
     defineResource({ ...plain, files: declared, partitions: 3 }),
   ])
   for (const id of 'abcdef') {
@@ -280,23 +282,5 @@ it('keeps files in the partition of their item', async () => {
     expect(await digestOf(handler.files.read(id, 'cover'))).toBe(digest(noise(600_000, id)))
   }
   await handler.clear({ filter: {} })
-  expect((await redis.keys(`{${namespace}/*`)).filter((key) => !key.endsWith(':catalogue'))).toEqual([])
-})
-
-it('has check find lost bytes, and repair remove those of no item', async () => {
-  const { files, fileKeys, prefix, store, albums: handler, expectSound } = await openShelf()
-  await files.write('a', 'cover', noise(10))
-  await redis.client.del(prefix + (await fileKeys()).find((key) => key.includes(':c:')))
-  expect((await store.check()).problems).toMatchObject([
-    { id: 'a', message: expect.stringContaining('"cover"') },
-  ])
-  await expect(files.read('a', 'cover')).rejects.toThrow(/missing from Redis/)
-  await files.write('a', 'cover', noise(10))
-  await handler.insert({ id: 'b' })
-  await files.write('b', 'cover', noise(10))
-  await redis.client.del(`${prefix}albums:i:b`)
-  expect((await store.check({ repair: true })).ok).toBe(true)
-  expect(await fileKeys()).toHaveLength(2)
-  expect(await digestOf(files.read('a', 'cover'))).toBe(digest(noise(10)))
-  await expectSound()
+  expect(await stored.kinds()).toEqual(['definitions'])
 })

@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
 import { idAt, load, times, useStores } from '../support/store.js'
 
-const { open, expectRefused, counter, redis } = useStores()
+const { open, expectRefused, counter } = useStores()
 
 const sales = defineResource({
   name: 'sales',
@@ -131,7 +131,7 @@ it('leaves out items that have expired', async () => {
 })
 
 it('counts common values without reading an item, and few matches without going through the values', async () => {
-  const { handler } = await open(sales)
+  const { handler, stored } = await open(sales)
   await load(
     handler,
     times(6000, (i) => ({ id: idAt(i), state: i % 3 ? 'open' : 'paid', gift: i % 2 === 0, shop: `s${i}` })),
@@ -151,7 +151,7 @@ it('counts common values without reading an item, and few matches without going 
   ])
   expect(await commands({ filter: { id: '00007' }, groupBy: 'shop' })).toEqual([[['s7', 1]], few])
   expect(await handler.aggregate({ groupBy: 'shop' })).toHaveLength(6000)
-  expect(await redis.keys('*:tmp:*')).toEqual([])
+  expect(await stored.keys('temporary')).toEqual([])
 })
 
 it.each([

@@ -28,10 +28,10 @@ describe('delete', () => {
     await expectRefused(() => handler.delete('3'), 'not_found')
   })
 
-  test('of every item leaves only the catalogue', async () => {
-    const { handler, keys } = await withTen()
+  test('of every item leaves only the definition', async () => {
+    const { handler, stored } = await withTen()
     for (let i = 0; i < 10; i++) await handler.delete(String(i))
-    expect(await keys()).toEqual(['catalogue'])
+    expect(await stored.kinds()).toEqual(['definitions'])
   })
 
   test('an ETag does not carry over to a new item with the same id', async () => {
@@ -59,10 +59,10 @@ describe('clear', () => {
     expect(await left()).toBe(expected)
   })
 
-  test('an empty filter deletes everything and leaves only the catalogue', async () => {
-    const { handler, keys } = await withTen()
+  test('an empty filter deletes everything and leaves only the definition', async () => {
+    const { handler, stored } = await withTen()
     expect(await handler.clear({ filter: {} })).toBe(10)
-    expect(await keys()).toEqual(['catalogue'])
+    expect(await stored.kinds()).toEqual(['definitions'])
   })
 
   test('two at once count each item once', async () => {
@@ -105,7 +105,7 @@ describe('clear', () => {
 })
 
 test('ids that hold separators are items of their own', async () => {
-  const { handler, keys } = await open(users)
+  const { handler, stored } = await open(users)
   const ids = [
     'a',
     'a:b',
@@ -132,5 +132,5 @@ test('ids that hold separators are items of their own', async () => {
     expect((await handler.update(id, { name: id })).id).toBe(id)
     await handler.delete(id)
   }
-  expect(await keys()).toEqual(['catalogue'])
+  expect(await stored.kinds()).toEqual(['definitions'])
 })

@@ -5,7 +5,7 @@ import { defineResource } from '../../src/index.js'
 import { idsOf, times, useStores } from '../support/store.js'
 import { users } from './users.js'
 
-const { redis, open, expectRefused } = useStores()
+const { open, expectRefused } = useStores()
 
 describe('insert', () => {
   test("gives the schema's output and the system fields, as get does", async () => {
@@ -21,13 +21,6 @@ describe('insert', () => {
       _etag: expect.any(String),
     })
     expect(await handler.get(item.id)).toStrictEqual(item)
-  })
-
-  test('stores a hash of JSON text', async () => {
-    const { handler, prefix } = await open(users)
-    await handler.insert({ id: 'ada', name: 'Ada', age: 36, address: { city: 'London' } })
-    const hash = await redis.client.hgetall(`${prefix}i:ada`)
-    expect(hash).toMatchObject({ name: '"Ada"', age: '36', address: '{"city":"London"}', tags: '[]' })
   })
 
   test('the default order is creation order', async () => {

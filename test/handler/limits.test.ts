@@ -77,7 +77,7 @@ test('the length of an indexed string', async () => {
 })
 
 test('the index entries of an item', async () => {
-  const { handler, keys } = await open(things)
+  const { handler, stored } = await open(things)
   const { id } = await handler.insert({ tags: times(LIMITS.entriesPerItem - 10, idAt) })
   expect(await handler.count({ tags: idAt(9000) })).toBe(1)
   const tags = times(LIMITS.entriesPerItem + 1, idAt)
@@ -88,7 +88,7 @@ test('the index entries of an item', async () => {
     naming(LIMITS.entriesPerItem),
   )
   await handler.delete(id)
-  expect(await keys()).toEqual(['catalogue'])
+  expect(await stored.kinds()).toEqual(['definitions'])
 })
 
 test('the items of a batch', async () => {

@@ -128,16 +128,16 @@ describe('iterate', () => {
   })
 
   test('goes on while the loop deletes what it gets', async () => {
-    const { handler, keys } = await withRows(1100)
+    const { handler, stored } = await withRows(1100)
     const deletions: Promise<void>[] = []
     for await (const { id } of handler.iterate({ sort: '-n' })) deletions.push(handler.delete(id))
     expect(await Promise.all(deletions)).toHaveLength(1100)
-    expect(await keys()).toEqual(['catalogue'])
+    expect(await stored.kinds()).toEqual(['definitions'])
   })
 })
 
 test('nothing is cut off in 15,000 items, long lists or a large clear', async () => {
-  const { handler, keys } = await withRows(15_000)
+  const { handler, stored } = await withRows(15_000)
   const all = times(15_000, idAt)
   expect(await walk(handler, { filter: { word: 'w' }, sort: 'n', limit: 10_000 })).toEqual(all)
   expect((await handler.find({ filter: { word: 'w' }, limit: 1, total: true })).total).toBe(15_000)
@@ -163,5 +163,5 @@ test('nothing is cut off in 15,000 items, long lists or a large clear', async ()
   expect(await handler.clear({ filter: {}, sort: '-n', offset: 2, limit: 5995 })).toBe(5995)
   expect(idsOf(await handler.find())).toEqual([9000, 9001, 9002, 14_998, 14_999].map(idAt))
   expect(await handler.clear({ filter: {} })).toBe(5)
-  expect(await keys()).toEqual(['catalogue'])
+  expect(await stored.kinds()).toEqual(['definitions'])
 })

@@ -71,13 +71,13 @@ it('does not take a word for the whole value that leads a compound index', async
 })
 
 it('follows every write, and leaves no key behind', async () => {
-  const { handler, search, keys } = await openShelf()
+  const { handler, search, stored } = await openShelf()
   await handler.update('a', { title: 'Soups' })
   await handler.update('b', { authors: [] })
   await handler.replace('d', { title: 'Away' })
   expect([await search('home'), await search('sweet'), await search('soup')]).toEqual([['b'], ['a'], ['a']])
   await handler.clear({ filter: {} })
-  expect((await keys()).sort()).toEqual(['catalogue', 'changes'])
+  expect(await stored.kinds()).toEqual(['changes', 'definitions'])
 })
 
 it('filters the change feed', async () => {

@@ -170,11 +170,11 @@ describe('a function', () => {
   })
 
   test('does not bring back an item deleted under it', async () => {
-    const { handler, reopen, keys } = await withAda()
+    const { handler, reopen, stored } = await withAda()
     const other = await reopen()
     const update = handler.update('ada', () => other.delete('ada').then(() => ({ age: 1 })))
     await expect(update).rejects.toMatchObject({ code: 'not_found' })
-    expect(await keys()).toEqual(['catalogue'])
+    expect(await stored.kinds()).toEqual(['definitions'])
   })
 })
 

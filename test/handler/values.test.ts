@@ -197,7 +197,7 @@ test.each(['constructor', 'toString', 'then', '$meta', 'a b', 'a:b', '"'])(
   'a field may be named %s',
   async (key) => {
     const schema = z.object({ [key]: z.int() })
-    const { handler, keys } = await open(
+    const { handler, stored } = await open(
       defineResource({ name: 'r', schema, filterable: [key], sortable: [key], unique: [key] }) as Resource,
     )
     await handler.insertMany([
@@ -211,6 +211,6 @@ test.each(['constructor', 'toString', 'then', '$meta', 'a b', 'a:b', '"'])(
       { id: 'a', [key]: 3 },
     ])
     await handler.clear({ filter: {} })
-    expect(await keys()).toEqual(['catalogue'])
+    expect(await stored.kinds()).toEqual(['definitions'])
   },
 )

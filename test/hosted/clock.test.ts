@@ -1,8 +1,10 @@
 /** A server that refuses TIME. */
+
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { startProxy } from '../faults/proxy.js'
 import { infoField, ownServer, replicated } from '../faults/servers.js'
 import { failureOf } from '../faults/shop.js'
+import { storedIn, workDone } from '../support/format.js'
 import { hostedServer, openNotes } from './hosted.js'
 
 const HOUR = 3_600_000
@@ -22,9 +24,10 @@ it('expires items, and is asked for TIME only at opening', async () => {
   await notes.insert({ id: 'goes' }, { ttl: 0.05 })
   await expect.poll(() => notes.get('goes')).toBe(null)
   expect(await notes.count()).toBe(1)
-  await expect.poll(() => admin.keys('*:i:*')).toEqual(['{app}:notes:i:stays'])
+  const stored = storedIn(admin, 'app')
+  await expect.poll(() => stored.ids('notes')).toEqual(['stays'])
   expect(await admin.acl('LOG')).toEqual([])
-  expect(await admin.keys('*$clock')).toEqual([])
+  expect(await stored.keys('temporary')).toEqual([])
 })
 
 it("reads by the server's clock, if INFO tells it", async () => {
@@ -40,7 +43,7 @@ it("deletes nothing early for a client whose clock is ahead, and sets that clien
   shiftClock(HOUR)
   const notes = await openNotes(url)
   await expect.poll(() => notes.count()).toBe(1)
-  expect(await admin.exists('{app}:notes:i:a')).toBe(1)
+  expect(await storedIn(admin, 'app').ids('notes')).toEqual(['a'])
 })
 
 it("counts a ttl from the server's time, for a client whose clock is behind", async () => {
@@ -80,6 +83,6 @@ it('serves queries from a replica', async () => {
   await replicated(primary)
   const notes = await openNotes(primary.url, { readFrom: 'replica' })
   expect(await notes.count({ text: '' })).toBe(1)
-  expect(await infoField(replica.admin, 'cmdstat_scard')).toContain('calls=')
+  expect((await workDone(replica.admin)).valueCounts).toBeGreaterThan(0)
   expect(await infoField(replica.admin, 'cmdstat_eval')).toContain('failed_calls=0')
 })

@@ -1,4 +1,4 @@
-import { onTestFinished } from 'vitest'
+import { expect, onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { defineResource, openStore } from '../../src/index.js'
 import { startHosted } from '../support/providers.js'
@@ -11,6 +11,9 @@ export async function hostedServer(restrictions = {}) {
   return { ...server, deny }
 }
 
+/** Matches a message that has this word. */
+export const naming = (name) => expect.stringMatching(new RegExp(`\\b${name}\\b`, 'i'))
+
 export const NOTES = defineResource({
   name: 'notes',
   schema: z.object({ text: z.string().default(''), reads: z.int().default(0) }),
@@ -22,3 +25,6 @@ export async function openNotes(redis, options = {}) {
   onTestFinished(() => store.close())
   return store.handler('notes')
 }
+
+/** What Upstash replies when its quota stops a script. */
+export const IN_A_SCRIPT = 'ERR DB capacity quota exceeded script: 1f0c, on @user_script:9.'

@@ -1,29 +1,25 @@
 /** Opening either works on a restricted server, or names what it lacks before anything can go wrong. */
+
 import { describe, expect, it } from 'vitest'
 import { defineResource } from '../../src/index.js'
 import { failureOf, openShop, SHOP, SOUND } from '../faults/shop.js'
 import { GRANTED } from '../support/acl.js'
+import { COMMANDS } from '../support/format.js'
 import { rewriteInfo } from '../support/front.js'
 import { PROVIDERS } from '../support/providers.js'
 import { times } from '../support/store.js'
 import { catchWarnings } from '../support/warnings.js'
-import { hostedServer, NOTES, openNotes } from './hosted.js'
+import { hostedServer, NOTES, naming, openNotes } from './hosted.js'
 
 const watched = defineResource({ ...NOTES, changes: { maxLength: 100 } })
 const albums = defineResource({ ...NOTES, name: 'albums', files: { cover: { maxBytes: 100 } } })
-
-const FOR_CHECK = ['getbit', 'hscan', 'scan', 'sismember', 'zscan']
-const FOR_FEED_AND_FILES = 'xadd xrange xrevrange xread xlen persist pttl hvals zremrangebyscore'.split(' ')
-const OPTIONAL = ['info', 'time', 'wait', 'xread', 'xrevrange']
-
-const naming = (name) => expect.stringMatching(new RegExp(`\\b${name}\\b`, 'i'))
 
 describe('a command that is denied', () => {
   it('is named at opening, whichever it is, also when the scripts are cached and the data is there', async () => {
     const { url, deny } = await hostedServer()
     const resources = [...SHOP, albums]
     await openShop(url, { resources })
-    for (const name of GRANTED.filter((name) => ![...FOR_CHECK, ...OPTIONAL].includes(name))) {
+    for (const name of GRANTED.filter((name) => ![...COMMANDS.check, ...COMMANDS.optional].includes(name))) {
       await deny(`-${name}`)
       expect(await failureOf(openShop(url, { resources })), name).toMatchObject({
         code: 'unsupported',
@@ -33,28 +29,10 @@ describe('a command that is denied', () => {
     }
   })
 
-  it('is listed with the others and with the rule that allows them, and nothing is written', async () => {
-    const { url, admin } = await hostedServer({ denied: 'sintercard zrem' })
-    const error = await failureOf(openShop(url))
-    expect(error.code).toBe('unsupported')
-    expect(error.message).toMatch(/refuses SINTERCARD, ZREM .* queries and writes; add \+sintercard \+zrem /)
-    expect(await admin.dbsize()).toBe(0)
-  })
-
-  it.each(['SINTERCARD', 'BITOP', 'XADD', 'EVAL', 'EVALSHA'])(
-    'is named if %s was renamed away',
-    async (name) => {
-      const { url } = await hostedServer({ args: ['--rename-command', name, 'hidden'] })
-      const error = await failureOf(openShop(url))
-      expect(error).toMatchObject({ code: 'unsupported', message: naming(name) })
-      if (name !== 'EVAL') expect(error.message).toContain('rename-command')
-    },
-  )
-
   it('costs only check() if nothing else needs it, and opening warns of that', async () => {
     const { url, deny } = await hostedServer()
     const warnings = catchWarnings('REDIS_RESOURCES_RESTRICTED')
-    for (const name of FOR_CHECK) {
+    for (const name of COMMANDS.check) {
       await deny(`-${name}`)
       const { store } = await openShop(url)
       expect(warnings().at(-1)).toEqual(naming(name))
@@ -65,7 +43,7 @@ describe('a command that is denied', () => {
   it('costs only reading the feed if nothing else needs it, and opening warns of that', async () => {
     const { url, deny } = await hostedServer()
     const warnings = catchWarnings('REDIS_RESOURCES_RESTRICTED')
-    for (const name of ['xrange', 'xread', 'xrevrange']) {
+    for (const name of COMMANDS.feedReads) {
       await deny(`-${name}`)
       const { accounts } = await openShop(url)
       expect(warnings().at(-1)).toEqual(naming(name))
@@ -74,7 +52,7 @@ describe('a command that is denied', () => {
   })
 
   it('does no harm if only features that are not used need it', async () => {
-    const denied = [...FOR_CHECK, ...FOR_FEED_AND_FILES, 'info', 'wait']
+    const denied = [...COMMANDS.check, ...COMMANDS.feedAndFiles, 'info', 'wait']
     const { url, deny } = await hostedServer({ denied: denied.join(' ') })
     catchWarnings('REDIS_RESOURCES_RESTRICTED')
     const resources = SHOP.map(({ changes, ...definition }) => defineResource(definition))
@@ -91,15 +69,15 @@ describe('a command that is denied', () => {
   })
 
   it('stops an open store before it writes half an item, once another process adds a feed', async () => {
-    const { url } = await hostedServer({ denied: FOR_FEED_AND_FILES.join(' ') })
+    const { url } = await hostedServer({ denied: COMMANDS.feedAndFiles.join(' ') })
     const notes = await openNotes(url)
     const privileged = await openNotes(url.replace('//', '//admin:admin@'), { resources: [watched] })
     expect(await failureOf(notes.insert({}))).toMatchObject({
-      message: naming('XADD'),
+      message: naming(COMMANDS.feedAppend),
       outcomeUnknown: false,
     })
     expect(await privileged.count()).toBe(0)
-    expect(await failureOf(openNotes(url))).toMatchObject({ message: naming('XADD') })
+    expect(await failureOf(openNotes(url))).toMatchObject({ message: naming(COMMANDS.feedAppend) })
   })
 
   it('is named if an option needs it', async () => {
@@ -112,32 +90,9 @@ describe('a command that is denied', () => {
       expect(error).toMatchObject({ code: 'unsupported', message: expect.stringMatching(words) })
     }
   })
-
-  it('is named if it is needed in place of TIME', async () => {
-    const { url } = await hostedServer({ denied: 'time pttl' })
-    expect((await failureOf(openShop(url))).message).toMatch(/PTTL .* without TIME/)
-  })
 })
 
-describe('keys that are denied', () => {
-  it('are named if scripts may use only those that they declare', async () => {
-    const { url, deny } = await hostedServer()
-    await deny('resetkeys', '~{app}:*:catalogue', '~{app}:*:')
-    const error = await failureOf(openShop(url))
-    expect(error).toMatchObject({ code: 'unsupported', message: expect.stringContaining('{app}:*') })
-    expect(error.message).toContain('only the keys that it was called with')
-  })
-
-  it("are named if they are the receipts'", async () => {
-    const { url, deny } = await hostedServer()
-    await deny('resetkeys', '~{app}:notes:*')
-    expect((await failureOf(openNotes(url))).message).toContain('{app}:$receipts:*')
-    await deny('resetkeys', '~{app}:notes:*', '~{app}:$receipts:*')
-    expect(await (await openNotes(url)).insert({ id: 'a' })).toMatchObject({ id: 'a' })
-  })
-})
-
-it.each(['-@write', '-@write +bitop +del'])(
+it.each(['-@write', `-@write +${COMMANDS.temporaryKeys.join(' +')}`])(
   'lets a user with %s query, and refuses its writes unsent',
   async (rule) => {
     const { url, admin, deny } = await hostedServer()

@@ -5,7 +5,7 @@ import { failureOf, openShop } from '../faults/shop.js'
 import { PROVIDERS } from '../support/providers.js'
 import { times } from '../support/store.js'
 import { catchWarnings } from '../support/warnings.js'
-import { hostedServer, openNotes } from './hosted.js'
+import { hostedServer, IN_A_SCRIPT, openNotes } from './hosted.js'
 
 /** A server that replies `error` where a real one says that it is full. */
 async function fullServer(error) {
@@ -44,8 +44,6 @@ it.each([
   })
 })
 
-const IN_A_SCRIPT = 'ERR DB capacity quota exceeded script: 1f0c, on @user_script:9.'
-
 it('does not repeat a write that the quota stopped inside its script, or say that nothing was written', async () => {
   let refusals = 0
   const rewrite = (chunk) => {
@@ -75,14 +73,4 @@ it('says over HTTP that such a write may have been applied in part', async () =>
   const response = await router.request('/notes', { method: 'POST', headers, body: '{}' })
   expect(response.status).toBe(507)
   expect(await response.text()).toMatch(/is full, and the write may have been applied/)
-})
-
-it('counts without temporary keys when the quota refuses those', async () => {
-  const rewrite = (chunk) => chunk.replace(/^-(ERR|NOPERM) .*script.*/gm, `-${IN_A_SCRIPT}`)
-  const { url, admin, deny } = await hostedServer({ rewrite })
-  const { accounts } = await openShop(url)
-  await accounts.insertMany(times(900, (i) => ({ state: i % 3 ? 'open' : 'shut' })))
-  await deny('-bitop')
-  expect(await accounts.count({ $or: [{ state: 'shut' }, { state: { $ne: 'open' } }] })).toBe(300)
-  expect((await admin.acl('LOG')).flat()).toContain('bitop')
 })

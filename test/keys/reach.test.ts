@@ -5,6 +5,7 @@ import { startProxy } from '../faults/proxy.js'
 import { clientOf, infoField, ownServer } from '../faults/servers.js'
 import { read } from '../support/checkout.js'
 import { startCluster } from '../support/cluster.js'
+import { storedIn } from '../support/format.js'
 import { times } from '../support/store.js'
 import { gateway } from './gateway.js'
 
@@ -30,9 +31,10 @@ it("neither serves nor lists the store's keys", async () => {
   const { url, admin } = await ownServer()
   const { store, call, pages } = await gateway(url)
   await store.handler('users').insert({ id: 'a', name: 'Ada' })
-  await admin.mset('{app/events/0.0}:events:ids', '', '{apple}:k', '')
+  const [own] = await storedIn(admin, 'app').keys('items')
+  await admin.mset('{app/events}:k', '', '{apple}:k', '')
   for (const method of ['GET', 'PUT', 'POST', 'DELETE']) {
-    for (const path of ['/0/%7Bapp%7D:users:i:a', '/1?key={app}:x', '/0/{app/events/0.0}:events:ids'])
+    for (const path of [`/0/${encodeURIComponent(own)}`, '/1?key={app}:x', '/0/{app/events}:k'])
       expect(await call(method, path)).toMatchObject({ status: 403 })
   }
   expect((await pages('/0', 'keys')).flat()).toEqual(['{apple}:k'])

@@ -6,6 +6,7 @@ import { startProxy } from '../faults/proxy.js'
 import { ownServer } from '../faults/servers.js'
 import { CLIENTS, failureOf, openImpatient, openShop, SHOP, SOUND } from '../faults/shop.js'
 import { tuningOf } from '../support/engine.js'
+import { COMMANDS, storedIn } from '../support/format.js'
 import { useRedis } from '../support/server.js'
 import { expectScripts, holdingProxy, outcomesOf, times } from './held.js'
 
@@ -30,9 +31,9 @@ describe.each(CLIENTS)('with %s', (_, connect) => {
     proxy.release()
     expect(await outcomesOf(calls)).toEqual({ ok: 2000 })
     expect(proxy.sent().match(/note \d+\./g)).toEqual(times(2000, (i) => `note ${i}.`))
-    const [receipts] = await redis.client.keys('*$receipts*')
+    const [receipts] = await storedIn(redis, 'app').receipts()
     // A write gives back its receipt a moment after its place.
-    expect(await redis.client.hlen(receipts)).toBeLessThanOrEqual(2 * 256)
+    expect(receipts.count).toBeLessThanOrEqual(2 * 256)
     expect(await store.check()).toEqual(SOUND)
   })
 
@@ -228,7 +229,7 @@ describe('with a single place', () => {
     const { store, accounts } = await openShop(redis.url, { maxInFlight: 1 })
     const changes = accounts.watch()
     const next = changes.next()
-    await expect.poll(() => redis.client.client('LIST')).toContain('cmd=xread')
+    await expect.poll(() => redis.client.client('LIST')).toContain(`cmd=${COMMANDS.feedWait}`)
     const [, health] = await Promise.all([accounts.get('a'), store.health()])
     expect(health).not.toHaveProperty('queue')
     await accounts.insert({ id: 'a' })

@@ -3,6 +3,7 @@ import { beforeEach, describe, expect, it } from 'vitest'
 import { startProxy } from '../faults/proxy.js'
 import { ownServer } from '../faults/servers.js'
 import { CLIENTS, failureOf, openImpatient, openShop } from '../faults/shop.js'
+import { REPLIES } from '../support/format.js'
 import { useRedis } from '../support/server.js'
 import { outcomesOf, times } from './held.js'
 
@@ -26,7 +27,7 @@ describe.each(CLIENTS)('with %s', (_, connect) => {
       let refusals = 0
       proxy.onReply = (chunk, link) => {
         link.toClient(chunk)
-        refusals += chunk.toString().match(/"changed"/g)?.length ?? 0
+        refusals += chunk.toString().split(REPLIES.lostRace).length - 1
         if (refusals >= 27) proxy.onRequest = () => {}
       }
       const calls = times(28, () => write(shop))

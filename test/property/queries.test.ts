@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest'
+import { kindOf } from '../support/format.js'
 import { useRedis } from '../support/server.js'
 import { playRounds, SCALE, SMALL_ENCODINGS } from './rounds.js'
 
@@ -8,7 +9,7 @@ it(
   'answers as mingo and a plain sort do, by every strategy, across random writes and changes of indices',
   async () => {
     await playRounds(redis)
-    expect(await redis.keys('*')).toEqual([expect.stringMatching(/^\{\w+\}:things:catalogue$/)])
+    expect((await redis.keys('*')).map(kindOf)).toEqual(['definitions'])
   },
   120_000 * SCALE,
 )

@@ -1,8 +1,10 @@
 /** Rounds of random writes and queries, each query judged by mingo and a plain sort under every strategy. */
+
 import fc from 'fast-check'
 import { expect, onTestFinished, vi } from 'vitest'
 import { openStore } from '../../src/index.js'
 import { stopReclaiming, tuningOf } from '../support/engine.js'
+import { storedIn } from '../support/format.js'
 import { aggregation, expectedRows } from './aggregates.js'
 import * as world from './world.js'
 import { apply, write } from './writes.js'
@@ -77,6 +79,7 @@ async function open(redis, namespace, { indexes, unswept }, options) {
 export async function playRounds(redis, { queries = 35, writes = 150, ...options } = {}) {
   const seed = SEED * 1000
   const namespace = await redis.namespace()
+  const stored = storedIn(redis, namespace)
   const first = fc.sample(world.item, { seed, numRuns: 600 }).map((data, i) => ({ id: `k${i}`, ...data }))
   const items = new Map(first.map((data) => [data.id, data]))
   const allowed = options.partitions ? write.filter(({ call }) => call !== 'transact') : write
@@ -106,15 +109,12 @@ export async function playRounds(redis, { queries = 35, writes = 150, ...options
       }
     })
     await fc.assert(property, { seed: seed + number, numRuns: queries * SCALE, endOnFailure: true })
-    expect(await redis.keys('*:tmp:*')).toEqual([])
+    expect(await stored.keys('temporary')).toEqual([])
     tune({})
     earlier = { store, handler }
   }
 
   expect(await earlier.store.check()).toEqual({ ok: true, problems: [] })
   expect(await earlier.handler.clear({ filter: {} })).toBe(items.size)
-  await vi.waitFor(async () => {
-    const left = await redis.keys(`{${namespace}[/}]*`)
-    expect(left.filter((key) => !key.endsWith('}:things:catalogue'))).toEqual([])
-  }, 10_000)
+  await vi.waitFor(async () => expect(await stored.kinds()).toEqual(['definitions']), 10_000)
 }

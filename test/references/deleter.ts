@@ -2,6 +2,7 @@
 
 import { openStore } from '../../src/index.js'
 import { clientFor } from '../support/clients.js'
+import { REQUESTS } from '../support/format.js'
 import { BLOG } from './blog.js'
 
 const [url, namespace, steps] = process.argv.slice(2)
@@ -10,7 +11,8 @@ const store = await openStore({ redis, namespace, resources: BLOG, timeout: 30_0
 const evalsha = redis.evalsha.bind(redis)
 let taken = 0
 redis.evalsha = (...args) => {
-  if (args[4].includes('"token"') && taken++ === Number(steps)) process.kill(process.pid, 'SIGKILL')
+  if (REQUESTS.cascadeStep.test(args.join()) && taken++ === Number(steps))
+    process.kill(process.pid, 'SIGKILL')
   return evalsha(...args)
 }
 await store.handler('users').delete('ada')

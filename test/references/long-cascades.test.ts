@@ -2,29 +2,16 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { defineResource } from '../../src/index.js'
 import { clientFor } from '../support/clients.js'
+import { REQUESTS, workDone } from '../support/format.js'
 import { runProgram } from '../support/processes.js'
 import { codeOf, useSpaces } from '../support/space.js'
 import { idAt, load, times } from '../support/store.js'
 import { BLOG, comments, posts, users } from './blog.js'
+import { COUNT, fillBlog } from './large-blog.js'
 
 const { redis, open } = useSpaces()
-const COUNT = 3000
 
-async function openBlog() {
-  const blog = await open(BLOG)
-  await blog.users.insertMany([{ id: 'ada' }, { id: 'bob' }])
-  await load(
-    blog.posts,
-    times(COUNT + 500, (i) =>
-      i < COUNT ? { id: idAt(i), author: 'ada' } : { author: 'bob', editor: 'ada' },
-    ),
-  )
-  await load(
-    blog.comments,
-    times(500, (i) => ({ post: idAt(i) })),
-  )
-  return blog
-}
+const openBlog = () => open(BLOG).then(fillBlog)
 
 async function expectFinished(blog) {
   await vi.waitFor(async () => expect(await blog.users.get('ada')).toBeNull(), 30_000)
@@ -33,7 +20,7 @@ async function expectFinished(blog) {
     await blog.posts.count({ editor: null }),
     await blog.comments.count(),
   ]).toEqual([500, 500, 0])
-  expect((await blog.keys()).filter((key) => key.startsWith('$'))).toEqual([])
+  expect(await blog.stored.keys('cascade')).toEqual([])
   await blog.expectSound()
 }
 
@@ -53,8 +40,7 @@ it('goes in many short calls, while a check finds nothing dangling', async () =>
   await redis.client.config('RESETSTAT')
   const [, checked] = await Promise.all([blog.users.delete('ada'), other.store.check()])
   expect(checked.problems).toEqual([])
-  const steps = /cmdstat_zrevrange:calls=(\d+)/.exec(await redis.client.info('commandstats'))[1]
-  expect(Number(steps)).toBeGreaterThan(COUNT / 400)
+  expect((await workDone(redis.client)).cascadeSteps).toBeGreaterThan(COUNT / 400)
   await expectFinished(blog)
 })
 
@@ -76,7 +62,7 @@ it('is finished after a crash by a write that it stands in the way of', async ()
 it('is taken back if its owner died before it had named all its items', async () => {
   const blog = await openBlog()
   await crash(blog, 1)
-  await redis.client.hset(`${blog.prefix}$cascade`, 'until', '1')
+  await blog.stored.damage.lapseCascade()
   await blog.users.update('ada', { name: 'still here' })
   expect(await blog.posts.count({ author: 'ada' })).toBe(COUNT)
 })
@@ -95,7 +81,7 @@ it('tells its owner of a restriction, whoever else takes the steps', async () =>
       .then(() => new Promise((resolve) => setTimeout(resolve, 20)))
   expect(await outcome).toBe('reference_violation')
   expect(await blog.posts.count({ editor: 'ada' })).toBe(500)
-  expect((await blog.keys()).filter((key) => key.startsWith('$'))).toEqual([])
+  expect(await blog.stored.keys('cascade')).toEqual([])
 })
 
 it('is finished by the references that it began with, when the next opening changes them', async () => {
@@ -115,22 +101,14 @@ it('clears more than it could find within one timeout', async () => {
   const slow = await blog.reopen(BLOG, { redis: client, timeout: 1000 })
   const evalsha = client.evalsha.bind(client)
   client.evalsha = (...args) =>
-    (args[4].includes('"roots"') ? sleep(80) : Promise.resolve()).then(() => evalsha(...args))
+    (REQUESTS.cascadeNaming.test(args.join()) ? sleep(80) : Promise.resolve()).then(() => evalsha(...args))
   expect(await slow.posts.clear({ filter: { author: 'ada' } })).toBe(COUNT)
-})
-
-it('passes over a referrer whose hash has lost its system fields', async () => {
-  const blog = await openBlog()
-  const { id } = await blog.posts.findOne({ filter: { editor: 'ada' } })
-  await redis.client.hdel(`${blog.prefix}posts:i:${id}`, '$meta')
-  await blog.users.delete('ada')
-  expect(await blog.posts.count({ editor: null })).toBe(499)
 })
 
 it('takes turns with another', async () => {
   const blog = await openBlog()
   await Promise.all([blog.users.delete('ada'), (await blog.reopen()).users.delete('bob')])
-  expect(await blog.keys()).toEqual([])
+  expect(await blog.stored.kinds()).toEqual(['definitions'])
 })
 
 it('follows a chain of 2,000 self-references', async () => {

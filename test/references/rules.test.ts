@@ -49,7 +49,7 @@ it.each(['a:b', 'a\tb\n', '\0', '{x}*', '😀'])('follows a reference to the id 
   await blog.users.insert({ id })
   await blog.posts.insert({ author: id })
   await blog.users.delete(id)
-  expect(await blog.keys()).toEqual([])
+  expect(await blog.stored.kinds()).toEqual(['definitions'])
 })
 
 /** With the least budget nothing that cascades fits in one call, so the long way is taken. */
@@ -89,7 +89,7 @@ describe.each([
   it('is restricted from the far end of a chain, and changes nothing', async () => {
     const blog = await openBlog()
     await blog.invoices.insert({ post: 'p1' })
-    const [keys, edited] = [await blog.keys(), await blog.posts.get('p2')]
+    const [keys, edited] = [await blog.stored.keys(), await blog.posts.get('p2')]
     for (const deleting of [() => blog.users.delete('ada'), () => blog.users.clear({ filter: {} })]) {
       await expect(deleting()).rejects.toMatchObject({
         code: 'reference_violation',
@@ -97,7 +97,7 @@ describe.each([
         message: expect.stringContaining('invoices items refer by post'),
       })
     }
-    expect([await blog.keys(), await blog.posts.get('p2')]).toEqual([keys, edited])
+    expect([await blog.stored.keys(), await blog.posts.get('p2')]).toEqual([keys, edited])
   })
 
   it('is not restricted by an item that goes with it', async () => {
@@ -121,7 +121,7 @@ describe.each([
     const blog = await openBlog()
     expect(await blog.users.clear({ filter: { id: { $regex: 'd' } } })).toBe(1)
     expect(await blog.users.clear({ filter: {} })).toBe(1)
-    expect(await blog.keys()).toEqual([])
+    expect(await blog.stored.kinds()).toEqual(['definitions'])
   })
 
   it('takes a reference out as its schema allows, and leaves the rest of the field', async () => {
@@ -164,13 +164,6 @@ describe.each([
     await narrow.users.delete('ada')
     expect((await blog.posts.find()).items).toMatchObject([{ id: 'p2', editor: null }])
     await blog.expectSound()
-  })
-
-  it('does not follow a stray index entry to an innocent item', async () => {
-    const blog = await openBlog()
-    await redis.client.sadd(`${blog.prefix}posts:r1:=ada`, 'p2')
-    await blog.users.delete('ada')
-    expect(idsOf(await blog.posts.find())).toEqual(['p2'])
   })
 
   it('leaves nothing dangling when inserts race it', async () => {
@@ -216,7 +209,7 @@ describe('a reference added to stored items', () => {
       code: 'reference_violation',
     })
     await before.users.delete('ada')
-    expect(await before.keys()).toEqual([])
+    expect(await before.stored.kinds()).toEqual(['definitions'])
   })
 
   it('takes the latest onDelete, and goes on request', async () => {

@@ -59,7 +59,7 @@ describe('an item that is passed back', () => {
     const { note, ...item } = await space.things.insert({ id: 'a', price: 1, note: 'x' }, { ttl: 1000 })
     expect(await space.things.replace('a', item)).toEqual(await space.things.get('a'))
     expect([await space.things.count({ price: 100 }), await space.things.count({ note })]).toEqual([1, 0])
-    expect(await space.keys()).toContain('things:expiry')
+    expect(await space.stored.deadlines('things')).toHaveProperty('a')
     await space.expectSound()
   })
 })

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest'
 import { useCluster } from '../support/cluster.js'
+import { kindOf, storedIn } from '../support/format.js'
 import { caughtUp, eventually, scriptsDuring, whileLagging } from '../support/nodes.js'
 import { beginMove, refusals } from '../support/slots.js'
 import { collect, idAt, idsOf, times } from '../support/store.js'
@@ -28,7 +29,7 @@ it.each(['', 'shop:'])('keeps a store on one node, behind the key prefix %j', as
   await expectSound()
   const [first, second, home] = await keysByNode(`*{${namespace}}*`)
   expect([first, second, home.filter((key) => !key.startsWith(`${keyPrefix}{`))]).toEqual([[], [], []])
-  await cluster.primaries[2].client.zrem(`${keyPrefix}{${namespace}}:orders:ids`, idAt(1))
+  await storedIn(cluster.primaries[2].client, namespace, keyPrefix).damage.unlist('orders', [idAt(1)])
   expect((await store.check()).problems).toContainEqual(
     expect.objectContaining({ kind: 'missing_entry', id: idAt(1) }),
   )
@@ -65,7 +66,7 @@ it('acknowledges a write with waitForReplicas only once the replica of its slot 
     return { writing }
   })
   await writing
-  expect(await replica.client.keys(`{${namespace}}:orders:i:a`)).toHaveLength(1)
+  expect(await storedIn(replica.client, namespace).ids('orders')).toContain('a')
 })
 
 describe('partitions', () => {
@@ -79,10 +80,11 @@ describe('partitions', () => {
       times(900, (i) => ({ id: `k${i}` })),
       { atomic: false },
     )
-    const held = async (pattern) =>
-      (await keysByNode(`${keyPrefix}{${namespace}/orders/*}:orders:${pattern}`)).map((keys) => keys.length)
-    expect(await held('ids')).toEqual(times(3, () => partitions / 3))
-    for (const count of await held('i:*')) expect(Math.abs(count - 320)).toBeLessThan(64)
+    for (const { client } of cluster.primaries) {
+      const stored = storedIn(client, namespace, keyPrefix)
+      expect(await stored.partitions('orders')).toHaveLength(partitions / 3)
+      expect(Math.abs((await stored.ids('orders')).length - 320)).toBeLessThan(64)
+    }
     const page = await handler.find({ limit: 60, total: true })
     expect([idsOf(page), page.total]).toEqual([times(60, idAt), 960])
     await expectSound()
@@ -120,16 +122,16 @@ describe("readFrom: 'replica'", () => {
 })
 
 describe('on a half-moved slot', () => {
-  async function moveHalf(namespace, catalogueFirst) {
+  async function moveHalf(namespace, definitionFirst) {
     const move = await beginMove(cluster, namespace, cluster.primaries[0])
     const keys = (await move.remaining()).sort()
-    await move.carry(keys.filter((key, i) => (key.endsWith(':catalogue') ? catalogueFirst : i % 2 === 0)))
+    await move.carry(keys.filter((key, i) => (kindOf(key) === 'definitions' ? definitionFirst : i % 2 === 0)))
     return move
   }
 
-  it.each([true, false])('calls wait, and then are right (catalogue moved: %s)', async (catalogueFirst) => {
+  it.each([true, false])('calls wait, and then are right (definition moved: %s)', async (definitionFirst) => {
     const { handler, namespace, expectSound } = await open()
-    const move = await moveHalf(namespace, catalogueFirst)
+    const move = await moveHalf(namespace, definitionFirst)
     const before = await refusals(cluster)
     const calls = Promise.all([
       handler.count({ state: 'paid' }),

@@ -1,6 +1,7 @@
 import { Hono } from 'hono'
 import { expect, it } from 'vitest'
 import { restRouter } from '../../src/rest/index.js'
+import { storedIn } from '../support/format.js'
 import { eventually } from '../support/nodes.js'
 import { useRedis } from '../support/server.js'
 import { codeOf } from '../support/space.js'
@@ -15,11 +16,11 @@ async function open(count = 0, definition = {}) {
     openOrders(redis.url, namespace, { partitions: 4, ...definition, ...more }, options)
   const opened = await reopen()
   await opened.handler.insertMany(sample(count), { atomic: false })
-  return { ...opened, reopen, keys: (pattern) => redis.keys(`{${namespace}/orders/*}:orders:${pattern}`) }
+  return { ...opened, reopen, stored: storedIn(redis, namespace) }
 }
 
 it('finds an item by its id in every call, and from another store', async () => {
-  const { handler, reopen, keys } = await open()
+  const { handler, reopen, stored } = await open()
   const other = (await reopen()).handler
   for (const id of ['a', '{x}', '}', 'é', '😀', undefined]) {
     const item = await handler.insert({ id })
@@ -31,7 +32,7 @@ it('finds an item by its id in every call, and from another store', async () => 
     await other.delete(item.id)
     expect(await codeOf(handler.delete(item.id))).toBe('not_found')
   }
-  expect(await keys('*')).toEqual(await keys('catalogue'))
+  expect(await stored.kinds()).toEqual(['definitions'])
 })
 
 it('keeps the order given in insertMany and getMany', async () => {
@@ -55,14 +56,13 @@ it.each([
 })
 
 it("writes none of a partition's share of a bulk load if one id there is taken", async () => {
-  const { handler, keys, expectSound } = await open()
+  const { handler, stored, expectSound } = await open()
   await handler.insert({ id: idAt(30) })
-  const [taken] = await keys('i:*')
+  const [taken] = await stored.partitions('orders')
   const error = await handler.insertMany(sample(80), { atomic: false }).catch((reason) => reason)
   expect(error.code).toBe('conflict')
   expect(Object.keys(error.issues)).toEqual(['30.id'])
-  const tag = taken.slice(0, taken.indexOf('}') + 1)
-  expect((await keys('i:*')).filter((key) => key.startsWith(tag))).toEqual([taken])
+  expect(await stored.partitions('orders')).toContainEqual({ key: taken.key, ids: [idAt(30)] })
   await expectSound()
 })
 
@@ -77,10 +77,10 @@ it('clears by filter, and a range of the merged order', async () => {
 })
 
 it('expires items in every partition', async () => {
-  const { handler, keys } = await open(40, { ttl: 0.05 })
+  const { handler, stored } = await open(40, { ttl: 0.05 })
   await handler.insert({ id: 'kept' }, { ttl: null })
   await eventually(async () => expect(idsOf(await handler.find())).toEqual(['kept']))
-  await eventually(async () => expect(await keys('i:*')).toHaveLength(1))
+  await eventually(async () => expect(await stored.ids('orders')).toHaveLength(1))
 })
 
 it('migrates every item', async () => {
@@ -100,8 +100,8 @@ it('builds a new index in every partition, which an older store then keeps', asy
 })
 
 it('finds and repairs damage in every partition', async () => {
-  const { store, handler, keys, expectSound } = await open(40)
-  await redis.client.del(await keys('ids'))
+  const { store, handler, stored, expectSound } = await open(40)
+  await stored.damage.unlist('orders', times(40, idAt))
   const { ok, problems } = await store.check()
   expect(ok).toBe(false)
   const missing = problems.filter(({ resource, kind }) => resource === 'orders' && kind === 'missing_entry')

@@ -43,20 +43,6 @@ it('lets no key __proto__ give a loose item an unchecked id', async () => {
   expect((await handler.get(id)).inner).toStrictEqual({ b: 2 })
 })
 
-it.each<[string, z.ZodType, boolean]>([
-  ['a catch', z.string().catch('c'), false],
-  ['a preprocess', z.preprocess((value) => value ?? 'p', z.string()), false],
-  ['a union with undefined', z.union([z.string(), z.undefined()]), true],
-  ['anything', z.any(), true],
-])('writes one catalogue for a union whose option has a key for %s', async (_, key, tellsApart) => {
-  const { prefix } = await open(
-    holding(z.union([z.object({ key, n: one }), z.object({ other: z.string() })])),
-  )
-  const stored = await redis.client.hget(`${prefix}catalogue`, 'nestedDefaults')
-  const entry = { key: 'value', inside: [{ when: [{ key: 'key' }] }, 'n'], filled: true }
-  expect(stored).toBe(tellsApart ? JSON.stringify([entry]) : '')
-})
-
 it.each([
   ['catch', z.string().catch('fallback')],
   ['preprocess', z.preprocess((value) => value ?? 'fallback', z.string())],

@@ -142,13 +142,13 @@ describe("a new field's default", () => {
 
   it('is not given when a new unique rule fails', async () => {
     const old = await openLoaded(500, (i) => ({ n: Math.min(i, 498) }))
-    const [keys, before] = [await old.keys(), await old.rows.get(idAt(0))]
+    const [keys, before] = [await old.stored.keys(), await old.rows.get(idAt(0))]
     expect(await codeOf(old.reopen(rows({ schema: wider, filterable: ['tier'], unique: ['n'] })))).toBe(
       'conflict',
     )
-    expect([await old.keys(), await old.rows.get(idAt(0))]).toEqual([keys, before])
+    expect([await old.stored.keys(), await old.rows.get(idAt(0))]).toEqual([keys, before])
     await old.rows.insert({ id: 'late', n: 0 })
-    expect(await redis.client.hget(`${old.prefix}rows:i:late`, 'tier')).toBeNull()
+    expect(await old.stored.fields('rows', 'late')).not.toHaveProperty('tier')
   })
 })
 

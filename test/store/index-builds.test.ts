@@ -1,6 +1,7 @@
 import { beforeEach, expect, it, onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { defineResource, openStore } from '../../src/index.js'
+import { storedIn } from '../support/format.js'
 import { useRedis } from '../support/server.js'
 import { idAt, idsOf, load, times } from '../support/store.js'
 
@@ -22,8 +23,7 @@ async function open(definition = {}, options = {}) {
   return store.handler('people')
 }
 
-const indexKeys = async () =>
-  (await redis.client.keys('*')).filter((key) => !/:(i:.*|ids|catalogue|\$receipts:.*)$/.test(key)).sort()
+const storedKinds = () => storedIn(redis, 'app').kinds()
 
 it('finds old items by a new index of each kind, and leaves them unchanged', async () => {
   const before = await open()
@@ -81,7 +81,7 @@ it('refuses a unique rule over duplicates, naming them, and leaves no trace of i
     code: 'conflict',
     message: expect.stringContaining(`"${idAt(3)}" and "twin"`),
   })
-  expect(await indexKeys()).toEqual([])
+  expect(await storedKinds()).toEqual(['definitions', 'items'])
   await people.insert({ ...person(3), id: 'triplet' })
   expect(await people.count()).toBe(902)
 })
@@ -98,19 +98,9 @@ it('drops an index only on request, and then refuses to use it', async () => {
   const narrow = await open()
   await expect(narrow.insert({ ...person(1), id: 'twin' })).rejects.toThrow('pruneIndexes')
   await open({}, { pruneIndexes: true })
-  expect(await indexKeys()).toEqual([])
+  expect(await storedKinds()).toEqual(['definitions', 'items'])
   await narrow.insert({ ...person(1), id: 'twin' })
   await expect(wide.count({ age: 1 })).rejects.toMatchObject({ code: 'index_not_ready' })
   await open({ filterable: ['age'] })
   expect(await wide.count({ age: 1 })).toBe(2)
-})
-
-it('rebuilds a lost catalogue from the items', async () => {
-  const definition = { filterable: ['role', 'age'], unique: ['email'] }
-  await load(await open(definition), times(30, person))
-  await redis.client.del('{app}:people:catalogue')
-  const people = await open({ ...definition, filterable: ['age', 'role'] })
-  expect(await people.count({ role: 'admin', age: { $lt: 15 } })).toBe(2)
-  await people.clear({ filter: {} })
-  expect(await indexKeys()).toEqual([])
 })

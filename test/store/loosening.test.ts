@@ -5,7 +5,7 @@ import { codeOf, useSpaces } from '../support/space.js'
 import { times } from '../support/store.js'
 import { catchWarnings } from '../support/warnings.js'
 
-const { redis, open } = useSpaces()
+const { open } = useSpaces()
 const CODE = 'REDIS_RESOURCES_RULE_LOOSENED'
 
 const customers = defineResource({ name: 'customers', schema: z.object({}) })
@@ -43,7 +43,7 @@ it('warns of a feed that shrinks, and not of one that grows', async () => {
   await old.reopen(shop({ changes: { maxLength: 3 } }))
   expect(warnings()).toEqual([expect.stringContaining('invoices: the change feed shrinks from 20 to 3')])
   await old.invoices.insertMany(times(10, (n) => ({ n, customer: null })))
-  expect(await redis.client.xlen(`${old.prefix}invoices:changes`)).toBe(3)
+  expect(await old.stored.changeCount('invoices')).toBe(3)
 })
 
 it.each(['foreground', 'background'])(
@@ -78,6 +78,6 @@ it('loosens nothing, not even for a while, in an opening that fails', async () =
   expect(await codeOf(old.reopen(looser, { onProgress }))).toBe('conflict')
   await Promise.all(writes)
   expect(writes).not.toEqual([])
-  expect(await redis.client.xlen(`${old.prefix}invoices:changes`)).toBe(300 + writes.length)
+  expect(await old.stored.changeCount('invoices')).toBe(300 + writes.length)
   expect([await codeOf(old.customers.delete('c')), warnings()]).toEqual(['reference_violation', []])
 })

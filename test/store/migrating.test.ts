@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { idAt } from '../support/store.js'
 import { rows, schema, useRows } from './numbered-rows.js'
 
-const { redis, openLoaded } = useRows()
+const { openLoaded } = useRows()
 
 describe('migrate', () => {
   const renamed = z.object({ count: z.int(), cents: z.number().transform((n) => n * 100) })
@@ -20,14 +20,14 @@ describe('migrate', () => {
       await next.rows.migrate(() => undefined),
     ]).toEqual([300, 0, 0])
     expect(await next.rows.findOne({ filter: { count: 7 } })).toMatchObject({ id: idAt(7), cents: 100 })
-    expect(await redis.client.hget(`${next.prefix}rows:i:${idAt(7)}`, 'n')).toBeNull()
+    expect(await next.stored.fields('rows', idAt(7))).not.toHaveProperty('n')
     await next.expectSound()
   })
 
   it('keeps a field that the schema lacks if the function hands it back', async () => {
     const next = await (await openOld(1)).reopen(rows({ schema: renamed }))
     await next.rows.migrate((row) => ({ ...row, count: 1, cents: 2 }))
-    expect(await redis.client.hmget(`${next.prefix}rows:i:${idAt(0)}`, 'n', 'cents')).toEqual(['0', '200'])
+    expect(await next.stored.fields('rows', idAt(0))).toMatchObject({ n: 0, cents: 200 })
   })
 
   it('loses no concurrent update', async () => {

@@ -5,7 +5,7 @@ import { codeOf, useSpaces } from '../support/space.js'
 import { collect, idAt, times } from '../support/store.js'
 import { catchWarnings } from '../support/warnings.js'
 
-const { redis, open } = useSpaces()
+const { open } = useSpaces()
 
 const users = (at, options = {}) => [defineResource({ name: 'users', schema: z.object({ at }), ...options })]
 const TAGS = { tags: z.array(z.string()).default([]) }
@@ -149,42 +149,28 @@ it('is not given if a unique rule on it fails', async () => {
   const next = users(z.object({ nick: z.string().default('anon') }), { unique: ['at.nick'] })
   expect(await codeOf(old.reopen(next))).toBe('conflict')
   expect((await old.users.find()).items).toEqual(before)
-  expect(await redis.client.hget(`${old.prefix}users:catalogue`, 'nestedDefaults')).toBe('')
-})
-
-it('is given in data of release 1, and kept out of the list that release 1 reads', async () => {
-  const resources = users(z.object(TAGS).prefault({}))
-  const old = await open(resources)
-  const catalogue = `${old.prefix}users:catalogue`
-  await old.users.insert({ id: 'u' })
-  await redis.client.hset(`${old.prefix}users:i:u`, 'at', '{}')
-  await redis.client.hdel(catalogue, 'nestedDefaults')
-  expect((await (await old.reopen()).users.get('u')).at).toEqual({ tags })
-  expect(JSON.parse(await redis.client.hget(catalogue, 'defaults'))).toEqual([{ key: 'at', filled: true }])
+  await old.users.insert({ id: 'late', at: {} })
+  expect(await old.stored.fields('users', 'late')).toEqual({ at: {} })
 })
 
 it.each([
-  ['at.1.tags', ['HSET', 'at', '[{"tags":[]},{}]']],
-  ['at', ['HDEL', 'at']],
-])(
-  'makes check list an item that lacks %s, which migrate then fills in',
-  async (path, [command, ...rest]) => {
-    const space = await open(users(z.array(z.object(TAGS)).default([])))
-    await space.users.insert({ id: 'u' })
-    await redis.client.call(command, `${space.prefix}users:i:u`, ...rest)
-    const message = expect.stringContaining(`${path}: is missing, although it has a default`)
-    expect(await space.store.check()).toMatchObject({
-      ok: false,
-      problems: [{ kind: 'invalid_item', id: 'u', message }],
-    })
-    expect(await space.users.migrate((user) => user)).toBe(1)
-    await space.expectSound()
-  },
-)
+  ['at.1.tags', [{ tags }, {}]],
+  ['at', undefined],
+])('makes check list an item that lacks %s, which migrate then fills in', async (path, at) => {
+  const space = await open(users(z.array(z.object(TAGS)).default([])))
+  await space.users.insert({ id: 'u' })
+  await space.stored.damage.setField('users', 'u', 'at', at)
+  const message = expect.stringContaining(`${path}: is missing, although it has a default`)
+  expect(await space.store.check()).toMatchObject({
+    ok: false,
+    problems: [{ kind: 'invalid_item', id: 'u', message }],
+  })
+  expect(await space.users.migrate((user) => user)).toBe(1)
+  await space.expectSound()
+})
 
 it('opens a recursive schema that is built afresh at each level', async () => {
   const node = () => z.object({ ...TAGS, left: z.lazy(node).optional(), right: z.lazy(node).optional() })
   const space = await open(users(node()))
   expect((await space.users.insert({ at: { left: {} } })).at).toEqual({ tags, left: { tags } })
-  expect(await redis.client.hstrlen(`${space.prefix}users:catalogue`, 'nestedDefaults')).toBeLessThan(50_000)
 })

@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
 import { useSpaces } from '../support/space.js'
 
-const { redis, open } = useSpaces()
+const { open } = useSpaces()
 
 const users = (shape, options = {}) => [
   defineResource({ name: 'users', schema: z.object(shape), ...options }),
@@ -48,7 +48,7 @@ it.each(Object.keys(WRITES))(
     const old = await open(users(shapeWith({})))
     const next = await old.reopen(users(shapeWith(TIER), { filterable: ['settings.tier', 'lines.tier'] }))
     await old.users.insert({ id: 'u' })
-    expect(await redis.client.hlen(`${old.prefix}users:i:u`)).toBe(2)
+    expect(await old.stored.fields('users', 'u')).toEqual({})
     await WRITES[name](old)
     const { id, created, updated, _etag, ...fields } = await next.users.get('u')
     expect(fields).toEqual(COMPLETE)

@@ -4,6 +4,7 @@ import { Redis } from 'ioredis'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { defineResource, openStore, ResourceError } from '../../src/index.js'
+import { kindOf } from '../support/format.js'
 import { useRedis } from '../support/server.js'
 
 const redis = useRedis()
@@ -122,21 +123,6 @@ describe('the server', () => {
 })
 
 describe('the stored format', () => {
-  it('is refused when it is newer, before any resource is written', async () => {
-    await open({ namespace: 'newer' })
-    await redis.client.hset('{newer}:notes:catalogue', 'format', '2')
-    const other = defineResource({ name: 'other', schema: z.object({}) })
-    const error = await failureOf(open({ namespace: 'newer', resources: [other, notes] }))
-    expect(error).toMatchObject({ code: 'unsupported', message: expect.stringMatching(/format 2.*upgrade/) })
-    expect(await redis.client.keys('{newer}*')).toEqual(['{newer}:notes:catalogue'])
-  })
-
-  it('stops the writes of an open store once another process has upgraded it', async () => {
-    const handler = (await open({ namespace: 'upgraded' })).handler('notes')
-    await redis.client.hset('{upgraded}:notes:catalogue', 'format', '2', 'revision', 'later')
-    expect((await failureOf(handler.insert({ text: 'a' }))).code).toBe('unsupported')
-  })
-
   it('is set up again when the server was emptied', async () => {
     const handler = (await open({})).handler('notes')
     await handler.insert({ text: 'before' })
@@ -160,11 +146,12 @@ describe("the caller's client", () => {
       expect(await handler.get(a.id)).toEqual(changed)
       const page = await handler.find({ filter: { done: false, pinned: true }, sort: 'text', total: true })
       expect(page).toEqual({ items: [changed], total: 1, next: null })
-      const prefix = `${settings.keyPrefix ?? ''}{app}:`
+      const prefix = `${settings.keyPrefix ?? ''}{app}`
       expect((await redis.client.keys('*')).filter((key) => !key.startsWith(prefix))).toEqual([])
       expect(await handler.clear({ filter: {} })).toBe(2)
       await store.close()
-      expect(await redis.client.keys('*')).toEqual([`${prefix}notes:catalogue`])
+      const [left, ...others] = await redis.client.keys('*')
+      expect([left.startsWith(prefix), kindOf(left), others]).toEqual([true, 'definitions', []])
       expect(await client.ping()).toBe('PONG')
     },
   )

@@ -40,7 +40,8 @@ describe("the manual's script", () => {
     await next.products.insert({ id: 'b', name: 'screw', stock: 7 })
     await run(old.namespace)
     expect((await next.products.find()).items).toMatchObject([{ stock: 42 }, { stock: 7 }])
-    expect([await redis.client.hget(`${old.prefix}products:i:a`, 'qty'), warnings()]).toEqual([null, []])
+    expect(await old.stored.fields('products', 'a')).not.toHaveProperty('qty')
+    expect(warnings()).toEqual([])
     await next.expectSound()
   })
 

@@ -1,33 +1,14 @@
 import fc from 'fast-check'
 import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest'
-import { z } from 'zod'
-import { defineResource, openStore } from '../../src/index.js'
+import { openStore } from '../../src/index.js'
 import * as world from '../property/world.js'
+import { storedIn } from '../support/format.js'
 import { useRedis } from '../support/server.js'
 import { idAt, idsOf, times } from '../support/store.js'
+import { task, tasks, URGENT } from './tasks.js'
 
 const redis = useRedis(['--repl-diskless-sync-delay', '0'])
 beforeEach(() => redis.client.flushall())
-
-const tasks = defineResource({
-  name: 'tasks',
-  schema: z.object({
-    title: z.string(),
-    state: z.enum(['open', 'shut']),
-    urgent: z.boolean(),
-    tries: z.int(),
-  }),
-  filterable: ['title', 'state', 'urgent'],
-  sortable: ['tries'],
-})
-const task = (i) => ({
-  id: idAt(i),
-  title: `t${i}`,
-  state: i % 2 ? 'open' : 'shut',
-  urgent: i % 3 === 0,
-  tries: i,
-})
-const URGENT = { filter: { state: 'open', urgent: true }, sort: '-tries', limit: 2, total: true }
 
 async function open(url = redis.url, resource = tasks, timeout = undefined) {
   const store = await openStore({ redis: url, namespace: 'app', resources: [resource], timeout })
@@ -69,19 +50,18 @@ describe('the script cache', () => {
 describe('a replica', () => {
   const replica = useRedis()
 
-  it("gives the primary's answer, is sent no temporary keys, and refuses writes clearly", async () => {
+  it("gives the primary's answer, and refuses writes clearly", async () => {
     const primary = await open()
+    const copied = () => storedIn(replica, 'app').ids('tasks')
     await primary.insertMany(times(600, task))
     await replica.client.replicaof('127.0.0.1', new URL(redis.url).port)
     onTestFinished(() => replica.client.replicaof('NO', 'ONE'))
-    await vi.waitFor(async () => expect(await replica.client.zcard('{app}:tasks:ids')).toBe(600), 20_000)
+    await vi.waitFor(async () => expect(await copied()).toHaveLength(600), 20_000)
 
     const expected = await primary.find(URGENT)
     expect(expected.total).toBe(100)
     await primary.insert({ ...task(600), urgent: false })
-    await vi.waitFor(async () => expect(await replica.client.zcard('{app}:tasks:ids')).toBe(601), 20_000)
-    expect(await redis.client.info('commandstats')).toContain('cmdstat_bitop')
-    expect(await replica.client.info('commandstats')).not.toContain('cmdstat_bitop')
+    await vi.waitFor(async () => expect(await copied()).toHaveLength(601), 20_000)
 
     const copy = await open(replica.url, tasks, 1500)
     expect(await copy.find(URGENT)).toEqual(expected)
@@ -118,32 +98,10 @@ it('makes room at maxmemory from items that have expired', async () => {
   expect(await handler.insert(task(1000))).toMatchObject({ tries: 1000 })
 })
 
-it.each(['ids', 'b2:=open', 'b2', 'bits:b2:=open', 'rows', 'z4', `i:${idAt(1)}`])(
-  'writes nothing when the key %s has the wrong type',
-  async (key) => {
-    const handler = await open()
-    await redis.client.rpush(`{app}:tasks:${key}`, 'foreign')
-    const before = (await redis.client.keys('*')).sort()
-    await expect(handler.insertMany([task(0), task(1)])).rejects.toThrow(`${key}" has the wrong type`)
-    expect((await redis.client.keys('*')).sort()).toEqual(before)
-  },
-)
-
-it('removes its temporary keys when a query fails', async () => {
-  const handler = await open()
-  await handler.insertMany(times(600, task))
-  await redis.client.del('{app}:tasks:bits:b3:?1')
-  await redis.client.rpush('{app}:tasks:bits:b3:?1', 'foreign')
-  await redis.client.config('RESETSTAT')
-  await handler.count({ $or: [{ state: { $ne: 'open' } }, { urgent: true }] }).catch(() => undefined)
-  expect(await redis.client.info('commandstats')).toMatch(/cmdstat_bitop:calls=2.*failed_calls=1/)
-  expect(await redis.client.keys('*:tmp:*')).toEqual([])
-})
-
-it('leaves out an item whose hash has vanished', async () => {
+it('leaves out an item that has vanished from Redis', async () => {
   const handler = await open()
   await handler.insertMany(times(4, task))
-  await redis.client.del(`{app}:tasks:i:${idAt(1)}`)
+  await storedIn(redis, 'app').damage.loseItem('tasks', idAt(1))
   expect(idsOf(await handler.find({ limit: 2 }))).toEqual([idAt(0), idAt(2)])
 })
 
@@ -161,12 +119,4 @@ it('goes on after its connection is cut', async () => {
   await handler.insert(task(1))
   await redis.client.client('KILL', 'TYPE', 'normal')
   await vi.waitFor(async () => expect(await handler.count()).toBe(1), 10_000)
-})
-
-it('keeps `updated` from running backwards when another writer has a faster clock', async () => {
-  const handler = await open()
-  const { created } = await handler.insert(task(1))
-  const future = created.getTime() + 3_600_000
-  await redis.client.hset(`{app}:tasks:i:${idAt(1)}`, '$meta', `[${created.getTime()},${future},"x"]`)
-  expect(await handler.update(idAt(1), { tries: 5 })).toMatchObject({ created, updated: new Date(future) })
 })

@@ -156,7 +156,7 @@ export const REQUESTS = {
   cascadeCommit: /"seal"/,
   reclaim: /"limit":200/,
   /** A new listener asks where the feed ends. */
-  feedStart: /XREVRANGE/i,
+  feedStart: /xrevrange/,
 }
 
 /** Patterns that find a reply in the text that Redis sends. */

@@ -1,6 +1,7 @@
 import { expect, onTestFinished } from 'vitest'
 import { openStore } from '../../src/index.js'
 import { tuningOf } from './engine.js'
+import { storedIn } from './format.js'
 import { useRedis } from './server.js'
 
 /** Gives the enclosing file a server, and each test a namespace for several resources. */
@@ -17,19 +18,13 @@ export function useSpaces() {
       namespace,
     })
     onTestFinished(() => store.close())
-    const prefix = `{${namespace}}:`
     return {
       ...Object.fromEntries(resources.map(({ name }) => [name, store.handler(name)])),
       store,
       namespace,
-      prefix,
+      stored: storedIn(redis, namespace),
       tuning: tuningOf(store),
       reopen: (others = resources, more = {}) => open(others, { ...more, namespace }),
-      /** The namespace's keys but the catalogues, without the prefix. */
-      keys: async () =>
-        (await redis.keys(`${prefix}*`))
-          .map((key) => key.slice(prefix.length))
-          .filter((key) => !key.endsWith(':catalogue')),
       expectSound: async () => expect(await store.check()).toEqual({ ok: true, problems: [] }),
     }
   }

@@ -1,6 +1,7 @@
 import { afterEach, expect } from 'vitest'
 import { type ErrorCode, type Handler, openStore, type Resource, ResourceError } from '../../src/index.js'
 import { ON_CLUSTER } from './clients.js'
+import { CHANGES_OF_A_REFUSAL, storedIn } from './format.js'
 import { PROVIDER } from './providers.js'
 import { useRedis } from './server.js'
 
@@ -19,14 +20,11 @@ export function useStores() {
 
   async function open<R extends Resource>(resource: R) {
     const namespace = await redis.namespace()
-    const prefix = `{${namespace}}:${resource.name}:`
     return {
       handler: await connect(resource, namespace),
       /** The same data through a second store, with a connection of its own. */
       reopen: <N extends Resource = R>(changed: N = resource as Resource as N) => connect(changed, namespace),
-      prefix,
-      /** The resource's keys, without the prefix. */
-      keys: async () => (await redis.keys(`${prefix}*`)).map((key) => key.slice(prefix.length)),
+      stored: storedIn(redis, namespace),
     }
   }
 
@@ -47,9 +45,9 @@ export function useStores() {
     expect(error).toBeInstanceOf(ResourceError)
     expect(error).toMatchObject({ code, message: expect.stringMatching(remedy), outcomeUnknown: false })
     if (path !== undefined) expect(Object.keys((error as ResourceError).issues ?? {})).toContain(path)
-    // A Cluster client resends unasked, so there a refusal leaves a receipt: one HSET and one PEXPIRE.
-    // Without TIME, a write reads the clock from a key: one SET and one DEL.
-    expect(ON_CLUSTER || PROVIDER?.denied.includes('time') ? [0, 2] : [0]).toContain(
+    // A Cluster client resends unasked, so there a refusal leaves a receipt.
+    // Without TIME, a write reads the clock from a key.
+    expect(ON_CLUSTER || PROVIDER?.denied.includes('time') ? [0, CHANGES_OF_A_REFUSAL] : [0]).toContain(
       (await counter('rdb_changes_since_last_save')) - changes,
     )
   }

@@ -30,7 +30,7 @@ it('gives no defaults to other resources when a rule on a new default fails', as
   const role = text.default('admin')
   const changed = [resource('people', { role }), resource('notes', { role }, { unique: ['role'] })]
   expect(await codeOf(space.reopen(changed))).toBe('conflict')
-  expect(await redis.client.hexists(`${space.prefix}people:i:a`, 'role')).toBe(0)
+  expect(await space.stored.fields('people', 'a')).not.toHaveProperty('role')
 })
 
 it('lets migrate drop a field that had been added with a default', async () => {
@@ -38,11 +38,8 @@ it('lets migrate drop a field that had been added with a default', async () => {
   const later = await space.reopen([resource('people', { plan: text.default('free') })])
   await later.people.insert({ id: 'a', plan: 'gold' })
   const drop = () => space.people.migrate(({ plan, ...rest }) => rest)
-  expect([
-    await drop(),
-    await drop(),
-    await redis.client.hexists(`${space.prefix}people:i:a`, 'plan'),
-  ]).toEqual([1, 0, 0])
+  expect([await drop(), await drop()]).toEqual([1, 0])
+  expect(await space.stored.fields('people', 'a')).not.toHaveProperty('plan')
 })
 
 it('holds patches and builds to the limit of index entries', async () => {

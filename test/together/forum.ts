@@ -65,9 +65,3 @@ export const visits = defineResource({
 
 /** Every feature, and each beside every other that it may meet. */
 export const FORUM = [members, topics, pins, visits]
-
-/** The keys of a namespace and its partitions that hold more than its definitions and feeds. */
-export async function leftovers(redis, { namespace }) {
-  const keys = [...(await redis.keys(`{${namespace}}:*`)), ...(await redis.keys(`{${namespace}/*`))]
-  return keys.filter((key) => !/}:\w+:(catalogue|changes)$/.test(key))
-}

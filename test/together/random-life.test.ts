@@ -3,7 +3,7 @@ import { expect, it } from 'vitest'
 import { cutAtRandom, startProxy } from '../faults/proxy.js'
 import { useSpaces } from '../support/space.js'
 import { collect, times } from '../support/store.js'
-import { FORUM, leftovers } from './forum.js'
+import { FORUM } from './forum.js'
 
 const { redis, open, pass } = useSpaces()
 const NAMES = FORUM.map(({ name }) => name)
@@ -132,7 +132,7 @@ it.each([
   proxy.heal()
 
   await pass(SHORT_LIFE * 1000)
-  const stored = async () => (await leftovers(redis, forum)).filter((key) => /}:\w+:i:/.test(key)).length
+  const stored = async () => (await Promise.all(NAMES.map(forum.stored.ids))).flat().length
   const unreclaimed = async () => {
     const counts = await Promise.all(NAMES.map((name) => forum[name].count()))
     return (await stored()) - counts.reduce((sum, count) => sum + count)
@@ -142,5 +142,5 @@ it.each([
 
   for (const name of NAMES.toReversed()) await forum[name].clear({ filter: {} })
   await expectCoherent(forum, mirrors)
-  expect(await leftovers(redis, forum)).toEqual([])
+  expect(await forum.stored.kinds()).toEqual(['changes', 'definitions'])
 })

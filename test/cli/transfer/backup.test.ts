@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
 import { digest, digestOf, noise } from '../../files/albums.js'
+import { storedIn } from '../../support/format.js'
 import { idAt, load, times } from '../../support/store.js'
 import { useProjects } from './project.js'
 
@@ -54,10 +55,7 @@ async function stocked(items = [...PLAIN, ...ODD], options = '') {
   return { ...project, exported }
 }
 
-async function deadlines({ namespace }) {
-  const keys = await redis.keys(`{${namespace}[/}]*:expiry`)
-  return (await Promise.all(keys.map((key) => redis.client.zrange(key, 0, -1, 'WITHSCORES')))).flat()
-}
+const deadlines = ({ namespace }) => storedIn(redis, namespace).deadlines('things')
 
 it.each([
   ['', 'ttl: 60'],
@@ -178,7 +176,7 @@ it('exports what a filter matches, to a file that only its owner reads', async (
 it('keeps the earlier backup when an export fails', async () => {
   const project = await stocked()
   project.write('backup.ndjson', 'earlier')
-  await redis.client.hset(`{${project.namespace}}:things:i:text`, 'name', '{broken')
+  await storedIn(redis, project.namespace).damage.makeUnreadable('things', 'text', 'name')
   expect((await project.run(['export', 'things', '-o', 'backup.ndjson'])).status).toBe(1)
   expect(readFileSync(join(project.dir, 'backup.ndjson'), 'utf8')).toBe('earlier')
   expect(readdirSync(project.dir).filter((name) => name.includes('partial'))).toEqual([])

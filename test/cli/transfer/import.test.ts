@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest'
+import { storedIn } from '../../support/format.js'
 import { idAt, times } from '../../support/store.js'
 import { lines, useProjects } from './project.js'
 
@@ -140,7 +141,7 @@ it('keeps the times that rows bring, and gives new items the default ttl', async
     ['b', 2020],
     ['a', 2021],
   ])
-  expect(await redis.client.zcard(`{${project.namespace}}:logs:expiry`)).toBe(2)
+  expect(Object.keys(await storedIn(redis, project.namespace).deadlines('logs'))).toHaveLength(2)
 })
 
 it('reports a schema that throws as a bad row', async () => {

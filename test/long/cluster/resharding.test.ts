@@ -1,12 +1,17 @@
 import { expect, it } from 'vitest'
 import { openOrders, sample } from '../../scale/orders.js'
 import { useCluster } from '../../support/cluster.js'
+import { kindOf, storedIn } from '../../support/format.js'
 import { caughtUp, eventually, scriptsDuring, whileLagging } from '../../support/nodes.js'
 import { beginMove, refusals } from '../../support/slots.js'
 import { codeOf } from '../../support/space.js'
 import { startWorkload } from './workload.js'
 
 const cluster = useCluster({ replicas: true })
+
+/** A key of each partition that a node holds. */
+const partitionsOn = async ({ client }, namespace) =>
+  (await storedIn(client, namespace).partitions('orders')).map(({ key }) => key)
 
 const nextAfter = (node) => cluster.primaries[(cluster.primaries.indexOf(node) + 1) % 3]
 
@@ -42,7 +47,7 @@ it.each([{}, { readFrom: 'replica' }])(
   async (options) => {
     const namespace = await cluster.namespaceOn(cluster.primaries[0])
     const load = await startWorkload(cluster, namespace, { partitions: 4, ...options })
-    const keys = await Promise.all(cluster.primaries.map(({ client }) => client.keys(`{${namespace}/*:ids`)))
+    const keys = await Promise.all(cluster.primaries.map((node) => partitionsOn(node, namespace)))
     expect(keys.flat()).toHaveLength(4)
     for (const key of keys.flat()) {
       await moveOn(key)
@@ -68,7 +73,7 @@ it('does not answer from a replica that holds half of a leaving slot', async () 
   const { handler, namespace } = await openOnReplica()
   // A replica is not told that its primary is giving the slot away: it only sees keys being deleted.
   const move = await beginMove(cluster, namespace, cluster.primaries[1])
-  await move.carry((await move.remaining()).filter((key) => !key.endsWith(':catalogue')))
+  await move.carry((await move.remaining()).filter((key) => kindOf(key) !== 'definitions'))
   await caughtUp(move.source, cluster.replicas[0])
   const before = await refusals(cluster)
   let answered = false
@@ -83,7 +88,7 @@ it('does not answer from a replica that holds half of a leaving slot', async () 
 it('does not answer from a lagging replica that holds half of an arrived slot', async () => {
   const { handler, namespace } = await openOnReplica()
   const move = await beginMove(cluster, namespace, cluster.primaries[1])
-  await move.carry([`{${namespace}}:orders:catalogue`])
+  await move.carry(await storedIn(move.source.client, namespace).keys('definitions'))
   await caughtUp(cluster.primaries[1], cluster.replicas[1])
   // Gossip tells the replica that the slot is its primary's, however far behind its data is.
   await whileLagging(cluster.replicas[1], async () => {
@@ -100,7 +105,7 @@ it('fails a query rather than leave out a partition that does not answer', async
   const { handler } = await open()
   await handler.insertMany(sample(60), { atomic: false })
   const hasty = await eventually(() => open({ timeout: 500 }))
-  const [key] = await cluster.primaries[0].client.keys(`{${namespace}/*:ids`)
+  const [key] = await partitionsOn(cluster.primaries[0], namespace)
   const move = await beginMove(cluster, key, cluster.primaries[1])
   await move.carry([key])
   const codes = await Promise.all([hasty.handler.count(), hasty.handler.find()].map(codeOf))

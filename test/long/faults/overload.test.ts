@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { ownServer } from '../../faults/servers.js'
 import { CLIENTS, openImpatient, SOUND } from '../../faults/shop.js'
+import { storedIn } from '../../support/format.js'
 
 const CALLERS = 20_000
 
@@ -35,8 +36,8 @@ describe.each(CLIENTS)('20,000 callers, with %s', (_, connect) => {
     expect(idsOf('landed').length).toBeGreaterThan(CALLERS / 2)
     // A stall of Redis can still cut off the commands that are in flight.
     expect(idsOf('unknown').length).toBeLessThan(made / 100)
-    const [receipts] = await server.admin.keys('*$receipts*')
-    expect(await server.admin.hlen(receipts)).toBeLessThanOrEqual(2 * 256)
+    const [receipts] = await storedIn(server.admin, 'app').receipts()
+    expect(receipts.count).toBeLessThanOrEqual(2 * 256)
     expect(await store.check()).toEqual(SOUND)
   })
 })

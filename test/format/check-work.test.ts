@@ -1,3 +1,4 @@
+/** How `check` scans for the keys of many resources, and how many commands that takes. */
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource, openStore } from '../../src/index.js'
@@ -46,7 +47,7 @@ it('shares each round of a repair among the damaged resources', async () => {
   const space = await open(resources)
   for (const { name } of resources) {
     await space[name].insertMany(items(3))
-    await redis.client.setbit(`${space.prefix}${name}:bits:b2:?1`, 40, 1)
+    await redis.client.setbit(`{${space.namespace}}:${name}:bits:b2:?1`, 40, 1)
   }
   const { scans, pages } = await workOf(async () => {
     const { ok, problems } = await space.store.check({ repair: true })
@@ -62,7 +63,7 @@ it('tells apart the keys of names and namespaces that begin alike', async () => 
   for (const handler of [space.a, space.ab, other.a]) await handler.insertMany(items(1))
   // On a Cluster the other namespace may lie on any node.
   const client = clientFor(redis.url)
-  await Promise.all([`${space.prefix}ab:z1`, `${other.prefix}a:z1`].map((key) => client.del(key)))
+  await Promise.all([`{${space.namespace}}:ab:z1`, `{${other.namespace}}:a:z1`].map((key) => client.del(key)))
   client.disconnect()
   expect((await space.store.check()).problems).toMatchObject([{ resource: 'ab', kind: 'missing_entry' }])
 })

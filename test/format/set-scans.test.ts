@@ -121,7 +121,7 @@ it('ends a cascade although release 1 puts its own cursor into the job after eac
     space.posts,
     times(3000, () => ({ owner: 'a' })),
   )
-  const key = `${space.prefix}$cascade`
+  const key = `{${space.namespace}}:$cascade`
   let steps = 0
   interceptScripts(async (run, script) => {
     const reply = await run()
