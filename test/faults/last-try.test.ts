@@ -1,10 +1,11 @@
 /** A call names the same cause at whichever step of a try its time runs out. */
-import { expect, it } from 'vitest'
+import { expect, it, onTestFinished, vi } from 'vitest'
 import { startProxy } from './proxy.js'
 import { clientOf, demote, ownServer } from './servers.js'
-import { failureOf, openImpatient } from './shop.js'
+import { failureOf, openShop } from './shop.js'
+import { stopClock } from './stopped-clock.js'
 
-const TIMEOUT = 2000
+const TIMEOUT = 60_000
 const REFUSED = {
   code: 'unavailable',
   outcomeUnknown: false,
@@ -14,68 +15,78 @@ const REFUSED = {
 async function setUp(connect) {
   const server = await ownServer()
   const proxy = await startProxy(server.url)
-  const { notes } = await openImpatient(connect(proxy.url), TIMEOUT)
+  const { notes } = await openShop(connect(proxy.url), { timeout: TIMEOUT })
   await notes.insert({})
-  return { server, proxy, notes }
-}
+  const clock = stopClock()
 
-/** Blocks the process, so that a reply can be passed on after the deadline but before its timer fires. */
-function stallUntil(time) {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, time - performance.now())
-}
+  /** Each reply waits for `onReply`. Gives the failure, and the first word of each reply. */
+  async function insertWith(onReply) {
+    const replies = []
+    proxy.onReply = async (chunk, link) => {
+      replies.push(String(chunk).split(' ')[0])
+      await onReply(replies.at(-1), link)
+      link.toClient(chunk)
+    }
+    return { failure: await failureOf(notes.insert({})), replies }
+  }
 
-/** Starts an insert, and hands `onReply` each reply with the time at which the insert's is up. */
-function insertWith(notes, proxy, onReply) {
-  let end = performance.now() + TIMEOUT
-  proxy.onRequest = (chunk, link) => {
-    proxy.onRequest = (next, same) => same.toServer(next)
-    end = performance.now() + TIMEOUT
-    link.toServer(chunk)
-  }
-  proxy.onReply = (chunk, link) => {
-    onReply(String(chunk), end)
-    link.toClient(chunk)
-  }
-  return failureOf(notes.insert({}))
+  return { server, proxy, notes, clock, insertWith }
 }
 
 it('is a timeout when the time ends before a lost script is sent again', async () => {
-  const { server, proxy, notes } = await setUp(clientOf)
+  const { server, proxy, notes, clock, insertWith } = await setUp(clientOf)
   await server.admin.script('FLUSH')
-  const failure = await insertWith(notes, proxy, (_, end) => stallUntil(end + 1))
+  const { failure, replies } = await insertWith(() => clock.advance(TIMEOUT + 1))
   expect(failure).toMatchObject({ code: 'timeout', outcomeUnknown: false })
+  expect(replies).toEqual(['-NOSCRIPT'])
   proxy.heal()
   expect(await notes.count()).toBe(1)
 })
 
 it('is the refusal when the time ends before a lost script is sent again after it', async () => {
-  const { server, proxy, notes } = await setUp(clientOf)
+  const { server, clock, insertWith } = await setUp(clientOf)
   await demote(server)
-  const replies = []
-  const failure = await insertWith(notes, proxy, (reply, end) => {
-    replies.push(reply.split(' ')[0])
-    if (reply.startsWith('-READONLY')) server.admin.script('FLUSH')
-    if (reply.startsWith('-NOSCRIPT')) stallUntil(end + 1)
-  })
-  expect([replies[0], replies.at(-1)]).toEqual(['-READONLY', '-NOSCRIPT'])
+  const { failure, replies } = await insertWith((reply) =>
+    reply === '-READONLY' ? server.admin.script('FLUSH') : clock.advance(TIMEOUT + 1),
+  )
+  expect(replies).toEqual(['-READONLY', '-NOSCRIPT'])
   expect(failure).toMatchObject(REFUSED)
 })
 
 it('is the refusal when the time ends while the store replaces its connection', async () => {
-  const { server, proxy, notes } = await setUp((url) => url)
+  const { server, proxy, clock, insertWith } = await setUp((url) => url)
   await demote(server)
-  const failure = await insertWith(notes, proxy, () => {
-    proxy.onRequest = () => {}
+  // The test also runs the timers, so that the pause before the next try outlasts the old connection.
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] })
+  onTestFinished(() => void vi.useRealTimers())
+  let [old, dialled] = [undefined, false]
+  const inserting = insertWith((_, link) => {
+    old = link
+    proxy.onRequest = (_chunk, other) => {
+      dialled = other !== old
+    }
   })
+  // Each round trip to Redis lets this process handle what its sockets have received.
+  while (!old?.silent) await server.admin.ping()
+  while (!dialled) {
+    await server.admin.ping()
+    await vi.advanceTimersByTimeAsync(1)
+  }
+  clock.advance(TIMEOUT)
+  await vi.advanceTimersByTimeAsync(TIMEOUT)
+  const { failure, replies } = await inserting
   expect(failure).toMatchObject(REFUSED)
+  expect(replies).toEqual(['-READONLY'])
 })
 
 it('is the refusal when too little time is left to learn the outcome of another try', async () => {
-  const { server, proxy, notes } = await setUp(clientOf)
+  const { server, proxy, clock, insertWith } = await setUp(clientOf)
   await demote(server)
-  const failure = await insertWith(notes, proxy, (_, end) => {
-    stallUntil(end - 80)
-    proxy.onRequest = () => {}
+  const furtherTry = vi.fn()
+  const { failure } = await insertWith(() => {
+    clock.advance(TIMEOUT - 80)
+    proxy.onRequest = furtherTry
   })
   expect(failure).toMatchObject(REFUSED)
+  expect(furtherTry).not.toHaveBeenCalled()
 })

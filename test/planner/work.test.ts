@@ -1,13 +1,18 @@
 /** Bounds on the entries that queries examine, so that a slower plan fails without a clock. */
+
 import { createHash } from 'node:crypto'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { z } from 'zod'
 import { defineResource, openStore } from '../../src/index.js'
+import { stopClock } from '../faults/stopped-clock.js'
+import { interceptScripts } from '../support/engine.js'
+import { workDone } from '../support/format.js'
 import { useRedis } from '../support/server.js'
 import { idAt, idsOf, load, times } from '../support/store.js'
 
 const redis = useRedis()
 const COUNT = 20_000
+const TIMEOUT = 60_000
 
 const definition = {
   name: 'orders',
@@ -42,7 +47,7 @@ afterAll(() => Promise.all(stores.map((store) => store.close())))
 beforeAll(async () => {
   for (const [name, indexes] of Object.entries({ plain: [], compound: [['status', 'placed']] })) {
     const resources = [defineResource({ ...definition, indexes })]
-    stores.push(await openStore({ redis: redis.url, namespace: 'app', resources, timeout: 60_000 }))
+    stores.push(await openStore({ redis: redis.url, namespace: 'app', resources, timeout: TIMEOUT }))
     handlers[name] = stores.at(-1).handler('orders')
     if (name === 'plain') await load(handlers.plain, times(COUNT, order))
   }
@@ -126,7 +131,7 @@ describe('long work', () => {
   async function scriptCalls(work) {
     await redis.client.config('RESETSTAT')
     const result = await work()
-    return [result, Number(/cmdstat_evalsha:calls=(\d+)/.exec(await redis.client.info('commandstats'))[1])]
+    return [result, (await workDone(redis.client)).scripts]
   }
 
   it('counts in slices', async () => {
@@ -145,14 +150,17 @@ describe('long work', () => {
   })
 
   it('stops at the timeout', async () => {
-    const resources = [defineResource(definition)]
-    const store = await openStore({ redis: redis.url, namespace: 'app', resources, timeout: 1000 })
-    stores.push(store)
-    const slow = { $or: times(400, (i) => ({ name: { $regex: `x${i}$` } })) }
-    await expect(store.handler('orders').count(slow)).rejects.toMatchObject({
-      code: 'timeout',
-      outcomeUnknown: false,
+    const clock = stopClock()
+    let calls = 0
+    // The time runs out during the third slice, of the many that 20,000 items need.
+    interceptScripts((run) => {
+      calls++
+      return run().finally(() => clock.advance(TIMEOUT * 0.4))
     })
+    const slow = { name: { $regex: 'x$' } }
+    await expect(handlers.plain.count(slow)).rejects.toMatchObject({ code: 'timeout', outcomeUnknown: false })
+    // A fourth may be asked for, and is refused unsent.
+    expect([3, 4]).toContain(calls)
   })
 
   it('clears in slices', async () => {

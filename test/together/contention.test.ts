@@ -1,9 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
 import { startProxy } from '../faults/proxy.js'
-import { ownServer, replicated } from '../faults/servers.js'
+import { clientOf, ownServer, replicated } from '../faults/servers.js'
+import { stopClock } from '../faults/stopped-clock.js'
+import { REQUESTS } from '../support/format.js'
 import { codeOf, useSpaces } from '../support/space.js'
 
 const { redis, open } = useSpaces()
@@ -14,22 +15,47 @@ const docs = defineResource({
   references: { owner: { to: 'users', onDelete: 'setNull' } },
 })
 
-/** One store patches an item without a pause, while the others have a long way to Redis. */
-async function openBusy() {
-  const near = await open([users, docs])
+/** More script calls than a patch needs if nothing is in its way. */
+const HELD_UP = 4
+
+/**
+ * The store `near` patches an item before each request of the others reaches Redis, so they lose every race for it
+ * unless they hold `near` up. Each of their requests takes `latency` milliseconds by a clock that nothing else moves.
+ */
+async function openBusy(latency) {
+  const client = clientOf(redis.url)
+  const near = await open([users, docs], { redis: client })
   await near.users.insert({ id: 'ada' })
   await near.docs.insert({ id: 'hot', seen: 0, n: 0, owner: 'ada' })
   const proxy = await startProxy(redis.url)
-  proxy.onRequest = (chunk, link) => sleep(10).then(() => link.toServer(chunk))
   const reopen = (changed = {}) =>
     near.reopen([users, defineResource({ ...docs, ...changed })], { redis: proxy.url })
   const far = await reopen()
-  let [seen, going] = [0, true]
-  const patching = (async () => {
-    while (going) await near.docs.update('hot', { seen: ++seen })
-  })()
+
+  let [seen, patching] = [0, undefined]
+  const evalsha = client.evalsha.bind(client)
+  /** Resolves once the patch has landed or is held up. */
+  const patch = () =>
+    new Promise((resolve) => {
+      let calls = 0
+      client.evalsha = (...args) => {
+        if (++calls === HELD_UP) resolve()
+        return evalsha(...args)
+      }
+      patching = near.docs.update('hot', { seen: ++seen }).then(() => {
+        patching = undefined
+        resolve()
+      })
+    })
+
+  const clock = stopClock()
+  proxy.onRequest = async (chunk, link) => {
+    clock.advance(latency)
+    if (!patching) await patch()
+    link.toServer(chunk)
+  }
   async function stop() {
-    going = false
+    proxy.heal()
     await patching
     return seen
   }
@@ -51,7 +77,8 @@ describe('beside a writer that never pauses', () => {
     ['an index build', ({ reopen }) => reopen({ sortable: ['seen'] }), {}],
     ['a new default', ({ reopen }) => reopen(withKind), {}],
   ])('%s gets through, and loses none of its writes', async (_, work, outcome) => {
-    const busy = await openBusy()
+    // The timeout of 30 seconds allows 600 requests.
+    const busy = await openBusy(50)
     await work(busy)
     const seen = await busy.stop()
     expect(await busy.near.docs.get('hot')).toMatchObject({ ...outcome, seen })
@@ -59,7 +86,7 @@ describe('beside a writer that never pauses', () => {
   })
 
   it('one that keeps sending an old ETag does not shut it out', async () => {
-    const { near, far } = await openBusy()
+    const { near, far } = await openBusy(0)
     const seenNow = async () => (await near.docs.get('hot')).seen
     const refusals = async (count) => {
       for (let i = 0; i < count; i++)
@@ -68,6 +95,8 @@ describe('beside a writer that never pauses', () => {
     await refusals(5)
     const before = await seenNow()
     await refusals(30)
+    // Redis ends a hold by its own clock, which takes more refusals the faster the machine is.
+    for (let i = 0; i < 3000 && (await seenNow()) === before; i++) await refusals(1)
     expect(await seenNow()).toBeGreaterThan(before)
   })
 })
@@ -91,13 +120,18 @@ it('does not queue a transaction behind those that race for another item', async
 })
 
 it('says what is wrong with a transaction that outruns itself', async () => {
-  const space = await open([users, docs], { timeout: 300 })
+  const space = await open([users, docs])
   await space.docs.insert({ id: 'a', seen: 0, n: 0, owner: null })
+  const clock = stopClock()
+  let runs = 0
   const work = async (tx) => {
+    // The first runs are quick enough to hold other writers up. The later ones use up the timeout.
+    if (++runs > 8) clock.advance(10_000)
     await tx.handler('docs').get('a')
     await space.docs.update('a', { seen: 1 })
   }
   await expect(space.store.transaction(work)).rejects.toThrow(/use tx.handler there/)
+  expect(runs).toBeLessThan(30)
 })
 
 it.each([
@@ -106,21 +140,33 @@ it.each([
 ])(
   'starts to watch before a later %s, although writes have their own connection',
   async (_, slowReads, act) => {
-    const proxy = await startProxy(redis.url)
-    await ownServer(['--replicaof', '127.0.0.1', new URL(redis.url).port])
-    await replicated({ admin: redis.client })
-    const other = await open([defineResource({ ...users, changes: { maxLength: 9 } })])
-    let reading = null
+    const primary = await ownServer()
+    const proxy = await startProxy(primary.url)
+    await ownServer(['--replicaof', '127.0.0.1', String(primary.port)])
+    await replicated(primary)
+    const other = await open([defineResource({ ...users, changes: { maxLength: 9 } })], {
+      redis: primary.url,
+    })
+    let [reading, held, release] = [null, 0, undefined]
+    const released = new Promise((resolve) => {
+      release = resolve
+    })
     proxy.onRequest = async (chunk, link) => {
       reading ??= link
-      if (chunk.includes('XREVRANGE') && (link === reading) === slowReads) await sleep(100)
+      if (REQUESTS.feedStart.test(chunk) && (link === reading) === slowReads) {
+        held++
+        await released
+      }
       link.toServer(chunk)
     }
     const own = await other.reopen(undefined, { redis: proxy.url, waitForReplicas: 1 })
     const changes = own.users.watch()
     await act({ own, other })
-    await sleep(200)
-    await other.users.insert({ id: 'second' })
+    release()
+    // One request on each connection, behind the one that was held.
+    await own.users.count()
+    await own.users.insert({ id: 'second' })
     expect((await changes.next()).value.id).toBe('first')
+    expect(held).toBeGreaterThan(0)
   },
 )
