@@ -2,10 +2,8 @@
  * Refuses a value from outside the program that `z.coerce` would turn into something else. `z.coerce` takes nearly
  * anything: null becomes 1970, 30 February becomes March, and "false" becomes true.
  */
-
 import type { Problem } from '../errors.js'
-import type { Schema } from '../schema/description.js'
-import { coerces, innerOf, isOpaque } from '../schema/description.js'
+import { coerces, innerOf, isOpaque, type Schema } from '../schema/description.js'
 import { isDoc } from '../schema/documents.js'
 import { INSTANT_HINT, parseInstant } from '../schema/instants.js'
 import { roundingOf } from '../schema/numerals.js'

@@ -1,5 +1,4 @@
 /** Parses a client's change to a stored item. Hidden and read-only values stay as they were. */
-
 import type { Problem } from '../errors.js'
 import { mayBeOmitted } from '../schema/description.js'
 import { type Doc, isDoc, put } from '../schema/documents.js'
@@ -11,8 +10,7 @@ import { doubtAbout } from '../schema/round-trip/copies.js'
 import { isShownAs } from '../schema/round-trip/equality.js'
 import type { Doubt } from '../schema/round-trip/sender.js'
 import { checkSameId } from '../schema/validate.js'
-import { parseAgainst, setByServer, systemProblems } from './fields.js'
-import { clientSource } from './json-sources.js'
+import { clientSource, parseAgainst, setByServer, systemProblems } from './fields.js'
 
 /** The values that a scope or a parent fixes, by path. */
 export type Pinned = ReadonlyMap<string, unknown>

@@ -1,15 +1,18 @@
 /** The steps that turn a JSON body into an item's fields. */
 import { errorAt, type Problem } from '../errors.js'
 import { LIMITS } from '../limits.js'
+import { createPause } from '../scheduling/time-slices.js'
 import type { Doc } from '../schema/documents.js'
+import { revealsHidden } from '../schema/hidden.js'
 import { parseInstant } from '../schema/instants.js'
 import type { Model } from '../schema/model.js'
+import { isWithin } from '../schema/object-paths.js'
 import { type Branch, readingsOf } from '../schema/readings.js'
-import { addOmitted, checkContainer } from '../schema/round-trip/containers.js'
-import { itemChange, parseGiven } from '../schema/round-trip/parse.js'
-import type { Sender } from '../schema/round-trip/sender.js'
+import { isShownAs } from '../schema/round-trip/equality.js'
+import { addOmitted, checkContainer, itemChange, parseGiven } from '../schema/round-trip/parse.js'
+import type { Doubt, Sender } from '../schema/round-trip/sender.js'
 import { checkIsDoc, refuseProblems, withoutSystemKeys } from '../schema/validate.js'
-import { jsonSource } from './json-sources.js'
+import { keyProblem, revive } from './revive.js'
 
 export function isTooDeep(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false
@@ -53,6 +56,34 @@ export function systemProblems(body: Doc, current: Doc | null): Problem[] {
   return Object.entries(COULD_BE_READ)
     .filter(([key, couldBeRead]) => Object.hasOwn(body, key) && !(current && couldBeRead(body[key], current)))
     .map(([key]) => setByServer(key, current))
+}
+
+/** For plain JSON, such as a row of a file. */
+export function jsonSource(model: Model, problems: Problem[]): Sender {
+  const context = { problems, hidden: model.hidden }
+  return {
+    problems,
+    same: isShownAs,
+    pause: createPause(),
+    toInput: (branches, value, path) => revive(branches, value, path, context),
+    strayKey: (branch, path, key) => keyProblem([branch], path, key, context),
+  }
+}
+
+/** A client has not read the hidden values, and `parseClientEdit` puts back the read-only ones. */
+export function clientSource(model: Model, problems: Problem[], possibleOutputs: Doubt | undefined): Sender {
+  const guarded = [...model.hidden, ...model.readOnly]
+  return {
+    ...jsonSource(model, problems),
+    possibleOutputs,
+    isExempt: (path) => guarded.some((outer) => isWithin(path, outer)),
+    holdsHidden: (path) => revealsHidden(model, path),
+  }
+}
+
+/** A hook's `data` has the type of the schema's output. */
+export function hookSource(model: Model): Sender {
+  return { ...jsonSource(model, []), outputs: 'expected' }
 }
 
 function rootOf(model: Model): Branch {

@@ -1,12 +1,10 @@
 /** Parses the fields that hooks have changed. The draft is what the hooks were given. */
 import { type Doc, isDoc, own, put } from '../schema/documents.js'
 import type { Model } from '../schema/model.js'
-import { Candidates } from '../schema/round-trip/candidates.js'
+import { Candidates, StoredOutputs } from '../schema/round-trip/candidates.js'
 import { isShownAs } from '../schema/round-trip/equality.js'
-import { StoredOutputs } from '../schema/round-trip/stored-outputs.js'
 import { checkSameId, withoutSystemKeys } from '../schema/validate.js'
-import { parseAgainst } from './fields.js'
-import { hookSource } from './json-sources.js'
+import { hookSource, parseAgainst } from './fields.js'
 
 /** Returns the draft, plus the stored values that a hook has put back. Those are output too. */
 function withReverted(draft: unknown, data: unknown, stored: unknown): unknown {

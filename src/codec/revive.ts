@@ -2,19 +2,15 @@
  * The one reviver: it turns JSON strings into the dates and bigints that a schema asks for. `revive` follows the
  * schema's input, for request bodies and imported rows. `OutputTypes` follows its output, for exported items.
  */
-
 import { errorWithIssues, type Problem } from '../errors.js'
-import type { Schema } from '../schema/description.js'
-import { isOpaque, typesOf, variantsOf } from '../schema/description.js'
-import type { Doc } from '../schema/documents.js'
-import { isDoc, put } from '../schema/documents.js'
+import { isOpaque, type Schema, typesOf, variantsOf } from '../schema/description.js'
+import { type Doc, isDoc, put } from '../schema/documents.js'
 import { isHidden } from '../schema/hidden.js'
 import { INSTANT_HINT, parseInstant } from '../schema/instants.js'
 import type { Model } from '../schema/model.js'
 import { suggest } from '../schema/names.js'
 import type { Segments } from '../schema/object-paths.js'
-import type { Branch } from '../schema/readings.js'
-import { branchesAt, elementBranches, narrowToObject, readingsOf } from '../schema/readings.js'
+import { type Branch, branchesAt, elementBranches, narrowToObject, readingsOf } from '../schema/readings.js'
 import { refuseProblems } from '../schema/validate.js'
 import { SYSTEM_MEMBERS } from '../schema/zod/derive.js'
 import { MOST_PROBLEMS } from '../schema/zod/guarded.js'

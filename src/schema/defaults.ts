@@ -1,9 +1,7 @@
 /** Finds the fields that have a default, at any depth, and the places where a stored item lacks one. */
-
 import { fromStoredJson, toStoredJson } from '../codec/tagged-json.js'
 import type { Problem } from '../errors.js'
-import type { Schema } from './description.js'
-import { hasLayer, isOpaque, namedMembersOf, variantsOf } from './description.js'
+import { hasLayer, isOpaque, namedMembersOf, type Schema, variantsOf } from './description.js'
 import { type Doc, own, put } from './documents.js'
 import { memoize } from './memoize.js'
 import type { Model } from './model.js'

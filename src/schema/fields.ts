@@ -1,13 +1,12 @@
 /** Resolves a dotted path in a schema, and describes the values that an index on it would hold. */
-
-import { errorAt } from '../errors.js'
-import type { Schema } from './description.js'
+import { refuseDefinition } from '../errors.js'
 import {
   admitsNull,
   findFormat,
   isOpaque,
   listedValues,
   memberOf,
+  type Schema,
   typesOf,
   variantsOf,
   withElements,
@@ -81,11 +80,7 @@ function valueTypesOf(leaf: Schema, path: string): readonly ValueType[] {
   const remedy = example
     ? `list a path inside it, such as "${path}.${example}"`
     : 'only strings, numbers, bigints, booleans, dates and arrays of them can be indexed'
-  throw errorAt(
-    'invalid_definition',
-    path,
-    `holds values of type ${kind}, which cannot be indexed; ${remedy}`,
-  )
+  return refuseDefinition(path, `holds values of type ${kind}, which cannot be indexed; ${remedy}`)
 }
 
 export function systemField(path: string, type: ValueType): Field {
@@ -95,32 +90,32 @@ export function systemField(path: string, type: ValueType): Field {
 
 /** Returns the field that a text search uses: the list of the words in the path's strings. */
 export function wordsField(field: Field): Field {
-  if (field.collation === 'instant' || !field.types.has('string')) {
-    throw errorAt('invalid_definition', field.path, 'is not text, so it cannot be in searchable')
-  }
+  if (field.collation === 'instant' || !field.types.has('string'))
+    refuseDefinition(field.path, 'is not text, so it cannot be in searchable')
   return { ...field, collation: 'words', types: new Set(['string']), many: true, few: false }
+}
+
+/** Returns the variants at a path, with an array's elements in its place. There are none if the schema lacks the path. */
+export function leavesAt(schema: Schema, segments: readonly string[]): Schema[] {
+  const resolved = resolvePath(schema, segments)
+  return typeof resolved === 'string' ? [] : withElements(resolved.variants)
 }
 
 /** Describes a path that is to be indexed, or refuses it. */
 export function describeField(schema: Schema, path: string, folded: boolean): Field {
   const segments = path.split('.')
   const resolved = resolvePath(schema, segments)
-  if (typeof resolved === 'string') throw errorAt('invalid_definition', path, resolved)
+  if (typeof resolved === 'string') refuseDefinition(path, resolved)
   const leaves = withElements(resolved.variants)
   const types = new Set(leaves.flatMap((leaf) => valueTypesOf(leaf, path)))
   const strings = leaves.filter((leaf) => valueTypesOf(leaf, path).includes('string'))
   const instant = strings.some((leaf) => findFormat(leaf, 'datetime'))
   if (instant && !strings.every((leaf) => findFormat(leaf, 'datetime') || findFormat(leaf, 'date'))) {
     const remedy = 'use null for "no date", or z.string() to compare it all as text'
-    throw errorAt(
-      'invalid_definition',
-      path,
-      `mixes date-times with other text, so it has no one order; ${remedy}`,
-    )
+    refuseDefinition(path, `mixes date-times with other text, so it has no one order; ${remedy}`)
   }
-  if (folded && (instant || !types.has('string'))) {
-    throw errorAt('invalid_definition', path, 'is not text, so it cannot be in caseInsensitive')
-  }
+  if (folded && (instant || !types.has('string')))
+    refuseDefinition(path, 'is not text, so it cannot be in caseInsensitive')
   const untyped = leaves.some((leaf) => leaf.kind === 'transform')
   const endsInArray = resolved.variants.some((variant) => variant.elements)
   const values = leaves.map(listedValues)

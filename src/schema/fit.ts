@@ -1,5 +1,4 @@
 /** Validates stored data against a schema. Stored data is output, which a transform may not take as input. */
-
 import type { Problem } from '../errors.js'
 import { memberOf, transforms } from './description.js'
 import { type Doc, own, put } from './documents.js'

@@ -1,9 +1,6 @@
 /** Tests and removes the paths that a definition hides from clients. */
-
-import type { Schema } from './description.js'
-import { holdsKeys, isOpaque, memberOf, variantsOf } from './description.js'
-import type { Doc } from './documents.js'
-import { isDoc } from './documents.js'
+import { holdsKeys, isOpaque, memberOf, type Schema, variantsOf } from './description.js'
+import { type Doc, isDoc } from './documents.js'
 import type { Model } from './model.js'
 import { isWithin, withoutValue } from './object-paths.js'
 

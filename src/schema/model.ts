@@ -1,12 +1,9 @@
 /** Checks a resource's definition and turns it into a model, which the rest of the package works from. */
-
 import { sharedByCopies } from '../copies.js'
 import { refuseDefinition } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import type { Schema } from './description.js'
-import { isOpaque, mayBeOmitted, variantsOf } from './description.js'
-import type { Doc } from './documents.js'
-import { isDoc } from './documents.js'
+import { isOpaque, mayBeOmitted, type Schema, variantsOf } from './description.js'
+import { type Doc, isDoc } from './documents.js'
 import { describeField, type Field, resolvePath, systemField, wordsField } from './fields.js'
 import { lifeOf } from './lives.js'
 import { memoize } from './memoize.js'

@@ -1,4 +1,4 @@
-/** Reads and sets values at dotted paths. No function here changes its argument, and only `valuesAt` enters arrays. */
+/** Reads and sets values at dotted paths. No function here changes its argument. */
 import { type Doc, isDoc, own, put } from './documents.js'
 
 /** A dotted path, split at its dots. */
@@ -9,8 +9,18 @@ export function isWithin(path: string, outer: string): boolean {
   return path === outer || path.startsWith(`${outer}.`)
 }
 
+/** Keys of objects, and positions in arrays. */
+export type KeyPath = readonly (string | number)[]
+
+export function valueAlong(value: unknown, steps: KeyPath): unknown {
+  return steps.reduce((holder: unknown, step) => {
+    if (typeof step === 'number') return Array.isArray(holder) ? holder[step] : undefined
+    return isDoc(holder) ? own(holder, step) : undefined
+  }, value)
+}
+
 export function valueAt(doc: Doc, path: string): unknown {
-  return path.split('.').reduce<unknown>((value, key) => (isDoc(value) ? own(value, key) : undefined), doc)
+  return valueAlong(doc, path.split('.'))
 }
 
 function changed(doc: Doc, [key = '', ...rest]: readonly string[], value: unknown): Doc {

@@ -1,8 +1,6 @@
 /** Paths into a stored value that follow its schema through keys, elements and the options of a union. */
-
 import { toStoredJson } from '../codec/tagged-json.js'
-import type { Schema } from './description.js'
-import { declaresOptionalInput, isOpaque, namedMembersOf, variantsOf } from './description.js'
+import { declaresOptionalInput, isOpaque, namedMembersOf, type Schema, variantsOf } from './description.js'
 import { isDoc, own } from './documents.js'
 import { memoize } from './memoize.js'
 

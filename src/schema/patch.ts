@@ -2,20 +2,19 @@
  * Parses a patch and applies it to an item. Only the given fields are parsed, so defaults do not come back and
  * transforms do not run twice. The refinements of every object around a change then run on the result.
  */
-
 import { errorAt, type Problem } from '../errors.js'
-import type { Schema } from './description.js'
 import {
   declaresOptionalInput,
   holdsKeys,
   isOpaque,
+  layersOf,
   memberOf,
   outputSchemaOf,
+  type Schema,
   variantsOf,
 } from './description.js'
 import { type Doc, isDoc, kindOf, own, put } from './documents.js'
 import { resolvePath } from './fields.js'
-import { add } from './increments.js'
 import { type Model, SYSTEM_KEYS } from './model.js'
 import { suggest } from './names.js'
 import { checkIsDoc, checkSameId, refuseProblems, withoutSystemKeys } from './validate.js'
@@ -34,29 +33,30 @@ export interface ParsedPatch {
   readonly edits: readonly PathEdit[]
 }
 
+function refuse(path: string, message: string): never {
+  throw errorAt('invalid_item', path, message)
+}
+
 function editAt(model: Model, path: unknown, operator: string): PathEdit {
-  if (typeof path !== 'string') throw errorAt('invalid_item', operator, `takes paths, not ${kindOf(path)}`)
+  if (typeof path !== 'string') refuse(operator, `takes paths, not ${kindOf(path)}`)
   const segments = path.split('.')
-  if (SYSTEM_KEYS.includes(segments[0] as string)) throw errorAt('invalid_item', path, 'is set by the store')
-  if (segments.includes('__proto__'))
-    throw errorAt('invalid_item', path, 'is a key that zod drops; use another')
+  if (SYSTEM_KEYS.includes(segments[0] as string)) refuse(path, 'is set by the store')
+  if (segments.includes('__proto__')) refuse(path, 'is a key that zod drops; use another')
   const resolved = resolvePath(model.schema, segments)
-  if (typeof resolved === 'string') throw errorAt('invalid_item', path, resolved)
-  if (resolved.arrays.length > 0) {
-    throw errorAt('invalid_item', path, `${operator} cannot reach into an array; update with a function`)
-  }
+  if (typeof resolved === 'string') refuse(path, resolved)
+  if (resolved.arrays.length > 0)
+    refuse(path, `${operator} cannot reach into an array; update with a function`)
   return { segments }
 }
 
 function editsOf(model: Model, unset: unknown = [], inc: unknown = {}): PathEdit[] {
-  if (!Array.isArray(unset)) throw errorAt('invalid_item', '$unset', 'must be an array of paths')
-  if (!isDoc(inc)) throw errorAt('invalid_item', '$inc', 'must be an object of paths and amounts')
+  if (!Array.isArray(unset)) refuse('$unset', 'must be an array of paths')
+  if (!isDoc(inc)) refuse('$inc', 'must be an object of paths and amounts')
   const edits = [...new Set(unset)].map((path) => editAt(model, path, '$unset'))
   for (const [path, amount] of Object.entries(inc)) {
     if (amount === undefined) continue
-    if (typeof amount !== 'bigint' && !Number.isFinite(amount)) {
-      throw errorAt('invalid_item', path, `$inc takes a number, not ${kindOf(amount)}`)
-    }
+    if (typeof amount !== 'bigint' && !Number.isFinite(amount))
+      refuse(path, `$inc takes a number, not ${kindOf(amount)}`)
     edits.push({ ...editAt(model, path, '$inc'), amount: amount as number | bigint })
   }
   return edits
@@ -66,9 +66,8 @@ function refuseOverlap(paths: string[]): void {
   const seen = new Set<string>()
   for (const path of paths.sort((a, b) => a.length - b.length)) {
     const segments = path.split('.')
-    if (segments.some((_, i) => seen.has(segments.slice(0, i + 1).join('.')))) {
-      throw errorAt('invalid_item', path, 'is changed twice by one patch; keep one of the changes')
-    }
+    if (segments.some((_, i) => seen.has(segments.slice(0, i + 1).join('.'))))
+      refuse(path, 'is changed twice by one patch; keep one of the changes')
     seen.add(path)
   }
 }
@@ -127,6 +126,37 @@ async function keepsKey(owner: Schema, key: string): Promise<boolean> {
   return isDoc(parsed) && Object.hasOwn(parsed, key)
 }
 
+function decimalPlaces(step: number): number {
+  const [digits = '', exponent] = step.toExponential().split('e')
+  return Math.min(100, Math.max(0, (digits.split('.')[1]?.length ?? 0) - Number(exponent)))
+}
+
+/**
+ * Adds two numbers of a field with `multipleOf`. Binary fractions drift: 0.3 - 0.1 is 0.19999999999999998. If both
+ * numbers are multiples of the step, the sum is rounded to the step's decimal places.
+ */
+function addSteps(value: number, amount: number, step: number): number {
+  const rounded = (n: number): number => Number(n.toFixed(decimalPlaces(step)))
+  const isNear = (n: number, slack: number): boolean =>
+    Math.abs(n - rounded(n)) <= Math.max(slack, Math.abs(n) * 4 * Number.EPSILON)
+  // The stored value may have drifted already. An amount that is not a multiple is left for the schema to refuse.
+  const whole = isNear(value, Math.abs(step) / 1e6) && isNear(amount, Math.abs(rounded(amount)) / 1e9)
+  return whole ? rounded(value + amount) || 0 : value + amount
+}
+
+function add(current: unknown, amount: number | bigint, path: string, schema?: Schema): unknown {
+  const value = current ?? (schema?.kind === 'bigint' ? 0n : 0)
+  if (typeof value === 'bigint' && (typeof amount === 'bigint' || Number.isSafeInteger(amount))) {
+    return value + BigInt(amount)
+  }
+  if (typeof value === 'number' && typeof amount === 'number') {
+    const step =
+      schema && layersOf(schema, 'output').find((layer) => layer.multipleOf !== undefined)?.multipleOf
+    return step ? addSteps(value, amount, step) : value + amount
+  }
+  return refuse(path, `$inc cannot add ${kindOf(amount)} to ${kindOf(value)}`)
+}
+
 async function editLeaf(
   schema: Schema,
   value: unknown,
@@ -163,23 +193,13 @@ async function applyEdit(
   for (const [depth, key] of segments.entries()) {
     const owner = layers.find((layer) => memberOf(layer, key) ?? isOpaque(layer))
     if (!owner && edit.amount === undefined) return
-    if (!owner) throw errorAt('invalid_item', path, 'is not a field of the stored value')
-    if (['transform', 'custom'].includes(owner.kind)) {
-      throw errorAt(
-        'invalid_item',
-        path,
-        'is inside a value that only its own code can check; give the whole field',
-      )
-    }
+    if (!owner) refuse(path, 'is not a field of the stored value')
+    if (['transform', 'custom'].includes(owner.kind))
+      refuse(path, 'is inside a value that only its own code can check; give the whole field')
     const member = memberOf(owner, key)
     const value = own(holder, key)
-    if (value === undefined && edit.amount !== undefined && !(await keepsKey(owner, key))) {
-      throw errorAt(
-        'invalid_item',
-        path,
-        `"${key}" does not fit the record's key schema; use a key that does`,
-      )
-    }
+    if (value === undefined && edit.amount !== undefined && !(await keepsKey(owner, key)))
+      refuse(path, `"${key}" does not fit the record's key schema; use a key that does`)
     if (depth === segments.length - 1) {
       const optional = !Object.hasOwn(owner.members, key) && !owner.recordKeys?.required
       if (edit.amount === undefined && optional) put(holder, key, undefined)
@@ -189,9 +209,8 @@ async function applyEdit(
       return
     }
     if (!isDoc(value) && edit.amount === undefined) return
-    if (!isDoc(value) && value !== undefined && value !== null) {
-      throw errorAt('invalid_item', path, `$inc cannot reach into ${kindOf(value)}`)
-    }
+    if (!isDoc(value) && value !== undefined && value !== null)
+      refuse(path, `$inc cannot reach into ${kindOf(value)}`)
     const copy: Doc = { ...(value as Doc | undefined) }
     put(holder, key, copy)
     holder = copy

@@ -1,7 +1,5 @@
 /** A branch is one way in which a schema can take a value. A schema has one branch for each option of its unions. */
-
-import type { Schema } from './description.js'
-import { childAt, holdsKeys, isOpaque, mayBeOmitted } from './description.js'
+import { childAt, holdsKeys, isOpaque, mayBeOmitted, type Schema } from './description.js'
 import { type Doc, own } from './documents.js'
 import { memoize } from './memoize.js'
 import { asSchema } from './zod-nodes.js' // REMOVE

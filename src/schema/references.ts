@@ -1,10 +1,8 @@
 /** Checks the `references` option, and removes references to deleted items from a value. */
-
 import { refuseDefinition } from '../errors.js'
-import type { Schema } from './description.js'
-import { declaresOptionalOutput, memberOf, withElements } from './description.js'
+import { declaresOptionalOutput, memberOf, type Schema } from './description.js'
 import { type Doc, isDoc, own, put } from './documents.js'
-import { type Field, type ResolvedPath, resolvePath } from './fields.js'
+import { type Field, leavesAt, type ResolvedPath, resolvePath } from './fields.js'
 import { checkOptions, suggest } from './names.js'
 
 /**
@@ -21,11 +19,8 @@ export interface Reference {
 const ACTIONS = ['restrict', 'cascade', 'setNull']
 
 function isOptional(schema: Schema, segments: readonly string[]): boolean {
-  const parent = resolvePath(schema, segments.slice(0, -1))
-  if (typeof parent === 'string') return false
-  const members = withElements(parent.variants).flatMap(
-    (holder) => memberOf(holder, segments.at(-1) as string) ?? [],
-  )
+  const holders = leavesAt(schema, segments.slice(0, -1))
+  const members = holders.flatMap((holder) => memberOf(holder, segments.at(-1) as string) ?? [])
   return members.every(declaresOptionalOutput)
 }
 

@@ -1,7 +1,5 @@
 /** Applies `.trim()`, `.toLowerCase()` and the like to a filter's string, as the schema does before it stores one. */
-
-import type { Schema } from './description.js'
-import { innerOf, isOpaque, memberOf } from './description.js'
+import { innerOf, isOpaque, memberOf, type Schema } from './description.js'
 
 /** Returns the string that would be stored, or undefined if the schema would not take it. */
 export type Tidy = (text: string) => string | undefined

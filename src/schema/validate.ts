@@ -1,5 +1,4 @@
 /** Validates a whole item against its model. */
-
 import { errorAt, errorWithIssues, type Problem } from '../errors.js'
 import { type Doc, isDoc, kindOf, own, put } from './documents.js'
 import { checkNewId, looksGenerated } from './ids.js'

@@ -2,11 +2,9 @@
  * Tests a filter's value against a path's format: the values of an enum, a string format such as a UUID, or whole
  * numbers.
  */
-
 import { termOf } from '../query/values/terms.js'
-import type { Schema } from './description.js'
-import { isOpaque, listedValues, withElements } from './description.js'
-import { type Field, resolvePath } from './fields.js'
+import { isOpaque, listedValues, type Schema } from './description.js'
+import { type Field, leavesAt } from './fields.js'
 import { memoize } from './memoize.js'
 import type { Model } from './model.js'
 import { tidyAt } from './tidying.js'
@@ -37,10 +35,9 @@ function testOf(leaf: Schema, { collation }: Field): Format['holds'] {
 }
 
 function describe({ schema }: Model, field: Field): Format | undefined {
-  const resolved = resolvePath(schema, field.segments)
   // Date-times are compared as instants, in whatever form they come.
-  if (typeof resolved === 'string' || field.collation === 'instant') return undefined
-  const leaves = withElements(resolved.variants)
+  if (field.collation === 'instant') return undefined
+  const leaves = leavesAt(schema, field.segments)
   const names = [
     ...new Set(leaves.flatMap((leaf) => (leaf.template ? 'template' : leaf.formats.map(({ name }) => name)))),
   ]

@@ -1,9 +1,15 @@
 /** Describes each filterable path, so that the page can offer the right filter or facet for it. */
-
 import { toWire } from '../../codec/wire.js'
-import type { Schema, Side } from '../../schema/description.js'
-import { admitsNull, findFormat, mayBeMissing, variantsOf, withElements } from '../../schema/description.js'
-import { type Field, resolvePath } from '../../schema/fields.js'
+import {
+  admitsNull,
+  findFormat,
+  listedValues,
+  mayBeMissing,
+  type Schema,
+  type Side,
+  variantsOf,
+} from '../../schema/description.js'
+import { type Field, leavesAt } from '../../schema/fields.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
 import type { FilterableInfo, ResourceInfo } from '../protocol.js'
 import { holdsInstants } from '../request/field-conditions.js'
@@ -19,20 +25,13 @@ function mayLack(holder: Schema, [key, ...rest]: readonly string[], side: Side):
   })
 }
 
-function leavesOf(model: Model, { path, segments }: Field): Schema[] {
-  const resolved = SYSTEM_KEYS.includes(path) ? '' : resolvePath(model.schema, segments)
-  if (typeof resolved === 'string') return []
-  return withElements(resolved.variants)
-}
-
 function valuesOf(leaves: readonly Schema[]): FilterableInfo['values'] {
-  // A boolean is the only leaf here that does not list its values.
-  const values = new Set(leaves.flatMap((leaf) => [...(leaf.values ?? [true, false])]))
+  const values = new Set(leaves.flatMap((leaf) => listedValues(leaf) ?? []))
   return JSON.parse(toWire([...values].filter((value) => value !== null && value !== undefined)))
 }
 
 export function filterableInfo(model: Model, field: Field): FilterableInfo {
-  const leaves = leavesOf(model, field)
+  const leaves = SYSTEM_KEYS.includes(field.path) ? [] : leavesAt(model.schema, field.segments)
   const isDay =
     leaves.some((leaf) => findFormat(leaf, 'date')) &&
     leaves.every((leaf) => findFormat(leaf, 'date') || leaf.values?.has(null))

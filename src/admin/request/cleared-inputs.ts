@@ -1,5 +1,4 @@
 /** react-admin sends null for an input that was emptied. If the schema does not take null, that means "no value". */
-
 import { isAnything } from '../../schema/description.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'

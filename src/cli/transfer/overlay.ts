@@ -1,5 +1,4 @@
 /** Merges an imported row into the item that it updates. A field that the row does not mention stays, at any depth. */
-
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { type Branch, branchesAt, branchToUpdate, readingsOf } from '../../schema/readings.js'

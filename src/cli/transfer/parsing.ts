@@ -1,15 +1,12 @@
 /** Turns one row into the fields, the times and the deadline of an item. */
-
 import { isDeepStrictEqual } from 'node:util'
 import { checkCoercions } from '../../codec/coercions.js'
 import { withKept } from '../../codec/edits.js'
-import { completed, parseAgainst } from '../../codec/fields.js'
-import { jsonSource } from '../../codec/json-sources.js'
+import { completed, jsonSource, parseAgainst } from '../../codec/fields.js'
 import type { OutputTypes } from '../../codec/revive.js'
 import { errorAt, type Problem } from '../../errors.js'
 import { filledFields } from '../../schema/defaults.js'
-import type { Schema } from '../../schema/description.js'
-import { memberOf, transforms } from '../../schema/description.js'
+import { memberOf, type Schema, transforms } from '../../schema/description.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import { fitStored } from '../../schema/fit.js'
 import { checkNewId, isEtag } from '../../schema/ids.js'

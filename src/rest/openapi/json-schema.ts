@@ -3,13 +3,19 @@
  * object may sit at several paths and be hidden at only one of them. And the router is stricter about unknown keys
  * than zod is.
  */
-
-import type { RecordKeys, Schema, Side } from '../../schema/description.js'
-import { innerOf, isOpaque, mayBeMissing, variantsOf } from '../../schema/description.js'
+import {
+  childrenOf,
+  innerOf,
+  isOpaque,
+  mayBeMissing,
+  type RecordKeys,
+  type Schema,
+  type Side,
+  variantsOf,
+} from '../../schema/description.js'
 import { lengthBoundsOf } from '../../schema/zod/json-schema.js'
 import { annotationsOf, constantDefault, leafSchema } from './leaves.js'
 import { pascalCase, refTo, uniqueName } from './names.js'
-import { isAnyJson, levelsOf } from './recursion.js'
 import type { JsonSchema } from './types.js'
 
 /** In order: a response, the body of a POST, the body of a PUT or PATCH, and a JSON Merge Patch. */
@@ -42,6 +48,40 @@ interface Position {
 }
 
 const SUFFIX: Record<SchemaUse, string> = { read: '', create: 'Input', replace: 'Update', merge: 'Merge' }
+
+const MAX_LEVELS = 32
+const MAX_SCHEMAS = 10_000
+const LEVELS_WITHOUT_END = 5
+const JSON_TYPES = 'array boolean null number record string'
+
+/**
+ * Returns how many levels of a schema to describe. That is finite only for a schema that is built afresh at each
+ * level.
+ */
+function levelsOf(root: Schema, side: Side): number {
+  const seen = new Set<Schema>()
+  let level = [root]
+  let depth = 0
+  for (; depth < MAX_LEVELS && seen.size + level.length < MAX_SCHEMAS; depth++) {
+    const fresh = [...new Set(level.flatMap((schema) => variantsOf(schema, side)))].filter(
+      (v) => !seen.has(v),
+    )
+    if (fresh.length === 0) return Number.POSITIVE_INFINITY
+    for (const variant of fresh) seen.add(variant)
+    level = fresh.flatMap(childrenOf)
+  }
+  return Math.min(depth, LEVELS_WITHOUT_END)
+}
+
+function hasJsonTypes(schema: Schema): boolean {
+  const types = variantsOf(schema, 'output').map((variant) => variant.kind)
+  return types.sort().join(' ') === JSON_TYPES
+}
+
+/** True for `z.json()`. Written out, it would become a generated type that TypeScript refuses as circular. */
+function isAnyJson(schema: Schema): boolean {
+  return hasJsonTypes(schema) && variantsOf(schema, 'output').flatMap(childrenOf).every(hasJsonTypes)
+}
 
 function sideOf(view: SchemaUse): Side {
   return view === 'read' ? 'output' : 'input'

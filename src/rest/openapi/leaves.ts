@@ -1,9 +1,9 @@
 /** The JSON Schema of scalar values, and a schema's annotations and default. */
-
 import { toWire } from '../../codec/wire.js'
-import type { Schema, Side } from '../../schema/description.js'
-import { findFormat, isOpaque } from '../../schema/description.js'
+import { findFormat, isOpaque, type Schema, type Side, withElements } from '../../schema/description.js'
+import { type Field, resolvePath, type ValueType } from '../../schema/fields.js'
 import { parseInstant } from '../../schema/instants.js'
+import type { Model } from '../../schema/model.js'
 import { convertLeaf } from '../../schema/zod/json-schema.js'
 import type { JsonSchema } from './types.js'
 
@@ -92,4 +92,27 @@ export function constantDefault(schema: Schema): unknown {
     // The function may need a request that is in progress.
     return undefined
   }
+}
+
+const BY_TYPE: Record<ValueType, JsonSchema> = {
+  string: { type: 'string' },
+  number: { type: 'number' },
+  boolean: { type: 'boolean' },
+  bigint: BIGINT,
+  date: DATE_TIME,
+}
+
+function enumOf(model: Model, field: Field): JsonSchema | undefined {
+  const resolved = resolvePath(model.schema, field.segments)
+  if (!field.few || field.types.has('boolean') || typeof resolved === 'string') return undefined
+  const leaves = withElements(resolved.variants)
+  const values = new Set(leaves.flatMap((leaf) => [...(leaf.values ?? [])]))
+  return enumSchema([...values].filter((value) => value !== null))
+}
+
+/** The JSON Schema of a plain filter's value. It is looser than the field's: `age[gte]=-1` is a valid filter. */
+export function valueSchema(model: Model, field: Field): JsonSchema {
+  if (field.collation === 'instant') return DATE_TIME
+  const [type = 'string'] = field.types
+  return enumOf(model, field) ?? BY_TYPE[field.types.size === 1 ? type : 'string']
 }

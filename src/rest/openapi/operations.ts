@@ -1,7 +1,6 @@
 /** Describes each method of a route. document.ts adds the operation's id and its error responses. */
 import type { Place } from '../modes.js'
 import { ALWAYS, type FailureStatus } from './failures.js'
-import { describeDownload, describeFileDelete, describeUpload } from './file-operations.js'
 import * as headers from './headers.js'
 import { createBody, type ItemContext, patchBody, replaceBody } from './items.js'
 import {
@@ -168,6 +167,55 @@ function remove({ endpoint }: DescribedRoute): OperationSpec {
     parameters: [...itemFilterParameters(endpoint), ...headers.WRITE_CONDITIONS],
     successes: { 204: { description: 'Deleted.' } },
     failures: [...ALWAYS, 404, 409, 412, 507],
+  }
+}
+
+const BYTES: Content = { '*/*': { schema: { type: 'string', format: 'binary' } } }
+const FOLLOW: Parameter = {
+  name: 'follow',
+  in: 'query',
+  description: 'Sends a file that is being uploaded as it arrives.',
+  schema: { type: 'boolean' },
+}
+
+function describeDownload({ endpoint, words }: DescribedRoute): OperationSpec {
+  const sent = { ...headers.FILE, ...headers.cacheHeaders(endpoint.cacheControl) }
+  return {
+    verb: 'download',
+    summary: `Download the file ${words.at(-1)}`,
+    parameters: [FOLLOW, ...headers.RANGE, ...headers.READ_CONDITIONS],
+    successes: {
+      200: { description: 'The file.', headers: sent, content: BYTES },
+      206: { description: 'The range.', headers: { ...sent, ...headers.PART }, content: BYTES },
+      304: { description: 'Not modified.', headers: sent },
+    },
+    failures: [...ALWAYS, 404, 412, 416],
+  }
+}
+
+function describeUpload({ endpoint, words }: DescribedRoute): OperationSpec {
+  const name = words.at(-1) as string
+  return {
+    verb: 'upload',
+    summary: `Upload the file ${name}`,
+    description: `The body is the file itself, of at most ${endpoint.collection.model.files.get(name)} bytes.`,
+    parameters: headers.WRITE_CONDITIONS,
+    body: BYTES,
+    successes: {
+      201: { description: 'Stored.', headers: headers.VALIDATORS },
+      204: { description: 'Stored in place of an earlier file.', headers: headers.VALIDATORS },
+    },
+    failures: [...ALWAYS, 404, 412, 413, 415, 507],
+  }
+}
+
+function describeFileDelete({ words }: DescribedRoute): OperationSpec {
+  return {
+    verb: 'delete',
+    summary: `Delete the file ${words.at(-1)}`,
+    parameters: headers.WRITE_CONDITIONS,
+    successes: { 204: { description: 'Deleted.' } },
+    failures: [...ALWAYS, 404, 412],
   }
 }
 

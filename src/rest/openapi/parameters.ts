@@ -1,11 +1,10 @@
 /** Describes the parameters of a query string. */
-
 import type { Field } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
 import { describeSchema } from '../../schema/zod/read.js'
 import type { Endpoint } from '../bindings.js'
 import { LIST_PARAMETERS } from '../request/parameters.js'
-import { valueSchema } from './filter-values.js'
+import { valueSchema } from './leaves.js'
 import type { Route } from './routes.js'
 import type { JsonSchema, Parameter } from './types.js'
 

@@ -1,13 +1,10 @@
-/** Finds the values that could be either input or stored output, where the two would be stored differently. */
-
-import type { Schema } from '../description.js'
-import { outputSchemaOf } from '../description.js'
+/** Decides whether a value that comes back is the schema's input, its output, or could be either. */
+import { hasLayer, isOpaque, layersOf, mayBeOmitted, outputSchemaOf, type Schema } from '../description.js'
 import { isDoc, kindOf, own } from '../documents.js'
-import { parseAt } from '../zod/parse.js'
-import { isShownAs } from './equality.js'
-
-/** Keys of objects, and positions in arrays. */
-export type KeyPath = readonly (string | number)[]
+import { type KeyPath, valueAlong } from '../object-paths.js'
+import { readingsOf } from '../readings.js'
+import { encodeAndParse, parseAt } from '../zod/parse.js'
+import { isSame, isShownAs } from './equality.js'
 
 /** A place where the schema's output differs from its input. */
 export interface Difference {
@@ -15,13 +12,6 @@ export interface Difference {
   readonly input: unknown
   /** Undefined for a key that the schema has dropped. */
   readonly output: unknown
-}
-
-export function valueAlong(value: unknown, steps: KeyPath): unknown {
-  return steps.reduce((holder: unknown, step) => {
-    if (typeof step === 'number') return Array.isArray(holder) ? holder[step] : undefined
-    return isDoc(holder) ? own(holder, step) : undefined
-  }, value)
 }
 
 export function* differences(input: unknown, output: unknown, steps: KeyPath = []): Generator<Difference> {
@@ -41,7 +31,7 @@ function looksLikeOutput({ input, output }: Difference): boolean {
 }
 
 /** False if the schema declares its output, as a codec or a pipe does, and the value does not fit it. */
-export async function fitsOutput(schema: Schema, value: unknown): Promise<boolean> {
+async function fitsOutput(schema: Schema, value: unknown): Promise<boolean> {
   const output = outputSchemaOf(schema)
   return !output || (await attempt(output, value)) !== undefined
 }
@@ -74,4 +64,52 @@ export async function ambiguities(
   return found
     .filter((place) => !isShownAs(place.output, valueAlong(again, place.steps)))
     .map(({ steps }) => steps)
+}
+
+function hasCodec(schema: Schema): boolean {
+  return layersOf(schema, 'input').some((layer) => layer.codec)
+}
+
+/** Parses a value as a codec's output. Undefined if the schema has no codec, or refuses the value. */
+export async function throughCodec(schema: Schema, value: unknown): Promise<unknown> {
+  return value !== undefined && hasCodec(schema) ? encodeAndParse(schema, value) : undefined
+}
+
+/**
+ * True if a codec's new value is valid input, but may also have been computed from the stored output. A number may
+ * have been even if it is not valid output, as after `price *= 0.9`.
+ */
+export async function mayBeCodecOutput(
+  schema: Schema,
+  value: unknown,
+  parsed: unknown,
+  stored: unknown,
+): Promise<boolean> {
+  if (kindOf(value) !== kindOf(stored) || isSame(parsed, value) || !hasCodec(schema)) return false
+  return typeof value === 'number' || isSame(await throughCodec(schema, value), value)
+}
+
+function hasTypeOf(variant: Schema, value: unknown): boolean {
+  if (isOpaque(variant) || variant.coerced) return true
+  if (Array.isArray(value)) return variant.elements !== undefined
+  if (value instanceof Date) return variant.type === 'date'
+  if (isDoc(value)) {
+    const members = Object.entries(variant.members)
+    return variant.type === 'object' && members.every(([k, m]) => mayBeOmitted(m) || k in value)
+  }
+  const examples = variant.template ? [''] : [...(variant.values ?? [])]
+  return variant.kind === typeof value || examples.some((example) => typeof example === typeof value)
+}
+
+/**
+ * For a transform that has no inverse: true if the value has the stored output's type, and the input has another
+ * type.
+ */
+export async function isOnlyOutput(schema: Schema, value: unknown, stored: unknown): Promise<boolean> {
+  if (value === undefined || value === null || kindOf(value) !== kindOf(stored)) return false
+  if (isDoc(value) && !Object.keys(value).some((key) => Object.hasOwn(stored as object, key))) return false
+  const oneWay = hasLayer(schema, 'input', 'pipe') && !hasCodec(schema)
+  const couldBeInput = (candidate: unknown): boolean =>
+    readingsOf(schema).some(({ variants }) => variants.every((variant) => hasTypeOf(variant, candidate)))
+  return oneWay && !couldBeInput(value) && !couldBeInput(stored) && fitsOutput(schema, value)
 }

@@ -1,8 +1,6 @@
 /** Recognises and parses a copy of an item that code has read and then passes back to the handler. */
-
 import type { Problem } from '../../errors.js'
-import type { Schema } from '../description.js'
-import { childAt, transforms } from '../description.js'
+import { childAt, type Schema, transforms } from '../description.js'
 import type { Doc } from '../documents.js'
 import { isEtag } from '../ids.js'
 import type { Model } from '../model.js'

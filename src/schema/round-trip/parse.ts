@@ -6,20 +6,30 @@
  * - a value that has changed is input for the schema;
  * - a value that could be either is refused, if the two would be stored differently.
  */
-
-import type { Schema } from '../description.js'
-import { childAt, coerces, namedMembersOf, transforms, variantsOf } from '../description.js'
+import type { Problem } from '../../errors.js'
+import {
+  childAt,
+  coerces,
+  mayBeOmitted,
+  namedMembersOf,
+  type RecordKeys,
+  type Schema,
+  transforms,
+  variantsOf,
+} from '../description.js'
 import { type Doc, isDoc, own, put } from '../documents.js'
+import { type KeyPath, type Segments, valueAlong } from '../object-paths.js'
 import { type Branch, commonBranch, narrowToArray, narrowToObject, readingsOf } from '../readings.js'
+import { ANY_SCHEMA, checksOnly, intersect, keysOnly } from '../zod/derive.js'
 import { MOST_PROBLEMS } from '../zod/guarded.js'
-import { mayBeAsync, parseAt } from '../zod/parse.js'
+import { accepts, mayBeAsync, parseAt } from '../zod/parse.js'
 import { asSchema } from '../zod-nodes.js' // REMOVE
-import { Candidates } from './candidates.js'
-import { addOmitted, checkContainer, schemaAt } from './containers.js'
+import { ambiguities, isOnlyOutput, mayBeCodecOutput, throughCodec } from './ambiguity.js'
+import { Candidates, StoredOutputs } from './candidates.js'
 import { counterpartsOf } from './elements.js'
+import { isShownAs } from './equality.js'
 import type { Sender, ValueChange } from './sender.js'
-import { StoredOutputs } from './stored-outputs.js'
-import { parseWhole } from './whole-values.js'
+import { lostFields, withUndeclared } from './undeclared.js'
 
 const PARTS_BETWEEN_PAUSES = 64
 
@@ -39,6 +49,132 @@ export function changeAt(change: ValueChange<Doc>, key: string): ValueChange {
     others: others?.at(key),
     path: [...path, key],
   }
+}
+
+const FROM_ELSEWHERE =
+  'equals an output that is stored elsewhere in the item, and the schema would transform it again; ' +
+  'give the input for it, or add, remove and move elements in one write and change their values in the next'
+const PARSED_AS_A_WHOLE =
+  'equals the stored value, which the schema would transform again along with the changed value around it; ' +
+  'give the input for it'
+const EITHER_SIDE =
+  'was changed by a hook to a value that could be the input or the output of its codec; ' +
+  'give the two sides different types, or set the field through the handler'
+
+/** Refuses each value that `schema` has changed, and that may have been its output already. */
+async function refuseAmbiguous(
+  schema: Schema,
+  change: ValueChange,
+  input: unknown,
+  output: unknown,
+): Promise<void> {
+  const { stored, others, path, source, outputs } = change
+  const here = new Candidates([stored])
+  const reasonFor = (steps: KeyPath): string | undefined => {
+    const value = valueAlong(input, steps)
+    if (source.isExempt?.([...path, ...steps].join('.'))) return undefined
+    // The input produces exactly what is stored, as when a write is repeated.
+    if (isShownAs(valueAlong(stored, steps), valueAlong(output, steps))) return undefined
+    if (steps.length > 0 && here.along(steps).has(value)) return PARSED_AS_A_WHOLE
+    if (source.possibleOutputs?.covers(value)) return source.possibleOutputs.message
+    return others?.along(steps).has(value) || outputs.isDisplaced(value) ? FROM_ELSEWHERE : undefined
+  }
+  const found = await ambiguities(schema, input, output, ({ steps }) => reasonFor(steps) !== undefined)
+  for (const steps of found.slice(0, MOST_PROBLEMS)) {
+    source.problems.push([[...path, ...steps].join('.'), reasonFor(steps) as string])
+  }
+}
+
+/** Parses a changed value in one piece: a scalar, or a value whose children cannot be parsed one by one. */
+async function parseWhole(schema: Schema, change: ValueChange): Promise<unknown> {
+  const { given, stored, others, path, source } = change
+  const { problems } = source
+  const before = problems.length
+  const input = source.toInput(readingsOf(schema), given, path)
+  const parsed = problems.length > before ? undefined : await parseAt(schema, input, path, problems)
+  const expected = source.outputs === 'expected'
+  if (problems.length > before) {
+    const taken = expected && (await isOnlyOutput(schema, given, stored ?? others?.values[0]))
+    const output = taken ? given : source.outputs && (await throughCodec(schema, given))
+    if (output !== undefined) problems.length = before
+    return output
+  }
+  const candidates = others ?? new Candidates([stored])
+  const output = withUndeclared([schema], input, parsed, candidates)
+  if (!transforms(schema)) return output
+  if (expected && (await mayBeCodecOutput(schema, given, output, stored)))
+    problems.push([path.join('.'), EITHER_SIDE])
+  else await refuseAmbiguous(schema, change, input, parsed)
+  problems.push(...lostFields(schema, input, output, candidates, path))
+  return output
+}
+
+function passesOn({ recordKeys }: Schema, key: string | number): boolean {
+  if (!recordKeys?.loose || mayBeAsync(recordKeys.schema)) return false
+  return ![key, Number(key)].some((spelling) => accepts(recordKeys.schema, spelling))
+}
+
+function schemaAt({ variants }: Branch, key: string | number): Schema {
+  const parts = variants.flatMap((variant) =>
+    passesOn(variant, key) ? ANY_SCHEMA : (childAt(variant, key) ?? []),
+  )
+  return parts.reduce(intersect)
+}
+
+/** Adds the defaults of the keys that were left out, and reports those that are required. */
+export async function addOmitted(
+  branch: Branch,
+  keys: Iterable<string>,
+  output: Doc,
+  path: Segments,
+  problems: Problem[],
+): Promise<void> {
+  for (const key of keys) {
+    if (Object.hasOwn(output, key)) continue
+    const schema = schemaAt(branch, key)
+    const optional = mayBeOmitted(schema) && schema.optional
+    const value = await parseAt(schema, undefined, [...path, key], optional ? [] : problems)
+    if (value !== undefined) put(output, key, value)
+  }
+}
+
+/**
+ * Parses the keys of a record. If the key schema has a transform, the stored keys are output already and are skipped.
+ */
+async function parseKeys(
+  schema: Schema,
+  record: Doc,
+  { stored, path, source }: ValueChange,
+): Promise<unknown> {
+  if (!isDoc(stored) || !transforms((schema.recordKeys as RecordKeys).schema))
+    return parseAt(keysOnly(schema), record, path, source.problems)
+  const [old, added] = [true, false].map((known) =>
+    Object.fromEntries(Object.entries(record).filter(([key]) => Object.hasOwn(stored, key) === known)),
+  )
+  return { ...old, ...((await parseAt(keysOnly(schema), added, path, source.problems)) as Doc) }
+}
+
+/** Runs a branch's rules for the container as a whole: a record's keys, its size and its refinements. */
+export async function checkContainer(
+  { variants, wrappers }: Branch,
+  container: unknown,
+  change: ValueChange,
+): Promise<unknown> {
+  const { path, source } = change
+  const before = source.problems.length
+  let value = container
+  for (const layer of [...variants, ...wrappers.toReversed()]) {
+    if (layer.recordKeys) value = await parseKeys(layer, value as Doc, change)
+    if (source.problems.length === before && (layer.refined || layer.overwrites.length > 0)) {
+      const [rules, input] = [checksOnly(layer), value]
+      value = await parseAt(rules, input, path, source.problems)
+      // An `overwrite` of the whole item is meant for every write.
+      if (path.length > 0 && value !== undefined && transforms(rules))
+        await refuseAmbiguous(rules, change, input, value)
+    }
+    if (source.problems.length > before) break
+  }
+  return value
 }
 
 function hasType({ variants, wrappers }: Branch, type: string): boolean {

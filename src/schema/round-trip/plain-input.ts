@@ -1,12 +1,12 @@
 /** Handles input that is not a copy of an item, but may have been built from the values of one. */
-
 import type { Problem } from '../../errors.js'
 import { memberOf, transforms } from '../description.js'
 import { type Doc, isDoc, own, put } from '../documents.js'
 import type { Model } from '../model.js'
+import { valueAlong } from '../object-paths.js'
 import { refuseProblems } from '../validate.js'
 import { asSchema } from '../zod-nodes.js' // REMOVE
-import { ambiguities, type Difference, differences, valueAlong } from './ambiguity.js'
+import { ambiguities, type Difference, differences } from './ambiguity.js'
 import { Candidates } from './candidates.js'
 import { counterpartsOf, type ElementMatch } from './elements.js'
 import { isSame } from './equality.js'

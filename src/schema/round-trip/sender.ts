@@ -1,11 +1,9 @@
 /** What `parseChange` needs to know about a write. */
-
 import type { Problem } from '../../errors.js'
 import type { Segments } from '../object-paths.js'
 import type { Branch } from '../readings.js'
-import type { Candidates } from './candidates.js'
+import type { Candidates, StoredOutputs } from './candidates.js'
 import type { Equality } from './equality.js'
-import type { StoredOutputs } from './stored-outputs.js'
 
 /** Values that may be stored output, although the stored item does not hold them in that place. */
 export interface Doubt {

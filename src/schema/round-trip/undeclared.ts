@@ -1,8 +1,6 @@
 /** Keeps the nested fields that another version of the schema has stored, which zod would strip. */
-
 import type { Problem } from '../../errors.js'
-import type { Schema } from '../description.js'
-import { isOpaque, memberOf, variantsOf } from '../description.js'
+import { isOpaque, memberOf, type Schema, variantsOf } from '../description.js'
 import { type Doc, isDoc, put } from '../documents.js'
 import type { Segments } from '../object-paths.js'
 import { branchesAt, readingsOf } from '../readings.js'

@@ -1,13 +1,11 @@
 /** Checks that what the application gave is a zod 4 object, before it is described. */
-
 import * as core from 'zod/v4/core'
 import { refuseDefinition } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Schema } from '../description.js'
 import { kindOf } from '../documents.js'
 import type { Segments } from '../object-paths.js'
-import type { ZodDefinition } from './read.js'
-import { definitionOf, describeSchema, type ZodSchema } from './read.js'
+import { definitionOf, describeSchema, type ZodDefinition, type ZodSchema } from './read.js'
 
 /** A recursive schema that is built afresh at each level has no end. Writes check what lies beyond this many nodes. */
 export const MAX_CHECKED_NODES = 10_000

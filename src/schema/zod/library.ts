@@ -1,2 +1,4 @@
 /** zod itself, which the command offers to a config file. No entry point imports this file. */
-export * as zod from 'zod'
+import * as zod from 'zod'
+
+export { zod }

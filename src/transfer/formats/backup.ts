@@ -7,7 +7,6 @@
  * A field whose name begins with `$` gains another. Each of the item's files follows it: a line
  * `{ $file, size, contentType }`, then lines `{ $bytes }` in base 64. This is stored format.
  */
-
 import { OutputTypes } from '../../codec/revive.js'
 import { revive, toStoredJson } from '../../codec/tagged-json.js'
 import { toWire } from '../../codec/wire.js'

@@ -7,7 +7,8 @@
  * - any other cell by its column's type, where `json` is JSON if it parses and otherwise text.
  */
 import { toWire } from '../../codec/wire.js'
-import { type Doc, isDoc, own } from '../../schema/documents.js'
+import { type Doc, isDoc } from '../../schema/documents.js'
+import { valueAlong } from '../../schema/object-paths.js'
 import type { Column } from './columns.js'
 
 /** The prefix that spreadsheets themselves use for text that must stay text. */
@@ -46,8 +47,7 @@ function textCell({ type, blank }: Column, text: string): string {
 }
 
 function valueIn(item: Doc, { segments, declared }: Column): unknown {
-  if (!declared)
-    return segments.reduce<unknown>((value, key) => (isDoc(value) ? own(value, key) : undefined), item)
+  if (!declared) return valueAlong(item, segments)
   const others = Object.entries(item).filter(([key]) => !declared.includes(key))
   return others.length > 0 ? Object.fromEntries(others) : undefined
 }

@@ -1,9 +1,14 @@
 /**
  * Lays out a resource's items as CSV columns. The columns depend on the schema alone, so import finds the same ones.
  */
-
-import type { Schema } from '../../schema/description.js'
-import { admitsNull, isAnything, mayBeMissing, typesOf, variantsOf } from '../../schema/description.js'
+import {
+  admitsNull,
+  isAnything,
+  mayBeMissing,
+  type Schema,
+  typesOf,
+  variantsOf,
+} from '../../schema/description.js'
 import { resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
 import { isWithin } from '../../schema/object-paths.js'

@@ -3,10 +3,9 @@ import type { Model } from '../../../schema/model.js'
 import { decodeFile } from './bytes/decoding.js'
 import { readStart } from './bytes/lines.js'
 import { jsonRecordSource } from './json/source.js'
-import type { FileFormat, Input, Reading, ReadingOptions } from './options.js'
-import { type RecordSource, rowsOf } from './record-source.js'
+import type { FileFormat, Input, Reading, ReadingOptions, RecordSource, Row } from './options.js'
 import { tableRecordSource } from './table/source.js'
-import { readerContextOf } from './values/context.js'
+import { type Evidence, readerContextOf } from './values/context.js'
 
 export {
   type FileFormat,
@@ -27,6 +26,31 @@ const EXTENSIONS = new Map<string, FileFormat>([
   ['ndjson', 'ndjson'],
   ['jsonl', 'ndjson'],
 ])
+
+const BATCH_ROWS = 500
+
+async function scanForEvidence<T>(source: RecordSource<T>, evidence: Evidence): Promise<void> {
+  for await (const records of source.records()) for (const record of records) source.rowOf(record)
+  evidence.complete = true
+  evidence.wanted = false
+}
+
+export /** Turns records into rows. If a value is ambiguous, it first scans the whole file for evidence. */
+async function* rowsOf<T>(source: RecordSource<T>, evidence: Evidence): AsyncGenerator<Row[]> {
+  const typed = (records: T[]): Row[] =>
+    records.map((record) => source.rowOf(record)).filter((row) => row !== undefined)
+  for await (const records of source.records()) {
+    for (let at = 0; at < records.length; at += BATCH_ROWS) {
+      const batch = records.slice(at, at + BATCH_ROWS)
+      let rows = typed(batch)
+      if (evidence.wanted) {
+        await scanForEvidence(source, evidence)
+        rows = typed(batch)
+      }
+      if (rows.length > 0) yield rows
+    }
+  }
+}
 
 function formatOf(name: string | undefined, start: string): FileFormat {
   const named = EXTENSIONS.get(/\.(\w+)$/.exec(name ?? '')?.[1]?.toLowerCase() ?? '')

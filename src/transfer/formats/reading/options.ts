@@ -117,3 +117,11 @@ export interface Reading {
   /** Yields small batches. Each call starts at the first row. */
   rows(): AsyncIterable<Row[]>
 }
+
+/** One file format: its raw records, and how to turn one into a row. */
+export interface RecordSource<T> {
+  records(): AsyncIterable<T[]>
+  /** Undefined for a record that holds nothing. It may be called again for the same record. */
+  rowOf(record: T): Row | undefined
+  columnOf(path: string): string
+}

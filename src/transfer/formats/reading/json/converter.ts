@@ -2,15 +2,13 @@
  * Converts imported JSON to input for the schema. JSON's own types stay. Only the types that JSON lacks are read from
  * strings.
  */
-
 import { revive } from '../../../../codec/revive.js'
 import { type Problem, ResourceError } from '../../../../errors.js'
 import { type Doc, isDoc, put } from '../../../../schema/documents.js'
 import { suggest } from '../../../../schema/names.js'
 import { MOST_PROBLEMS } from '../../../../schema/zod/guarded.js'
 import { BadValue } from '../refusals.js'
-import type { Renames } from '../renames.js'
-import type { ReaderContext } from '../values/context.js'
+import type { ReaderContext, Renames } from '../values/context.js'
 import { readDate } from '../values/dates.js'
 import { type ExpectedType, folded } from '../values/kinds.js'
 import { jsonDigits, toBigint, toNumber } from '../values/numbers.js'

@@ -2,7 +2,6 @@
  * Keeps the digits of long JSON numbers. Node 20 does not give a reviver a number's source, so they are parsed as
  * strings.
  */
-
 import { randomUUID } from 'node:crypto'
 import type { Problem } from '../../../../errors.js'
 import { MAY_BE_ROUNDED, roundingOf } from '../../../../schema/numerals.js'

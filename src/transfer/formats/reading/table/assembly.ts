@@ -1,5 +1,4 @@
 /** Assembles the cells of a row into one object. */
-
 import { keyProblem } from '../../../../codec/revive.js'
 import type { Problem } from '../../../../errors.js'
 import { mayBeMissing } from '../../../../schema/description.js'
@@ -18,7 +17,7 @@ export interface PlacedColumn {
   readonly path: ColumnPath
 }
 
-export interface RowStyle {
+interface RowContext extends ReaderContext {
   readonly author: RowAuthor
   /** The file may be our export, in which an empty cell never asks for a default. */
   readonly mayBeExport: boolean
@@ -47,13 +46,14 @@ function blankOf(
   expected: ExpectedType,
   path: ColumnPath,
   inner: MemberReader[],
-  style: RowStyle,
+  context: RowContext,
 ): MemberReader['blank'] {
   const alwaysWritten = expected.schemas.every((schema) => !mayBeMissing(schema, 'output'))
   const text = expected.text || expected.values.includes('')
   const defaulted = expected.optional && alwaysWritten && (expected.nullable || text)
-  if (defaulted && style.mayBeExport) return (problems) => void problems.push([path.join('.'), MAY_BE_EXPORT])
-  if (expected.optional && !(alwaysWritten && style.author === 'us' && (defaulted || inner.length > 0)))
+  if (defaulted && context.mayBeExport)
+    return (problems) => void problems.push([path.join('.'), MAY_BE_EXPORT])
+  if (expected.optional && !(alwaysWritten && context.author === 'us' && (defaulted || inner.length > 0)))
     return () => undefined
   if (expected.nullable) return () => null
   if (text) return () => ''
@@ -80,10 +80,9 @@ function oneCellReader(
   expected: ExpectedType,
   { position, path }: PlacedColumn,
   declared: boolean,
-  style: RowStyle,
-  context: ReaderContext,
+  context: RowContext,
 ): CellsReader {
-  const read = cellReader(expected, path.map(String), declared, style.author, context)
+  const read = cellReader(expected, path.map(String), declared, context.author, context)
   const nulls = context.options.null ?? []
   return (cells, problems) => {
     const cell = cells[position]
@@ -112,8 +111,7 @@ function memberAt(
   parent: ExpectedType,
   path: ColumnPath,
   columns: readonly PlacedColumn[],
-  style: RowStyle,
-  context: ReaderContext,
+  context: RowContext,
 ): MemberReader {
   const key = path.at(-1) as string | number
   const expected = parent.at(key)
@@ -126,10 +124,10 @@ function memberAt(
     return { key, read, blank: absent }
   }
   const declared = typeof key === 'number' ? countVariants(parent, 'tuple') > 0 : parent.keys.includes(key)
-  const { read, members } = readerAt(expected, path, columns, declared, style, context)
+  const { read, members } = readerAt(expected, path, columns, declared, context)
   const system = path.length === 1 && SYSTEM_KEYS.includes(String(key))
   const mayLack = !declared || system || countVariants(parent, 'object', 'record') > 1
-  return { key, read, blank: mayLack ? absent : blankOf(expected, path, members, style) }
+  return { key, read, blank: mayLack ? absent : blankOf(expected, path, members, context) }
 }
 
 function readerAt(
@@ -137,18 +135,17 @@ function readerAt(
   path: ColumnPath,
   columns: readonly PlacedColumn[],
   declared: boolean,
-  style: RowStyle,
-  context: ReaderContext,
+  context: RowContext,
 ): { read: CellsReader; members: MemberReader[] } {
   const whole = columns.find((column) => column.path.length === path.length)
-  const own = whole && oneCellReader(expected, whole, declared, style, context)
+  const own = whole && oneCellReader(expected, whole, declared, context)
   const keys = [...new Set(columns.flatMap((column) => column.path[path.length] ?? []))]
   if (own && keys.length === 0) return { read: own, members: [] }
   const list = keys.every((key) => typeof key === 'number')
   if (list) keys.sort((a, b) => Number(a) - Number(b))
   const members = keys.map((key) => {
     const within = columns.filter((column) => column.path[path.length] === key)
-    return memberAt(expected, [...path, key], within, style, context)
+    return memberAt(expected, [...path, key], within, context)
   })
   const union = expected.side === 'input' && countVariants(expected, 'object', 'record') > 1
   const read: CellsReader = (cells, problems) => {
@@ -175,10 +172,9 @@ function readerAt(
 export function rowAssembler(
   item: ExpectedType,
   columns: readonly PlacedColumn[],
-  style: RowStyle,
-  context: ReaderContext,
+  context: RowContext,
 ): (cells: readonly string[], problems: Problem[]) => Doc {
-  const { read, members } = readerAt(item, [], columns, true, style, context)
+  const { read, members } = readerAt(item, [], columns, true, context)
   return (cells, problems) => {
     const doc = read(cells, problems)
     return isDoc(doc) ? doc : objectOf({}, members, [], problems)

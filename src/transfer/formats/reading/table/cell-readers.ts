@@ -1,5 +1,4 @@
 /** Reads a filled cell as a value of its column. */
-
 import { isTooDeep } from '../../../../codec/fields.js'
 import type { Problem } from '../../../../errors.js'
 import { parsedJson } from '../../cells.js'

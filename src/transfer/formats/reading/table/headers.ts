@@ -3,7 +3,7 @@ import { suggest } from '../../../../schema/names.js'
 import { escapeFormula } from '../../cells.js'
 import type { ReadingOptions } from '../options.js'
 import { fileError, flagError, quoted } from '../refusals.js'
-import type { Renames } from '../renames.js'
+import type { Renames } from '../values/context.js'
 import { type ExpectedType, folded } from '../values/kinds.js'
 
 /** A number is a position in a list. Empty for the column that gathers a loose item's other keys. */

@@ -5,11 +5,9 @@ import { isWithin } from '../../../../schema/object-paths.js'
 import { columnsOf } from '../../columns.js'
 import type { DecodedFile } from '../bytes/decoding.js'
 import { lineEndsIn } from '../bytes/lines.js'
-import type { FileFormat, Row } from '../options.js'
-import type { RecordSource } from '../record-source.js'
+import type { FileFormat, RecordSource, Row } from '../options.js'
 import { fileError, quoted } from '../refusals.js'
-import { renamesOf } from '../renames.js'
-import type { ReaderContext } from '../values/context.js'
+import { type ReaderContext, renamesOf } from '../values/context.js'
 import { expectedItemType } from '../values/kinds.js'
 import { type PlacedColumn, rowAssembler } from './assembly.js'
 import { checkHeadings, checkRenamed, type Heading, headingOf } from './headers.js'
@@ -72,19 +70,17 @@ function assemblyFor(
   const likely = exact && text.utf8Mark && dialect.delimiter === ',' && etag < 0
   const flag = context.options.text
   const input = expectedItemType(model, 'input')
-  const ours = rowAssembler(
-    etag < 0 ? input : expectedItemType(model, 'output'),
-    columns,
-    { author: 'us', mayBeExport: false },
-    context,
-  )
+  const ours = rowAssembler(etag < 0 ? input : expectedItemType(model, 'output'), columns, {
+    ...context,
+    author: 'us',
+    mayBeExport: false,
+  })
   const author = flag === 'marked' ? 'us' : likely ? 'likely' : 'other'
-  const theirs = rowAssembler(
-    input,
-    columns,
-    { author, mayBeExport: likely && crlf && id >= 0 && !flag },
-    context,
-  )
+  const theirs = rowAssembler(input, columns, {
+    ...context,
+    author,
+    mayBeExport: likely && crlf && id >= 0 && !flag,
+  })
   if (etag >= 0) return (cells) => (cells[etag]?.trim() ? ours : theirs)
   if (flag || created < 0 || !(whole || likely)) return () => theirs
   return (cells) => (OUR_TIME.test(cells[created] ?? '') ? ours : theirs)

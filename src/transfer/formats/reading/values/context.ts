@@ -1,9 +1,31 @@
 /** Checks the reader's flags, and builds the context that every value is read in. */
 import { READING_FLAGS, type ReadingOptions } from '../options.js'
 import { flagError } from '../refusals.js'
-import { Evidence } from './evidence.js'
+import { folded } from './kinds.js'
 import { RowSize } from './size.js'
 import { Zone } from './zones.js'
+
+/**
+ * Collects what a column's values prove about its format, such as the order of day and month. Each possible format is
+ * a bit. Readers note the formats that each value allows. The first value that needs the verdict causes one pass over
+ * the whole file.
+ */
+export class Evidence {
+  /** A verdict was asked for before the whole file had been seen, so the current rows must be read again. */
+  wanted = false
+  complete = false
+  readonly #allowed = new Map<string, number>()
+
+  note(topic: string, allowed: number): void {
+    if (!this.complete) this.#allowed.set(topic, (this.#allowed.get(topic) ?? allowed) & allowed)
+  }
+
+  /** Returns the formats that every value allows: none if values disagree, and undefined if nothing was noted. */
+  verdict(topic: string): number | undefined {
+    this.wanted = !this.complete
+    return this.#allowed.get(topic)
+  }
+}
 
 /** What reading a value needs beyond its text and type. */
 export interface ReaderContext {
@@ -36,4 +58,19 @@ export function readerContextOf(options: ReadingOptions): ReaderContext {
   if (options.listSeparator === '') throw flagError('--list-separator', 'cannot be empty')
   const zone = options.timezone === undefined ? undefined : new Zone(options.timezone)
   return { options, evidence: new Evidence(), size: new RowSize(), zone, yearsFrom, pointIsUsual: true }
+}
+
+/** By folded name: the field to read it as, or null to leave it out. */
+export type Renames = ReadonlyMap<string, string | null>
+
+/** Parses --rename and --ignore. */
+export function renamesOf({ rename = [], ignore = [] }: ReadingOptions): Renames {
+  const renames = new Map<string, string | null>(ignore.map((name) => [folded(name), null]))
+  for (const pair of rename) {
+    const at = pair.lastIndexOf('=')
+    if (at < 1 || at === pair.length - 1)
+      throw flagError('--rename', `takes column=field, such as "E-mail address=email", not "${pair}"`)
+    renames.set(folded(pair.slice(0, at)), pair.slice(at + 1).trim())
+  }
+  return renames
 }

@@ -1,7 +1,14 @@
 /** Summarises what one position in a schema takes. It is computed once, so that reading each value costs little. */
-
-import type { Format, Schema, Side } from '../../../../schema/description.js'
-import { childAt, hasLayer, isOpaque, mayBeMissing, variantsOf } from '../../../../schema/description.js'
+import {
+  childAt,
+  type Format,
+  hasLayer,
+  isOpaque,
+  mayBeMissing,
+  type Schema,
+  type Side,
+  variantsOf,
+} from '../../../../schema/description.js'
 import type { Model } from '../../../../schema/model.js'
 import { normalized } from '../../../../schema/normalizing.js'
 import { type Branch, readingsOf } from '../../../../schema/readings.js'
