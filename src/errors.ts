@@ -72,7 +72,7 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Resourc
   return error instanceof ResourceError && codes.includes(error.code)
 }
 
-/** The same failure, told with more of its circumstances. */
+/** The same error with another message. */
 export function withMessage(
   { code, issues = {}, outcomeUnknown }: ResourceError,
   message: string,
@@ -80,7 +80,7 @@ export function withMessage(
   return new ResourceError(code, message, { issues, outcomeUnknown })
 }
 
-/** The same failure, placed at one position of a list. */
+/** The same error, with a position in a list before each of its paths. */
 export function atPosition(error: unknown, position: number): unknown {
   if (!(error instanceof ResourceError) || !error.issues) return error
   const problems = Object.entries(error.issues).flatMap(([path, messages]) =>
@@ -95,8 +95,9 @@ export function refuseDefinition(path: string, message: string): never {
 
 const UNKNOWN_OUTCOME = 'the write may or may not have been applied, so read before you repeat it'
 
-export function callError(code: ErrorCode, cause: string, unsure: boolean): ResourceError {
-  return new ResourceError(code, unsure ? `${cause}; ${UNKNOWN_OUTCOME}` : cause, { outcomeUnknown: unsure })
+/** An error of the connection or the deadline. It says so if a write may have been applied. */
+export function callError(code: ErrorCode, cause: string, outcomeUnknown: boolean): ResourceError {
+  return new ResourceError(code, outcomeUnknown ? `${cause}; ${UNKNOWN_OUTCOME}` : cause, { outcomeUnknown })
 }
 
 /** A failure's message without what it says of the outcome, for a caller that knows better. */
@@ -104,14 +105,14 @@ export function causeOf({ message }: ResourceError): string {
   return message.replace(`; ${UNKNOWN_OUTCOME}`, '')
 }
 
-export function abortError(unsure: boolean): ResourceError {
-  return callError('timeout', 'the call was aborted by its signal', unsure)
+export function abortError(outcomeUnknown: boolean): ResourceError {
+  return callError('timeout', 'the call was aborted by its signal', outcomeUnknown)
 }
 
 /** A call ran out of time in a queue of this process. What it waited to send was never sent. */
 export const NotSentError = sharedByCopies(
-  'NotSent',
-  class NotSent extends ResourceError {
+  'NotSentError',
+  class NotSentError extends ResourceError {
     constructor(message: string) {
       // Its stack would show only the queue's timer, and costs more than the rest of a refusal.
       const { stackTraceLimit } = Error
@@ -122,10 +123,10 @@ export const NotSentError = sharedByCopies(
   },
 )
 
-const ID_SHOWN = 100
+const ID_LENGTH_SHOWN = 100
 
 export function describeItem(model: { readonly name: string }, id: string): string {
-  return `${model.name} item ${JSON.stringify(id.slice(0, ID_SHOWN))}`
+  return `${model.name} item ${JSON.stringify(id.slice(0, ID_LENGTH_SHOWN))}`
 }
 
 export function notFoundError(model: { readonly name: string }, id: string): ResourceError {

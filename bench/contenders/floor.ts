@@ -1,6 +1,6 @@
 /** The least that any page can cost: a fixed script reads known hashes, and Node parses the reply. */
 import type { Redis } from 'ioredis'
-import { itemKey, keysOf } from '../../src/engine/format/keys.js'
+import { itemKey, resourceKeys } from '../../src/engine/format/keys.js'
 import type { Setup } from '../orders.js'
 import type { Answer, Ask } from '../workload.js'
 
@@ -14,7 +14,7 @@ return '[[' .. table.concat(rows, '],[') .. ']]'`
 const FIELDS = ['$meta', 'customer', 'status', 'country', 'total', 'placed', 'gift', 'name', 'note']
 
 export function hashKey(setup: Setup, id: string): string {
-  return itemKey(keysOf(setup.name, 'orders'), id)
+  return itemKey(resourceKeys(setup.name, 'orders'), id)
 }
 
 export async function askFloor(client: Redis, setup: Setup, known: Answer): Promise<Ask> {

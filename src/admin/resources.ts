@@ -2,14 +2,13 @@
 
 import { ResourceError } from '../errors.js'
 import { servedCollectionOf, visibleModelOf } from '../rest/access/hidden.js'
-import { outputWriterOf } from '../rest/input/output-writer.js'
 import { resolvePath } from '../schema/fields.js'
 import { isHidden, revealsHidden } from '../schema/hidden.js'
 import { type Model, SYSTEM_KEYS } from '../schema/model.js'
 import { suggest } from '../schema/names.js'
 import type { Collection } from '../store/collection.js'
-import { Reader } from '../store/read/reader.js'
-import { collectionsOf } from '../store/store.js'
+import { collectionsOf } from '../store/internals.js'
+import type { Reader } from '../store/read/reader.js'
 import type { Writer } from '../store/write/writer.js'
 
 export interface Served {
@@ -36,15 +35,15 @@ export function pathProblem(model: Model, path: string): string | undefined {
 }
 
 function serve(collection: Collection): Served {
-  const { model, shards } = collection
+  const { model } = collection
   const compound = model.compound.filter((fields) => !fields.some(({ path }) => revealsHidden(model, path)))
   const references = new Map([...model.references].filter(([path]) => !revealsHidden(model, path)))
   const visible = { ...visibleModelOf(model), compound, references }
   return {
     collection,
     visible,
-    reader: new Reader(shards.as(visible)),
-    outputWriter: outputWriterOf(collection),
+    reader: collection.readerFor(visible),
+    outputWriter: collection.outputWriter,
   }
 }
 

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type { Cluster } from 'ioredis'
-import type { Progress } from '../engine/definitions/backfill.js'
+import type { Progress } from '../engine/engine.js'
 import { hasCode } from '../errors.js'
 import { shareServer } from '../local/sharing.js'
 import { clusterAt } from '../redis/cluster-discovery.js'

@@ -1,110 +1,132 @@
-/** Reads the Redis Stream that lua/lib/feed.lua appends to. */
+/** The engine's `ChangeLog`: reads the Redis Stream that lua/lib/feed.lua appends to. */
+
 import type { Connection } from '../redis/connection.js'
 import { onPrimary } from '../redis/primary-reads.js'
 import type { Deadline } from '../scheduling/deadline.js'
+import type { Doc } from '../schema/documents.js'
+import type { Model } from '../schema/model.js'
+import type { ChangeLog, ChangeRecord, FeedPosition, FeedReader } from './engine.js'
+import { itemOfHash, modelFields } from './format/rows.js'
+import { parseStored } from './scripts/replies.js'
 import type { Table } from './table.js'
 
-/** A place in a feed: its epoch, how many of its changes lie behind, and a digest of those. */
-export interface Place {
-  readonly epoch: number
-  readonly count: number
-  readonly mark: string
-}
+type StreamEntry = [id: string, fields: string[]]
 
-export interface Entry {
-  /** The place just after this change. */
-  readonly place: Place
-  /** The mark of the place before it. */
-  readonly follows: string
-  readonly type: 'insert' | 'update' | 'delete' | 'expire'
-  readonly id: string
-  /** JSON objects of hash fields: all of them, and the former values of those that an update changed. */
-  readonly item: string
-  readonly was: string
-}
-
-type RawEntry = [id: string, fields: string[]]
-
-/** A blocking read cannot be bounded in bytes, and one entry can hold two versions of the largest item. */
-export const ENTRIES_PER_WAIT = 4
+/** A blocking read cannot be limited in bytes, and one entry can hold two versions of the largest item. */
+const ENTRIES_PER_WAIT = 4
 const ENTRIES_PER_READ = 256
 
-function keyOf({ keys }: Table): string {
-  return `${keys.base}changes`
+function startOf(epoch: number): FeedPosition {
+  return { epoch, count: 0, digest: '0' }
 }
 
-function entryOf([id, fields]: RawEntry): Entry {
-  const [epoch = 0, number = 0] = id.split('-').map(Number)
-  const field = (name: string): string =>
-    fields[fields.findIndex((text, i) => i % 2 === 0 && text === name) + 1] as string
-  const type = field('type') as Entry['type']
-  return {
-    place: { epoch, count: number + 1, mark: field('mark') },
-    follows: field('follows'),
-    type,
-    id: field('id'),
-    item: field('item'),
-    was: field('was'),
+export class TableChangeLog implements ChangeLog {
+  readonly key: string
+  readonly #model: Model
+  readonly #table: Table
+
+  constructor(model: Model, table: Table) {
+    this.key = `${table.keys.base}changes`
+    this.#model = model
+    this.#table = table
+  }
+
+  readonly recordOf = ([entryId, fields]: StreamEntry): ChangeRecord => {
+    const [epoch = 0, number = 0] = entryId.split('-').map(Number)
+    const field = (name: string): string =>
+      fields[fields.findIndex((text, i) => i % 2 === 0 && text === name) + 1] as string
+    // JSON objects of hash fields: all of them, and the earlier values of those that an update changed.
+    const [id, item, was] = [field('id'), field('item'), field('was')]
+    let decoded: { item: Doc; before: Doc } | undefined
+    return {
+      position: { epoch, count: number + 1, digest: field('mark') },
+      previousDigest: field('follows'),
+      type: field('type') as ChangeRecord['type'],
+      id,
+      length: item.length + was.length,
+      decode: () => {
+        if (decoded) return decoded
+        const [hash, earlier] = parseStored(`[${item},${was}]`, this.#table.keys) as [Doc, Doc]
+        const itemOf = (values: Doc): Doc => itemOfHash(modelFields(this.#model), id, values)
+        decoded = { item: itemOf(hash), before: itemOf({ ...hash, ...earlier }) }
+        return decoded
+      },
+    }
+  }
+
+  async #lastPosition(
+    deadline: Deadline,
+    connection = this.#table.connection,
+  ): Promise<FeedPosition | undefined> {
+    const [last] = await connection.send(
+      deadline,
+      (client) =>
+        onPrimary(client).call('xrevrange', this.key, '+', '-', 'COUNT', 1) as Promise<StreamEntry[]>,
+    )
+    return last && this.recordOf(last).position
+  }
+
+  /** The commands leave at once, so no later write can overtake them. Writes may have a connection of their own. */
+  async end(deadline: Deadline): Promise<FeedPosition | undefined> {
+    const table = this.#table
+    const connections = [...new Set([table.connection, table.runner.writing])]
+    const asked = Promise.all(connections.map((connection) => this.#lastPosition(deadline, connection)))
+    const [positions] = await Promise.all([asked, table.reload(deadline)])
+    const last = positions.reduce((earliest, next) =>
+      (next?.count ?? 0) < (earliest?.count ?? 0) ? next : earliest,
+    )
+    await table.restoreIfLost()
+    const { feed } = table.catalogue
+    return feed && (last?.epoch === Number(feed.epoch) ? last : startOf(Number(feed.epoch)))
+  }
+
+  async after({ epoch, count }: FeedPosition, bytes: number): Promise<ChangeRecord[]> {
+    const { runner, connection, keys } = this.#table
+    const request = { from: `${epoch}-${count}`, count: ENTRIES_PER_READ, bytes }
+    const [, ...entries] = await runner.run(connection.deadline(), 'changes', keys, request)
+    return (entries as StreamEntry[]).map(this.recordOf)
+  }
+
+  async reaches({ epoch, count, digest }: FeedPosition): Promise<boolean> {
+    const table = this.#table
+    // An item's `expire` is appended when the item is deleted, and a listener may be the store's only user.
+    table.context.maintenance.startReclaiming(table)
+    const deadline = table.connection.deadline()
+    // Usually the feed ends at the position, which the catalogue shows without reading a large entry.
+    const [stored, latest] = await table.connection.send(
+      deadline,
+      (client) =>
+        onPrimary(client).call('hmget', table.keys.catalogue, 'feed', 'mark') as Promise<(string | null)[]>,
+    )
+    const start = startOf(epoch)
+    if (stored && Number(JSON.parse(stored).epoch) === epoch && (latest ?? start.digest) === digest)
+      return true
+    const [end = start, { feed }] = await Promise.all([this.#lastPosition(deadline), table.reload(deadline)])
+    return Number(feed?.epoch) === epoch && (end.count > count || end.digest === digest)
   }
 }
 
-export function startOf(epoch: number): Place {
-  return { epoch, count: 0, mark: '0' }
-}
-
-export function comesNext({ place, follows }: Entry, { epoch, count, mark }: Place): boolean {
-  return place.epoch === epoch && place.count === count + 1 && follows === mark
-}
-
-export async function lastPlace(
-  table: Table,
-  deadline: Deadline,
-  connection: Connection = table.connection,
-): Promise<Place | undefined> {
-  const [last] = await connection.send(
-    deadline,
-    (client) =>
-      onPrimary(client).call('xrevrange', keyOf(table), '+', '-', 'COUNT', 1) as Promise<RawEntry[]>,
-  )
-  return last && entryOf(last).place
-}
-
-/** A last place that no later read or write overtakes, although writes may have a connection of their own. */
-export async function startingPlace(table: Table, deadline: Deadline): Promise<Place | undefined> {
-  const connections = [...new Set([table.connection, table.runner.writing])]
-  const places = await Promise.all(connections.map((connection) => lastPlace(table, deadline, connection)))
-  return places.reduce((earliest, place) => ((place?.count ?? 0) < (earliest?.count ?? 0) ? place : earliest))
-}
-
-/** A quick look at the catalogue: true if the feed ends at a place. */
-export async function endsAt(table: Table, { epoch, mark }: Place, deadline: Deadline): Promise<boolean> {
-  const [feed, latest] = await table.connection.send(
-    deadline,
-    (client) =>
-      onPrimary(client).call('hmget', table.keys.catalogue, 'feed', 'mark') as Promise<(string | null)[]>,
-  )
-  return !!feed && Number(JSON.parse(feed).epoch) === epoch && (latest ?? startOf(epoch).mark) === mark
-}
-
-/** The next entries, until they hold `bytes`. */
-export async function entriesAfter(table: Table, { epoch, count }: Place, bytes: number): Promise<Entry[]> {
-  const request = { from: `${epoch}-${count}`, count: ENTRIES_PER_READ, bytes }
-  const [, ...entries] = await table.runner.run(table.connection.deadline(), 'changes', table.keys, request)
-  return (entries as RawEntry[]).map(entryOf)
-}
-
-/** Waits on a connection of its own until any of the feeds has changes, or for `wait` milliseconds. */
-export async function awaitEntries(
-  connection: Connection,
-  places: ReadonlyMap<Table, Place>,
-  wait: number,
-): Promise<Map<Table, Entry[]>> {
-  const tables = [...places.keys()]
-  const ids = [...places.values()].map(({ epoch, count }) => (count > 0 ? `${epoch}-${count - 1}` : '0-0'))
-  const streams = await connection.send({ at: connection.deadline().at + wait, once: true }, (client) =>
-    client.xread('COUNT', ENTRIES_PER_WAIT, 'BLOCK', wait, 'STREAMS', ...tables.map(keyOf), ...ids),
-  )
-  // The reply's keys begin with the client's key prefix.
-  const tableOf = (key: string): Table => tables.find((table) => key.endsWith(keyOf(table))) as Table
-  return new Map((streams ?? []).map(([key, entries]) => [tableOf(key), entries.map(entryOf)]))
+export function createFeedReader(connection: Connection): FeedReader {
+  return {
+    batchSize: ENTRIES_PER_WAIT,
+    connection,
+    async wait(positions, milliseconds) {
+      const logs = [...positions.keys()] as TableChangeLog[]
+      const keys = logs.map(({ key }) => key)
+      const ids = [...positions.values()].map(({ epoch, count }) =>
+        count > 0 ? `${epoch}-${count - 1}` : '0-0',
+      )
+      const deadline: Deadline = { at: connection.deadline().at + milliseconds, noRetry: true }
+      const streams = await connection.send(deadline, (client) =>
+        client.xread('COUNT', ENTRIES_PER_WAIT, 'BLOCK', milliseconds, 'STREAMS', ...keys, ...ids),
+      )
+      return new Map(
+        (streams ?? []).map(([key, entries]) => {
+          // The reply's keys begin with the client's key prefix.
+          const log = logs.find((other) => key.endsWith(other.key)) as TableChangeLog
+          return [log, entries.map(log.recordOf)]
+        }),
+      )
+    },
+  }
 }

@@ -28,7 +28,7 @@ export class DataLoss {
     this.check(table)
   }
 
-  /** Judges the catalogue that was last read. It warns once for each loss, however many tables that took. */
+  /** Looks at the catalogue that was last read. It warns once for each loss, however many tables were lost. */
   check(table: Table): void {
     const origin = table.registration?.origin
     if (origin === undefined || origin === table.catalogue.origin) return

@@ -1,10 +1,11 @@
-/** The files of one item in Redis: the steps of lua/files.lua, and the chunks of a version. */
+/** The engine's `FileStorage`: calls of lua/files.lua, and the Redis Stream that holds the chunks of a version. */
 
 import type { Client } from '../redis/client.js'
 import { replyCode } from '../redis/errors.js'
 import { onPrimary } from '../redis/primary-reads.js'
 import type { Deadline } from '../scheduling/deadline.js'
 import { randomToken } from '../schema/ids.js'
+import type { FilePreconditions, FileRecord, FileResult, FileStorage, FileVersion } from './engine.js'
 import type { Table } from './table.js'
 
 /**
@@ -13,30 +14,7 @@ import type { Table } from './table.js'
  */
 export const CHUNK_BYTES = 128 * 1024 - 256
 
-/** As it is stored. */
-export interface FileRecord {
-  /** New at every write, and rising with time. */
-  readonly version: string
-  readonly size: number
-  readonly contentType: string
-  /** In milliseconds. */
-  readonly modified: number
-}
-
-export interface FileOutcome {
-  readonly refused?: 'missing' | 'absent' | 'gone' | 'changed'
-  readonly records?: readonly string[]
-  readonly upload?: Pick<FileRecord, 'version' | 'contentType'>
-  readonly replaced?: boolean
-}
-
-/** Some bytes and where they begin; without bytes, the end of the file. */
-export interface Chunk {
-  readonly at: number
-  readonly bytes: Buffer | undefined
-}
-
-const SCRIPTS = {
+const STEP_SCRIPTS = {
   list: 'listFiles',
   begin: 'holdFile',
   hold: 'holdFile',
@@ -45,80 +23,93 @@ const SCRIPTS = {
   remove: 'changeFile',
 } as const
 
-export async function fileStep(
+const FAILURES = { missing: 'no_item', absent: 'no_file', gone: 'no_version', changed: 'changed' } as const
+
+interface FileReply extends Pick<FileResult, 'upload' | 'replaced'> {
+  readonly refused?: keyof typeof FAILURES
+  /** Names and their records, in one list. */
+  readonly records?: readonly string[]
+}
+
+async function runStep(
   table: Table,
   deadline: Deadline,
-  step: keyof typeof SCRIPTS,
-  request: { readonly id: string } & Record<string, unknown>,
-): Promise<FileOutcome> {
-  const whole = { step, lease: String(table.tuning.lease), ...request }
-  return (await table.run<FileOutcome>(deadline, SCRIPTS[step], table.catalogue, whole))[0]
-}
-
-export function recordsOf({ records = [] }: FileOutcome): Map<string, FileRecord> {
-  const byName = new Map<string, FileRecord>()
+  step: keyof typeof STEP_SCRIPTS,
+  { dependsOn, ...fields }: FilePreconditions & Record<string, unknown>,
+): Promise<FileResult> {
+  const request = { step, lease: String(table.tuning.lease), witnesses: dependsOn, ...fields }
+  const [head] = await table.run<FileReply>(deadline, STEP_SCRIPTS[step], table.catalogue, request)
+  const { refused, records = [], upload, replaced } = head
+  const files = new Map<string, FileRecord>()
   for (let i = 0; i < records.length; i += 2)
-    byName.set(records[i] as string, JSON.parse(records[i + 1] as string))
-  return byName
+    files.set(records[i] as string, JSON.parse(records[i + 1] as string))
+  return { failure: refused && FAILURES[refused], files, upload, replaced }
 }
 
-/** One upload's or one download's access to a version. */
-export class Version {
-  readonly table: Table
-  readonly #key: string
-  readonly #request: { id: string; version: string; hold: string }
+function fileVersionOf(table: Table, id: string, version: string, name?: string): FileVersion {
+  const { connection, keys } = table
+  const key = `${keys.base}c:${version}:${id}`
+  const common = { id, version, hold: `${version} ${randomToken()} ${name ?? ''}` }
+  return {
+    async begin(deadline, contentType, preconditions) {
+      await table.restoreIfLost()
+      return runStep(table, deadline, 'begin', { ...common, name, contentType, ...preconditions })
+    },
 
-  /** `upload` is the file's name, for the one who writes it. */
-  constructor(table: Table, id: string, version: string, upload = '') {
-    this.table = table
-    this.#key = `${table.keys.base}c:${version}:${id}`
-    this.#request = { id, version, hold: `${version} ${randomToken()} ${upload}` }
+    // An entry's id is the position at which it ends, so a chunk cannot be added twice.
+    append(deadline, at, bytes) {
+      const add = (client: Client): Promise<boolean> =>
+        client.xadd(key, 'NOMKSTREAM', `${at + bytes.length}-0`, 'bytes', bytes).then(
+          (entryId) => entryId !== null,
+          (error: unknown) => {
+            if (replyCode(error) === 'ERR' && String(error).includes('equal or smaller')) return true
+            throw error
+          },
+        )
+      return table.retryWhenFull(() => connection.send(deadline, add, { keys, bytes: bytes.length }))
+    },
+
+    commit(deadline, record, chunks, preconditions) {
+      const file = { name, record: JSON.stringify(record), size: String(record.size), chunks }
+      return runStep(table, deadline, 'commit', { ...common, ...file, ...preconditions })
+    },
+
+    lease: async (deadline) => !(await runStep(table, deadline, 'hold', common)).failure,
+
+    // A lease that cannot be released now expires by itself.
+    async release(abort = false) {
+      const deadline: Deadline = { ...connection.deadline(), noRetry: true }
+      await runStep(table, deadline, 'release', { ...common, abort }).catch(() => undefined)
+    },
+
+    async read(deadline, position, count) {
+      const entries = (await connection.send(
+        deadline,
+        (client) => onPrimary(client).callBuffer('xrange', key, `${position}-2`, '+', 'COUNT', count),
+        { keys },
+      )) as [Buffer, [Buffer, Buffer]][]
+      return entries.map(([entryId, [, value]]) => {
+        const [end, sequence] = String(entryId).split('-')
+        return sequence === '0'
+          ? { at: Number(end) - value.length, bytes: value }
+          : { at: Number(String(value)), bytes: undefined }
+      })
+    },
+
+    progress: async (deadline) =>
+      Number(await connection.send(deadline, (client) => onPrimary(client).call('xlen', key), { keys })),
   }
+}
 
-  step(deadline: Deadline, step: 'begin' | 'hold' | 'commit', more: object = {}): Promise<FileOutcome> {
-    return fileStep(this.table, deadline, step, { ...this.#request, ...more })
-  }
-
-  /** A hold that cannot be released now lapses by itself. `abort` drops an upload even if it has readers. */
-  async release(abort = false): Promise<void> {
-    const deadline: Deadline = { ...this.table.connection.deadline(), once: true }
-    await fileStep(this.table, deadline, 'release', { ...this.#request, abort }).catch(() => undefined)
-  }
-
-  /** Gives false if the version is gone. An entry's id is where it ends, so a chunk cannot land twice. */
-  append(deadline: Deadline, at: number, bytes: Buffer): Promise<boolean> {
-    const add = (client: Client): Promise<boolean> =>
-      client.xadd(this.#key, 'NOMKSTREAM', `${at + bytes.length}-0`, 'bytes', bytes).then(
-        (id) => id !== null,
-        (error: unknown) => {
-          if (replyCode(error) === 'ERR' && String(error).includes('equal or smaller')) return true
-          throw error
-        },
-      )
-    const { connection, keys } = this.table
-    return this.table.makingRoom(() => connection.send(deadline, add, { keys, bytes: bytes.length }))
-  }
-
-  /** Rises with each chunk, and is 0 once the version is gone. */
-  async entries(deadline: Deadline): Promise<number> {
-    const { connection, keys } = this.table
-    return Number(
-      await connection.send(deadline, (client) => onPrimary(client).call('xlen', this.#key), { keys }),
-    )
-  }
-
-  /** Up to `count` chunks, from the one that holds the byte at `position`. */
-  async chunks(deadline: Deadline, position: number, count: number): Promise<Chunk[]> {
-    const entries = (await this.table.connection.send(
-      deadline,
-      (client) => onPrimary(client).callBuffer('xrange', this.#key, `${position}-2`, '+', 'COUNT', count),
-      { keys: this.table.keys },
-    )) as [Buffer, [Buffer, Buffer]][]
-    return entries.map(([id, [, value]]) => {
-      const [end, sequence] = String(id).split('-')
-      return sequence === '0'
-        ? { at: Number(end) - value.length, bytes: value }
-        : { at: Number(String(value)), bytes: undefined }
-    })
+export function fileStorageOf(table: Table): FileStorage {
+  return {
+    chunkBytes: CHUNK_BYTES,
+    get leaseTime() {
+      return table.tuning.lease
+    },
+    list: (deadline, id, options) => runStep(table, deadline, 'list', { id, ...options }),
+    delete: (deadline, id, name, preconditions) =>
+      runStep(table, deadline, 'remove', { id, name, ...preconditions }),
+    version: (id, version, name) => fileVersionOf(table, id, version, name),
   }
 }

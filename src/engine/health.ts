@@ -1,23 +1,11 @@
+/** `store.health`: tries a read and a write of nothing on every table. */
+
 import { ResourceError } from '../errors.js'
 import type { Load } from '../redis/admission.js'
 import type { Deadline } from '../scheduling/deadline.js'
 import type { DataLoss } from './data-loss.js'
+import type { Health } from './engine.js'
 import type { Table } from './table.js'
-
-export interface Health {
-  /** Both readable and writable. It is also false in the first check after Redis has lost the store's data. */
-  ok: boolean
-  readable: boolean
-  /** False on a replica, at `maxmemory`, and when the server cannot write to its disk. */
-  writable: boolean
-  /** The milliseconds that the check took. */
-  latency: number
-  /** Present if calls were waiting unsent when the check began: how many, and behind how many commands. */
-  queue?: { inFlight: number; waiting: number }
-  /** When this store last found that Redis had lost its data. Absent if that has not happened since it was opened. */
-  dataLost?: Date
-  error?: ResourceError
-}
 
 function queueOf(loads: readonly Load[]): Pick<Health, 'queue'> {
   const queue = { inFlight: 0, waiting: 0 }
@@ -29,25 +17,27 @@ function queueOf(loads: readonly Load[]): Pick<Health, 'queue'> {
 }
 
 /** Reads each table's catalogue, then sends it a write of nothing, which Redis refuses as it would any other. */
-async function probe(
+async function tryTables(
   tables: readonly Table[],
   deadline: Deadline,
 ): Promise<Pick<Health, 'readable' | 'writable' | 'error'>> {
   // It goes ahead of the calls that wait, so an overloaded store still answers.
-  const once: Deadline = { ...deadline, once: true, admitted: true }
+  const urgent: Deadline = { ...deadline, noRetry: true, admitted: true }
   let readable = false
   try {
-    await Promise.all(tables.map((table) => table.space.dataLoss.reloadAndCheck(table, once)))
+    await Promise.all(tables.map((table) => table.context.dataLoss.reloadAndCheck(table, urgent)))
     readable = true
     tables[0]?.runner.capabilities.requireWriter()
-    await Promise.all(tables.map(({ space, keys }) => space.runner.run(once, 'probe', keys, { writes: [] })))
+    await Promise.all(
+      tables.map(({ runner, keys }) => runner.run(urgent, 'healthCheck', keys, { writes: [] })),
+    )
     return { readable, writable: true }
   } catch (error) {
     return { readable, writable: false, error: error as ResourceError }
   }
 }
 
-export async function health(
+export async function checkHealth(
   tables: readonly Table[],
   loads: readonly Load[],
   dataLoss: DataLoss,
@@ -55,7 +45,7 @@ export async function health(
 ): Promise<Health> {
   const start = performance.now()
   const queue = queueOf(loads)
-  const found = await probe(tables, deadline)
+  const found = await tryTables(tables, deadline)
   const report: Health = { ok: !found.error, ...found, latency: performance.now() - start, ...queue }
   const loss = dataLoss.latest
   if (!loss) return report

@@ -1,77 +1,49 @@
-/** The resources under one hash tag, which one script can change together. It reaches any resource stored there, whether or not this process defines it. */
+/** The resources under one hash tag, which one script can change together. */
 
 import type { Replicas } from '../redis/replication/replicas.js'
 import type { DataLoss } from './data-loss.js'
-import { keysOf } from './format/keys.js'
-import type { Runner } from './scripts/runner.js'
+import { resourceKeys } from './format/keys.js'
+import type { Maintenance } from './maintenance.js'
+import type { ScriptRunner } from './scripts/runner.js'
 import { Table } from './table.js'
 
-/** How the scripts work. Tests change these to take every path on small data. */
+/** Settings that tests change, so that the scripts take every path on small data. */
 export interface Tuning {
   /** The work that one script call may do, in the units of lua/lib/meter.lua. */
   budget: number
   force?: 'walk' | 'intersect' | undefined
   /** Whether counts may use temporary keys. */
   scratch: boolean
-  /** In milliseconds: how long an upload or a download holds its file without renewing. */
+  /** In milliseconds: how long an upload or a download keeps its file without renewing its lease. */
   lease: number
 }
 
-/** At a million items most reads miss the CPU's caches, and a unit takes up to three microseconds. */
-const BUDGET = 8000
-const LEASE = 30_000
+/** At a million items most reads miss the CPU's caches, and a unit of the budget takes up to three microseconds. */
+export const DEFAULT_TUNING: Tuning = { budget: 8000, scratch: true, lease: 30_000 }
 
-/** Hears of the chores that scripts come across. */
-export interface Caretaker {
-  /** The resource holds items that have expired. */
-  due(table: Table): void
-  /** A long cascade has been left unfinished. */
-  stalled(table: Table): void
-  /** Redis is full: reclaims what has expired anywhere in the store. Gives true if anything had. It never fails. */
-  relieve(): Promise<boolean>
-  /** Resolves once about this many expired items are gone, or none is left. It never fails. */
-  keepPace(table: Table, count: number): Promise<void>
-}
-
-/** What all the spaces of a store share. */
-export interface Site {
-  readonly runner: Runner
+/** What all the tables of a store share. */
+export interface EngineContext {
+  readonly runner: ScriptRunner
   /** Present if queries are to go to replicas. */
   readonly replicas: Replicas | undefined
-  readonly caretaker: Caretaker
+  readonly maintenance: Maintenance
   readonly tuning: Tuning
   readonly dataLoss: DataLoss
 }
 
-export function usualTuning(): Tuning {
-  return { budget: BUDGET, scratch: true, lease: LEASE }
-}
-
-export class Space implements Site {
-  readonly runner: Runner
-  readonly replicas: Replicas | undefined
-  readonly caretaker: Caretaker
-  readonly tuning: Tuning
-  readonly dataLoss: DataLoss
+export class Keyspace {
+  readonly context: EngineContext
   readonly #tag: string
   readonly #tables = new Map<string, Table>()
 
-  constructor(site: Site, tag: string) {
-    this.runner = site.runner
-    this.replicas = site.replicas
-    this.caretaker = site.caretaker
-    this.tuning = site.tuning
-    this.dataLoss = site.dataLoss
+  constructor(context: EngineContext, tag: string) {
+    this.context = context
     this.#tag = tag
   }
 
-  /** Connects, and tries the server with the keys of one of the store's resources. */
-  open(resources: readonly { name: string }[], fromReplicas = false): Promise<void> {
-    return this.runner.open(keysOf(this.#tag, resources[0]?.name ?? 'none'), fromReplicas)
-  }
-
+  /** Any resource under this tag, whether or not this process defines it. */
   table(name: string): Table {
-    const table = this.#tables.get(name) ?? new Table(this, name, keysOf(this.#tag, name))
+    const table = this.#tables.get(name) ?? new Table(this, name, resourceKeys(this.#tag, name))
     this.#tables.set(name, table)
     return table
   }

@@ -1,85 +1,94 @@
-/** The chores that calls come across, done behind them. No timer runs: a store that is not used does nothing. */
+/**
+ * Background work that calls come across: deleting expired items, and finishing a cascade that was cut off. No timer
+ * runs, so a store that is not used does nothing. Work that fails or is cut off is started again by a later call.
+ */
 
-import { Activity } from '../scheduling/active-calls.js'
-import type { Caretaker } from './keyspace.js'
+import { ActiveCalls } from '../scheduling/active-calls.js'
+import { RETRY_POLICY } from '../scheduling/retry.js'
 import type { Table } from './table.js'
 import { finishCascade } from './write/cascade.js'
 import { deleteExpired } from './write/commit.js'
 
-const ITEMS_PER_STEP = 200
-/** After a failure, such as a replica's refusal, for how many milliseconds chores are left alone. */
-const REST = 2000
-/** In milliseconds: how long closing waits for a chore. One that is cut off is met again by a later call. */
-const PATIENCE = 1000
+const ITEMS_PER_BATCH = 200
+/** In milliseconds: how long closing waits for work in progress. */
+const CLOSE_TIMEOUT = 1000
 
-export class Upkeep implements Caretaker {
+export class Maintenance {
   readonly #tables: () => readonly Table[]
-  readonly #activity = new Activity()
-  readonly #steps = new Map<Table, Promise<number>>()
+  readonly #tasks = new ActiveCalls()
+  readonly #batches = new Map<Table, Promise<number>>()
   readonly #reclaiming = new Set<Table>()
-  #finishing = false
-  #restUntil = 0
+  #resuming = false
+  #pausedUntil = 0
 
-  /** `tables` gives all those of the store. */
+  /** `tables` returns all those of the store. */
   constructor(tables: () => readonly Table[]) {
     this.#tables = tables
   }
 
+  /** After this, no work is started. */
   close(): Promise<void> {
-    return this.#activity.end(PATIENCE)
+    return this.#tasks.end(CLOSE_TIMEOUT)
   }
 
-  /** A chore that fails is met again by a later call, so its error goes no further. */
-  async #attempt<T>({ runner }: Table, chore: () => Promise<T>): Promise<T | undefined> {
-    if (runner.readOnly || performance.now() < this.#restUntil) return undefined
-    return this.#activity.track(chore).catch(() => {
-      this.#restUntil = performance.now() + REST
+  /** It never fails. */
+  async #run<T>({ runner }: Table, task: () => Promise<T>): Promise<T | undefined> {
+    if (runner.readOnly || performance.now() < this.#pausedUntil) return undefined
+    return this.#tasks.track(task).catch(() => {
+      this.#pausedUntil = performance.now() + RETRY_POLICY.maintenanceFailed.delay()
       return undefined
     })
   }
 
-  /** Reclaims some expired items, or joins the step that is doing so. Gives how many it found. */
-  #step(table: Table): Promise<number> {
-    const reclaim = async (): Promise<number> => {
-      const deadline = table.connection.deadline()
-      const [{ ids }] = await table.run<{ ids?: string[] }>(deadline, 'expired', table.catalogue, {
-        limit: ITEMS_PER_STEP,
-      })
+  /** Deletes one batch of expired items, or joins the batch in progress. Returns how many it found. */
+  #deleteBatch(table: Table): Promise<number> {
+    const task = async (): Promise<number> => {
+      const request = { limit: ITEMS_PER_BATCH }
+      const [{ ids }] = await table.run<{ ids?: string[] }>(
+        table.connection.deadline(),
+        'expired',
+        table.catalogue,
+        request,
+      )
       if (ids) await deleteExpired(table, ids)
       return ids?.length ?? 0
     }
-    const step =
-      this.#steps.get(table) ??
-      this.#attempt(table, reclaim).then((count = 0) => {
-        this.#steps.delete(table)
+    const batch =
+      this.#batches.get(table) ??
+      this.#run(table, task).then((count = 0) => {
+        this.#batches.delete(table)
         return count
       })
-    this.#steps.set(table, step)
-    return step
+    this.#batches.set(table, batch)
+    return batch
   }
 
-  async keepPace(table: Table, count: number): Promise<void> {
-    for (let left = count; left > 0 && this.#reclaiming.has(table); left -= ITEMS_PER_STEP) {
-      if ((await this.#step(table)) === 0) return
+  /** Deletes the table's expired items in the background. */
+  startReclaiming(table: Table): void {
+    if (this.#reclaiming.has(table)) return
+    this.#reclaiming.add(table)
+    void this.reclaim(table, Number.POSITIVE_INFINITY).then(() => this.#reclaiming.delete(table))
+  }
+
+  /** While that goes on, resolves once about `count` items are gone. */
+  async reclaim(table: Table, count: number): Promise<void> {
+    for (let left = count; left > 0 && this.#reclaiming.has(table); left -= ITEMS_PER_BATCH) {
+      if ((await this.#deleteBatch(table)) === 0) return
     }
   }
 
-  async relieve(): Promise<boolean> {
-    const counts = await Promise.all(this.#tables().map((table) => this.#step(table)))
+  /** For when Redis is full: deletes a batch of expired items in every table. Returns true if there were any. */
+  async freeMemory(): Promise<boolean> {
+    const counts = await Promise.all(this.#tables().map((table) => this.#deleteBatch(table)))
     return counts.some((count) => count > 0)
   }
 
-  due(table: Table): void {
-    if (this.#reclaiming.has(table)) return
-    this.#reclaiming.add(table)
-    void this.keepPace(table, Number.POSITIVE_INFINITY).then(() => this.#reclaiming.delete(table))
-  }
-
-  stalled(table: Table): void {
-    if (this.#finishing) return
-    this.#finishing = true
-    void this.#attempt(table, () => finishCascade(table)).then(() => {
-      this.#finishing = false
+  /** Finishes the store's long cascade in the background, if there is one. */
+  resumeCascade(table: Table): void {
+    if (this.#resuming) return
+    this.#resuming = true
+    void this.#run(table, () => finishCascade(table)).then(() => {
+      this.#resuming = false
     })
   }
 }

@@ -1,162 +1,164 @@
-/** Keeps a model in step with the stored catalogue, which another process may change at any time. */
-import { errorAt, hasCode } from '../errors.js'
+/** The engine's `Partition`: a table seen through a model. Each method leads to the file that does its work. */
+
+import type { Condition } from '../query/conditions.js'
+import type { ParsedQuery } from '../query/query.js'
 import type { Deadline } from '../scheduling/deadline.js'
-import { undeclaredIn } from '../schema/defaults.js'
 import type { Doc } from '../schema/documents.js'
 import type { Field } from '../schema/fields.js'
 import { canExist } from '../schema/ids.js'
-import { ID_FIELD, type Model } from '../schema/model.js'
-import { Contention } from '../store/write/contention.js'
-import type { Catalogue } from './format/catalogue.js'
-import { keysRead } from './format/index-entries.js'
-import {
-  filterSpec,
-  type Index,
-  type IndexSpec,
-  orderedSpec,
-  pathsOf,
-  signatureOf,
-  uniqueSpec,
-} from './format/indexes.js'
-import { Columns, shapeOfKeys, wholeShape } from './format/rows.js'
-import { ALL_IDS } from './read/lookups.js'
-import type { Indexes } from './read/plan.js'
-import { StaleCatalogue, type Table } from './table.js'
-import type { Duties } from './write/writes.js'
+import type { Model } from '../schema/model.js'
+import type { CatalogueView } from './catalogue-view.js'
+import { viewOf } from './catalogue-view.js'
+import { TableChangeLog } from './changes.js'
+import { describeCatalogue } from './definitions/describe.js'
+import type {
+  ChangeLog,
+  DeleteItems,
+  Explanation,
+  ExtraFields,
+  FileStorage,
+  FindOptions,
+  FindResult,
+  ItemReference,
+  Partition,
+  PutMutation,
+  QueryTrace,
+  StoredDefinition,
+  UniqueValue,
+} from './engine.js'
+import { fileStorageOf } from './files.js'
+import { readCatalogue } from './format/catalogue.js'
+import { modelFields, RowLayout } from './format/rows.js'
+import { explainQuery } from './read/explain.js'
+import { findMatches } from './read/find.js'
+import { countByValue } from './read/group-counts.js'
+import { runQuery } from './read/run-query.js'
+import type { Table } from './table.js'
+import { withCurrentCatalogues } from './table.js'
+import { Cascade } from './write/cascade.js'
+import { deleteMatches } from './write/clear.js'
+import { constraintsOf, existingIds, ownersOf, uniqueValuesOf } from './write/constraints.js'
+import { refusalError } from './write/errors.js'
+import type { ItemForWrite } from './write/writes.js'
+import { canPatch } from './write/writes.js'
 
-/** A model as seen through one revision of the catalogue. */
-export interface View {
-  readonly catalogue: Catalogue
-  readonly indexes: Indexes
-  /** The whole item, and as the extra the fields that any stored index reads. */
-  readonly forWriting: Columns
-  readonly duties: Duties
-  /** The model's rules that cannot be enforced: their index is not there, or for a unique one not complete. */
-  readonly unproven: readonly IndexSpec[]
-}
-
-/** An item as it was read for a write. */
-export interface Stored {
-  readonly item: Doc | null
-  /** Its fields that the schema lacks and a stored index reads. */
-  readonly foreign: Doc | null
-}
-
-function notReady(path: string): Error {
-  return errorAt(
-    'index_not_ready',
-    path,
-    'has no complete index; wait for its build, or open the store again',
-  )
-}
-
-/** `keys` are the top-level fields that a write changes; by default all. */
-export function checkRulesReady({ unproven }: View, keys?: readonly string[]): void {
-  const rule = unproven.find(
-    ({ paths }) => !keys || paths.some(({ segments }) => keys.includes(segments[0] as string)),
-  )
-  if (rule) throw notReady(pathsOf(rule).join(','))
-}
-
-function unprovenRules(model: Model, { indexes }: Catalogue): IndexSpec[] {
-  const enforced = indexes
-    .filter(({ kind, state }) => state === 'ready' || (kind === 'reference' && state === 'building'))
-    .map(signatureOf)
-  const references = [...model.references.values()].map(({ field }) => filterSpec(model, field))
-  return [...model.unique.map(uniqueSpec), ...references].filter(
-    (rule) => !enforced.includes(signatureOf(rule)),
-  )
-}
-
-function indexesOf(model: Model, catalogue: Catalogue): Indexes {
-  const ready = new Map(catalogue.indexes.filter((i) => i.state === 'ready').map((i) => [signatureOf(i), i]))
-  const byField = (
-    fields: ReadonlyMap<string, Field>,
-    specOf: (field: Field) => IndexSpec,
-  ): Map<string, Index | undefined> =>
-    new Map([...fields].map(([path, field]) => [path, ready.get(signatureOf(specOf(field)))]))
-  const finder =
-    (found: Map<string, Index | undefined>): Indexes['forSort'] =>
-    (field) => {
-      const index = field === ID_FIELD ? ALL_IDS : found.get(field.path)
-      if (index) return index
-      throw notReady(field.path)
-    }
-  const filters = byField(model.filterable, (field) => filterSpec(model, field))
-  const forValues = finder(filters)
-  const forWords = finder(byField(model.searchable, (field) => filterSpec(model, field)))
-  return {
-    forFilter: (field) => (field.collation === 'words' ? forWords : forValues)(field),
-    forSort: finder(byField(model.sortable, (field) => orderedSpec([field]))),
-    setsOf: ({ path }) => (filters.get(path)?.kind === 'counted' ? filters.get(path)?.name : undefined),
-    compound: model.compound.flatMap((fields) => {
-      const index = ready.get(signatureOf(orderedSpec(fields)))
-      return index ? { fields, index } : []
-    }),
-  }
-}
-
-export class Binding {
+export class TablePartition implements Partition {
   readonly model: Model
   readonly table: Table
-  readonly whole: Columns
-  readonly contention: Contention
-  #view: View | undefined
+  readonly files: FileStorage
+  readonly changes: ChangeLog
+  /** The layout of a whole item. */
+  readonly whole: RowLayout
+  #view: CatalogueView | undefined
 
   constructor(model: Model, table: Table) {
     this.model = model
     this.table = table
-    this.contention = new Contention(table.connection.timeout)
-    this.whole = new Columns(wholeShape(model))
+    this.files = fileStorageOf(table)
+    this.changes = new TableChangeLog(model, table)
+    this.whole = new RowLayout(modelFields(model))
   }
 
-  deadline(signal?: AbortSignal): Deadline {
-    return this.table.connection.deadline(signal)
-  }
-
-  #viewOf(catalogue: Catalogue): View {
-    const { model } = this
-    const foreign = keysRead(catalogue.indexes).filter((key) => !model.keys.includes(key))
-    const defaults = undeclaredIn(model, catalogue.defaults)
-    return {
-      catalogue,
-      indexes: indexesOf(model, catalogue),
-      forWriting: new Columns(wholeShape(model), shapeOfKeys(foreign)),
-      duties: { indexes: catalogue.indexes, defaults },
-      unproven: unprovenRules(model, catalogue),
-    }
-  }
-
-  get view(): View {
-    if (this.#view?.catalogue !== this.table.catalogue) this.#view = this.#viewOf(this.table.catalogue)
+  get view(): CatalogueView {
+    if (this.#view?.catalogue !== this.table.catalogue) this.#view = viewOf(this.model, this.table.catalogue)
     return this.#view
   }
 
-  /** Pending if the catalogue was lost, as when the server is emptied between a user's tests. */
-  restoration(): Promise<void> | undefined {
-    const { registration, catalogue, space } = this.table
-    if (registration?.origin === catalogue.origin) return undefined
-    space.dataLoss.check(this.table)
-    return registration?.renew()
+  /** Runs `work`, and again if the catalogue that it saw was out of date. */
+  withView<T>(deadline: Deadline | undefined, work: (view: CatalogueView) => Promise<T>): Promise<T> {
+    return withCurrentCatalogues([this.table], deadline, () => work(this.view))
   }
 
-  async read(deadline: Deadline, { forWriting }: View, id: string): Promise<Stored> {
+  async get(deadline: Deadline, id: string): Promise<Doc | null> {
+    return this.whole.item(id, await this.table.readRow(deadline, id, this.whole), 0)
+  }
+
+  getMany(deadline: Deadline, ids: readonly string[], fields?: ExtraFields): AsyncIterable<(Doc | null)[]> {
+    return this.table.readItems(
+      deadline,
+      ids,
+      fields ? new RowLayout(modelFields(this.model, fields)) : this.whole,
+    )
+  }
+
+  find(query: ParsedQuery, options: FindOptions): Promise<FindResult> {
+    return runQuery(this, query, options, (run, residual) => findMatches(this, run, residual, query, options))
+  }
+
+  countGroups(
+    query: ParsedQuery,
+    field: Field,
+    options: FindOptions,
+  ): Promise<[string, number][] | undefined> {
+    return runQuery(this, query, options, async (run, residual, indexes) => {
+      const index = indexes.forFilter(field)
+      return residual ? undefined : countByValue(run, index, field.many || field.untyped)
+    })
+  }
+
+  explain(query: ParsedQuery, trace: QueryTrace): Promise<Explanation> {
+    return this.withView(undefined, async (view) => explainQuery(view, query, trace))
+  }
+
+  async getForWrite(deadline: Deadline, id: string): Promise<ItemForWrite> {
+    const restoring = this.table.restoreIfLost()
+    if (restoring) await restoring
+    const { forWriting, foreignKeys } = this.view
     const row = canExist(id) ? await this.table.readRow(deadline, id, forWriting) : []
-    return { item: forWriting.item(id, row, 0), foreign: forWriting.extra(id, row, 0) }
+    return { item: forWriting.item(id, row, 0), foreign: forWriting.extra(id, row, 0), foreignKeys }
   }
 
-  /** Runs `work`, and again whenever the catalogue that it saw turns out to be out of date. */
-  async attempt<T>(deadline: Deadline | undefined, work: (view: View) => Promise<T>): Promise<T> {
-    for (let reloaded = false; ; reloaded = true) {
-      const restoring = this.restoration()
-      if (restoring) await restoring
-      try {
-        return await work(this.view)
-      } catch (error) {
-        const perhapsReady = !reloaded && hasCode(error, 'index_not_ready')
-        if (!(error instanceof StaleCatalogue) && !perhapsReady) throw error
-      }
-      await this.table.reload(deadline)
-    }
+  canPatchUnread(keys: readonly string[]): boolean {
+    return canPatch(this.view, keys, undefined)
+  }
+
+  waitForRoom(deadline: Deadline): Promise<void> | undefined {
+    return this.table.runner.writing.waitForRoom(deadline, this.table.keys)
+  }
+
+  reclaimExpired(count: number): Promise<void> {
+    return this.table.context.maintenance.reclaim(this.table, count)
+  }
+
+  async isReferenced(deadline: Deadline): Promise<boolean> {
+    return (await this.table.reload(deadline)).referrers.length > 0
+  }
+
+  deleteMatches(deadline: Deadline, where: Condition, onDeleted: (count: number) => void): Promise<boolean> {
+    return deleteMatches(this, deadline, where, onDeleted)
+  }
+
+  async deleteWithCascade(
+    select: (claim: DeleteItems) => Promise<unknown>,
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const refusal = await new Cascade(this.table, signal).run((claim) =>
+      select((items) => claim(items.map(({ id, etag }) => ({ id, match: etag })))),
+    )
+    if (refusal.refused) throw refusalError(refusal, this.view)
+  }
+
+  constraintsOf(mutation: PutMutation): { unique: UniqueValue[]; references: ItemReference[] } {
+    return constraintsOf(this.view, mutation)
+  }
+
+  uniqueValuesOf(fields: Doc): UniqueValue[] {
+    return uniqueValuesOf(this.table.catalogue, fields)
+  }
+
+  ownersOf(values: readonly UniqueValue[], signal: AbortSignal): Promise<Map<string, string>> {
+    return ownersOf(this.table, values, signal)
+  }
+
+  existingIds(resource: string, ids: readonly string[], signal: AbortSignal): Promise<Set<string>> {
+    return existingIds(this.table.keyspace.table(resource), ids, signal)
+  }
+
+  storedDefinition(): StoredDefinition {
+    return describeCatalogue(this.model, this.table.catalogue)
+  }
+
+  async readDefinition(deadline: Deadline): Promise<StoredDefinition> {
+    return describeCatalogue(this.model, await readCatalogue(this.table.runner, this.table.keys, deadline))
   }
 }

@@ -1,55 +1,64 @@
-/** One resource in Redis: its keys, the catalogue as last read, and the calls that depend on it. */
-import { sharedByCopies } from '../copies.js'
+/** One partition of a resource as it is stored: its keys, its catalogue as last read, and script calls. It needs no model. */
+
 import { hasCode } from '../errors.js'
 import type { Connection } from '../redis/connection.js'
 import { onPrimary } from '../redis/primary-reads.js'
 import { replySizeOf } from '../redis/reply-size.js'
 import type { Deadline } from '../scheduling/deadline.js'
+import { Retry, withRetries } from '../scheduling/retry.js'
 import type { Doc } from '../schema/documents.js'
-import { type Catalogue, NO_CATALOGUE, readCatalogue, writeCatalogue } from './format/catalogue.js'
-import { itemKey, type Keys } from './format/keys.js'
-import { ABSENT, type Columns } from './format/rows.js'
-import type { Space, Tuning } from './keyspace.js'
-import type { Reply, Runner } from './scripts/runner.js'
+import type { Catalogue } from './format/catalogue.js'
+import { NO_CATALOGUE, readCatalogue, writeCatalogue } from './format/catalogue.js'
+import type { ResourceKeys } from './format/keys.js'
+import { itemKey } from './format/keys.js'
+import type { RowLayout } from './format/rows.js'
+import { ABSENT } from './format/rows.js'
+import type { EngineContext, Keyspace, Tuning } from './keyspace.js'
+import type { ScriptReply, ScriptRunner } from './scripts/runner.js'
 import type { ScriptName } from './scripts/scripts.js'
-import { Turns } from './write/locks.js'
+import { WriteLocks } from './write/locks.js'
 
-/** The catalogue changed after the request was made. Nothing was done; make it again. */
-export const StaleCatalogue = sharedByCopies('StaleCatalogue', class StaleCatalogue extends Error {})
+/** The catalogue changed after the request was built, so the script did nothing. */
+export class StaleCatalogue extends Error {}
 
 /** What the head of any reply may hold. */
 interface Notices {
   readonly stale?: true
+  /** The resources that hold expired items. */
   readonly due?: readonly string[]
+  /** A long cascade has been left unfinished. */
   readonly stalled?: true
 }
 
 const IDS_PER_READ = 2000
-/** The place of the deadline in `$meta`. */
-const DEADLINE = 3
+/** The position of the expiry time in `$meta`. */
+const META_EXPIRY = 3
 
 export class Table {
-  readonly space: Space
+  readonly keyspace: Keyspace
+  readonly context: EngineContext
   readonly name: string
-  readonly turns = new Turns()
-  readonly keys: Keys
-  readonly runner: Runner
+  readonly keys: ResourceKeys
+  readonly runner: ScriptRunner
   readonly connection: Connection
   readonly tuning: Tuning
+  readonly locks = new WriteLocks()
   catalogue: Catalogue = NO_CATALOGUE
-  /** The origin of the catalogue that this process last told its definition, and how to tell it again. */
+  /** The origin of the catalogue that holds this process's definition, and how to store that definition again. */
   registration: { readonly origin: string | undefined; renew(): Promise<void> } | undefined
-  /** An item with a deadline has been seen, and only a script can read the server's clock with it. */
+  /** An item with an expiry time has been seen. Only a script can compare that with the server's clock. */
   #expiring = false
 
-  /** With another `runner` than the space's, it is the table as a replica has it. */
-  constructor(space: Space, name: string, keys: Keys, runner: Runner = space.runner) {
-    this.space = space
+  /** With a replica's `runner`, it is the table as that replica has it. */
+  constructor(keyspace: Keyspace, name: string, keys: ResourceKeys, runner = keyspace.context.runner) {
+    const { context } = keyspace
+    this.keyspace = keyspace
+    this.context = context
     this.name = name
     this.keys = keys
     this.runner = runner
     this.connection = runner.connection
-    this.tuning = runner === space.runner ? space.tuning : { ...space.tuning, scratch: false }
+    this.tuning = runner === context.runner ? context.tuning : { ...context.tuning, scratch: false }
   }
 
   async reload(deadline: Deadline = this.connection.deadline()): Promise<Catalogue> {
@@ -57,58 +66,65 @@ export class Table {
     return this.catalogue
   }
 
-  /** Applies `change` to the stored catalogue, until that leaves it as it is. */
-  async amend(change: (catalogue: Catalogue) => Catalogue | Promise<Catalogue>): Promise<void> {
-    for (;;) {
+  /** Applies `change` to the stored catalogue by compare-and-set, until it has nothing left to change. */
+  updateCatalogue(change: (catalogue: Catalogue) => Catalogue | Promise<Catalogue>): Promise<void> {
+    return withRetries<void>(async () => {
       const { catalogue } = this
       const changed = await change(catalogue)
       if (catalogue.revision !== undefined && JSON.stringify(changed) === JSON.stringify(catalogue)) return
       const newFeed = changed.feed?.epoch !== catalogue.feed?.epoch
       this.catalogue = await writeCatalogue(this.runner, this.keys, changed, newFeed)
-    }
-  }
-
-  /** A command that is refused at `maxmemory` cannot say that items have expired, and those may fill Redis. */
-  makingRoom<T>(command: () => Promise<T>): Promise<T> {
-    return command().catch(async (error: unknown) => {
-      const refused = hasCode(error, 'out_of_memory') && !error.outcomeUnknown
-      if (refused && (await this.space.caretaker.relieve())) return this.makingRoom(command)
-      throw error
+      return new Retry('staleCatalogue')
     })
   }
 
-  /** Runs a script on a request that was made from `catalogue`. The request gains the common fields. */
+  /** If Redis has lost the catalogue, as when it is flushed between a user's tests, stores the definition again. */
+  restoreIfLost(): Promise<void> | undefined {
+    if (this.registration?.origin === this.catalogue.origin) return undefined
+    this.context.dataLoss.check(this)
+    return this.registration?.renew()
+  }
+
+  /** If Redis refuses the command at `maxmemory`, deletes expired items and sends it again. */
+  retryWhenFull<T>(command: () => Promise<T>): Promise<T> {
+    const freeMemory = async (error: unknown): Promise<Retry> => {
+      const refused = hasCode(error, 'out_of_memory') && !error.outcomeUnknown
+      if (refused && (await this.context.maintenance.freeMemory())) return new Retry('memoryFreed')
+      throw error
+    }
+    return withRetries<T>(() => command().catch(freeMemory))
+  }
+
+  /** Runs a script on a request that was built from `catalogue`. It adds the common fields to the request. */
   async run<Head>(
     deadline: Deadline,
     name: ScriptName,
     catalogue: Catalogue,
     request: object,
-  ): Promise<Reply<Head>> {
+  ): Promise<ScriptReply<Head>> {
     Object.assign(request, { revision: catalogue.revision, budget: this.tuning.budget })
-    const reply = await this.makingRoom(() =>
+    const reply = await this.retryWhenFull(() =>
       this.runner.run<Head & Notices>(deadline, name, this.keys, request),
     )
     const { stale, due, stalled } = reply[0]
     if (stale) throw new StaleCatalogue()
-    if (due) for (const resource of due) this.space.caretaker.due(this.space.table(resource))
-    if (stalled) this.space.caretaker.stalled(this)
+    if (due)
+      for (const resource of due) this.context.maintenance.startReclaiming(this.keyspace.table(resource))
+    if (stalled) this.context.maintenance.resumeCascade(this)
     return reply
   }
 
-  /**
-   * Reads items by id, and gives what `decode` makes of each row, one reply of a few megabytes at a time. With
-   * `raw`, expired ones are there too.
-   */
+  /** Reads items by id, a few megabytes at a time, and yields what `decode` makes of their rows. */
   async *read<T>(
     deadline: Deadline,
     ids: readonly string[],
-    columns: Columns,
+    layout: RowLayout,
     decode: (id: string, reply: readonly unknown[], row: number) => T,
-    raw?: true,
+    withExpired?: true,
   ): AsyncGenerator<T[], void> {
     for (let done = 0; done < ids.length; ) {
       const some = ids.slice(done, done + IDS_PER_READ)
-      const request = { ids: some, columns: columns.request, raw }
+      const request = { ids: some, columns: layout.request, raw: withExpired }
       const reply = await this.run<{ count: number }>(deadline, 'read', this.catalogue, request)
       done += reply[0].count
       yield some.slice(0, reply[0].count).map((id, row) => decode(id, reply, row))
@@ -118,27 +134,29 @@ export class Table {
   readItems(
     deadline: Deadline,
     ids: readonly string[],
-    columns: Columns,
-    raw?: true,
+    layout: RowLayout,
+    withExpired?: true,
   ): AsyncGenerator<(Doc | null)[], void> {
-    return this.read(deadline, ids, columns, (id, reply, row) => columns.item(id, reply, row), raw)
+    return this.read(deadline, ids, layout, (id, reply, row) => layout.item(id, reply, row), withExpired)
   }
 
-  /** All at once, for callers that know the items to be few or small. */
-  async readMany(
+  /** The items that exist, all at once. It is for callers that know them to be few or small. */
+  async readExisting(
     deadline: Deadline,
     ids: readonly string[],
-    columns: Columns,
-    raw?: true,
-  ): Promise<(Doc | null)[]> {
-    const items: (Doc | null)[] = []
-    for await (const some of this.readItems(deadline, ids, columns, raw)) items.push(...some)
+    layout: RowLayout,
+    withExpired?: true,
+  ): Promise<Doc[]> {
+    const items: Doc[] = []
+    for await (const some of this.readItems(deadline, ids, layout, withExpired)) {
+      items.push(...some.filter((item) => item !== null))
+    }
     return items
   }
 
-  /** A reply with one item's row. That needs no script if its fields are known and it has no deadline. */
-  async readRow(deadline: Deadline, id: string, columns: Columns): Promise<readonly unknown[]> {
-    const { fields, parts, others } = columns.request
+  /** A reply with one item's row. A plain HMGET serves if the fields are known and the item has no expiry time. */
+  async readRow(deadline: Deadline, id: string, layout: RowLayout): Promise<readonly unknown[]> {
+    const { fields, parts, others } = layout.request
     if (!parts && !others && !this.#expiring) {
       const texts = await this.connection.send(
         deadline,
@@ -148,9 +166,31 @@ export class Table {
       )
       const row = `[0,${texts.map((text) => text ?? ABSENT)}]`
       const reply = await this.runner.parseItems(deadline, row, this.keys)
-      if ((reply[1] as unknown[])[DEADLINE] === undefined) return reply
+      if ((reply[1] as unknown[])[META_EXPIRY] === undefined) return reply
       this.#expiring = true
     }
-    return this.run(deadline, 'read', this.catalogue, { ids: [id], columns: columns.request })
+    return this.run(deadline, 'read', this.catalogue, { ids: [id], columns: layout.request })
   }
+}
+
+/** Runs `work`, which builds its requests from the tables' catalogues. If those were out of date, runs it again. */
+export function withCurrentCatalogues<T>(
+  tables: readonly Table[],
+  deadline: Deadline | undefined,
+  work: () => Promise<T>,
+): Promise<T> {
+  return withRetries<T>(async () => {
+    for (const table of tables) {
+      const restoring = table.restoreIfLost()
+      if (restoring) await restoring
+    }
+    try {
+      return await work()
+    } catch (error) {
+      const reload = (): Promise<unknown> => Promise.all(tables.map((table) => table.reload(deadline)))
+      if (error instanceof StaleCatalogue) return new Retry('staleCatalogue', reload)
+      if (hasCode(error, 'index_not_ready')) return new Retry('indexNotReady', reload, error)
+      throw error
+    }
+  })
 }

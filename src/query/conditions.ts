@@ -1,7 +1,10 @@
-/** A checked filter. Values are terms by now, so nothing downstream knows about types or case. */
+/** A parsed filter. Its values are terms, so nothing that uses it needs to know about types or case. */
+
 import { sharedByCopies } from '../copies.js'
 import type { Field } from '../schema/fields.js'
+import { ID_FIELD } from '../schema/model.js'
 import type { Pattern } from './regex/patterns.js'
+import { termOf } from './values/terms.js'
 
 /** From the least term included to the least one excluded. */
 export interface Interval {
@@ -75,4 +78,12 @@ export function patternSteps(condition: Condition): number {
   if ('field' in condition) return condition.op === 'regex' ? condition.pattern.steps : 0
   if (condition.op === 'element') return patternSteps(condition.where)
   return [condition.of].flat().reduce((sum, part) => sum + patternSteps(part), 0)
+}
+
+/** The items with these ids. */
+export function hasId(ids: readonly string[]): Condition {
+  return oneOf(
+    ID_FIELD,
+    ids.map((id) => termOf(id, 'plain')),
+  )
 }

@@ -1,12 +1,11 @@
-/** Sort orders, and cursors into them. */
+/** Sort orders, and the position of an item in one. */
 
-import { orderedKind, sortKeyOf } from '../engine/format/indexes.js'
 import { type Doc, kindOf } from '../schema/documents.js'
 import type { Field } from '../schema/fields.js'
 import { ID_FIELD, type Model } from '../schema/model.js'
 import { suggest } from '../schema/names.js'
 import { refuseQuery } from './filter/operands.js'
-import { compareText, termsAt } from './values/terms.js'
+import { compareText, isValueTerm, NULL, TYPE_PREFIX, termsAt } from './values/terms.js'
 
 export interface SortColumn {
   readonly field: Field
@@ -14,14 +13,12 @@ export interface SortColumn {
 }
 
 /** Always ends with `id`, so no two items tie. */
-export type Order = readonly SortColumn[]
+export type SortOrder = readonly SortColumn[]
 
-/** A place in an order: for each column a score as Redis prints it, a term, or the id. */
-export type Position = readonly string[]
+/** A position in an order: a term for each column, and last the id. */
+export type SortPosition = readonly string[]
 
-const SCORE = /^(?:-inf|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)$/
-
-export function parseSort(model: Model, sort: unknown): Order {
+export function parseSort(model: Model, sort: unknown): SortOrder {
   const keys = typeof sort === 'string' ? sort.split(',').map((key) => key.trim()) : sort
   if (!Array.isArray(keys))
     refuseQuery('sort', `must be like ['-age', 'name'] or '-age,name', not ${kindOf(sort)}`)
@@ -43,63 +40,35 @@ export function parseSort(model: Model, sort: unknown): Order {
   return columns.slice(0, columns.findIndex((column) => column.field === ID_FIELD) + 1)
 }
 
-function isScored({ field }: SortColumn): boolean {
-  return ['number', 'date'].includes(orderedKind(field))
+/** What a path is sorted as. A path with values of several types is sorted by their terms, as `text` is. */
+export function sortTypeOf(field: Field): 'id' | 'number' | 'date' | 'text' {
+  if (field === ID_FIELD) return 'id'
+  if (
+    field.collation === 'instant' &&
+    [...field.types].every((type) => type === 'string' || type === 'date')
+  ) {
+    return 'date'
+  }
+  const [type] = field.types
+  return field.types.size === 1 && (type === 'number' || type === 'date') ? type : 'text'
 }
 
-/** Where an item stands. It needs only the paths of the order. */
-export function positionOf(order: Order, item: Doc): Position {
+/** The term that a path is sorted by, given its terms. Without exactly one value of its type, it sorts first. */
+export function sortTermOf(type: string, terms: readonly string[]): string {
+  const term = terms.length === 1 && isValueTerm(terms[0] as string) ? (terms[0] as string) : NULL
+  return (type !== 'number' && type !== 'date') || term.startsWith(TYPE_PREFIX[type]) ? term : NULL
+}
+
+/** The item needs only the paths of the order. */
+export function positionOf(order: SortOrder, item: Doc): SortPosition {
   return order.map(({ field }) =>
-    field === ID_FIELD ? (item.id as string) : sortKeyOf(orderedKind(field), termsAt(item, field)),
+    field === ID_FIELD ? (item.id as string) : sortTermOf(sortTypeOf(field), termsAt(item, field)),
   )
 }
 
-function scoreOf(text: string): number {
-  return text === '-inf' ? Number.NEGATIVE_INFINITY : Number(text)
-}
-
-export function comparatorOf(order: Order): (a: Position, b: Position) => number {
-  const scored = order.map(isScored)
-  return (a, b) => {
-    const at = a.findIndex((key, i) => key !== b[i])
-    if (at < 0) return 0
-    const [x, y] = [a[at], b[at]] as [string, string]
-    const difference = scored[at] ? scoreOf(x) - scoreOf(y) : compareText(x, y)
-    return order[at]?.descending ? -difference : difference
-  }
-}
-
-/** Ties a cursor to its resource and order. */
-function labelOf(model: Model, order: Order): string {
-  const columns = order.map(({ field, descending }) => {
-    return `${descending ? '-' : ''}${field.path}${field.collation === 'folded' ? '~' : ''}`
-  })
-  return `${model.name}:${columns}`
-}
-
-export function encodeCursor(model: Model, order: Order, position: Position): string {
-  return Buffer.from(JSON.stringify([labelOf(model, order), ...position])).toString('base64url')
-}
-
-function decode(cursor: unknown): unknown {
-  try {
-    return typeof cursor === 'string' ? JSON.parse(Buffer.from(cursor, 'base64url').toString()) : undefined
-  } catch {
-    return undefined
-  }
-}
-
-export function parseCursor(model: Model, order: Order, cursor: unknown): Position {
-  const parts = decode(cursor)
-  const malformed = 'is not a cursor; pass the `next` of a page unchanged'
-  if (!Array.isArray(parts) || !parts.every((part) => typeof part === 'string' && part.isWellFormed())) {
-    refuseQuery('after', malformed)
-  }
-  const [label, ...position] = parts as string[]
-  if (label !== labelOf(model, order))
-    refuseQuery('after', 'belongs to another resource or sort; start from the first page')
-  const fits = (key: string, i: number): boolean =>
-    !isScored(order[i] as SortColumn) || key === '-inf' || (SCORE.test(key) && Number.isFinite(Number(key)))
-  if (position.length !== order.length || !position.every(fits)) refuseQuery('after', malformed)
-  return position
+export function comparePositions(order: SortOrder, a: SortPosition, b: SortPosition): number {
+  const at = a.findIndex((term, i) => term !== b[i])
+  if (at < 0) return 0
+  const difference = compareText(a[at] as string, b[at] as string)
+  return order[at]?.descending ? -difference : difference
 }

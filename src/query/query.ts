@@ -1,43 +1,47 @@
-/** Checks a query against a model. */
+/** Parses a query against a model. Everything after this works from the result, so a query is parsed once. */
+
 import { LIMITS } from '../limits.js'
+import { isDoc } from '../schema/documents.js'
 import type { Model } from '../schema/model.js'
+import { ID_FIELD } from '../schema/model.js'
 import { checkOptions } from '../schema/names.js'
 import { type Condition, EVERYTHING } from './conditions.js'
+import { parseCursor } from './cursor.js'
 import { refuseQuery } from './filter/operands.js'
 import { parseFilter } from './filter/parse.js'
-import { type Order, type Position, parseCursor, parseSort } from './order.js'
+import { parseSort, type SortOrder, type SortPosition } from './order.js'
 import { type Projection, parseFields } from './projection.js'
 
 export interface ParsedQuery {
   readonly where: Condition
-  readonly order: Order
+  readonly order: SortOrder
   /** Undefined for the whole item. */
   readonly projection: Projection | undefined
   readonly limit: number
   readonly offset: number
-  readonly after: Position | undefined
+  readonly after: SortPosition | undefined
   readonly total: boolean
 }
 
 /** What one call of the handler accepts. */
-export interface QueryRules {
+export interface QueryLimits {
   readonly call: string
   readonly keys: readonly string[]
   readonly defaultLimit: number
   readonly maxLimit: number
 }
 
-const UNLIMITED = Number.MAX_SAFE_INTEGER
+export const UNLIMITED = Number.MAX_SAFE_INTEGER
 const KEYS = ['filter', 'sort', 'fields', 'limit', 'offset', 'after', 'total']
 
-export const FIND: QueryRules = { call: 'find', keys: KEYS, defaultLimit: 100, maxLimit: LIMITS.pageItems }
-export const ITERATE: QueryRules = {
+export const FIND: QueryLimits = { call: 'find', keys: KEYS, defaultLimit: 100, maxLimit: LIMITS.pageItems }
+export const ITERATE: QueryLimits = {
   call: 'iterate',
   keys: KEYS,
   defaultLimit: UNLIMITED,
   maxLimit: UNLIMITED,
 }
-export const CLEAR: QueryRules = { ...ITERATE, call: 'clear', keys: ['filter', 'sort', 'limit', 'offset'] }
+export const CLEAR: QueryLimits = { ...ITERATE, call: 'clear', keys: ['filter', 'sort', 'limit', 'offset'] }
 
 function countOf(name: string, value: unknown, most: number): number {
   if (Number.isSafeInteger(value) && (value as number) >= 0 && (value as number) <= most)
@@ -48,18 +52,44 @@ function countOf(name: string, value: unknown, most: number): number {
   )
 }
 
-export function parseQuery(model: Model, query: unknown, rules: QueryRules): ParsedQuery {
-  checkOptions('invalid_query', rules.call, query, rules.keys)
-  const { filter, sort = [], fields, limit = rules.defaultLimit, offset = 0, after, total = false } = query
+export function parseOptionalFilter(model: Model, filter: unknown): Condition {
+  return filter === undefined ? EVERYTHING : parseFilter(model, filter)
+}
+
+export function parseQuery(model: Model, query: unknown, limits: QueryLimits): ParsedQuery {
+  checkOptions('invalid_query', limits.call, query, limits.keys)
+  const { filter, sort = [], fields, limit = limits.defaultLimit, offset = 0, after, total = false } = query
   if (typeof total !== 'boolean') refuseQuery('total', 'must be true or false')
   const order = parseSort(model, sort)
   return {
-    where: filter === undefined ? EVERYTHING : parseFilter(model, filter),
+    where: parseOptionalFilter(model, filter),
     order,
     projection: fields === undefined ? undefined : parseFields(model, fields),
-    limit: countOf('limit', limit, rules.maxLimit),
+    limit: countOf('limit', limit, limits.maxLimit),
     offset: countOf('offset', offset, UNLIMITED),
     after: after === undefined || after === null ? undefined : parseCursor(model, order, after),
     total,
+  }
+}
+
+export function parseClearQuery(model: Model, query: unknown): ParsedQuery {
+  const parsed = parseQuery(model, query ?? {}, CLEAR)
+  if (isDoc(query) && query.filter !== undefined) return parsed
+  return refuseQuery('filter', 'is required; to delete every item, pass filter: {}')
+}
+
+const BY_ID: SortOrder = [{ field: ID_FIELD, descending: false }]
+
+/** A query for all the matches of a condition, as whole items in the order of their ids, with any `changes` to that. */
+export function queryOf(where: Condition, changes?: Partial<ParsedQuery>): ParsedQuery {
+  return {
+    where,
+    order: BY_ID,
+    projection: undefined,
+    limit: UNLIMITED,
+    offset: 0,
+    after: undefined,
+    total: false,
+    ...changes,
   }
 }

@@ -1,24 +1,24 @@
 /**
- * Bounds the commands in flight to one server. The others wait unsent, in order, under the deadline of their call.
- * Only a command holds a place, never the application's code, so a call from inside another cannot deadlock.
+ * Admission control: limits the commands in flight to one server. The others wait unsent, in order, until the deadline
+ * of their call. Only a command holds a permit, never the application's code, so nested calls cannot deadlock.
  */
 import type { Deadline } from '../scheduling/deadline.js'
 import { Queue, reserveOf } from '../scheduling/queue.js'
 import type { ReplySize } from './reply-size.js'
 
 export interface Load {
-  /** Commands that have been let in and not yet answered. */
+  /** Commands that have been admitted and not yet answered. */
   inFlight: number
-  /** Commands that wait to be let in. */
+  /** Commands that wait to be admitted. */
   waiting: number
 }
 
 export const MAX_IN_FLIGHT = 256
 /** While Redis is slow, the limit falls as far as this. */
 const LOWEST_LIMIT = 32
-/** No command is let in while requests and their expected replies come to this much. One alone may be larger. */
+/** No command is admitted while requests and their expected replies come to this much. One alone may be larger. */
 const BYTES_IN_FLIGHT = 4 * 1024 * 1024
-/** One place in this many goes to a new call in any case, so that calls of many commands cannot shut it out. */
+/** One permit in this many goes to a new call in any case, so that calls of many commands cannot shut it out. */
 const NEW_CALL_EVERY = 4
 
 export class Admission {
@@ -30,8 +30,8 @@ export class Admission {
   #served = 0
   readonly #newCalls = new Queue(() => this.#reserve())
   /** These go first. Otherwise a call would wait once for each of its commands, and its work so far could be wasted. */
-  readonly #begunCalls = new Queue(() => this.#reserve() / 2)
-  /** Calls for whose next command a place is kept. */
+  readonly #startedCalls = new Queue(() => this.#reserve() / 2)
+  /** Calls for whose next command a permit is kept. */
   readonly #expected = new Set<Deadline>()
   #reclaiming = false
   /** One command at a time is timed, in milliseconds. */
@@ -46,7 +46,7 @@ export class Admission {
   }
 
   get load(): Load {
-    return { inFlight: this.#inFlight, waiting: this.#newCalls.length + this.#begunCalls.length }
+    return { inFlight: this.#inFlight, waiting: this.#newCalls.length + this.#startedCalls.length }
   }
 
   /** Starts `work` once there is room. If the call has to give up before that, it fails with `refusal()`. */
@@ -70,7 +70,7 @@ export class Admission {
 
   /**
    * Lets a call wait before it has built its command, which takes several times the memory of its input. Once it is
-   * served, a place is kept for that command. It loses the place if it first waits for something else.
+   * served, a permit is kept for that command. It loses the permit if it first waits for something else.
    */
   waitForRoom(deadline: Deadline, refusal: () => Error): Promise<void> | undefined {
     if (this.#hasRoom()) {
@@ -83,7 +83,7 @@ export class Admission {
   }
 
   #join(deadline: Deadline, wake: (served: boolean) => void): void {
-    const queue = deadline.admitted ? this.#begunCalls : this.#newCalls
+    const queue = deadline.admitted ? this.#startedCalls : this.#newCalls
     queue.join(deadline, wake)
     this.#reclaimSoon()
   }
@@ -94,7 +94,7 @@ export class Admission {
     this.#expected.add(deadline)
   }
 
-  /** Takes back the kept places that are still unused once the pending promise callbacks have run. */
+  /** Takes back the kept permits that are still unused once the pending promise callbacks have run. */
   #reclaimSoon(): void {
     if (this.#reclaiming || this.#expected.size === 0) return
     this.#reclaiming = true
@@ -116,7 +116,7 @@ export class Admission {
   }
 
   close(): void {
-    this.#begunCalls.dismissAll()
+    this.#startedCalls.dismissAll()
     this.#newCalls.dismissAll()
   }
 
@@ -166,7 +166,7 @@ export class Admission {
   #serve(): void {
     while (this.#hasRoom()) {
       if (this.#served++ % NEW_CALL_EVERY === 0 && this.#newCalls.serveNext()) continue
-      if (!this.#begunCalls.serveNext() && !this.#newCalls.serveNext()) return
+      if (!this.#startedCalls.serveNext() && !this.#newCalls.serveNext()) return
     }
     this.#reclaimSoon()
   }

@@ -1,12 +1,14 @@
 /** Makes the clients that this package creates behave alike on every version of ioredis, and on iovalkey. */
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
+
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Cluster, Redis } from 'ioredis'
 import type { ResourceError } from '../errors.js'
+import { waitToRetry } from '../scheduling/retry.js'
 import { isCommandRefused } from './errors.js'
 import { type TlsOptions, tlsForOther } from './tls.js'
-import { tlsFailure } from './tls-errors.js'
+import { tlsError } from './tls-errors.js'
 
-/** In milliseconds: how often a loading server is asked again, and a connection is checked for silence. */
+/** In milliseconds: how often a connection is checked for silence. */
 const POLL_INTERVAL = 250
 
 /** For `catch`: gives `undefined` if the ACL denies the command, or the server lacks it. */
@@ -23,7 +25,7 @@ async function checkReady(client: Redis, db: number | undefined): Promise<{ role
     // ioredis 5 acts on a refused AUTH a moment later, and a server that lacks INFO says so even without a password.
     await nextTurn()
     if (!/^loading:1/m.test(info)) return { role: /^role:(\w+)/m.exec(info)?.[1] }
-    await sleep(POLL_INTERVAL, undefined, { ref: false })
+    await waitToRetry('serverLoading')
   }
   return {}
 }
@@ -68,9 +70,9 @@ export function replaceWhenSilent(client: Redis, limit: number): void {
 const nodeErrors = new WeakMap<object, Map<string, unknown>>()
 
 /** Why the node at an address, or else any node, cannot be reached, if that is because of TLS. */
-export function nodeTlsFailure(cluster: Cluster, address: string | undefined): ResourceError | undefined {
+export function nodeTlsError(cluster: Cluster, address: string | undefined): ResourceError | undefined {
   const errors = [...(nodeErrors.get(cluster) ?? [])].filter(([node]) => node === (address ?? node))
-  return errors.map(([node, error]) => tlsFailure(error, node)).find(Boolean)
+  return errors.map(([node, error]) => tlsError(error, node)).find(Boolean)
 }
 
 /** Sets up each node of a Cluster client that has not connected yet. */

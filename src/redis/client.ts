@@ -1,7 +1,8 @@
 /** The ioredis client behind a store: our own, made from a URL, or the caller's. */
+
 import { type Cluster, type ClusterOptions, Command, Redis, type RedisOptions } from 'ioredis'
-import type { Keys } from '../engine/format/keys.js'
 import { errorAt } from '../errors.js'
+import { RETRY_POLICY } from '../scheduling/retry.js'
 import { prepareNodes, replaceReadyCheck, replaceWhenSilent } from './client-setup.js'
 import { type TlsOptions, tlsFor, tlsForOther } from './tls.js'
 
@@ -19,6 +20,7 @@ export interface RedisClient {
 
 /** Inside the store, any `RedisClient` goes by the types of the installed ioredis. */
 export type Client = Redis | Cluster
+export type { Cluster, Redis }
 
 export interface Endpoint {
   readonly client: Client
@@ -28,15 +30,13 @@ export interface Endpoint {
   readonly address: string
 }
 
-const LONGEST_RECONNECT_DELAY = 1000
-
-/** A connection that stays silent this much longer than the timeout is given up for a new one. */
+/** A connection that stays silent for this many milliseconds beyond the timeout is replaced. */
 const SILENCE = 1000
 
 /** Only ioredis 6 knows the first two. The others always speak RESP2. */
 const REPLY_SETTINGS = { protocol: 2, replyMapping: 'legacy', commandTimeout: undefined } as const
 
-/** Sending again is the store's own business, so its clients send a command once, and at once or not at all. */
+/** The store does its own retries. Its clients send a command once, immediately or not at all. */
 const OWN_SETTINGS = {
   ...REPLY_SETTINGS,
   lazyConnect: true,
@@ -46,17 +46,16 @@ const OWN_SETTINGS = {
   autoResendUnfulfilledCommands: false,
   maxRetriesPerRequest: 0,
   socketTimeout: undefined,
-  retryStrategy: (attempt: number) =>
-    Math.min(LONGEST_RECONNECT_DELAY, 25 * 2 ** attempt) * (1 - Math.random() / 2),
+  retryStrategy: (attempt: number) => RETRY_POLICY.reconnect.delay(attempt - 1),
 } as const
 
-function prepared(client: Redis, timeout: number, db: number | undefined): Redis {
+function setUp(client: Redis, timeout: number, db: number | undefined): Redis {
   replaceReadyCheck(client, db)
   replaceWhenSilent(client, timeout + SILENCE)
   return client
 }
 
-function refuse(message: string): never {
+function refuseRedisOption(message: string): never {
   throw errorAt('invalid_definition', 'redis', message)
 }
 
@@ -64,11 +63,13 @@ function ownClient(url: string, timeout: number, given: TlsOptions | undefined):
   const parsed = URL.canParse(url) ? new URL(url) : undefined
   // The text is never quoted: whatever is wrong with it, it may hold a password.
   if (!parsed || !['redis:', 'rediss:'].includes(parsed.protocol) || !/^(\/\d*)?$/.test(parsed.pathname)) {
-    refuse('must be like redis://user:password@host:6379/0 or rediss://...; percent-encode the password')
+    refuseRedisOption(
+      'must be like redis://user:password@host:6379/0 or rediss://...; percent-encode the password',
+    )
   }
   const secure = parsed.protocol === 'rediss:'
   if (given && !secure)
-    refuse('must begin with rediss:// when TLS options are given; redis:// is not encrypted')
+    refuseRedisOption('must begin with rediss:// when TLS options are given; redis:// is not encrypted')
   // In a URL's query, `tls` would overrule the options. It can name a profile of ioredis, which is kept.
   const profile = secure ? parsed.searchParams.get('tls') : null
   if (profile !== null) parsed.searchParams.delete('tls')
@@ -76,9 +77,9 @@ function ownClient(url: string, timeout: number, given: TlsOptions | undefined):
   try {
     const tls = secure ? tlsFor(host, { ...given, ...(profile && { profile }) }) : undefined
     const client = new Redis(parsed.href, { ...OWN_SETTINGS, tls })
-    return prepared(client, timeout, client.options.db)
+    return setUp(client, timeout, client.options.db)
   } catch {
-    return refuse('has a malformed user name or password; percent-encode them')
+    return refuseRedisOption('has a malformed user name or password; percent-encode them')
   }
 }
 
@@ -101,7 +102,7 @@ function databaseOf(client: Redis): number | undefined {
 export function duplicateOf(client: Client, timeout: number, clusterOptions?: ClusterOptions): Client {
   if (!client.isCluster) {
     const db = databaseOf(client as Redis)
-    return prepared((client as Redis).duplicate({ ...OWN_SETTINGS, db }), timeout, db)
+    return setUp((client as Redis).duplicate({ ...OWN_SETTINGS, db }), timeout, db)
   }
   const cluster = client as Cluster
   // ioredis 5 and iovalkey replace `redisOptions`, where the password and TLS are. Only ioredis 6 merges them.
@@ -128,24 +129,30 @@ export function replicaClient(
     tls: tlsForOther(address.host, primary.options.tls as TlsOptions | undefined),
     keyPrefix: client.options.keyPrefix,
   }
-  return prepared(primary.duplicate({ ...OWN_SETTINGS, ...direct }), timeout, db)
+  return setUp(primary.duplicate({ ...OWN_SETTINGS, ...direct }), timeout, db)
 }
 
 export function slotOf(key: string): number {
   return new Command('get', [key]).getSlot() as number
 }
 
-const slots = new WeakMap<Keys, number>()
+/** The keys that a command uses. They share a hash tag, and so a Cluster slot. */
+export interface KeyGroup {
+  /** What they all begin with. It holds the hash tag. */
+  readonly base: string
+}
+
+const slots = new WeakMap<KeyGroup, number>()
 
 /** The address of the primary that serves some keys, if the client knows it. */
-export function nodeOf(cluster: Cluster, keys: Keys): string | undefined {
+export function nodeOf(cluster: Cluster, keys: KeyGroup): string | undefined {
   const slot = slots.get(keys) ?? slotOf((cluster.options.keyPrefix ?? '') + keys.base)
   slots.set(keys, slot)
   return cluster.slots[slot]?.[0]
 }
 
 /** The connection that serves some keys. In a Cluster there may be none for a moment. */
-export function primaryOf(client: Client, keys: Keys): Redis | undefined {
+export function primaryOf(client: Client, keys: KeyGroup): Redis | undefined {
   if (!client.isCluster) return client as Redis
   const cluster = client as Cluster
   const address = nodeOf(cluster, keys)
@@ -155,7 +162,8 @@ export function primaryOf(client: Client, keys: Keys): Redis | undefined {
 export function endpointOf(redis: unknown, timeout: number, tls?: TlsOptions): Endpoint {
   const owned = typeof redis === 'string'
   const client = owned ? ownClient(redis, timeout, tls) : redis
-  if (!isClient(client)) refuse('must be a redis:// or rediss:// URL, or an ioredis or iovalkey client')
+  if (!isClient(client))
+    refuseRedisOption('must be a redis:// or rediss:// URL, or an ioredis or iovalkey client')
   if (tls && !owned)
     throw errorAt('invalid_definition', 'tls', 'is for a URL; give it to your own client when you make that')
   return { client, owned, address: addressOf(client) }

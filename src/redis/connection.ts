@@ -1,12 +1,13 @@
-/** Sends commands, each once it is admitted, within a deadline, and again while its failure is a passing one. */
+/** Sends commands to one server or Cluster. Each waits for admission, and is retried until its deadline. */
 
 import type { Cluster, ClusterOptions, Redis } from 'ioredis'
-import type { Keys } from '../engine/format/keys.js'
 import { abortError, callError, NotSentError, ResourceError } from '../errors.js'
-import { backOff, type Deadline, hasEnded, withDeadline } from '../scheduling/deadline.js'
+import { type Deadline, hasEnded, withDeadline } from '../scheduling/deadline.js'
+import { Retry, withRetries } from '../scheduling/retry.js'
 import { Admission, type Load, MAX_IN_FLIGHT } from './admission.js'
+import type { KeyGroup } from './client.js'
 import { type Client, duplicateOf, type Endpoint, nodeOf } from './client.js'
-import { nodeTlsFailure } from './client-setup.js'
+import { nodeTlsError } from './client-setup.js'
 import { isTransient, mayHaveRun, replyCode, toResourceError } from './errors.js'
 import { Readiness } from './readiness.js'
 import type { ReplySize } from './reply-size.js'
@@ -18,18 +19,18 @@ interface SendOptions {
   /** It can change stored data, so without a reply its outcome is unknown. */
   readonly writes?: boolean
   /** In a Cluster they decide the node, and each node has a queue of its own. */
-  readonly keys?: Keys
+  readonly keys?: KeyGroup
   /** About the size of a command that may be large. */
   readonly bytes?: number
-  /** For a command that is answered with items. It learns from the answer. */
+  /** For a command that is answered with items. It is updated from the answer. */
   readonly replySize?: ReplySize | undefined
   /** Runs once the command is admitted, before its first try. A command that waits need not be encoded yet. */
   readonly prepare?: () => Promise<unknown> | undefined
 }
 
 /** In milliseconds. */
-const LEAST_BETWEEN_RENEWALS = 500
-const LEAST_FOR_A_WRITE = 100
+const MIN_BETWEEN_RECONNECTS = 500
+const MIN_TIME_FOR_A_WRITE = 100
 
 export class Connection {
   readonly timeout: number
@@ -38,12 +39,12 @@ export class Connection {
   /** Called when a command has been answered on a new socket, which may lead to a server that has restarted. */
   onReconnect: (() => void) | undefined
   readonly #readiness: Readiness
-  /** By the address of a Cluster's node, so that one which is down does not take the places of the others. */
+  /** By the address of a Cluster's node, so that one which is down does not hold up the commands for the others. */
   readonly #admissions = new Map<string | undefined, Admission>()
   #lastAnswered: unknown
   /** The socket on which a command has timed out and is still unanswered. */
   #stuck: unknown
-  #renewed = Number.NEGATIVE_INFINITY
+  #reconnected = Number.NEGATIVE_INFINITY
   #commandRefused = false
 
   constructor(endpoint: Endpoint, timeout: number, maxInFlight = MAX_IN_FLIGHT) {
@@ -57,7 +58,7 @@ export class Connection {
     return this.#readiness.ready
   }
 
-  /** The server turned down the latest connection or command, for a reason that does not pass by itself. */
+  /** The server turned down the latest connection or command, with an error that is not transient. */
   get refused(): boolean {
     return this.ready ? this.#commandRefused : this.#readiness.refused
   }
@@ -74,7 +75,7 @@ export class Connection {
     if (this.endpoint.owned) await this.#readiness.connect(deadline)
   }
 
-  /** A second connection to the same server, for a command that blocks. It has its own places. */
+  /** A second connection to the same server, for a command that blocks. It has its own admission limit. */
   duplicate(clusterOptions?: ClusterOptions): Connection {
     const { client, address } = this.endpoint
     const endpoint = { client: duplicateOf(client, this.timeout, clusterOptions), owned: true, address }
@@ -87,12 +88,12 @@ export class Connection {
     if (this.endpoint.owned) this.endpoint.client.disconnect()
   }
 
-  #nodeFor(keys: Keys | undefined): string | undefined {
+  #nodeFor(keys: KeyGroup | undefined): string | undefined {
     const { client } = this.endpoint
     return keys && client.isCluster ? nodeOf(client as Cluster, keys) : undefined
   }
 
-  #admissionFor(keys: Keys | undefined): Admission {
+  #admissionFor(keys: KeyGroup | undefined): Admission {
     const node = this.#nodeFor(keys)
     let admission = this.#admissions.get(node)
     if (!admission) {
@@ -110,17 +111,17 @@ export class Connection {
   }
 
   /** `failure` is what ended the last try. It says more than that the time ran out. */
-  #late({ signal }: Deadline, unsure: boolean, failure?: unknown): ResourceError {
+  #late({ signal }: Deadline, outcomeUnknown: boolean, failure?: unknown): ResourceError {
     const { address } = this.endpoint
-    if (signal?.aborted) return abortError(unsure)
-    if (failure) return toResourceError(failure, address, unsure)
+    if (signal?.aborted) return abortError(outcomeUnknown)
+    if (failure) return toResourceError(failure, address, outcomeUnknown)
     const cause = `Redis at ${address} did not finish within the timeout of ${this.timeout} ms`
-    return callError('timeout', cause, unsure)
+    return callError('timeout', cause, outcomeUnknown)
   }
 
   /** A try that the deadline cuts short would turn a write that did not happen into one of unknown outcome. */
   #tooLateToWrite({ at }: Deadline): boolean {
-    return at - performance.now() < Math.min(LEAST_FOR_A_WRITE, this.timeout / 10)
+    return at - performance.now() < Math.min(MIN_TIME_FOR_A_WRITE, this.timeout / 10)
   }
 
   #giveUp(reply: Promise<unknown>, socket: unknown, deadline: Deadline, options: SendOptions): ResourceError {
@@ -140,24 +141,24 @@ export class Connection {
   }
 
   /** After a failover the address may lead to the new primary, while this connection stays with the old one. */
-  #renew(): void {
+  #reconnect(): void {
     const { client, owned } = this.endpoint
-    if (!owned || client.isCluster || performance.now() - this.#renewed < LEAST_BETWEEN_RENEWALS) return
-    this.#renewed = performance.now()
+    if (!owned || client.isCluster || performance.now() - this.#reconnected < MIN_BETWEEN_RECONNECTS) return
+    this.#reconnected = performance.now()
     client.disconnect(true)
   }
 
-  /** Pending while a command would have to wait. The `send` that follows at once with this deadline does not. */
-  waitForRoom(deadline: Deadline, keys: Keys): Promise<void> | undefined {
+  /** Pending while a command would have to wait. A `send` that follows immediately with this deadline is admitted. */
+  waitForRoom(deadline: Deadline, keys: KeyGroup): Promise<void> | undefined {
     return this.#admissionFor(keys).waitForRoom(deadline, () => this.#notSent(deadline))
   }
 
-  /** Keeps a place for a command that has been answered, until `end` settles. */
-  holdUntil(end: Promise<unknown>, keys: Keys, bytes: number): void {
+  /** Counts a command that has been answered as in flight until `end` settles. */
+  holdUntil(end: Promise<unknown>, keys: KeyGroup, bytes: number): void {
     this.#admissionFor(keys).holdUntil(end, bytes)
   }
 
-  /** Every command of this package may be sent twice: it reads, or has a receipt, or compares before it sets. */
+  /** Every command of this package may be sent twice: it reads, has an idempotency record, or compares before it sets. */
   send<T>(deadline: Deadline, command: Command<T>, options: SendOptions = {}): Promise<T> {
     return this.#admissionFor(options.keys).run(
       deadline,
@@ -180,29 +181,28 @@ export class Connection {
     const { writes = false } = options
     const preparing = options.prepare?.()
     if (preparing) await preparing
-    let unsure = false
+    let outcomeUnknown = false
     let failure: unknown
     let keptBack = false
-    for (let tries = 0; ; tries++) {
+
+    const attempt = async (): Promise<T | Retry> => {
       if (!this.ready) {
         keptBack = true
         await this.#readiness.wait(deadline, failure).catch(({ code, message }: ResourceError) => {
-          throw callError(code, message, unsure)
+          throw callError(code, message, outcomeUnknown)
         })
       }
-      if (hasEnded(deadline) || (writes && !unsure && this.#tooLateToWrite(deadline)))
-        throw keptBack && !failure ? this.#notSent(deadline) : this.#late(deadline, unsure, failure)
+      if (hasEnded(deadline) || (writes && !outcomeUnknown && this.#tooLateToWrite(deadline)))
+        throw keptBack && !failure ? this.#notSent(deadline) : this.#late(deadline, outcomeUnknown, failure)
       const socket = (client as Redis).stream
-      // Replies come in order, so whatever is sent behind an unanswered command would only pile up.
       if (socket && socket === this.#stuck) {
         keptBack = true
-        await backOff(deadline, Math.min(tries, 2))
-        continue
+        return new Retry('socketBlocked')
       }
       try {
-        const reply = command(client, unsure)
-        const limit = deadline.each
-          ? { ...deadline, at: Math.min(deadline.at, performance.now() + deadline.each) }
+        const reply = command(client, outcomeUnknown)
+        const limit = deadline.commandTimeout
+          ? { ...deadline, at: Math.min(deadline.at, performance.now() + deadline.commandTimeout) }
           : deadline
         const answer = await withDeadline(limit, reply, () => this.#giveUp(reply, socket, deadline, options))
         this.#noteAnswer(socket)
@@ -210,19 +210,22 @@ export class Connection {
         return answer
       } catch (error) {
         if (error instanceof ResourceError) throw error
-        // On a new socket, a caller's client has sent it a second time without a word.
-        unsure ||= writes && ((client as Redis).stream !== socket || mayHaveRun(error, client.isCluster))
-        // A lost script is sent at once, unless the time is up.
-        if (replyCode(error) === 'NOSCRIPT') throw this.#late(deadline, unsure, failure)
-        const untrusted = !replyCode(error) && nodeTlsFailure(client as Cluster, this.#nodeFor(options.keys))
-        if (untrusted) throw callError(untrusted.code, untrusted.message, unsure)
+        // If the socket is a new one, the application's own client may have sent the command again by itself.
+        outcomeUnknown ||=
+          writes && ((client as Redis).stream !== socket || mayHaveRun(error, client.isCluster))
+        // The command itself answers NOSCRIPT by sending the script, unless the time is up.
+        if (replyCode(error) === 'NOSCRIPT') throw this.#late(deadline, outcomeUnknown, failure)
+        const untrusted = !replyCode(error) && nodeTlsError(client as Cluster, this.#nodeFor(options.keys))
+        if (untrusted) throw callError(untrusted.code, untrusted.message, outcomeUnknown)
         this.#commandRefused = !isTransient(error)
-        if (deadline.once || this.#commandRefused) throw toResourceError(error, address, unsure)
+        if (deadline.noRetry || this.#commandRefused) throw toResourceError(error, address, outcomeUnknown)
         failure = error
-        if (replyCode(error) === 'READONLY') this.#renew()
-        await backOff(deadline, tries)
-        if (hasEnded(deadline)) throw this.#late(deadline, unsure, failure)
+        if (replyCode(error) === 'READONLY') this.#reconnect()
+        return new Retry('transientError', async () => {
+          if (hasEnded(deadline)) throw this.#late(deadline, outcomeUnknown, failure)
+        })
       }
     }
+    return withRetries(attempt, deadline)
   }
 }

@@ -1,10 +1,10 @@
-/** Turns what the client throws into errors that are safe to show. Its own carry arguments and passwords. */
+/** Turns what the client throws into errors that are safe to show. The client's errors hold arguments and passwords. */
 import { callError, type ErrorCode, ResourceError } from '../errors.js'
 
-type Refusal = readonly [ErrorCode, string]
+type KnownReply = readonly [ErrorCode, string]
 
 /** By the first word of the reply. Redis gives these before it runs anything. */
-const REFUSALS: Partial<Record<string, Refusal>> = {
+const KNOWN_REPLIES: Partial<Record<string, KnownReply>> = {
   OOM: ['out_of_memory', 'has reached maxmemory; delete data or raise the limit'],
   READONLY: ['unavailable', 'is a read-only replica; connect to the primary'],
   NOAUTH: ['unavailable', 'wants a password; put it in the URL'],
@@ -24,7 +24,7 @@ const REFUSALS: Partial<Record<string, Refusal>> = {
 }
 
 /** The limits of a server or a hosted plan, most in Upstash's words. Their first word is only ERR. */
-const QUOTAS: readonly (readonly [RegExp, Refusal])[] = [
+const QUOTAS: readonly (readonly [RegExp, KnownReply])[] = [
   [/capacity quota exceeded/, ['out_of_memory', 'is full; delete data or raise the limit of its plan']],
   [/max request size exceeded/, ['unavailable', 'refuses a request of this size; write less in one call']],
   [/requests? limit exceeded/, ['unavailable', 'has served all the requests that its plan allows']],
@@ -47,53 +47,53 @@ export function replyText({ message }: Error): string {
   return message.split(', with args', 1)[0] as string
 }
 
-function refusalOf(error: unknown): Refusal | undefined {
+function knownReplyOf(error: unknown): KnownReply | undefined {
   const reply = replyCode(error)
   if (reply === undefined) return undefined
   const text = replyText(error as Error)
   if (reply === 'NOPERM') return ['unavailable', `replied "${text}"; allow that in this user's ACL`]
-  return REFUSALS[reply] ?? QUOTAS.find(([words]) => words.test(text))?.[1]
+  return KNOWN_REPLIES[reply] ?? QUOTAS.find(([words]) => words.test(text))?.[1]
 }
 
 /** The server lacks the command, cannot run it as it was sent, or denies it to this user. */
 export function isCommandRefused(error: unknown): boolean {
   const reply = replyCode(error)
-  return reply === 'NOPERM' || (reply === 'ERR' && !refusalOf(error))
+  return reply === 'NOPERM' || (reply === 'ERR' && !knownReplyOf(error))
 }
 
-/** Refusals that end by themselves. */
-const PASSING = ['LOADING', 'TRYAGAIN', 'CLUSTERDOWN', 'READONLY', 'BUSY', 'MASTERDOWN']
+/** Errors that end by themselves. */
+const TRANSIENT = ['LOADING', 'TRYAGAIN', 'CLUSTERDOWN', 'READONLY', 'BUSY', 'MASTERDOWN']
 
 /** Any error that is not Redis's own reply is the connection's. */
 export function isTransient(error: unknown): boolean {
   const reply = replyCode(error)
-  return reply === undefined || PASSING.includes(reply)
+  return reply === undefined || TRANSIENT.includes(reply)
 }
 
 /** A Cluster client passes on only the last error of its tries, and an earlier one may have landed. */
 export function mayHaveRun(error: unknown, cluster: boolean): boolean {
   const reply = replyCode(error)
   if (reply === undefined) return cluster || !String(error).includes("Stream isn't writeable")
-  if (!refusalOf(error)) return reply !== 'NOSCRIPT'
+  if (!knownReplyOf(error)) return reply !== 'NOSCRIPT'
   // Unlike Redis's own limits, a quota may stop a script after its first write.
-  return reply === 'ERR' ? String(error).includes('script') : cluster && PASSING.includes(reply)
+  return reply === 'ERR' ? String(error).includes('script') : cluster && TRANSIENT.includes(reply)
 }
 
-/** `unsure` says that a write may have been applied, by this try or an earlier one. */
-export function toResourceError(error: unknown, address: string, unsure: boolean): ResourceError {
-  const refusal = refusalOf(error)
+/** `outcomeUnknown` says that a write may have been applied, by this try or an earlier one. */
+export function toResourceError(error: unknown, address: string, outcomeUnknown: boolean): ResourceError {
+  const known = knownReplyOf(error)
   // A refusal says nothing of an earlier try. A quota, though, is itself what leaves the outcome unknown.
-  const explains = !unsure || replyCode(error) === 'ERR'
-  if (refusal)
-    return callError(explains ? refusal[0] : 'unavailable', `Redis at ${address} ${refusal[1]}`, unsure)
+  const explains = !outcomeUnknown || replyCode(error) === 'ERR'
+  if (known)
+    return callError(explains ? known[0] : 'unavailable', `Redis at ${address} ${known[1]}`, outcomeUnknown)
   const { code } = error as NodeJS.ErrnoException
   const cause = replyCode(error)
     ? `replied "${replyText(error as Error)}"`
     : `dropped the connection${code ? ` (${code})` : ''}`
-  return callError('unavailable', `Redis at ${address} ${cause}`, unsure)
+  return callError('unavailable', `Redis at ${address} ${cause}`, outcomeUnknown)
 }
 
-export function unreachable(error: unknown, address: string): ResourceError {
+export function unreachableError(error: unknown, address: string): ResourceError {
   if (replyCode(error)) return toResourceError(error, address, false)
   const cause = (error as NodeJS.ErrnoException | undefined)?.code
   const remedy = 'check that it runs and that the address is right'

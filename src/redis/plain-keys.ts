@@ -1,11 +1,12 @@
-/** Calls lua/plain_keys.lua, on a connection that is not the store's. */
+/** Reads and writes the Redis keys beside a store's own, for the key gateway. It has a connection of its own. */
 
 import type { Cluster, Redis } from 'ioredis'
-import { type Script, scriptOf } from '../engine/scripts/scripts.js'
 import { callError, ResourceError } from '../errors.js'
 import type { Client } from './client.js'
 import type { Connection } from './connection.js'
 import { replyCode } from './errors.js'
+import type { LuaScript } from './lua.js'
+import { luaScript } from './lua.js'
 
 /** lua/plain_keys.lua says what each means. */
 export interface KeyRequest {
@@ -17,7 +18,7 @@ export interface KeyRequest {
   readonly field?: Buffer | undefined
 }
 
-export interface Bounds {
+export interface KeyPageOptions {
   readonly cursor: string | undefined
   readonly elements: number
   readonly bytes: number
@@ -41,23 +42,19 @@ export interface KeyReply {
 
 type Argument = string | Buffer
 
+const WRITE_SCRIPT = luaScript('plain_keys', '')
 const SCRIPTS = {
-  read: 'readPlainKey',
-  create: 'writePlainKey',
-  update: 'writePlainKey',
-  delete: 'removePlainKey',
-} as const
+  read: luaScript('plain_keys', 'no-writes'),
+  create: WRITE_SCRIPT,
+  update: WRITE_SCRIPT,
+  delete: luaScript('plain_keys', 'allow-oom'),
+}
 
 const NO_DATABASE: KeyReply = { outcome: 'no_database', type: '', cursor: null, elements: [] }
 
-/** A plain key has no room for a receipt, so the client must never send a write again by itself. */
-export function sendingOnce(connection: Connection): Connection {
-  return connection.duplicate({ retryDelayOnFailover: 0, clusterNodeRetryStrategy: null })
-}
-
 async function evaluate(
   client: Client,
-  script: Script,
+  script: LuaScript,
   keys: Argument[],
   args: Argument[],
 ): Promise<KeyReply> {
@@ -83,16 +80,17 @@ function addressOf({ options }: Redis): string {
 /** Keys are named as the store's client names them: its `keyPrefix` is added and taken off here. */
 export class PlainKeys {
   readonly cluster: boolean
-  readonly #connection: Connection
+  readonly connection: Connection
   readonly #prefix: string
   /** How the store's own keys begin, without the prefix and with it. */
   readonly #reserved: readonly string[]
 
-  constructor(connection: Connection, namespace: string) {
-    const { client } = connection.endpoint
-    const beginnings = [`{${namespace}}:`, `{${namespace}/`]
+  /** `beginnings` are those of the store's own keys. */
+  constructor(storeConnection: Connection, beginnings: readonly string[]) {
+    const { client } = storeConnection.endpoint
     this.cluster = client.isCluster
-    this.#connection = connection
+    // A plain key has no idempotency record, so the client must never send a write again by itself.
+    this.connection = storeConnection.duplicate({ retryDelayOnFailover: 0, clusterNodeRetryStrategy: null })
     this.#prefix = client.options.keyPrefix ?? ''
     this.#reserved = [...beginnings, ...beginnings.map((beginning) => this.#prefix + beginning)]
   }
@@ -101,30 +99,30 @@ export class PlainKeys {
     return this.#reserved.some((beginning) => key.indexOf(beginning) === 0)
   }
 
-  async run(db: number, key: Buffer, request: KeyRequest & Partial<Bounds>): Promise<KeyReply> {
+  async run(db: number, key: Buffer, request: KeyRequest & Partial<KeyPageOptions>): Promise<KeyReply> {
     if (this.cluster && db !== 0) return NO_DATABASE
     const { value = '', field, ...rest } = request
-    const script = scriptOf(SCRIPTS[request.operation])
+    const script = SCRIPTS[request.operation]()
     const head = JSON.stringify({ ...rest, db: this.#toSelect(db), hasField: field !== undefined })
     const send = async (client: Client, again: boolean): Promise<KeyReply> => {
       if (again) throw callError('unavailable', 'the connection to Redis was lost', true)
       return evaluate(client, script, [key], [head, value, field ?? ''])
     }
-    return this.#connection.send(this.#connection.deadline(), send, {
-      writes: script.writes,
+    return this.connection.send(this.connection.deadline(), send, {
+      writes: request.operation !== 'read',
       bytes: value.length,
     })
   }
 
   /** A Cluster's cursor is the place of a primary, a dash, and the cursor there. */
-  async list(db: number, match: Buffer, bounds: Bounds): Promise<KeyReply> {
+  async list(db: number, match: Buffer, bounds: KeyPageOptions): Promise<KeyReply> {
     if (this.cluster && db !== 0) return NO_DATABASE
     const [cursor = '0', place = '0'] = (bounds.cursor ?? '0').split('-').reverse()
     const head = JSON.stringify({ ...bounds, operation: 'list', db: this.#toSelect(db), cursor })
     const pattern = Buffer.concat([Buffer.from(this.#prefix.replace(/[\\*?[\]]/g, '\\$&')), match])
     const args = [head, pattern, ...this.#reserved.map((beginning) => this.#prefix + beginning)]
-    const reply = await this.#connection.send(this.#connection.deadline(), async (client) => {
-      const script = scriptOf(SCRIPTS.read)
+    const reply = await this.connection.send(this.connection.deadline(), async (client) => {
+      const script = SCRIPTS.read()
       if (!client.isCluster) return evaluate(client, script, [], args)
       const nodes = (client as Cluster).nodes('master').sort((a, b) => (addressOf(a) < addressOf(b) ? -1 : 1))
       const node = nodes[Number(place)]
@@ -138,7 +136,7 @@ export class PlainKeys {
 
   /** Nothing for the connection's own database, which thus needs no right to SELECT. */
   #toSelect(db: number): string | undefined {
-    const own = this.cluster ? 0 : ((this.#connection.endpoint.client as Redis).options.db ?? 0)
+    const own = this.cluster ? 0 : ((this.connection.endpoint.client as Redis).options.db ?? 0)
     return db === own ? undefined : String(db)
   }
 }

@@ -4,11 +4,11 @@ import type { Redis } from 'ioredis'
 import { abortError, ResourceError } from '../errors.js'
 import { type Deadline, withDeadline } from '../scheduling/deadline.js'
 import type { Endpoint } from './client.js'
-import { isTransient, replyCode, unreachable } from './errors.js'
-import { tlsFailure, wrongScheme } from './tls-errors.js'
+import { isTransient, replyCode, unreachableError } from './errors.js'
+import { tlsError, wrongSchemeError } from './tls-errors.js'
 
 function notConnected(error: unknown, address: string): ResourceError {
-  return tlsFailure(error, address) ?? unreachable(error, address)
+  return tlsError(error, address) ?? unreachableError(error, address)
 }
 
 export class Readiness {
@@ -35,7 +35,7 @@ export class Readiness {
 
   /** The latest try to connect was turned down, as for a wrong password or certificate. */
   get refused(): boolean {
-    return !isTransient(this.#lastError) || tlsFailure(this.#lastError, this.#endpoint.address) !== undefined
+    return !isTransient(this.#lastError) || tlsError(this.#lastError, this.#endpoint.address) !== undefined
   }
 
   /** The first connection of our own client, which fails at once instead of being tried again. */
@@ -43,7 +43,7 @@ export class Readiness {
     const { client, address } = this.#endpoint
     await withDeadline(deadline, client.connect(), () => undefined).catch(() => {
       const error = this.#lastError
-      const mismatch = replyCode(error) ? undefined : wrongScheme(client as Redis, error, address)
+      const mismatch = replyCode(error) ? undefined : wrongSchemeError(client as Redis, error, address)
       throw mismatch ?? notConnected(error, address)
     })
   }

@@ -1,7 +1,7 @@
 /** Predicts the size of a reply that holds items, so that admission can count it before it comes. */
 
-import type { Keys } from '../engine/format/keys.js'
 import { roughLength } from '../schema/documents.js'
+import type { KeyGroup } from './client.js'
 
 /** In bytes. It lets 16 commands in until the first replies have come. */
 const FIRST_GUESS = 256 * 1024
@@ -17,10 +17,10 @@ export class ReplySize {
   }
 }
 
-const sizes = new WeakMap<Keys, Record<string, ReplySize>>()
+const sizes = new WeakMap<KeyGroup, Record<string, ReplySize>>()
 
-/** Each table has one for each command, since a page is larger than an item. */
-export function replySizeOf(keys: Keys, command: string): ReplySize {
+/** Each group of keys has one for each command, since a page is larger than an item. */
+export function replySizeOf(keys: KeyGroup, command: string): ReplySize {
   let byCommand = sizes.get(keys)
   if (!byCommand) {
     byCommand = {}

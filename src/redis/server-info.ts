@@ -8,7 +8,10 @@ function fieldOf(info: string, name: string): string | undefined {
 }
 
 /** Refuses a server that is too old or only resembles Redis, and warns of one that may drop keys. */
-export function checkServer(info: string, address: string): { replica: boolean; time: number | undefined } {
+export function checkServerInfo(
+  info: string,
+  address: string,
+): { replica: boolean; time: number | undefined } {
   const refuse = (cause: string): never => {
     throw new ResourceError('unsupported', `${cause}; use Redis ${OLDEST_SERVER}.0 or later, or Valkey`)
   }
@@ -18,7 +21,7 @@ export function checkServer(info: string, address: string): { replica: boolean; 
   if (Number.parseInt(version ?? '', 10) < OLDEST_SERVER) refuse(`Redis at ${address} is version ${version}`)
   const policy = fieldOf(info, 'maxmemory_policy')
   if (policy && policy !== 'noeviction') {
-    // Receipts and uploads under way have a Redis TTL; items do not.
+    // Idempotency records and unfinished uploads have a Redis TTL; items do not.
     const loss = policy.startsWith('volatile-')
       ? 'a write that is sent again may apply twice'
       : 'it deletes items'

@@ -1,4 +1,4 @@
-/** Words a connection that failed because of TLS: the cause, and the option or flag that settles it. */
+/** The errors for a connection that failed because of TLS. Each names the cause, and the option or flag to change. */
 import type { PeerCertificate, TLSSocket } from 'node:tls'
 import type { Redis } from 'ioredis'
 import { ResourceError } from '../errors.js'
@@ -37,7 +37,7 @@ function codeOf(error: unknown): string {
 }
 
 /** Gives `undefined` for an error that is not about TLS. */
-export function tlsFailure(error: unknown, address: string): ResourceError | undefined {
+export function tlsError(error: unknown, address: string): ResourceError | undefined {
   const code = codeOf(error)
   const [, cause] = CAUSES.find(([pattern]) => pattern.test(code)) ?? []
   if (!cause) return undefined
@@ -52,7 +52,7 @@ export function tlsFailure(error: unknown, address: string): ResourceError | und
  * For a first connection that the server accepted and never answered. When only one side speaks TLS, Redis gives no
  * error: it waits for the rest of a command, or hangs up.
  */
-export function wrongScheme(
+export function wrongSchemeError(
   { stream, status }: Redis,
   error: unknown,
   address: string,

@@ -1,7 +1,7 @@
 import { ResourceError } from '../errors.js'
 
-/** Counts the calls under way, so that closing a store does not cut one off halfway. */
-export class Activity {
+/** Counts the calls in progress, so that closing a store does not cut one off halfway. */
+export class ActiveCalls {
   #running = 0
   #idle: (() => void) | undefined
   #ended = false
@@ -21,14 +21,14 @@ export class Activity {
     return call().finally(this.#finish)
   }
 
-  /** Refuses new calls, and waits for the others for at most `patience` milliseconds. */
-  async end(patience: number): Promise<void> {
+  /** Refuses new calls, and waits for the others for at most `maxWait` milliseconds. */
+  async end(maxWait: number): Promise<void> {
     this.#ended = true
     if (this.#running === 0) return
     let timer: NodeJS.Timeout | undefined
     await new Promise<void>((resolve) => {
       this.#idle = resolve
-      timer = setTimeout(resolve, patience)
+      timer = setTimeout(resolve, maxWait)
     })
     clearTimeout(timer)
   }

@@ -1,18 +1,18 @@
 import { abortError } from '../errors.js'
 
-/** For how long, and on what terms, a call waits for Redis. */
+/** How long a call may wait, and how it may be aborted. One object goes with a call through all its commands. */
 export interface Deadline {
-  /** A reading of `performance.now()`. Only `offTheClock` and the wait for an item's turn move it. */
+  /** A reading of `performance.now()`. Only `withDeadlinePaused` and the queue for a contended item move it. */
   at: number
-  /** The call has been let in once, so its further commands go ahead of the calls that have not. */
+  /** The call has sent a command already. Its further commands go ahead of the calls that have not. */
   admitted?: boolean
-  /** True during `offTheClock`. */
+  /** True during `withDeadlinePaused`. */
   paused?: boolean
   readonly signal?: AbortSignal | undefined
   /** The most milliseconds that any one command may take. */
-  readonly each?: number
-  /** A failure is final, even one that would pass. */
-  readonly once?: true
+  readonly commandTimeout?: number
+  /** A command that fails is not sent again, even after a transient error. */
+  readonly noRetry?: true
 }
 
 /** What `setTimeout` can count to, in milliseconds, less one for rounding up. */
@@ -27,7 +27,7 @@ export function noTimeLimit(signal: AbortSignal | undefined): Deadline {
   return { at: performance.now() + LONGEST_TIMER, signal }
 }
 
-/** Runs validation or the application's own code in the middle of a call, and moves the deadline by the time that it takes. */
+/** Runs validation or the application's code in the middle of a call. That time is added to the deadline. */
 export async function withDeadlinePaused<T>(deadline: Deadline, work: () => T | Promise<T>): Promise<T> {
   const start = performance.now()
   deadline.paused = true
@@ -42,7 +42,7 @@ export async function withDeadlinePaused<T>(deadline: Deadline, work: () => T | 
 /** One listener for each signal, however many calls share it: Node warns at eleven. */
 const listeners = new WeakMap<AbortSignal, { waiting: Set<() => void>; wakeAll(): void }>()
 
-/** Gives the function that ends the listening. */
+/** Calls `wake` on an abort. Returns the function that removes it. */
 export function onAbort(signal: AbortSignal, wake: () => void): () => void {
   const listener = listeners.get(signal) ?? {
     waiting: new Set<() => void>(),
@@ -90,14 +90,4 @@ export function withDeadline<T>({ at, signal }: Deadline, work: Promise<T>, late
 /** Settles as `work` does, however long that takes, or rejects on an abort. The work goes on. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   return signal ? withDeadline(noTimeLimit(signal), work, () => abortError(false)) : work
-}
-
-const FIRST_PAUSE = 10
-const LONGEST_PAUSE = 500
-
-/** Waits before another try: longer each time, and by chance, so that many callers do not return at once. */
-export async function backOff(deadline: Deadline, tries: number): Promise<void> {
-  const pause = Math.min(LONGEST_PAUSE, FIRST_PAUSE * 2 ** tries) * (1 - Math.random() / 2)
-  const until = { at: Math.min(deadline.at, performance.now() + pause), signal: deadline.signal }
-  await withDeadline(until, new Promise<never>(() => undefined), () => undefined).catch(() => undefined)
 }

@@ -1,11 +1,12 @@
-/** Bounds in bytes the reads that have to hold all their items at once. */
+/** Limits the memory of the reads that must hold all their items at once, so that they fail before the heap is full. */
+import { totalmem } from 'node:os'
+import { getHeapStatistics } from 'node:v8'
 import { errorAt } from '../errors.js'
 import type { Doc } from '../schema/documents.js'
-import { heapUsage } from './heap.js'
 
 /** V8 counts its young generation in the limit of the heap, although nothing can stay there. */
 const YOUNG_GENERATION = 48 * 1024 * 1024
-/** A read that holds less is never refused. One that holds more must count it before it reads on. */
+/** A read that holds fewer bytes is never refused. A larger one must count them before it reads more. */
 export const COUNTED_FROM = 1_000_000
 
 /** The bytes that V8 takes for an object or an array, and for each value in one. */
@@ -22,6 +23,16 @@ export function heapSize(value: unknown): number {
   return size
 }
 
+export function heapUsage(): { limit: number; used: number } {
+  // Bun's heap has no fixed limit. Its `getHeapStatistics` makes one up, and walks the whole heap to answer.
+  if (process.versions.bun) {
+    const limit = Math.min(totalmem(), process.constrainedMemory() || Infinity)
+    return { limit, used: process.memoryUsage.rss() }
+  }
+  const { heap_size_limit: limit, used_heap_size: used } = getHeapStatistics()
+  return { limit, used }
+}
+
 /** The memory that all the reads in progress hold. */
 let heldByAll = 0
 
@@ -34,7 +45,7 @@ function fitsHeap(): boolean {
 export interface MemoryLimit {
   /** In bytes of JSON. Without it, only the heap bounds the read. */
   readonly maxBytes?: number | undefined
-  /** What the caller should change, and how. */
+  /** For the error: the option that the caller should change, and how. */
   readonly path: string
   readonly remedy: string
 }
@@ -42,25 +53,28 @@ export interface MemoryLimit {
 /** Counts what a read now holds, in bytes of JSON and of memory. Throws `limit_exceeded` if that is too much. */
 export type CountBytes = (length: number, memory: number) => void
 
+/** Runs a read that reports what it holds through `count`. The bytes are released when the read ends. */
 export async function withMemoryLimit<T>(
-  { maxBytes: most = Infinity, path, remedy }: MemoryLimit,
-  read: (take: CountBytes) => Promise<T>,
+  { maxBytes = Infinity, path, remedy }: MemoryLimit,
+  read: (count: CountBytes) => Promise<T>,
 ): Promise<T> {
   let total = 0
   let held = 0
   let open = true
-  const take: CountBytes = (length, memory) => {
+  const count: CountBytes = (length, memory) => {
     total += length
     held += memory
     // Other parts of a read that has failed may still arrive.
     if (open) heldByAll += memory
-    if (open && total <= most && (held < COUNTED_FROM || fitsHeap())) return
+    if (open && total <= maxBytes && (held < COUNTED_FROM || fitsHeap())) return
     const room =
-      total > most ? `the ${most} bytes that one response can hold` : 'this process has memory for now'
+      total > maxBytes
+        ? `the ${maxBytes} bytes that one response can hold`
+        : 'this process has memory for now'
     throw errorAt('limit_exceeded', path, `the items come to more than ${room}; ${remedy}`)
   }
   try {
-    return await read(take)
+    return await read(count)
   } finally {
     heldByAll -= held
     open = false

@@ -1,4 +1,4 @@
-/** Calls that wait for their turn, first come first served. They share one timer, however many they are. */
+/** A queue of waiting calls, first come first served, which they leave at their deadline. They share one timer. */
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { type Deadline, onAbort } from './deadline.js'
 

@@ -1,6 +1,6 @@
 /**
  * Work that may be long, as a generator that yields wherever it can be paused. A step takes a few milliseconds
- * at most. `inSlices` in storage/budget.ts runs it without holding the event loop.
+ * at most. `runInSlices` runs it without holding the event loop.
  */
 export type Steps<T> = Generator<void, T, void>
 

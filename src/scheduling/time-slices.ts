@@ -13,31 +13,31 @@ import type { Steps } from './steps.js'
 const SHORTEST_SLICE = 0.5
 const LONGEST_SLICE = 20
 
-interface Call {
+interface SlicedCall {
   /** Milliseconds of the slices that it has had, and of what it was expected to need. */
   used: number
   readonly waiting: Set<() => void>
 }
 
-const calls = new WeakMap<Deadline, Call>()
+const calls = new WeakMap<Deadline, SlicedCall>()
 /** Calls that wait for a slice, in order of arrival. Those in each queue have used twice the time of the last. */
-const queues = Array.from({ length: 16 }, () => new Set<Call>())
+const queues = Array.from({ length: 16 }, () => new Set<SlicedCall>())
 /** Undefined while there is no long work. */
 let sliceEnd: number | undefined
 /** The call that the slice was last given to. */
 let running: Deadline | undefined
 
-function queueOf({ used }: Call): Set<Call> {
-  return queues[Math.min(queues.length - 1, Math.floor(Math.log2(1 + used)))] as Set<Call>
+function queueOf({ used }: SlicedCall): Set<SlicedCall> {
+  return queues[Math.min(queues.length - 1, Math.floor(Math.log2(1 + used)))] as Set<SlicedCall>
 }
 
-function firstWaiting(): Call | undefined {
+function firstWaiting(): SlicedCall | undefined {
   const [call] = queues.find(({ size }) => size > 0) ?? []
   return call
 }
 
 /** A call that pauses again keeps its place, until it has used enough time to move to the next queue. */
-async function resume(call: Call): Promise<void> {
+async function resume(call: SlicedCall): Promise<void> {
   const queue = queueOf(call)
   const start = performance.now()
   const [wake] = call.waiting
@@ -111,7 +111,10 @@ export function yieldIfBusy(deadline: Deadline): Promise<void> | undefined {
   return hasTime() && running === deadline ? undefined : nextSlice(deadline)
 }
 
-/** Runs the steps, and pauses between them as `pace` does. A call that is `expected` to take milliseconds starts behind. */
+/**
+ * Runs the steps, and pauses between them as `yieldIfBusy` does. A call that is `expected` to take so many
+ * milliseconds queues behind cheaper ones.
+ */
 export async function runInSlices<T>(deadline: Deadline, steps: Steps<T>, expected = 0): Promise<T> {
   for (;;) {
     if (!hasTime()) await nextSlice(deadline, expected)
@@ -120,7 +123,7 @@ export async function runInSlices<T>(deadline: Deadline, steps: Steps<T>, expect
   }
 }
 
-/** Lets the parse of one large value share the event loop. */
+/** Returns a `yieldIfBusy` without a deadline, for the parse of one large value. */
 export function createPause(): () => Promise<void> | undefined {
   const unlimited = noTimeLimit(undefined)
   return () => yieldIfBusy(unlimited)

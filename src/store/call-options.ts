@@ -1,7 +1,6 @@
-/** What a write may be made to depend on. */
+/** The options that a call takes as its last argument. */
 
-import type { Table } from '../engine/table.js'
-import type { Part } from '../engine/write/send.js'
+import type { ItemVersion } from '../engine/engine.js'
 import { errorAt } from '../errors.js'
 import { type Doc, kindOf } from '../schema/documents.js'
 import { lifeOf } from '../schema/lives.js'
@@ -12,32 +11,18 @@ export interface Abortable {
   signal?: AbortSignal | undefined
 }
 
-/** Another item, which must still be as it was read when the write lands. */
-export interface ItemVersion {
-  readonly resource: string
-  readonly id: string
-  readonly etag: string
-}
-
-export interface Conditions {
+export interface WriteOptions {
   readonly ifMatch?: string | undefined
   readonly upsert?: boolean | undefined
   readonly signal?: AbortSignal | undefined
   /** False lets a batch land partition by partition. */
   readonly atomic?: boolean | undefined
-  /** Milliseconds to the item's new deadline, or 0 for none. */
+  /** Milliseconds until the item expires, or 0 for never. */
   readonly ttl?: number | undefined
   /** Sees the item as it is, or null, and forbids the write by throwing. */
   readonly guard?: ((current: Doc | null) => void | Promise<void>) | undefined
-  /** Sees the items as they would be stored, and forbids the write by throwing. */
+  /** Sees the items as they would be stored, and forbids the write by throwing. It may name items that must not change. */
   readonly accept?: ((next: Doc[], current: Doc | null) => Promise<ItemVersion[] | undefined>) | undefined
-}
-
-export function witnessParts({ space }: Table, witnesses: readonly ItemVersion[] = []): Part[] {
-  return witnesses.map(({ resource, id, etag }) => ({
-    table: space.table(resource),
-    writes: [{ id, match: etag, witness: true }],
-  }))
 }
 
 /** Beside `signal`, which every call takes. */
@@ -62,15 +47,18 @@ const TYPES: Partial<Record<string, string>> = {
   follow: 'boolean',
 }
 
-/** A call in a transaction only changes a draft, which is nothing to abort. */
-export function draftConditionsOf(call: string, options: unknown): Conditions {
-  const conditions = conditionsOf(call, options)
-  if (!conditions.signal) return conditions
+/** A call in a transaction sends no write, so it cannot be aborted by itself. */
+export function parseTransactionCallOptions(call: string, options: unknown): WriteOptions {
+  const parsed = parseCallOptions(call, options)
+  if (!parsed.signal) return parsed
   throw errorAt('invalid_query', 'signal', 'aborts a transaction as a whole; pass it to store.transaction')
 }
 
 /** Checks the options that a user gave to a call. */
-export function conditionsOf(call: string, options: unknown): Conditions & { readonly repair?: boolean } {
+export function parseCallOptions(
+  call: string,
+  options: unknown,
+): WriteOptions & { readonly repair?: boolean } {
   // A number is the index that `ids.map(handler.get)` passes.
   if (options === undefined || (typeof options === 'number' && (call === 'insert' || call === 'get')))
     return {}
@@ -83,6 +71,6 @@ export function conditionsOf(call: string, options: unknown): Conditions & { rea
   if (signal !== undefined && !(signal instanceof AbortSignal)) {
     throw errorAt('invalid_query', 'signal', `must be an AbortSignal, not ${kindOf(signal)}`)
   }
-  const life = ttl === undefined ? undefined : ttl === null ? 0 : lifeOf(ttl, 'invalid_query')
-  return { ...options, ifMatch: (ifMatch as string | undefined)?.toWellFormed(), ttl: life }
+  const milliseconds = ttl === undefined ? undefined : ttl === null ? 0 : lifeOf(ttl, 'invalid_query')
+  return { ...options, ifMatch: (ifMatch as string | undefined)?.toWellFormed(), ttl: milliseconds }
 }

@@ -1,41 +1,57 @@
-/** One resource of an open store: its model joined to its tables. */
+/** One resource of an open store: the untyped calls behind its handler, which the service and the command also use. */
 
-import type { Binding } from '../engine/partition.js'
-import type { Table } from '../engine/table.js'
-import type { Activity } from '../scheduling/active-calls.js'
+import type { Engine } from '../engine/engine.js'
+import type { Condition } from '../query/conditions.js'
+import type { ActiveCalls } from '../scheduling/active-calls.js'
 import type { Model } from '../schema/model.js'
 import type { Feed } from './feed/feed.js'
+import type { ChangeIterator } from './feed/watch.js'
+import { watchChanges } from './feed/watch.js'
 import { Files } from './files/files.js'
-import type { Shards } from './partitions.js'
+import { Partitions } from './partitions.js'
 import { Reader } from './read/reader.js'
+import { Contention } from './write/contention.js'
+import { INPUT_PARSER, OUTPUT_PARSER } from './write/parsers.js'
 import { Writer } from './write/writer.js'
 
-/** The untyped calls behind a handler, for the parts of this package that serve any resource. */
-export interface Collection {
-  readonly model: Model
-  readonly shards: Shards
-  /** Those of the first shard, which is the only one of a resource with a feed or in a transaction. */
-  readonly binding: Binding
-  readonly table: Table
-  readonly reader: Reader
-  readonly writer: Writer
-  readonly files: Files
+/** What the collections of a store share. */
+export interface StoreContext {
+  readonly engine: Engine
   readonly feed: Feed
   /** Wraps a call, so that closing the store lets it finish. */
-  readonly track: Activity['track']
+  readonly track: ActiveCalls['track']
 }
 
-export function createCollection(shards: Shards, feed: Feed, { track }: Pick<Activity, 'track'>): Collection {
-  const { model, first: binding } = shards
+export interface Collection extends StoreContext {
+  readonly model: Model
+  readonly partitions: Partitions
+  readonly contention: Contention
+  readonly reader: Reader
+  /** Takes input, and parses it with the schema. */
+  readonly writer: Writer
+  /** Takes the schema's output, which it does not parse again. Indices, unique rules and limits hold as usual. */
+  readonly outputWriter: Writer
+  readonly files: Files
+  /** `after` is a cursor, if it is given. */
+  watch(where: Condition, after: unknown, signal?: AbortSignal): ChangeIterator
+  /** A reader that plans with only the indices of `model`, which is this one with fewer. */
+  readerFor(model: Model): Reader
+}
+
+export function createCollection(context: StoreContext, model: Model): Collection {
+  const { engine, feed, track } = context
+  const partitions = new Partitions(engine, model)
+  const contention = new Contention(engine.timeout)
   return {
+    ...context,
     model,
-    shards,
-    binding,
-    table: binding.table,
-    reader: new Reader(shards),
-    writer: new Writer(shards),
-    files: new Files(shards, track),
-    feed,
-    track,
+    partitions,
+    contention,
+    reader: new Reader(partitions),
+    writer: new Writer({ partitions, contention, parser: INPUT_PARSER }),
+    outputWriter: new Writer({ partitions, contention, parser: OUTPUT_PARSER }),
+    files: new Files(partitions, contention, track),
+    watch: (where, after, signal) => watchChanges(partitions, feed, where, after, signal),
+    readerFor: (narrower) => new Reader(new Partitions(engine, narrower)),
   }
 }

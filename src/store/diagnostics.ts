@@ -1,19 +1,20 @@
-/** Tells operators of each operation, on a diagnostics channel. Without a subscriber it costs nothing. */
+/** Publishes each operation on a diagnostics channel. Without a subscriber it costs nothing. */
+
 import { channel } from 'node:diagnostics_channel'
-import { newTrace, type Trace } from '../engine/read/pages.js'
+import type { QueryTrace } from '../engine/engine.js'
 import { ResourceError } from '../errors.js'
 
 const operations = channel('redis-resources:operation')
 
-interface Subject {
-  readonly namespace: string
+interface OperationSource {
+  readonly engine: { readonly namespace: string }
   readonly model?: { readonly name: string }
 }
 
 async function observed<T>(
-  { namespace, model }: Subject,
+  { engine: { namespace }, model }: OperationSource,
   operation: string,
-  work: (trace?: Trace) => Promise<T>,
+  work: (trace?: QueryTrace) => Promise<T>,
 ): Promise<T> {
   const trace = newTrace()
   const start = performance.now()
@@ -31,9 +32,20 @@ async function observed<T>(
 }
 
 export function observe<T>(
-  subject: Subject,
+  source: OperationSource,
   operation: string,
-  work: (trace?: Trace) => Promise<T>,
+  work: (trace?: QueryTrace) => Promise<T>,
 ): Promise<T> {
-  return operations.hasSubscribers ? observed(subject, operation, work) : work()
+  return operations.hasSubscribers ? observed(source, operation, work) : work()
+}
+
+export function newTrace(): QueryTrace {
+  return { calls: 0, examined: 0, strategies: new Set() }
+}
+
+/** A value, or the function that parses it. That runs inside the operation, so an invalid query is published too. */
+export type Deferred<T> = T | (() => T)
+
+export function resolveDeferred<T extends object>(value: Deferred<T>): T {
+  return typeof value === 'function' ? (value as () => T)() : value
 }

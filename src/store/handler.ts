@@ -1,7 +1,10 @@
-/** The typed face of a collection. */
+/** The public calls on one resource: their types, and the function that joins them to a collection. */
 
-import type { Explanation } from '../engine/read/explain.js'
+import type { Explanation } from '../engine/engine.js'
 import { errorAt } from '../errors.js'
+import { parseAggregation } from '../query/aggregate/parse.js'
+import type { ParsedQuery, QueryLimits } from '../query/query.js'
+import { FIND, ITERATE, parseClearQuery, parseOptionalFilter, parseQuery } from '../query/query.js'
 import type {
   AggregateRow,
   Aggregation,
@@ -14,13 +17,12 @@ import type {
   Sort,
   SummedPath,
 } from '../query/types.js'
+import type { Doc } from '../schema/documents.js'
 import type { Input, Item, Patch, Replacement, Resource } from '../schema/resource.js'
-import { type Abortable, type Conditions, conditionsOf } from './call-options.js'
+import { type Abortable, parseCallOptions, type WriteOptions } from './call-options.js'
 import type { Collection } from './collection.js'
-import { observe } from './diagnostics.js'
-import { type Change, watch } from './feed/watch.js'
+import type { Change } from './feed/watch.js'
 import { type FileCalls, fileCallsOf } from './files/calls.js'
-import { migrate } from './write/migrate.js'
 
 // Aliases, since a user's declaration file can spell those out. An interface would need a public name.
 type Guard = {
@@ -160,37 +162,53 @@ export function checkNoFunction(data: unknown): unknown {
 }
 
 export function createHandler(collection: Collection): Record<keyof Handler<Resource>, unknown> {
-  const { shards, binding, reader, writer, feed, track } = collection
+  const { model, reader, writer, track } = collection
   /** A call of one argument and options. */
   const call =
-    (name: string, run: (argument: never, conditions: Conditions) => Promise<unknown>) =>
+    (name: string, run: (argument: never, options: WriteOptions) => Promise<unknown>) =>
     (argument: never, options?: unknown): Promise<unknown> =>
-      track(async () => run(argument, conditionsOf(name, options)))
+      track(async () => run(argument, parseCallOptions(name, options)))
+  const parse =
+    (limits: QueryLimits, query: unknown = {}) =>
+    (): ParsedQuery =>
+      parseQuery(model, query, limits)
   /** A program may read as much at once as its heap can hold. */
-  const most = Infinity
+  const maxBytes = Infinity
+
   return {
-    insert: call('insert', (data, conditions) => writer.insert(data, conditions)),
-    insertMany: call('insertMany', (list, conditions) => writer.insertMany(list, conditions)),
-    get: call('get', (id, conditions) => reader.get(id, conditions)),
-    getMany: call('getMany', (ids, conditions) => reader.getMany(ids, { ...conditions, most })),
+    insert: call('insert', (data, options) => writer.insert(data, options)),
+    insertMany: call('insertMany', (list, options) => writer.insertMany(list, options)),
+    get: call('get', (id, options) => reader.get(id, options)),
+    getMany: call('getMany', (ids, options) => reader.getMany(ids, { ...options, maxBytes })),
     update: (id: string, patch: unknown, options?: unknown) =>
-      track(async () => writer.update(id, patch, conditionsOf('update', options))),
+      track(async () => writer.update(id, patch, parseCallOptions('update', options))),
     replace: (id: string, data: unknown, options?: unknown) =>
       track(
-        async () => (await writer.replace(id, checkNoFunction(data), conditionsOf('replace', options))).item,
+        async () =>
+          (await writer.replace(id, checkNoFunction(data), parseCallOptions('replace', options))).item,
       ),
-    delete: call('delete', (id, conditions) => writer.delete(id, conditions)),
-    clear: call('clear', (query, conditions) => writer.clear(query, conditions)),
-    find: call('find', (query, conditions) => reader.find(query, { ...conditions, most })),
-    findOne: call('findOne', (query, conditions) => reader.findOne(query, conditions)),
-    count: call('count', (filter, conditions) => reader.count(filter, conditions)),
-    aggregate: call('aggregate', (query, conditions) => reader.aggregate(query, conditions)),
-    explain: call('explain', (query, conditions) => reader.explain(query, conditions)),
-    iterate: (query?: unknown, options?: unknown) => reader.iterate(query, conditionsOf('iterate', options)),
-    migrate: call('migrate', (rewrite, { signal }) =>
-      observe(shards, 'migrate', () => migrate(shards, rewrite, signal)),
+    delete: call('delete', (id, options) => writer.delete(id, options)),
+    clear: call('clear', (query, options) => writer.clear(() => parseClearQuery(model, query), options)),
+    find: call('find', (query, options) => reader.find(parse(FIND, query), { ...options, maxBytes })),
+    findOne: call('findOne', (query, options) =>
+      reader.findOne(parse({ ...FIND, call: 'findOne' }, query), options),
     ),
-    watch: (options?: unknown) => watch(binding, feed, options),
+    count: call('count', (filter, options) =>
+      reader.count(() => parseOptionalFilter(model, filter), options),
+    ),
+    aggregate: call('aggregate', (query: unknown = {}, options) =>
+      reader.aggregate(() => parseAggregation(model, query), options),
+    ),
+    explain: call('explain', (query, options) =>
+      reader.explain(parse({ ...FIND, call: 'explain' }, query), options),
+    ),
+    iterate: (query?: unknown, options?: unknown) =>
+      reader.iterate(parse(ITERATE, query), parseCallOptions('iterate', options)),
+    migrate: call('migrate', (rewrite, options) => writer.migrate(rewrite, options)),
+    watch: (options: Doc = {}) => {
+      const { signal } = parseCallOptions('watch', options)
+      return collection.watch(parseOptionalFilter(model, options.filter), options.after, signal)
+    },
     files: fileCallsOf(collection),
   }
 }

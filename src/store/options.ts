@@ -1,11 +1,9 @@
 /** The options of `openStore`. */
-import type { Cluster, Redis } from 'ioredis'
-import type { Changes } from '../engine/definitions/apply.js'
-import type { Progress } from '../engine/definitions/backfill.js'
-import { checkNamespace } from '../engine/format/keys.js'
-import { refuseDefinition } from '../errors.js'
+
+import type { BuildOptions, Progress } from '../engine/engine.js'
+import { errorAt, refuseDefinition } from '../errors.js'
 import { MAX_IN_FLIGHT } from '../redis/admission.js'
-import type { RedisClient } from '../redis/client.js'
+import type { Cluster, Redis, RedisClient } from '../redis/client.js'
 import { checkTls, type TlsOptions } from '../redis/tls.js'
 import { LONGEST_TIMER } from '../scheduling/deadline.js'
 import { buildModel, type Model } from '../schema/model.js'
@@ -37,7 +35,7 @@ export interface StoreOptions<R extends Resource, Client extends RedisClient = R
   pruneIndexes?: boolean | undefined
 }
 
-export interface Settings {
+export interface StoreSettings {
   readonly tls: TlsOptions | undefined
   readonly namespace: string
   readonly models: readonly Model[]
@@ -45,7 +43,7 @@ export interface Settings {
   readonly maxInFlight: number
   readonly fromReplicas: boolean
   readonly waitForReplicas: number
-  readonly changes: Changes
+  readonly build: BuildOptions
 }
 
 const OPTIONS = [
@@ -63,12 +61,20 @@ const OPTIONS = [
 ]
 const DEFAULT_TIMEOUT = 5000
 
+/** No braces, so that a namespace can be a Cluster hash tag, and no namespace's keys begin with another's. */
+const NAMESPACE = /^[A-Za-z0-9_.:-]{1,64}$/
+
+function checkNamespace(namespace: unknown): string {
+  if (typeof namespace === 'string' && NAMESPACE.test(namespace)) return namespace
+  throw errorAt('invalid_definition', 'namespace', 'must be 1 to 64 letters, digits, "_", ".", ":" or "-"')
+}
+
 function modelsOf(resources: unknown): Model[] {
   if (!Array.isArray(resources))
     refuseDefinition('resources', 'must be an array of what defineResource returns')
   const models = resources.map((resource) => buildModel(resource))
-  const twin = models.find((model, i) => models.findIndex(({ name }) => name === model.name) < i)
-  if (twin) refuseDefinition('resources', `has two resources named "${twin.name}"; rename one`)
+  const duplicate = models.find((model, i) => models.findIndex(({ name }) => name === model.name) < i)
+  if (duplicate) refuseDefinition('resources', `has two resources named "${duplicate.name}"; rename one`)
   const names = models.map(({ name }) => name)
   for (const { field, to } of models.flatMap(({ references }) => [...references.values()])) {
     if (!names.includes(to))
@@ -86,11 +92,11 @@ function modelsOf(resources: unknown): Model[] {
   return models
 }
 
-function changesOf({
+function buildOptionsOf({
   buildIndexes = 'foreground',
   onProgress,
   pruneIndexes = false,
-}: StoreOptions<Resource, RedisClient>): Changes {
+}: StoreOptions<Resource, RedisClient>): BuildOptions {
   if (buildIndexes !== 'foreground' && buildIndexes !== 'background') {
     refuseDefinition('buildIndexes', "must be 'foreground' or 'background'")
   }
@@ -104,7 +110,7 @@ function changesOf({
   }
 }
 
-export function settingsOf(options: StoreOptions<Resource, RedisClient>): Settings {
+export function parseStoreOptions(options: StoreOptions<Resource, RedisClient>): StoreSettings {
   checkOptions('invalid_definition', 'openStore', options, OPTIONS)
   const {
     timeout = DEFAULT_TIMEOUT,
@@ -131,6 +137,6 @@ export function settingsOf(options: StoreOptions<Resource, RedisClient>): Settin
     maxInFlight,
     fromReplicas: readFrom === 'replica',
     waitForReplicas,
-    changes: changesOf(options),
+    build: buildOptionsOf(options),
   }
 }

@@ -1,8 +1,8 @@
 /** The part of engine.ts that also works in a child process, outside vitest. */
-import { collectionOf, collectionsOf } from '../../src/store/store.js'
+import { collectionOf, collectionsOf } from '../../src/store/internals.js'
 
 export function tablesOf(store, name = [...collectionsOf(store).keys()][0]) {
-  return collectionOf(store, name).shards.all.map(({ table }) => table)
+  return collectionOf(store, name).partitions.all.map(({ table }) => table)
 }
 
 /** The settings that make the engine take every path on small data. Changes apply to the whole store. */
@@ -12,5 +12,5 @@ export function tuningOf(store) {
 
 /** A key in the Cluster slot that holds an item. */
 export function keyBeside(store, name, id) {
-  return collectionOf(store, name).shards.of(id).table.keys.base
+  return collectionOf(store, name).partitions.of(id).table.keys.base
 }

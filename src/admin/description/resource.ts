@@ -1,3 +1,4 @@
+import { EVERYTHING } from '../../query/conditions.js'
 import { isHidden } from '../../schema/hidden.js'
 import type { ResourceInfo } from '../protocol.js'
 import type { Served } from '../resources.js'
@@ -33,7 +34,7 @@ export function describerOf(
   return (signal) =>
     collection.track(async () => {
       definition ??= definitionOf(served, readOnly)
-      const count = await reader.count({}, { signal })
+      const count = await reader.count(EVERYTHING, { signal })
       return { ...definition, count, indexes: await indexesOf(collection, count, signal) }
     })
 }

@@ -1,6 +1,6 @@
 /** GET: a key's contents, whole or by pages, and the list of keys. */
 import { isUtf8 } from 'node:buffer'
-import type { Bounds, KeyReply } from '../../redis/plain-keys.js'
+import type { KeyPageOptions, KeyReply } from '../../redis/plain-keys.js'
 import { Refusal } from '../../rest/refusal.js'
 import { type Exchange, MOST, succeeded } from './exchange.js'
 import { type Parameters, refuse } from './parameters.js'
@@ -11,7 +11,7 @@ const LONGEST_PATTERN = 256
 const CURSOR = /^(?:\d{1,4}-)?(\d{1,20})$/
 const LONGEST_CHARACTER = 4
 
-function boundsOf(parameters: Parameters, acrossNodes = false): Bounds {
+function boundsOf(parameters: Parameters, acrossNodes = false): KeyPageOptions {
   const cursor = parameters.text('cursor') || '0'
   const number = CURSOR.exec(cursor)?.[1]
   if (!number || BigInt(number) >= 2n ** 64n || (number !== cursor && !acrossNodes)) {

@@ -1,11 +1,11 @@
 import { type Context, type Env, Hono } from 'hono'
 import type { BlankEnv } from 'hono/types'
-import { PlainKeys, sendingOnce } from '../../redis/plain-keys.js'
 import { Refusal } from '../../rest/refusal.js'
 import { failureReply } from '../../rest/reply/failures.js'
 import { isHTTPException } from '../../rest/reply/http-exception.js'
 import type { NamedEnv } from '../../rest/types.js'
-import { groundsOf, type Store } from '../../store/store.js'
+import { internalsOf } from '../../store/internals.js'
+import type { Store } from '../../store/store.js'
 import { checkAuthorized } from '../access/admission.js'
 import { signInPage } from '../access/sign-in-page.js'
 import { PRIVATE } from '../operations/exchange.js'
@@ -40,10 +40,8 @@ async function refusePath(): Promise<never> {
 export function keysRouter<E extends Env = BlankEnv>(store: Store, options: KeysOptions<NamedEnv<E>>): Hono<E>
 export function keysRouter(store: object, options?: KeysOptions): Hono {
   const settings = parseKeysOptions(options)
-  const { namespace, connection, track, annexed } = groundsOf(store)
-  const own = sendingOnce(connection)
-  annexed.push(own)
-  const keys = new PlainKeys(own, namespace)
+  const { engine, track } = internalsOf(store)
+  const keys = engine.createPlainKeys()
 
   const answering = (work: (c: Context) => Promise<unknown>) => async (c: Context) => {
     try {

@@ -1,5 +1,6 @@
 /** A whole list as a download, read from the store no faster than the client takes it. */
 
+import { ITERATE, parseQuery } from '../../query/query.js'
 import { cutOnFailure } from '../../rest/reply/bun-server.js'
 import { lateFailure } from '../../rest/reply/failures.js'
 import { type Parameters, refuseParameter, single } from '../../rest/request/parameters.js'
@@ -102,7 +103,10 @@ async function download(exchange: Exchange): Promise<Response> {
   const { signal } = c.req.raw
   if (signal.aborted) left.abort()
   signal.addEventListener('abort', () => left.abort(), { once: true })
-  const items = concealed(visible, reader.iterate(query, { signal: left.signal }))
+  const items = concealed(
+    visible,
+    reader.iterate(() => parseQuery(visible, query, ITERATE), { signal: left.signal }),
+  )
   const stream = await streamOf(exchange, format.write(items, visible, fields), left)
   return c.body(cutOnFailure(c, stream), 200, {
     ...PRIVATE,

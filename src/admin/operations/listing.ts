@@ -1,5 +1,7 @@
 /** A page of a list, how it was found, and the counts per value. */
 
+import { parseAggregation } from '../../query/aggregate/parse.js'
+import { FIND, parseQuery } from '../../query/query.js'
 import { refuseParameter, single, wholeNumber } from '../../rest/request/parameters.js'
 import { readOptions } from '../../rest/request/signals.js'
 import { conceal } from '../../schema/hidden.js'
@@ -24,7 +26,7 @@ async function list(exchange: Exchange): Promise<Response> {
   const { c, visible, reader, resources, parameters } = exchange
   const query = queryOf(exchange)
   const embeds = embedsAsked(visible, parameters)
-  const { items, total } = await reader.find(query, readOptions(c))
+  const { items, total } = await reader.find(() => parseQuery(visible, query, FIND), readOptions(c))
   const shown = items.map((item) => conceal(visible, item))
   const span = items.length > 0 ? `${query.offset}-${query.offset + items.length - 1}` : '*'
   const body = await withEmbedded(c, resources, embeds, shown)
@@ -36,8 +38,11 @@ async function list(exchange: Exchange): Promise<Response> {
 }
 
 async function explain(exchange: Exchange): Promise<Response> {
-  const { c, reader } = exchange
-  const { script: _source, ...plan } = await reader.explain(queryOf(exchange), readOptions(c))
+  const { c, reader, visible } = exchange
+  const { script: _source, ...plan } = await reader.explain(
+    () => parseQuery(visible, queryOf(exchange), { ...FIND, call: 'explain' }),
+    readOptions(c),
+  )
   return jsonReply(c, plan satisfies QueryPlan)
 }
 
@@ -49,7 +54,7 @@ async function facets({ c, visible, reader, parameters }: Exchange): Promise<Res
   }
   const limit = wholeNumber(parameters, 'limit', 1, MOST_FACET_ROWS) ?? USUAL_FACET_ROWS
   const rows = await reader.aggregate(
-    { filter: filterOf(visible, parameters), groupBy, limit },
+    () => parseAggregation(visible, { filter: filterOf(visible, parameters), groupBy, limit }),
     readOptions(c),
   )
   return jsonReply(

@@ -1,3 +1,4 @@
+import { parseOptionalFilter } from '../../query/query.js'
 import { checkOperands } from '../../rest/request/operand-check.js'
 import { readOptions } from '../../rest/request/signals.js'
 import type { Exchange } from '../operations/exchange.js'
@@ -8,6 +9,6 @@ export function checkFilterOperands({ c, visible, reader, parameters }: Exchange
   return checkOperands(
     visible,
     [['filter', translatedFilter(visible, parameters)]],
-    async (filter) => (await reader.count(filter, readOptions(c))) > 0,
+    async (filter) => (await reader.count(() => parseOptionalFilter(visible, filter), readOptions(c))) > 0,
   )
 }

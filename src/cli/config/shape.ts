@@ -6,7 +6,7 @@ import { isDoc, kindOf } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { checkOptions } from '../../schema/names.js'
 import type { Resource } from '../../schema/resource.js'
-import { type StoreOptions, settingsOf } from '../../store/options.js'
+import { parseStoreOptions, type StoreOptions } from '../../store/options.js'
 
 const STORE_OPTIONS = ['timeout', 'readFrom', 'waitForReplicas'] as const
 const REST_OPTIONS = ['cors', 'maxBodyBytes', 'openapi', 'relativeLinks', 'onError'] as const
@@ -57,7 +57,7 @@ export function configOf(exported: unknown): Config {
   const given = exported as unknown as Options & RestOptions & Pick<Config, 'bindings'>
   const { resources, buildIndexes, bindings } = given
   const storeOptions = pick(given, STORE_OPTIONS)
-  const { namespace, models, timeout, tls } = settingsOf({
+  const { namespace, models, timeout, tls } = parseStoreOptions({
     ...storeOptions,
     ...pick(given, ['namespace', 'resources', 'tls', 'buildIndexes']),
     redis: '',

@@ -1,11 +1,12 @@
 /** The first pass of an import, which writes nothing. */
+
 import type { Problem } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { isMediaType } from '../../store/files/upload.js'
 import type { Reading } from '../../transfer/formats/reading/options.js'
 import { CommandError } from '../exit.js'
-import { Conflicts } from './conflicts.js'
+import { Conflicts, withConstraints } from './conflicts.js'
 import { type Drafting, draftsOf } from './drafting.js'
 import { entriesOf, type ItemEntry } from './entries.js'
 import type { Findings } from './findings.js'
@@ -83,7 +84,7 @@ export async function checkAll(
     else if ('bytes' in entry) files.add(entry.bytes, entry.line)
     else {
       files.end(entry.items.at(-1))
-      await conflicts.check(await draftsOf(drafting, entry.items, findings))
+      await conflicts.check(await draftsOf(drafting, entry.items, findings, withConstraints))
       rows += entry.items.length
     }
     advance(rows)

@@ -1,21 +1,24 @@
 /** Finds the rows whose id, unique values or references the store would refuse. */
 
-import { pathsOf } from '../../engine/format/indexes.js'
+import type { Partition } from '../../engine/engine.js'
 import type { Problem } from '../../errors.js'
-import { holdersOf, presentIn } from '../../store/bulk/lookups.js'
+import { groupBy } from '../../group-by.js'
 import type { Draft, Drafting } from './drafting.js'
 import type { Findings } from './findings.js'
 import { Fingerprints, fingerprintOf } from './fingerprints.js'
 import { NumberList } from './number-list.js'
 
-const UNIQUE_ENTRIES = /(?<=\n)u[^\n]*/g
-/** A row's number, the index's number, and the fingerprint of the id that it refers to. */
+/** A row's number, the position of its path in `#linkPaths`, and the fingerprint of the id that it refers to. */
 const LINK = 4
 
-function groupsOf<T, K>(list: readonly T[], keyOf: (member: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>()
-  for (const member of list) if (!groups.get(keyOf(member))?.push(member)) groups.set(keyOf(member), [member])
-  return groups
+type ConstrainedDraft = Draft & ReturnType<Partition['constraintsOf']>
+
+export function withConstraints(draft: Draft): ConstrainedDraft {
+  return { ...draft, ...draft.partition.constraintsOf(draft.mutation) }
+}
+
+function idKey(id: string): string {
+  return `i${id}`
 }
 
 export class Conflicts {
@@ -27,6 +30,7 @@ export class Conflicts {
   readonly #lines = new NumberList()
   /** References to this resource that the store cannot meet, and other rows may. */
   readonly #links = new NumberList()
+  readonly #linkPaths: string[] = []
 
   constructor(drafting: Drafting, findings: Findings, allowDangling: boolean) {
     this.#drafting = drafting
@@ -39,85 +43,85 @@ export class Conflicts {
     return this.#links.length > 0
   }
 
-  #pathsOf(entry: string): string[] {
-    const number = Number.parseInt(entry.slice(1), 10)
-    const index = this.#drafting.collection.table.catalogue.indexes.find(
-      ({ name }) => name.slice(1) === String(number),
-    )
-    return index ? pathsOf(index) : ['']
-  }
-
-  #dangling(entry: string, resource: string): Problem {
+  #dangling(path: string, resource: string): Problem {
     const own = resource === this.#drafting.collection.model.name
     const remedy = `${own ? 'add that row' : `import ${resource} first`}, or pass --allow-dangling`
-    return [this.#pathsOf(entry)[0] as string, `is not the id of an item of ${resource}; ${remedy}`]
+    return [path, `is not the id of an item of ${resource}; ${remedy}`]
   }
 
-  async #stored(drafts: readonly Draft[], values: readonly string[]) {
+  /** What the store has of the rows' ids, unique values and references. */
+  async #stored(drafts: readonly ConstrainedDraft[]) {
     const { collection, signal } = this.#drafting
+    const { first } = collection.partitions
     const taken = new Set<string>()
-    const fresh = drafts.filter(({ write, generated }) => write.fresh && !generated)
-    for (const [{ table }, some] of groupsOf(fresh, ({ binding }) => binding)) {
-      for (const id of await presentIn(
-        table,
-        some.map(({ write }) => write.id),
-        signal,
-      ))
-        taken.add(id)
+    const fresh = drafts.filter(({ mutation, generated }) => mutation.etag === null && !generated)
+    for (const [partition, some] of groupBy(fresh, (draft) => draft.partition)) {
+      const ids = some.map(({ mutation }) => mutation.id)
+      for (const id of await partition.existingIds(collection.model.name, ids, signal)) taken.add(id)
     }
     const targets = new Map<string, Set<string>>()
-    const wanted = this.#allowDangling ? [] : drafts.flatMap(({ write }) => write.targets ?? [])
-    for (const [name, some] of groupsOf(wanted, ({ resource }) => resource)) {
+    const references = this.#allowDangling ? [] : drafts.flatMap((draft) => draft.references)
+    for (const [name, some] of groupBy(references, ({ resource }) => resource)) {
       targets.set(
         name,
-        await presentIn(
-          collection.table.space.table(name),
+        await first.existingIds(
+          name,
           some.map(({ id }) => id),
           signal,
         ),
       )
     }
-    return { taken, targets, holders: await holdersOf(collection.table, values, signal) }
+    return {
+      taken,
+      targets,
+      owners: await first.ownersOf(
+        drafts.flatMap(({ unique }) => unique),
+        signal,
+      ),
+    }
   }
 
-  async check(drafts: readonly Draft[]): Promise<void> {
-    const values = drafts.map(({ write }) => write.entries?.match(UNIQUE_ENTRIES) ?? [])
-    const { taken, targets, holders } = await this.#stored(drafts, values.flat())
-    for (const [i, { row, write, generated }] of drafts.entries()) {
+  async check(drafts: readonly ConstrainedDraft[]): Promise<void> {
+    const { taken, targets, owners } = await this.#stored(drafts)
+    const own = this.#drafting.collection.model.name
+    for (const { row, mutation, generated, unique, references } of drafts) {
+      const { id, etag } = mutation
       const problems: Problem[] = []
-      const claims = [...(generated ? [] : [`i${write.id}`]), ...(values[i] as string[])]
-      const fingerprints = claims.map((claim) => {
-        const fingerprint = fingerprintOf(claim)
+      const claims = [
+        ...(generated
+          ? []
+          : [{ key: idKey(id), paths: ['id'], owner: taken.has(id) ? id : undefined, isId: true }]),
+        ...unique.map(({ key, paths }) => ({ key: `v${key}`, paths, owner: owners.get(key), isId: false })),
+      ]
+      const fingerprints = claims.map(({ key, paths, owner, isId }) => {
+        const fingerprint = fingerprintOf(key)
         const earlier = this.#claimed.get(fingerprint)
-        const holder = claim[0] === 'i' ? taken.has(write.id) && write.id : holders.get(claim)
-        if (earlier === undefined && (!holder || (holder === write.id && !write.fresh))) return fingerprint
-        const message = this.#repetition(claim, earlier, holder || '', generated)
-        for (const path of claim[0] === 'i' ? ['id'] : this.#pathsOf(claim)) problems.push([path, message])
+        if (earlier === undefined && (!owner || (owner === id && etag !== null))) return fingerprint
+        const message = this.#repetition(earlier, owner ?? '', isId || generated)
+        for (const path of paths) problems.push([path, message])
         return fingerprint
       })
-      const missing = (write.targets ?? []).filter(
-        ({ resource, id }) => targets.get(resource)?.has(id) === false,
-      )
-      const own = this.#drafting.collection.model.name
-      for (const { entry, resource } of missing)
-        if (resource !== own) problems.push(this.#dangling(entry, resource))
+      const missing = references.filter((target) => targets.get(target.resource)?.has(target.id) === false)
+      for (const { path, resource } of missing)
+        if (resource !== own) problems.push(this.#dangling(path, resource))
       if (problems.length > 0) {
-        this.#findings.bad(row, taken.has(write.id) ? problems.slice(0, 1) : problems)
+        this.#findings.bad(row, taken.has(id) ? problems.slice(0, 1) : problems)
         continue
       }
       if (claims.length + missing.length > 0) this.#lines.set(row.number, row.line)
       for (const fingerprint of fingerprints) this.#claimed.add(fingerprint, row.number)
-      for (const { entry, id } of missing) {
-        this.#links.push(row.number, Number.parseInt(entry.slice(1), 10), ...fingerprintOf(`i${id}`))
+      for (const target of missing) {
+        if (!this.#linkPaths.includes(target.path)) this.#linkPaths.push(target.path)
+        this.#links.push(row.number, this.#linkPaths.indexOf(target.path), ...fingerprintOf(idKey(target.id)))
       }
     }
   }
 
-  #repetition(claim: string, earlier: number | undefined, holder: string, generated: boolean): string {
+  #repetition(earlier: number | undefined, owner: string, upsertHelps: boolean): string {
     if (earlier !== undefined)
       return `must be unique, and the row on line ${this.#lines.get(earlier)} has the same`
-    const remedy = claim[0] === 'i' || generated ? '--upsert overwrites that item' : 'change one of the two'
-    return `is taken by the stored item ${JSON.stringify(holder)}; ${remedy}`
+    const remedy = upsertHelps ? '--upsert overwrites that item' : 'change one of the two'
+    return `is taken by the stored item ${JSON.stringify(owner)}; ${remedy}`
   }
 
   /** Judges the references between rows. A row that refers to a bad row is bad too, however long the chain. */
@@ -133,7 +137,7 @@ export class Conflicts {
         const target = this.#claimed.get([links.get(at + 2), links.get(at + 3)])
         if (this.#findings.isLeftOut(number) || (target !== undefined && !this.#findings.isLeftOut(target)))
           continue
-        const [path, missing] = this.#dangling(`r${links.get(at + 1)}`, name)
+        const [path, missing] = this.#dangling(this.#linkPaths[links.get(at + 1)] as string, name)
         const message =
           target === undefined ? missing : `refers to the bad row on line ${this.#lines.get(target)}`
         this.#findings.bad({ number, line: this.#lines.get(number) }, [[path, message]])

@@ -1,12 +1,10 @@
 /** Makes the writes for a batch of rows. The check and the writing both do so, and therefore agree. */
 
-import { type Binding, checkRulesReady, type View } from '../../engine/partition.js'
-import { prepare } from '../../engine/write/encode.js'
-import type { Write } from '../../engine/write/writes.js'
+import type { Partition, PutMutation } from '../../engine/engine.js'
 import { hasCode, type Problem } from '../../errors.js'
 import type { Doc } from '../../schema/documents.js'
 import { generateId } from '../../schema/ids.js'
-import { writeOf } from '../../store/bulk/placing.js'
+import { replacedItem } from '../../schema/system-fields.js'
 import type { Collection } from '../../store/collection.js'
 import type { ItemEntry } from './entries.js'
 import { matchesOf } from './matching.js'
@@ -14,10 +12,8 @@ import type { RowParser } from './parsing.js'
 
 export interface Draft {
   readonly row: ItemEntry
-  readonly binding: Binding
-  /** The catalogue that the write was made from. */
-  readonly view: View
-  readonly write: Write
+  readonly partition: Partition
+  readonly mutation: PutMutation
   /** The row brings no id, and overwrites no item. */
   readonly generated: boolean
 }
@@ -53,16 +49,29 @@ async function draftOf(
   row: ItemEntry,
   current: Doc | null,
 ): Promise<Draft | undefined> {
-  const { id: given, fields, created, updated, etag, deadline } = await parser.parse(row, current)
+  const { engine, model, partitions } = collection
+  const { id: given, fields: parsed, created, updated, etag, deadline } = await parser.parse(row, current)
   if (typeof deadline === 'number' && deadline <= now) return undefined
   const known = (current?.id as string | undefined) ?? given
   const id = known ?? generateId()
-  const binding = collection.shards.of(id)
-  const { view } = binding
-  checkRulesReady(view)
-  const encoded = prepare(collection.model, fields)
-  const write = writeOf(binding, view, { id, encoded, current, created, updated, etag, deadline })
-  return { row, binding, view, write, generated: known === undefined }
+  const fields = engine.encode(model, parsed)
+  const item = replacedItem(id, fields, current)
+  item.updated = updated ?? (created && created > (item.updated as Date) ? created : item.updated)
+  item.created = created ?? (updated && updated < (item.created as Date) ? updated : item.created)
+  // A client may hold the old ETag of an item that is overwritten, whose row may have been edited since.
+  if (etag && !current) item._etag = etag
+  const mutation: PutMutation = {
+    op: 'put',
+    id,
+    item,
+    fields,
+    etag: (current?._etag as string | undefined) ?? null,
+    // Unless the row says when it expires, an item keeps its expiry time, and a new one gets the resource's `ttl`.
+    ttl: deadline === undefined ? (current ? undefined : model.ttl) : current ? 0 : undefined,
+    expiresAt: deadline ?? undefined,
+    backdated: Boolean(deadline || (updated && current)),
+  }
+  return { row, partition: partitions.of(id), mutation, generated: known === undefined }
 }
 
 /** A cell that could not be read is missing from its row, which the schema need not say again. */
@@ -72,11 +81,13 @@ function beside(misread: readonly Problem[], others: readonly Problem[]): Proble
   return [...misread, ...others.filter(([path]) => !misread.some(([other]) => related(path, other)))]
 }
 
-export async function draftsOf(
+/** `inspect` makes the result of each draft. A row is bad if that throws, as when its item cannot be indexed. */
+export async function draftsOf<T>(
   drafting: Drafting,
   rows: readonly ItemEntry[],
   verdicts: Verdicts,
-): Promise<Draft[]> {
+  inspect: (draft: Draft) => T,
+): Promise<T[]> {
   const { collection, upsert, signal } = drafting
   const matches = upsert
     ? await matchesOf(
@@ -85,13 +96,14 @@ export async function draftsOf(
         signal,
       )
     : []
-  const drafts: Draft[] = []
+  const drafts: T[] = []
   for (const [i, row] of rows.entries()) {
     const misread = row.problems ?? []
     try {
       const draft = await draftOf(drafting, row, matches[i] ?? null)
+      const result = draft && inspect(draft)
       if (misread.length > 0) verdicts.bad(row, misread)
-      else if (draft) drafts.push(draft)
+      else if (result) drafts.push(result)
       else verdicts.expired(row)
     } catch (error) {
       verdicts.bad(row, beside(misread, problemsIn(error)))

@@ -1,12 +1,13 @@
 import { extname } from 'node:path'
-import type { Dated } from '../../engine/format/rows.js'
+import type { ExpiringDoc } from '../../engine/engine.js'
 import { hasCode } from '../../errors.js'
+import type { Condition } from '../../query/conditions.js'
 import { parseFilter } from '../../query/filter/parse.js'
+import { parseOptionalFilter } from '../../query/query.js'
 import { parseFilterText } from '../../rest/request/filter-text.js'
 import { checkOperands, type Lookup } from '../../rest/request/operand-check.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
-import { dump } from '../../store/bulk/dump.js'
 import type { Collection } from '../../store/collection.js'
 import { bytesLine, fileLine, itemLine } from '../../transfer/formats/backup.js'
 import { columnsOf } from '../../transfer/formats/columns.js'
@@ -21,7 +22,7 @@ import { collectEarly } from './heap.js'
 import { modelNamed } from './resource.js'
 
 type Format = 'ndjson' | 'json' | 'csv'
-type Batches = AsyncIterable<Dated[]>
+type Batches = AsyncIterable<ExpiringDoc[]>
 
 interface Flags {
   readonly format?: Format
@@ -29,21 +30,20 @@ interface Flags {
   readonly output?: string
 }
 
-async function* flat(batches: Batches): AsyncGenerator<Dated> {
+async function* flat(batches: Batches): AsyncGenerator<ExpiringDoc> {
   for await (const items of batches) yield* items
 }
 
 async function* backupLines(
-  { model, files, table }: Collection,
+  { model, files, partitions }: Collection,
   batches: Batches,
   signal: AbortSignal,
 ): AsyncGenerator<string> {
   const revival = Revival.of(model)
   const undeclared = new Set<string>()
+  const { hasFiles } = partitions.first.storedDefinition()
   for await (const items of batches) {
-    const lists = await Promise.all(
-      table.catalogue.files ? items.map(({ id }) => files.list(id as string, signal)) : [],
-    )
+    const lists = await Promise.all(hasFiles ? items.map(({ id }) => files.list(id as string, signal)) : [])
     for (const [i, item] of items.entries()) {
       yield itemLine(revival, item)
       for (const name of lists[i]?.keys() ?? []) {
@@ -104,9 +104,10 @@ function filterOf(model: Model, text: string | undefined): Doc | undefined {
 }
 
 /** A value that its field cannot hold would silently export too much or too little. */
-async function checkValues({ model, shards }: Collection, filter: Doc, signal: AbortSignal): Promise<void> {
+async function checkValues({ model, reader }: Collection, filter: Doc, signal: AbortSignal): Promise<void> {
   const exists: Lookup = async (wanted) => {
-    for await (const items of dump(shards, wanted, signal)) if (items.length > 0) return true
+    for await (const items of reader.backup(parseFilter(model, wanted), signal))
+      if (items.length > 0) return true
     return false
   }
   await checkOperands(model, [['filter', filter]], exists).catch((error: unknown) => {
@@ -115,12 +116,8 @@ async function checkValues({ model, shards }: Collection, filter: Doc, signal: A
 }
 
 /** Undefined where the filter needs an index that is not built. */
-function totalOf(
-  { reader }: Collection,
-  filter: Doc | undefined,
-  signal: AbortSignal,
-): Promise<number | undefined> {
-  return reader.count(filter, { signal }).catch((error: unknown) => {
+function totalOf({ reader }: Collection, where: Condition, signal: AbortSignal): Promise<number | undefined> {
+  return reader.count(where, { signal }).catch((error: unknown) => {
     if (hasCode(error, 'index_not_ready')) return undefined
     throw error
   })
@@ -129,6 +126,7 @@ function totalOf(
 export async function run({ args, flags, config, inspect, reporter, signal }: Job<Flags>): Promise<number> {
   const model = modelNamed(config, args[0] as string)
   const filter = filterOf(model, flags.filter)
+  const where = parseOptionalFilter(model, filter)
   const format = flags.format ?? formatOf(flags.output)
   collectEarly()
   const collection = (await inspect()).collections.get(model.name) as Collection
@@ -139,12 +137,10 @@ export async function run({ args, flags, config, inspect, reporter, signal }: Jo
 
   // A bar would run through the items on a terminal that shows them.
   const shown = process.stderr.isTTY && (toFile || !process.stdout.isTTY)
-  const advance = shown
-    ? reporter.progress('Exporting', await totalOf(collection, filter, signal))
-    : undefined
+  const advance = shown ? reporter.progress('Exporting', await totalOf(collection, where, signal)) : undefined
   let exported = 0
   async function* batches(): Batches {
-    for await (const items of dump(collection.shards, filter, signal)) {
+    for await (const items of collection.reader.backup(where, signal)) {
       yield items
       exported += items.length
       advance?.(exported)

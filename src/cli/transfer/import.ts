@@ -1,7 +1,6 @@
 import { ResourceError } from '../../errors.js'
 import type { Collection } from '../../store/collection.js'
-import { assumeBuilt } from '../../store/inspection.js'
-import { collectionOf } from '../../store/store.js'
+import { collectionOf } from '../../store/internals.js'
 import { openReading, type Reading, type ReadingOptions } from '../../transfer/formats/reading/index.js'
 import { CommandError, EXIT } from '../exit.js'
 import { counted } from '../output/counted.js'
@@ -47,7 +46,6 @@ async function forChecking({ inspect, reporter }: Job<Flags>, name: string): Pro
     const effect = 'so rows are compared with each other but not with stored items'
     reporter.message(`${name}: ${named(part)} is not built yet, ${effect}; "reindex" applies the config.`)
   }
-  for (const binding of collection.shards.all) assumeBuilt(binding)
   return collection
 }
 

@@ -1,13 +1,12 @@
 /** Finds the items that the rows of an upsert overwrite. */
 
-import { entriesOf, keysRead } from '../../engine/format/index-entries.js'
-import { Columns, shapeOfKeys } from '../../engine/format/rows.js'
+import type { Partition, UniqueValue } from '../../engine/engine.js'
 import { type Doc, own, put } from '../../schema/documents.js'
 import { canExist } from '../../schema/ids.js'
 import { parseAt } from '../../schema/validate.js'
 import { memberOf } from '../../schema/zod-nodes.js'
-import { holdersOf } from '../../store/bulk/lookups.js'
 import type { Collection } from '../../store/collection.js'
+import { getInPartitions } from '../../store/read/merge.js'
 
 /** Some fields of a row as the schema would store them. A fault in them is reported when the row is parsed. */
 async function outputOf({ model }: Collection, data: Doc, keys: readonly string[]): Promise<Doc> {
@@ -21,23 +20,28 @@ async function outputOf({ model }: Collection, data: Doc, keys: readonly string[
 }
 
 async function idsOf(collection: Collection, rows: readonly Doc[], signal: AbortSignal): Promise<unknown[]> {
-  const { model, table } = collection
-  const rules = table.catalogue.indexes.filter(({ kind, state }) => kind === 'unique' && state === 'ready')
+  const { first: partition, model } = collection.partitions
+  const rules = partition
+    .storedDefinition()
+    .indexes.filter(({ kind, state }) => kind === 'unique' && state === 'ready')
+  const keys = [...new Set(rules.flatMap(({ paths }) => paths.map((path) => path.split('.')[0] as string)))]
   const ids: unknown[] = []
-  const claims: string[][] = []
+  const values: UniqueValue[][] = []
   for (const data of rows) {
     const id = model.declaresId ? (await outputOf(collection, data, ['id'])).id : data.id
-    const output = data.id === undefined && (await outputOf(collection, data, keysRead(rules)))
     ids.push(id ?? data.id)
-    claims.push(output ? uniqueEntries(() => entriesOf(output, rules).entries) : [])
+    values.push(
+      data.id === undefined ? uniqueValuesIn(partition, await outputOf(collection, data, keys)) : [],
+    )
   }
-  const holders = await holdersOf(table, claims.flat(), signal)
-  return ids.map((id, i) => id ?? claims[i]?.map((entry) => holders.get(entry)).find(Boolean))
+  const owners = await partition.ownersOf(values.flat(), signal)
+  return ids.map((id, i) => id ?? values[i]?.map(({ key }) => owners.get(key)).find(Boolean))
 }
 
-function uniqueEntries(make: () => string): string[] {
+/** None for fields that cannot be indexed, which is reported when the row is checked. */
+function uniqueValuesIn(partition: Partition, fields: Doc): UniqueValue[] {
   try {
-    return make().split('\n').slice(1)
+    return partition.uniqueValuesOf(fields)
   } catch {
     return []
   }
@@ -49,19 +53,8 @@ export async function matchesOf(
   rows: readonly Doc[],
   signal: AbortSignal,
 ): Promise<(Doc | null)[]> {
-  const { model, shards } = collection
   const ids = (await idsOf(collection, rows, signal)).map((id) =>
     typeof id === 'string' && canExist(id) ? id : '',
   )
-  const columns = new Columns(shapeOfKeys(model.keys, true))
-  const items: (Doc | null)[] = rows.map(() => null)
-  for (const [binding, positions] of shards.split(ids)) {
-    const found = await binding.table.readMany(
-      binding.deadline(signal),
-      positions.map((i) => ids[i] as string),
-      columns,
-    )
-    for (const [i, position] of positions.entries()) items[position] = found[i] ?? null
-  }
-  return items
+  return getInPartitions(collection.partitions, collection.engine.deadline(signal), ids, { fields: 'stored' })
 }

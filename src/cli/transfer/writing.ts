@@ -1,10 +1,8 @@
 /** The second pass of an import: writes the rows that the check let through, a batch at a time. */
 
-import { StaleCatalogue } from '../../engine/table.js'
-import { commit } from '../../engine/write/commit.js'
-import { errorFor } from '../../engine/write/errors.js'
-import { isRace, type Refusal, type Write } from '../../engine/write/writes.js'
+import { isConflict } from '../../engine/engine.js'
 import { ResourceError } from '../../errors.js'
+import { RETRY_POLICY } from '../../scheduling/retry.js'
 import { allDone } from '../../store/partitions.js'
 import type { Reading } from '../../transfer/formats/reading/options.js'
 import { type Draft, type Drafting, draftsOf, problemsIn } from './drafting.js'
@@ -19,8 +17,6 @@ export interface Manner {
 
 /** A row that was good when it was checked is no longer, and rows may not be skipped. */
 export class Overtaken extends Error {}
-
-const MOST_TRIES = 20
 
 export class Writing {
   readonly #drafting: Drafting
@@ -47,44 +43,33 @@ export class Writing {
       this.#drafting,
       rows.filter(({ number }) => !findings.isLeftOut(number)),
       findings,
+      (draft) => draft,
     )
     if (findings.badRows > before && !this.#manner.skipBad) throw new Overtaken()
     return drafts
   }
 
-  #trimmed(write: Write): Write {
-    if (!write.targets) return write
-    return { ...write, targets: write.targets.filter(({ resource }) => !this.#manner.trusts(resource)) }
-  }
-
-  /** Sends drafts of one binding. Gives the rows that must be drafted again. An abort waits for the outcome. */
+  /** Sends drafts of one partition. Gives the rows that must be drafted again. An abort waits for the outcome. */
   async #send(drafts: readonly Draft[]): Promise<ItemEntry[]> {
-    const { binding, view } = drafts[0] as Draft
-    const { table, model } = binding
-    let outcome: Refusal
-    try {
-      if (drafts.some((draft) => draft.view.catalogue.revision !== view.catalogue.revision))
-        throw new StaleCatalogue()
-      const writes = drafts.map(({ write }) => this.#trimmed(write))
-      outcome = (await commit(binding.deadline(), [{ table, catalogue: view.catalogue, writes }]))[0]
-    } catch (error) {
-      if (!(error instanceof StaleCatalogue)) throw error
-      await table.reload()
-      await binding.restoration()
-      return drafts.map(({ row }) => row)
-    }
-    if (!outcome.refused) {
-      for (const { write, row } of drafts) {
-        if (write.fresh) this.inserted++
+    const { engine } = this.#drafting.collection
+    const { partition } = drafts[0] as Draft
+    const batch = { partition, mutations: drafts.map(({ mutation }) => mutation) }
+    const { failure } = await engine.write(engine.deadline(), [batch], {
+      bulk: true,
+      skipReferencesTo: this.#manner.trusts,
+    })
+    if (!failure) {
+      for (const { mutation, row } of drafts) {
+        if (mutation.etag === null) this.inserted++
         else this.replaced++
-        if (row.number > (this.#last?.number ?? -1)) this.#last = { number: row.number, id: write.id }
+        if (row.number > (this.#last?.number ?? -1)) this.#last = { number: row.number, id: mutation.id }
       }
-      await table.space.caretaker.keepPace(table, drafts.length)
+      await partition.reclaimExpired(drafts.length)
       return []
     }
-    if (this.#drafting.upsert && isRace(outcome)) return drafts.map(({ row }) => row)
-    const error = errorFor(outcome, model, view.catalogue)
-    const culprit = drafts.find(({ write }) => write.id === outcome.id)
+    if (this.#drafting.upsert && isConflict(failure)) return drafts.map(({ row }) => row)
+    const error = failure.error()
+    const culprit = drafts.find(({ mutation }) => mutation.id === failure.id)
     if (!culprit) throw error
     this.#findings.bad(culprit.row, problemsIn(error))
     if (!this.#manner.skipBad) throw new Overtaken()
@@ -92,13 +77,15 @@ export class Writing {
   }
 
   async #land(drafts: readonly Draft[], line: number): Promise<void> {
-    const { shards } = this.#drafting.collection
+    const { partitions } = this.#drafting.collection
     for (let waiting = drafts, tries = 0; waiting.length > 0; tries++) {
-      if (tries > MOST_TRIES) throw new ResourceError('timeout', 'other writers kept changing the items')
+      if (tries >= RETRY_POLICY.importConflict.maxTries)
+        throw new ResourceError('timeout', 'other writers kept changing the items')
       const all = waiting
-      const shares = [...shards.split(all.map(({ write }) => write.id)).values()].flatMap((positions) =>
-        // A busy item would hold up a whole batch for ever, so one that keeps failing goes row by row.
-        tries < 2 ? [positions] : positions.map((position) => [position]),
+      const shares = [...partitions.split(all.map(({ mutation }) => mutation.id)).values()].flatMap(
+        (positions) =>
+          // A busy item would hold up a whole batch for ever, so one that keeps failing goes row by row.
+          tries < 2 ? [positions] : positions.map((position) => [position]),
       )
       const again = await allDone(
         shares.map((positions) => this.#send(positions.map((i) => all[i] as Draft))),

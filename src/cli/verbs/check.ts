@@ -1,4 +1,4 @@
-import type { CheckResult } from '../../engine/check/check.js'
+import type { CheckResult } from '../../engine/engine.js'
 import { EXIT } from '../exit.js'
 import { counted } from '../output/counted.js'
 import type { Job } from '../verb.js'

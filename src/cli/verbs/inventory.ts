@@ -1,12 +1,7 @@
 /** What is stored for a config's resources besides their items. */
 
-import { isDefaultOf, isNeededBy } from '../../engine/definitions/register.js'
-import type { Catalogue } from '../../engine/format/catalogue.js'
-import { type IndexSpec, pathsOf, signatureOf } from '../../engine/format/indexes.js'
-import { defaultedFields, idOf, pathOf } from '../../schema/defaults.js'
-import type { Model } from '../../schema/model.js'
+import type { IndexDescription, Partition } from '../../engine/engine.js'
 import type { Collection } from '../../store/collection.js'
-import { unbuiltIndexes } from '../../store/inspection.js'
 
 export interface Part {
   readonly resource: string
@@ -37,61 +32,51 @@ export function named({ kind, paths }: Part): string {
   return `${NOUNS[kind]} ${paths.join(', ')}`.trim()
 }
 
-function kindOf({ kind, paths }: IndexSpec): Part['kind'] {
-  if (kind === 'unique' || kind === 'reference') return kind
-  return paths.some(({ collation }) => collation === 'words') ? 'search' : 'index'
+function partOf(resource: string, { kind, paths }: IndexDescription): Part {
+  if (kind === 'unique' || kind === 'reference') return { resource, kind, paths }
+  return { resource, kind: kind === 'words' ? 'search' : 'index', paths }
 }
 
-function entriesOf(model: Model, { indexes, defaults, feed }: Catalogue): Map<string, Entry> {
+function entriesOf(partition: Partition): Map<string, Entry> {
   const entries = new Map<string, Entry>()
-  const resource = model.name
-  const isNeeded = isNeededBy(model)
+  const { name: resource, feedLength } = partition.model
+  const { indexes, defaults, hasFeed } = partition.storedDefinition()
   // Every resource has the index of its ids, which is not the config's doing.
-  for (const index of indexes.filter((index) => pathsOf(index).join() !== 'id')) {
-    const part = { resource, kind: kindOf(index), paths: pathsOf(index) }
-    const complete = index.state === 'ready'
-    entries.set(`${resource} ${signatureOf(index)}`, { part, complete, declared: isNeeded(index) })
+  for (const index of indexes.filter(({ paths }) => paths.join() !== 'id')) {
+    const { id, state, declared } = index
+    entries.set(`${resource} ${id}`, { part: partOf(resource, index), complete: state === 'ready', declared })
   }
-  for (const field of defaults.filter(isDefaultOf(model))) {
-    const part = { resource, kind: 'default', paths: [pathOf(field)] } as const
-    entries.set(`${resource} default ${idOf(field)}`, { part, complete: field.filled, declared: true })
+  for (const { id, path, state } of defaults.filter(({ state }) => state !== 'missing')) {
+    const part = { resource, kind: 'default', paths: [path] } as const
+    entries.set(`${resource} default ${id}`, { part, complete: state === 'filled', declared: true })
   }
-  if (feed) {
+  if (hasFeed) {
     const part = { resource, kind: 'feed', paths: [] } as const
-    entries.set(`${resource} feed`, { part, complete: true, declared: Boolean(model.feedLength) })
+    entries.set(`${resource} feed`, { part, complete: true, declared: Boolean(feedLength) })
   }
   return entries
 }
 
-function merged(model: Model, catalogues: readonly Catalogue[]): [string, Entry][] {
-  const partitions = catalogues.map((catalogue) => entriesOf(model, catalogue))
-  return partitions
+function merged({ partitions }: Collection): [string, Entry][] {
+  const lists = partitions.all.map(entriesOf)
+  return lists
     .flatMap((entries) => [...entries])
-    .map(([key, entry]) => [key, { ...entry, complete: partitions.every((all) => all.get(key)?.complete) }])
+    .map(([key, entry]) => [key, { ...entry, complete: lists.every((all) => all.get(key)?.complete) }])
 }
 
 export function inventoryOf(collections: ReadonlyMap<string, Collection>): Inventory {
-  return new Map(
-    [...collections.values()].flatMap(({ model, shards }) =>
-      merged(
-        model,
-        shards.all.map(({ table }) => table.catalogue),
-      ),
-    ),
-  )
+  return new Map([...collections.values()].flatMap(merged))
 }
 
 /** What an opening would build or fill in, for a resource that is stored already. */
-export function pendingParts({ model, shards }: Collection): Part[] {
-  const resource = model.name
-  const parts = shards.all.flatMap((binding): Part[] => {
-    const { revision, defaults } = binding.table.catalogue
-    if (revision === undefined) return []
-    const filled = new Set(defaults.filter(({ filled }) => filled).map(idOf))
-    const unfilled = defaultedFields(model).filter((field) => !filled.has(idOf(field)))
+export function pendingParts({ model: { name: resource }, partitions }: Collection): Part[] {
+  const parts = partitions.all.flatMap((partition): Part[] => {
+    const { exists, unbuilt, defaults } = partition.storedDefinition()
+    if (!exists) return []
+    const unfilled = defaults.filter(({ state }) => state !== 'filled')
     return [
-      ...unbuiltIndexes(binding).map((spec) => ({ resource, kind: kindOf(spec), paths: pathsOf(spec) })),
-      ...unfilled.map((field): Part => ({ resource, kind: 'default', paths: [pathOf(field)] })),
+      ...unbuilt.map((index) => partOf(resource, index)),
+      ...unfilled.map(({ path }): Part => ({ resource, kind: 'default', paths: [path] })),
     ]
   })
   return [...new Map(parts.map((part) => [named(part), part])).values()]

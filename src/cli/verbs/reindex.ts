@@ -1,4 +1,4 @@
-import { collectionsOf } from '../../store/store.js'
+import { collectionsOf } from '../../store/internals.js'
 import { EXIT } from '../exit.js'
 import type { Job } from '../verb.js'
 import { type Entry, type Inventory, inventoryOf, named, type Part } from './inventory.js'

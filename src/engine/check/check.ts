@@ -1,29 +1,23 @@
-/** `store.check`: compares every resource's items and indices, and on request mends the indices. */
+/** `store.check`: compares every resource's items and indices, and on request repairs the indices. */
 
-import type { Activity } from '../../scheduling/active-calls.js'
+import type { ActiveCalls } from '../../scheduling/active-calls.js'
 import { unlessAborted } from '../../scheduling/deadline.js'
 import { buildIndexes, dropIndexes } from '../definitions/build.js'
+import type { CheckProblem, CheckResult } from '../engine.js'
 import { withNewIndexes } from '../format/catalogue.js'
 import { type Index, signatureOf } from '../format/indexes.js'
-import type { Binding } from '../partition.js'
-import { runSurveys, Survey } from './checker.js'
-import { type CheckProblem, type Finding, isMendable, problemOf } from './problems.js'
+import type { TablePartition } from '../partition.js'
+import { runCheckers, TableChecker } from './checker.js'
+import { type Finding, isRepairable, problemOf } from './problems.js'
 
-export interface CheckResult {
-  /** Nothing is wrong, or nothing is any longer. */
-  ok: boolean
-  /** Up to 1,000 for each resource. */
-  problems: CheckProblem[]
-}
-
-interface Terms {
+interface CheckOptions {
   readonly repair: boolean
   readonly signal: AbortSignal | undefined
-  readonly track: Activity['track']
+  readonly track: ActiveCalls['track']
 }
 
 const MOST_LISTED = 1000
-/** One mend can uncover the next: an entry that an item no longer lists is a stray in the following round. */
+/** One repair can uncover the next: an entry that an item no longer lists is a stray in the following round. */
 const MOST_ROUNDS = 6
 
 interface Round {
@@ -33,38 +27,38 @@ interface Round {
 }
 
 /** One round over some resources. */
-async function survey(
-  bindings: readonly Binding[],
+async function checkOnce(
+  partitions: readonly TablePartition[],
   repair: boolean,
   signal?: AbortSignal,
-): Promise<Map<Binding, Round>> {
-  const rounds = new Map<Binding, Round>()
-  const surveys = bindings.map((binding) => {
+): Promise<Map<TablePartition, Round>> {
+  const rounds = new Map<TablePartition, Round>()
+  const checkers = partitions.map((partition) => {
     const round: Round = { problems: new Map(), kinds: new Set() }
-    rounds.set(binding, round)
+    rounds.set(partition, round)
     const report = (finding: Finding): void => {
       round.kinds.add(finding.kind)
-      const problem = problemOf(binding.table, finding)
+      const problem = problemOf(partition.table, finding)
       if (round.problems.size < MOST_LISTED) round.problems.set(problem.message, problem)
     }
-    return new Survey(binding, repair, report, signal)
+    return new TableChecker(partition, repair, report, signal)
   })
-  await runSurveys(surveys)
+  await runCheckers(checkers)
   return rounds
 }
 
 /** A stray bit cannot be traced to an item, so the bitmap indices are dropped and built anew. */
-async function rebuildBitmaps(bindings: readonly Binding[]): Promise<void> {
-  const dropped = new Map<Binding, Index[]>()
-  for (const binding of bindings) {
-    const { indexes } = await binding.table.reload()
+async function rebuildBitmaps(partitions: readonly TablePartition[]): Promise<void> {
+  const dropped = new Map<TablePartition, Index[]>()
+  for (const partition of partitions) {
+    const { indexes } = await partition.table.reload()
     const counted = indexes.filter(({ kind, state }) => kind === 'counted' && state !== 'dropping')
-    await dropIndexes(binding.model, binding.table, counted)
-    dropped.set(binding, counted)
+    await dropIndexes(partition.model, partition.table, counted)
+    dropped.set(partition, counted)
   }
-  await survey(bindings, true)
+  await checkOnce(partitions, true)
   for (const [{ model, table }, counted] of dropped) {
-    await table.amend((catalogue) => {
+    await table.updateCatalogue((catalogue) => {
       const stored = catalogue.indexes.map(signatureOf)
       const lacking = counted.filter((index) => !stored.includes(signatureOf(index)))
       return withNewIndexes(
@@ -76,37 +70,43 @@ async function rebuildBitmaps(bindings: readonly Binding[]): Promise<void> {
   }
 }
 
-function mendableIn({ kinds }: Round): Finding['kind'][] {
-  return [...kinds].filter((kind) => isMendable({ kind }))
+function repairableIn({ kinds }: Round): Finding['kind'][] {
+  return [...kinds].filter((kind) => isRepairable({ kind }))
 }
 
-/** Repeats the rounds for the resources that still have something to mend. Gives the last round of each. */
-async function mend(first: Map<Binding, Round>, { signal, track }: Terms): Promise<Map<Binding, Round>> {
+/** Repeats the rounds for the resources that still have something to repair. Returns the last round of each. */
+async function repairAll(
+  first: Map<TablePartition, Round>,
+  { signal, track }: CheckOptions,
+): Promise<Map<TablePartition, Round>> {
   const last = new Map(first)
   for (let rounds = 1; rounds < MOST_ROUNDS; rounds++) {
-    const damaged = [...last].filter(([, round]) => mendableIn(round).length > 0)
+    const damaged = [...last].filter(([, round]) => repairableIn(round).length > 0)
     const rebuilt = damaged
-      .filter(([, round]) => round.kinds.has('bitmap') && (mendableIn(round).length === 1 || rounds > 2))
-      .map(([binding]) => binding)
+      .filter(([, round]) => round.kinds.has('bitmap') && (repairableIn(round).length === 1 || rounds > 2))
+      .map(([partition]) => partition)
     // To stop halfway would leave a resource without those indices, so an abort only ends the waiting.
     if (rebuilt.length > 0)
       await unlessAborted(
         track(() => rebuildBitmaps(rebuilt)),
         signal,
       )
-    const again = damaged.map(([binding]) => binding)
-    for (const [binding, round] of await survey(again, true, signal)) last.set(binding, round)
+    const again = damaged.map(([partition]) => partition)
+    for (const [partition, round] of await checkOnce(again, true, signal)) last.set(partition, round)
   }
   return last
 }
 
-export async function check(bindings: readonly Binding[], terms: Terms): Promise<CheckResult> {
-  const { repair, signal } = terms
-  bindings[0]?.table.runner.capabilities.require('check()')
-  const first = await survey(bindings, repair, signal)
-  const last = repair ? await mend(first, terms) : first
-  const problems = [...first].flatMap(([binding, { problems: found }]) => {
-    const left = (last.get(binding) as Round).problems
+export async function checkTables(
+  partitions: readonly TablePartition[],
+  options: CheckOptions,
+): Promise<CheckResult> {
+  const { repair, signal } = options
+  partitions[0]?.table.runner.capabilities.require('check()')
+  const first = await checkOnce(partitions, repair, signal)
+  const last = repair ? await repairAll(first, options) : first
+  const problems = [...first].flatMap(([partition, { problems: found }]) => {
+    const left = (last.get(partition) as Round).problems
     for (const [message, problem] of found)
       problem.repaired = repair && !left.has(message) && problem.kind.endsWith('entry')
     return [...new Map([...found, ...left]).values()].slice(-MOST_LISTED)

@@ -1,14 +1,16 @@
 /** Checks the keys of one resource as a scan finds them, by lua/audit.lua. */
+
 import { hasCode, type Problem } from '../../errors.js'
+import { RETRY_POLICY } from '../../scheduling/retry.js'
 import { constantText, defaultOf, keysWithDefaults, missingFields } from '../../schema/defaults.js'
 import type { Doc } from '../../schema/documents.js'
 import { fitStored } from '../../schema/fit.js'
 import type { Model } from '../../schema/model.js'
 import type { Catalogue } from '../format/catalogue.js'
-import { entriesOf } from '../format/index-entries.js'
+import { indexEntriesOf } from '../format/index-entries.js'
 import { baseOf, namespaceOf } from '../format/keys.js'
-import { itemOfHash, shapeOfKeys } from '../format/rows.js'
-import type { Binding } from '../partition.js'
+import { itemOfHash, namedFields } from '../format/rows.js'
+import type { TablePartition } from '../partition.js'
 import type { Finding } from './problems.js'
 
 interface Head {
@@ -22,11 +24,9 @@ interface Head {
   findings?: Finding[]
 }
 
-const EVERY_FIELD = shapeOfKeys([], true)
+const EVERY_FIELD = namedFields([], true)
 const ITEMS_PER_CALL = 100
 const KEYS_PER_CALL = 200
-/** An item that is rewritten faster than it can be checked is passed over. */
-const MOST_TRIES = 50
 const MOST_CAUSES = 5
 
 /** The item, or what is wrong with its hash. */
@@ -60,8 +60,8 @@ async function findMissingDefaults(model: Model, item: Doc, problems: Problem[])
   }
 }
 
-export class Survey {
-  readonly binding: Binding
+export class TableChecker {
+  readonly partition: TablePartition
   readonly #repair: boolean
   readonly #signal: AbortSignal | undefined
   readonly #report: (finding: Finding) => void
@@ -69,21 +69,26 @@ export class Survey {
   readonly #ids: string[] = []
   readonly #keys: string[] = []
 
-  constructor(binding: Binding, repair: boolean, report: (finding: Finding) => void, signal?: AbortSignal) {
+  constructor(
+    partition: TablePartition,
+    repair: boolean,
+    report: (finding: Finding) => void,
+    signal?: AbortSignal,
+  ) {
     this.#signal = signal
-    this.binding = binding
+    this.partition = partition
     this.#repair = repair
     this.#report = report
   }
 
-  async #call(requestFor: (catalogue: Catalogue) => object, mends = false): Promise<Head> {
-    const { binding } = this
-    const repair = mends && this.#repair
-    const [head] = await binding.attempt(undefined, ({ catalogue }) => {
+  async #call(requestFor: (catalogue: Catalogue) => object, repairs = false): Promise<Head> {
+    const { partition } = this
+    const repair = repairs && this.#repair
+    const [head] = await partition.withView(undefined, ({ catalogue }) => {
       const states = Object.fromEntries(catalogue.indexes.map(({ name, state }) => [name.slice(1), state]))
       const request = { ...requestFor(catalogue), states, repair }
-      return binding.table.run<Head>(
-        binding.deadline(this.#signal),
+      return partition.table.run<Head>(
+        partition.table.connection.deadline(this.#signal),
         repair ? 'repair' : 'audit',
         catalogue,
         request,
@@ -93,7 +98,7 @@ export class Survey {
     return head
   }
 
-  /** Gives the items of one reply at a time, since they may be large. */
+  /** Yields the items of one reply at a time, since they may be large. */
   async *#read(ids: string[]): AsyncGenerator<Doc[]> {
     for (let done = 0; done < ids.length; ) {
       const { hashes = [] } = await this.#call(() => ({ hashes: ids.slice(done) }))
@@ -110,8 +115,8 @@ export class Survey {
 
   async #checkFit(item: Doc): Promise<void> {
     const problems: Problem[] = []
-    await fitStored(this.binding.model, item, item, problems)
-    await findMissingDefaults(this.binding.model, item, problems)
+    await fitStored(this.partition.model, item, item, problems)
+    await findMissingDefaults(this.partition.model, item, problems)
     const causes = problems
       .slice(0, MOST_CAUSES)
       .map(([path, message]) => (path ? `${path}: ${message}` : message))
@@ -129,7 +134,7 @@ export class Survey {
       return {
         id,
         match: item._etag,
-        ...entriesOf(
+        ...indexEntriesOf(
           item,
           indexes.filter(({ state }) => state === 'ready'),
         ),
@@ -137,14 +142,14 @@ export class Survey {
     } catch (error) {
       if (!hasCode(error, 'limit_exceeded')) throw error
       this.#report({ kind: 'invalid', id, other: `cannot be indexed: ${error.message}` })
-      // No item has the empty id, so the script passes over it.
+      // No item has the empty id, so the script skips it.
       return { id: '' }
     }
   }
 
   /** An item that changes between being read and being checked is read again. */
   async #checkItems(ids: string[]): Promise<void> {
-    for (let tries = 0, left = ids; left.length > 0 && tries < MOST_TRIES; tries++) {
+    for (let tries = 0, left = ids; left.length > 0 && tries < RETRY_POLICY.checkConflict.maxTries; tries++) {
       const changed: string[] = []
       for await (let items of this.#read(left)) {
         if (tries === 0) for (const item of items) await this.#checkFit(item)
@@ -176,12 +181,12 @@ export class Survey {
 
   /** The next keys of the whole namespace, on the server that holds this resource. */
   async scan(cursor: string): Promise<{ keys: string[]; cursor: string }> {
-    const { keys } = this.binding.table
+    const { keys } = this.partition.table
     const head = await this.#call(() => ({ cursor, namespace: namespaceOf(keys), base: keys.base }))
     return { keys: head.keys ?? [], cursor: head.cursor ?? '0' }
   }
 
-  /** Takes a key by its name within the resource. Gives true when a batch is full. */
+  /** Takes a key by its name within the resource. Returns true when a batch is full. */
   add(key: string): boolean {
     if (key.startsWith('i:')) return this.#ids.push(key.slice(2)) >= ITEMS_PER_CALL
     return this.#keys.push(key) >= KEYS_PER_CALL
@@ -195,24 +200,24 @@ export class Survey {
 }
 
 /** One round over some resources of a store. SCAN visits every key of a server, so they share one scan of each. */
-export async function runSurveys(surveys: readonly Survey[]): Promise<void> {
-  const waiting = new Map(surveys.map((survey) => [survey.binding.table.keys.base, survey]))
+export async function runCheckers(checkers: readonly TableChecker[]): Promise<void> {
+  const waiting = new Map(checkers.map((checker) => [checker.partition.table.keys.base, checker]))
   for (const first of waiting.values()) {
     // On a Cluster, the keys that turn up show which resources this node holds.
-    const here = new Set(first.binding.table.connection.endpoint.client.isCluster ? [first] : surveys)
+    const here = new Set(first.partition.table.connection.endpoint.client.isCluster ? [first] : checkers)
     let page = { keys: [] as string[], cursor: '0' }
     do {
       page = await first.scan(page.cursor)
       for (const key of page.keys) {
         const base = baseOf(key)
-        const survey = waiting.get(base)
-        if (survey) here.add(survey)
-        if (survey?.add(key.slice(base.length))) await survey.flush()
+        const checker = waiting.get(base)
+        if (checker) here.add(checker)
+        if (checker?.add(key.slice(base.length))) await checker.flush()
       }
     } while (page.cursor !== '0')
-    for (const survey of here) {
-      await survey.flush()
-      waiting.delete(survey.binding.table.keys.base)
+    for (const checker of here) {
+      await checker.flush()
+      waiting.delete(checker.partition.table.keys.base)
     }
   }
 }

@@ -1,19 +1,7 @@
 /** What `store.check` can find, in words. */
-import { pathsOf } from '../format/indexes.js'
+import type { CheckProblem } from '../engine.js'
+import { indexPathsOf } from '../format/indexes.js'
 import type { Table } from '../table.js'
-
-export interface CheckProblem {
-  resource: string
-  /**
-   * `missing_entry` and `stray_entry` are in an index, and `repair` mends them. The others are in an item,
-   * which `repair` never changes.
-   */
-  kind: 'missing_entry' | 'stray_entry' | 'duplicate_value' | 'dangling_reference' | 'invalid_item'
-  /** The item concerned, if one is. */
-  id?: string
-  message: string
-  repaired: boolean
-}
 
 export interface Finding {
   readonly kind:
@@ -32,14 +20,14 @@ export interface Finding {
   readonly other?: string
 }
 
-export function isMendable({ kind }: Finding): boolean {
+export function isRepairable({ kind }: Finding): boolean {
   return kind !== 'duplicate' && kind !== 'dangling' && kind !== 'invalid'
 }
 
 export function problemOf(table: Table, { kind, id, key = '', other }: Finding): CheckProblem {
   const number = /^(?:bits:)?[a-z](\d+)/.exec(key)?.[1]
   const index = table.catalogue.indexes.find(({ name }) => name.slice(1) === number)
-  const paths = index && pathsOf(index).join(',')
+  const paths = index && indexPathsOf(index).join(',')
   const place = paths ? `the index on ${paths}` : `the key ${JSON.stringify(key)}`
   const item = `the item ${JSON.stringify(id)}`
   const texts: Record<Finding['kind'], [CheckProblem['kind'], string]> = {

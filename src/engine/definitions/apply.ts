@@ -1,32 +1,37 @@
-/** Brings what is stored in line with a store's definitions. */
-import { setTimeout as sleep } from 'node:timers/promises'
+/** Brings what is stored in line with a store's definitions, when it opens. */
+
 import { hasCode } from '../../errors.js'
-import type { Activity } from '../../scheduling/active-calls.js'
-import type { Shards } from '../../store/partitions.js'
+import type { ActiveCalls } from '../../scheduling/active-calls.js'
+import { Retry, withRetries } from '../../scheduling/retry.js'
+import type { Model } from '../../schema/model.js'
+import type { BuildOptions } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
-import type { Space } from '../keyspace.js'
-import type { Binding } from '../partition.js'
+import type { Keyspace } from '../keyspace.js'
+import type { TablePartition } from '../partition.js'
 import { countMatches } from '../read/pages.js'
 import { BY_ID } from '../read/plan.js'
-import type { Progress } from './backfill.js'
-import { build, finishDrops, proveRules, withdraw } from './build.js'
-import { checkPartitions, overruleStored, register, registerPartitions, retireUnused } from './register.js'
+import { buildConstraints, buildDefinition, finishDrops, rollBack } from './build.js'
+import {
+  checkPartitions,
+  markUnusedForDrop,
+  overwriteSettings,
+  registerDefinition,
+  registerPartitions,
+} from './register.js'
 
-export interface Changes {
-  readonly background: boolean
-  readonly prune: boolean
-  readonly report: (progress: Progress) => void
+/** A partition whose definition is being applied, and its catalogue as it was found. */
+interface Update {
+  readonly partition: TablePartition
+  readonly before: Catalogue
 }
 
-const RETRY_DELAY = 1000
-
-/** Registers a definition now, and leaves the means to do so again should the catalogue be lost. */
-async function enrol({ model, table }: Binding, home: Space): Promise<void> {
+/** Stores a definition now, and lets the table store it again if Redis loses the catalogue. */
+async function register({ model, table }: TablePartition, home: Keyspace): Promise<void> {
   let renewing: Promise<void> | undefined
   const restore = async (): Promise<void> => {
     if (model.partitions) await home.table(model.name).reload()
     await registerPartitions(model, home)
-    await build(model, table)
+    await buildDefinition(model, table)
     table.registration = { origin: table.catalogue.origin, renew }
   }
   const renew = (): Promise<void> => {
@@ -35,91 +40,87 @@ async function enrol({ model, table }: Binding, home: Space): Promise<void> {
     })
     return renewing
   }
-  await register(model, table)
+  await registerDefinition(model, table)
   table.registration = { origin: table.catalogue.origin, renew }
 }
 
-/** A definition that is being applied, and the catalogue as it was found. */
-interface Change {
-  readonly binding: Binding
-  readonly before: Catalogue
-}
-
-/** If the stored items rule out one definition, all are taken back. After any other failure, opening again goes on. */
-async function complete(all: readonly Change[], { prune, report }: Changes): Promise<void> {
-  const bindings = all.map(({ binding }) => binding)
+/** If the stored items break a rule of one definition, all are rolled back. After any other failure, opening again resumes. */
+async function buildAll(updates: readonly Update[], { prune, report }: BuildOptions): Promise<void> {
+  const partitions = updates.map(({ partition }) => partition)
   try {
-    for (const { model, table } of bindings) await proveRules(model, table, report)
-    // A rule that waits for a default can still fail, which should be before other resources are given theirs.
-    const doubtful = bindings.filter(({ view }) => view.unproven.length > 0)
-    for (const { model, table } of new Set([...doubtful, ...bindings])) await build(model, table, report)
+    for (const { model, table } of partitions) await buildConstraints(model, table, report)
+    // A rule that waits for a default can still fail. That should happen before other resources get their defaults.
+    const mayFail = partitions.filter(({ view }) => view.unenforced.length > 0)
+    for (const { model, table } of new Set([...mayFail, ...partitions]))
+      await buildDefinition(model, table, report)
   } catch (error) {
     if (hasCode(error, 'conflict', 'reference_violation', 'limit_exceeded')) {
-      for (const { binding, before } of all) await withdraw(binding.model, binding.table, before)
+      for (const { partition, before } of updates) await rollBack(partition.model, partition.table, before)
     }
     throw error
   }
-  for (const { model, table } of prune ? bindings : []) {
-    await retireUnused(model, table)
+  for (const { model, table } of prune ? partitions : []) {
+    await markUnusedForDrop(model, table)
     await finishDrops(model, table, report)
   }
 }
 
-/** Nobody waits for this, so a lasting failure becomes a warning, and its indices stay unusable. */
-async function completeInBackground(change: Change, changes: Changes, activity: Activity): Promise<void> {
-  while (!activity.ended) {
+/** Nobody waits for this, so a permanent failure becomes a warning. The new indices then stay unusable. */
+function buildInBackground(update: Update, options: BuildOptions, calls: ActiveCalls): Promise<void> {
+  return withRetries<void>(async () => {
     try {
-      return await complete([change], changes)
+      if (!calls.ended) await buildAll([update], options)
     } catch (error) {
-      if (!hasCode(error, 'timeout', 'unavailable', 'out_of_memory')) {
-        return process.emitWarning(`${change.binding.model.name}: ${error}`, {
-          code: 'REDIS_RESOURCES_BUILD_FAILED',
-        })
-      }
-      await sleep(RETRY_DELAY, undefined, { ref: false })
+      if (hasCode(error, 'timeout', 'unavailable', 'out_of_memory')) return new Retry('backgroundBuild')
+      process.emitWarning(`${update.partition.model.name}: ${error}`, {
+        code: 'REDIS_RESOURCES_BUILD_FAILED',
+      })
     }
-  }
+  })
 }
 
-function isEmpty(binding: Binding): Promise<boolean> {
-  const { table } = binding
-  const deadline = binding.deadline()
-  return binding.attempt(
+function isEmpty(partition: TablePartition): Promise<boolean> {
+  const { table } = partition
+  const deadline = table.connection.deadline()
+  return partition.withView(
     deadline,
     async ({ catalogue }) => (await countMatches({ table, catalogue, plan: BY_ID, deadline })) === 0,
   )
 }
 
-/** Reads every catalogue that the definitions concern, and refuses those that they cannot be used with. */
-export async function loadCatalogues(home: Space, resources: readonly Shards[]): Promise<void> {
-  const tables = new Set([
-    ...resources.map(({ model }) => home.table(model.name)),
-    ...resources.flatMap(({ all }) => all.map(({ table }) => table)),
-  ])
-  await Promise.all([...tables].map((table) => table.reload()))
-  for (const { model } of resources) checkPartitions(model, home.table(model.name).catalogue)
+function modelsOf(partitions: readonly TablePartition[]): Model[] {
+  return [...new Set(partitions.map(({ model }) => model))]
 }
 
+/** Reads every catalogue that the definitions concern. Throws for one that they cannot be used with. */
+export async function loadCatalogues(home: Keyspace, partitions: readonly TablePartition[]): Promise<void> {
+  const models = modelsOf(partitions)
+  const tables = new Set([
+    ...models.map(({ name }) => home.table(name)),
+    ...partitions.map(({ table }) => table),
+  ])
+  await Promise.all([...tables].map((table) => table.reload()))
+  for (const model of models) checkPartitions(model, home.table(model.name).catalogue)
+}
+
+/** The catalogues must have been loaded. */
 export async function applyDefinitions(
-  home: Space,
-  resources: readonly Shards[],
-  changes: Changes,
-  activity: Activity,
+  home: Keyspace,
+  partitions: readonly TablePartition[],
+  options: BuildOptions,
+  calls: ActiveCalls,
 ): Promise<void> {
-  const bindings = resources.flatMap(({ all }) => all)
-  // Every format is checked before anything is written.
-  await loadCatalogues(home, resources)
-  for (const { model } of resources) await registerPartitions(model, home)
-  const all = bindings.map((binding): Change => ({ binding, before: binding.table.catalogue }))
-  for (const binding of bindings) await enrol(binding, home)
-  const later: Change[] = []
-  for (const change of changes.background ? all : []) {
-    if (!(await isEmpty(change.binding))) later.push(change)
+  for (const model of modelsOf(partitions)) await registerPartitions(model, home)
+  const updates = partitions.map((partition): Update => ({ partition, before: partition.table.catalogue }))
+  for (const partition of partitions) await register(partition, home)
+  const later: Update[] = []
+  for (const update of options.background ? updates : []) {
+    if (!(await isEmpty(update.partition))) later.push(update)
   }
-  await complete(
-    all.filter((change) => !later.includes(change)),
-    changes,
+  await buildAll(
+    updates.filter((update) => !later.includes(update)),
+    options,
   )
-  for (const { model, table } of bindings) await overruleStored(model, table)
-  for (const change of later) void completeInBackground(change, changes, activity)
+  for (const { model, table } of partitions) await overwriteSettings(model, table)
+  for (const update of later) void buildInBackground(update, options, calls)
 }

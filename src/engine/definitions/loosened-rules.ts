@@ -2,7 +2,7 @@
 
 import type { OnDelete } from '../../schema/references.js'
 import type { Catalogue } from '../format/catalogue.js'
-import { pathsOf } from '../format/indexes.js'
+import { indexPathsOf } from '../format/indexes.js'
 import type { Table } from '../table.js'
 
 /** `reach` is how much a deletion of the target does to the items that refer to it. */
@@ -24,9 +24,10 @@ function* loosenings(name: string, before: Catalogue, after: Catalogue): Generat
   for (const index of before.indexes) {
     const stays = after.indexes.some((other) => other.name === index.name && other.state !== 'dropping')
     if (stays || index.state === 'dropping') continue
-    if (index.kind === 'unique') yield `${name}: the unique rule on ${pathsOf(index).join(', ')} is dropped`
+    if (index.kind === 'unique')
+      yield `${name}: the unique rule on ${indexPathsOf(index).join(', ')} is dropped`
     if (index.kind === 'reference')
-      yield `${name}: the reference from ${pathsOf(index)} to ${index.to} is dropped`
+      yield `${name}: the reference from ${indexPathsOf(index)} to ${index.to} is dropped`
   }
   if (!before.feed) return
   if (!after.feed) yield `${name}: the change feed is dropped, with all its changes`
@@ -34,11 +35,14 @@ function* loosenings(name: string, before: Catalogue, after: Catalogue): Generat
     yield `${name}: the change feed shrinks from ${before.feed.maxLength} to ${after.feed.maxLength} changes`
 }
 
-/** Like `table.amend`. It also warns if the write fails, since the write may have landed. */
-export async function amendAndWarn(table: Table, change: Parameters<Table['amend']>[0]): Promise<void> {
+/** Like `table.updateCatalogue`. It also warns if the write fails, since the write may have landed. */
+export async function updateCatalogueAndWarn(
+  table: Table,
+  change: Parameters<Table['updateCatalogue']>[0],
+): Promise<void> {
   const found = new Set<string>()
   try {
-    await table.amend(async (catalogue) => {
+    await table.updateCatalogue(async (catalogue) => {
       const changed = await change(catalogue)
       for (const text of loosenings(table.name, catalogue, changed)) found.add(text)
       return changed

@@ -6,7 +6,7 @@ import { dottedPath, isOption, keysAt, partsOf, type Step } from '../../schema/p
 import { withoutSystemKeys } from '../../schema/validate.js'
 import { definitionOf, otherKeysOf, type Schema, shapeOf, variantsOf } from '../../schema/zod-nodes.js'
 import type { Catalogue } from '../format/catalogue.js'
-import { pathsOf } from '../format/indexes.js'
+import { indexPathsOf } from '../format/indexes.js'
 
 const MOST_NAMED = 10
 
@@ -39,15 +39,15 @@ function* undeclaredPaths(
 }
 
 function declaredPaths({ defaults, indexes }: Catalogue): Set<string> {
-  return new Set([...defaults.map(pathOf), ...indexes.flatMap(pathsOf)])
+  return new Set([...defaults.map(pathOf), ...indexes.flatMap(indexPathsOf)])
 }
 
-/** `items` have every stored field, and are about to be given the defaults of `joined`. */
+/** `items` have every stored field, and are about to be given the defaults of `added`. */
 export function warnOfRenames(
   model: Model,
   catalogue: Catalogue,
   items: readonly Doc[],
-  joined: readonly string[],
+  added: readonly string[],
 ): void {
   const named = warned.get(model) ?? new Set()
   warned.set(model, named)
@@ -62,7 +62,7 @@ export function warnOfRenames(
   for (const path of paths) named.add(path)
   process.emitWarning(
     `${model.name}: stored items hold ${paths.join(', ')}, which the schema no longer has, and are being given ` +
-      `the default of ${joined.join(', ')}. If a field was renamed, its values are still under the old name: ` +
+      `the default of ${added.join(', ')}. If a field was renamed, its values are still under the old name: ` +
       'have migrate take them from there, whatever the new field holds. See "Renaming a field" in the manual.',
     { code: 'REDIS_RESOURCES_POSSIBLE_RENAME' },
   )

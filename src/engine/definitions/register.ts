@@ -1,17 +1,22 @@
-/** Tells the catalogues what a definition needs. From then on every writer keeps it, whatever its own says. */
+/** Stores in the catalogues what a definition needs. From then on every writer maintains it, whatever its own definition. */
 import { isDeepStrictEqual } from 'node:util'
 import { errorAt } from '../../errors.js'
 import { constantText, defaultedFields, type FieldPath, idOf } from '../../schema/defaults.js'
 import type { Model } from '../../schema/model.js'
-import { type Catalogue, type Link, withNewIndexes, withState } from '../format/catalogue.js'
-import { filterSpec, type Index, pathsOf, signatureOf, specsOf } from '../format/indexes.js'
-import type { Space } from '../keyspace.js'
+import {
+  type Catalogue,
+  type IncomingReference,
+  withIndexState,
+  withNewIndexes,
+} from '../format/catalogue.js'
+import { filterSpec, type Index, indexPathsOf, indexSpecsOf, signatureOf } from '../format/indexes.js'
+import type { Keyspace } from '../keyspace.js'
 import type { Table } from '../table.js'
 import { finishCascade } from '../write/cascade.js'
-import { amendAndWarn } from './loosened-rules.js'
+import { updateCatalogueAndWarn } from './loosened-rules.js'
 
 export function isNeededBy(model: Model): (index: Index) => boolean {
-  const needed = new Set(specsOf(model).map(signatureOf))
+  const needed = new Set(indexSpecsOf(model).map(signatureOf))
   return (index) => needed.has(signatureOf(index))
 }
 
@@ -31,10 +36,10 @@ export function checkPartitions({ name, partitions }: Model, catalogue: Catalogu
   )
 }
 
-/** A partitioned resource keeps only their number in its own place, which is in `home`. */
-export async function registerPartitions(model: Model, home: Space): Promise<void> {
+/** For a partitioned resource, the namespace's own keyspace holds only the number of partitions. */
+export async function registerPartitions(model: Model, home: Keyspace): Promise<void> {
   if (!model.partitions) return
-  await home.table(model.name).amend((catalogue) => {
+  await home.table(model.name).updateCatalogue((catalogue) => {
     checkPartitions(model, catalogue)
     return { ...catalogue, partitions: model.partitions }
   })
@@ -49,14 +54,14 @@ async function withDefinition(model: Model, catalogue: Catalogue, replica: boole
   for (const field of defaultedFields(model)) {
     // A replica takes no write, and must open although its primary's release lists no nested defaults.
     if (known.has(idOf(field)) || (replica && field.inside)) continue
-    // A resource that is only now created has no older writer to tell the value.
+    // The text is for writers with an older schema, and a new resource has none.
     const text = catalogue.revision === undefined ? undefined : await constantText(field)
     defaults.push({ key: field.key, inside: field.inside, filled: false, text })
   }
   const epoch = catalogue.feed?.epoch ?? String(Date.now())
   const grows = (model.feedLength ?? 0) > Number(catalogue.feed?.maxLength ?? 0)
   const feed = grows ? { maxLength: String(model.feedLength), epoch } : catalogue.feed
-  const missing = specsOf(model).filter((spec) => !stored.has(signatureOf(spec)))
+  const missing = indexSpecsOf(model).filter((spec) => !stored.has(signatureOf(spec)))
   return {
     ...withNewIndexes(catalogue, missing),
     defaults,
@@ -65,24 +70,24 @@ async function withDefinition(model: Model, catalogue: Catalogue, replica: boole
   }
 }
 
-export function register(model: Model, table: Table): Promise<void> {
-  return table.amend((catalogue) => withDefinition(model, catalogue, table.runner.readOnly))
+export function registerDefinition(model: Model, table: Table): Promise<void> {
+  return table.updateCatalogue((catalogue) => withDefinition(model, catalogue, table.runner.readOnly))
 }
 
-/** Puts the definition's `onDelete` and feed length in the place of the stored ones, once an opening has succeeded. */
-export async function overruleStored(model: Model, table: Table): Promise<void> {
-  await publishLinks(model, table, true)
-  await amendAndWarn(table, (catalogue) => {
+/** Overwrites the stored `onDelete` and feed length with the definition's. It is for after an opening has succeeded. */
+export async function overwriteSettings(model: Model, table: Table): Promise<void> {
+  await publishReferences(model, table, true)
+  await updateCatalogueAndWarn(table, (catalogue) => {
     if (!model.feedLength || !catalogue.feed) return catalogue
     return { ...catalogue, feed: { ...catalogue.feed, maxLength: String(model.feedLength) } }
   })
 }
 
 /** Marks for dropping whatever is stored and not in the definition. */
-export function retireUnused(model: Model, table: Table): Promise<void> {
+export function markUnusedForDrop(model: Model, table: Table): Promise<void> {
   const isNeeded = isNeededBy(model)
-  return amendAndWarn(table, (catalogue) => ({
-    ...withState(
+  return updateCatalogueAndWarn(table, (catalogue) => ({
+    ...withIndexState(
       catalogue,
       catalogue.indexes.filter((index) => !isNeeded(index)),
       'dropping',
@@ -97,17 +102,17 @@ function linksFor(
   model: Model,
   indexes: readonly Index[],
   to: string,
-  stored: readonly Link[],
-  overrule: boolean,
-): Link[] {
+  stored: readonly IncomingReference[],
+  overwrite: boolean,
+): IncomingReference[] {
   return indexes.flatMap((index) => {
     if (index.to !== to || index.state === 'dropping') return []
-    const [path = ''] = pathsOf(index)
+    const [path = ''] = indexPathsOf(index)
     const reference = model.references.get(path)
     const declares = reference && signatureOf(filterSpec(model, reference.field)) === signatureOf(index)
     const declared = declares ? reference.onDelete : undefined
-    const standing = stored.find((link) => link.index === index.name)?.onDelete
-    const onDelete = overrule ? (declared ?? standing) : (standing ?? declared)
+    const current = stored.find((link) => link.index === index.name)?.onDelete
+    const onDelete = overwrite ? (declared ?? current) : (current ?? declared)
     if (!onDelete) return []
     return { resource: model.name, index: index.name, path, onDelete, ready: index.state === 'ready' }
   })
@@ -115,22 +120,22 @@ function linksFor(
 
 /**
  * Lists the resource's references in the catalogues of their targets, where a deletion looks for them. Only an
- * opening that has succeeded may `overrule` a stored `onDelete`.
+ * opening that has succeeded may `overwrite` a stored `onDelete`.
  */
-export async function publishLinks(model: Model, table: Table, overrule = false): Promise<void> {
-  const isOurs = ({ resource }: Link): boolean => resource === model.name
+export async function publishReferences(model: Model, table: Table, overwrite = false): Promise<void> {
+  const isOurs = ({ resource }: IncomingReference): boolean => resource === model.name
   for (const to of new Set(table.catalogue.indexes.flatMap((index) => index.to ?? []))) {
-    const target = table.space.table(to)
+    const target = table.keyspace.table(to)
     /** Undefined if the target has the right links. */
-    const wanted = ({ indexes }: Catalogue, { referrers }: Catalogue): Link[] | undefined => {
-      const links = linksFor(model, indexes, to, referrers.filter(isOurs), overrule)
+    const wanted = ({ indexes }: Catalogue, { referrers }: Catalogue): IncomingReference[] | undefined => {
+      const links = linksFor(model, indexes, to, referrers.filter(isOurs), overwrite)
       return isDeepStrictEqual(links, referrers.filter(isOurs)) ? undefined : links
     }
     // While an index is built or dropped, another process may have published it since the target was read.
     const settled = table.catalogue.indexes.every((index) => index.to !== to || index.state === 'ready')
     if (settled && !wanted(table.catalogue, target.catalogue)) continue
     await target.reload()
-    await amendAndWarn(target, async (catalogue) => {
+    await updateCatalogueAndWarn(target, async (catalogue) => {
       const links = wanted(target === table ? catalogue : await table.reload(), catalogue)
       if (!links) return catalogue
       await finishCascade(target)

@@ -1,4 +1,4 @@
-/** The stored description of a resource: its format and its indices. Writers obey it, not their definition. */
+/** The stored description of a resource: its format and its indices. Writers follow it, not their own definition. */
 
 import { ResourceError } from '../../errors.js'
 import type { Deadline } from '../../scheduling/deadline.js'
@@ -7,14 +7,14 @@ import type { Doc } from '../../schema/documents.js'
 import { COLLATIONS } from '../../schema/fields.js'
 import { randomToken } from '../../schema/ids.js'
 import type { OnDelete } from '../../schema/references.js'
-import type { Runner } from '../scripts/runner.js'
+import type { ScriptRunner } from '../scripts/runner.js'
 import { INDEX_KINDS, type Index, type IndexKind, type IndexSpec } from './indexes.js'
-import type { Keys } from './keys.js'
+import type { ResourceKeys } from './keys.js'
 
 const FORMAT = 1
 
 /** A reference to this resource's items, from the index of another resource or of itself. */
-export interface Link {
+export interface IncomingReference {
   readonly resource: string
   readonly index: string
   readonly path: string
@@ -24,7 +24,7 @@ export interface Link {
 }
 
 /** A field that has a default. */
-export interface Default extends FieldPath {
+export interface StoredDefault extends FieldPath {
   /** Every item stored before it was added has been given it. */
   readonly filled: boolean
   /** Its stored text, if that is always the same, for writers whose schema lacks the field. */
@@ -32,22 +32,22 @@ export interface Default extends FieldPath {
 }
 
 export interface Catalogue {
-  /** Changes with all else but `progress`. Undefined while nothing is stored. */
+  /** Changes whenever anything but `progress` does. Undefined while nothing is stored. */
   readonly revision: string | undefined
   /** Set when the catalogue is created, which tells a process that the server was emptied under it. */
   readonly origin: string | undefined
   readonly indexes: readonly Index[]
   /** The number of the next new index. */
   readonly next: number
-  readonly referrers: readonly Link[]
-  readonly defaults: readonly Default[]
+  readonly referrers: readonly IncomingReference[]
+  readonly defaults: readonly StoredDefault[]
   /** Both are numbers, as text. */
   readonly feed: { readonly maxLength: string; readonly epoch: string } | undefined
   /** Some definition has declared files, so a deletion must look for them. */
   readonly files: boolean
-  /** In the resource's own place, how many partitions hold its items instead. */
+  /** Set in the namespace's own keyspace for a partitioned resource, whose items are elsewhere. */
   readonly partitions: number | undefined
-  /** How far a pass over the items has come. */
+  /** How far a backfill has come. */
   readonly progress: { readonly task: string; readonly after: string; readonly done: number } | undefined
 }
 
@@ -84,7 +84,7 @@ function renameKey(from: string, to: string): (key: string, value: unknown) => u
     key === 'paths' ? (value as Doc[]).map(({ segments, [from]: name }) => ({ segments, [to]: name })) : value
 }
 
-function decode(keys: Keys, fields: Fields): Catalogue {
+function decode(keys: ResourceKeys, fields: Fields): Catalogue {
   if (Object.keys(fields).length === 0) return NO_CATALOGUE
   const refuse = (cause: string): never => {
     throw new ResourceError('unsupported', `the data under ${keys.base} ${cause}; upgrade redis-resources`)
@@ -106,7 +106,7 @@ function decode(keys: Keys, fields: Fields): Catalogue {
     indexes,
     next: Number(fields.next),
     referrers: parse(fields.referrers) ?? [],
-    defaults: [fields.defaults, fields.nestedDefaults].flatMap((text) => parse<Default[]>(text) ?? []),
+    defaults: [fields.defaults, fields.nestedDefaults].flatMap((text) => parse<StoredDefault[]>(text) ?? []),
     feed: parse(fields.feed),
     files: Boolean(fields.files),
     partitions: parse(fields.partitions),
@@ -114,26 +114,30 @@ function decode(keys: Keys, fields: Fields): Catalogue {
   }
 }
 
-/** Every writer keeps a stored feed and files, and a command that is refused would stop it halfway. */
-function usable(runner: Runner, catalogue: Catalogue): Catalogue {
+/** Every writer must maintain a stored feed and files, and a refused command would stop its script halfway. */
+function requireCommands(runner: ScriptRunner, catalogue: Catalogue): Catalogue {
   if (catalogue.feed) runner.capabilities.require('the change feed')
   if (catalogue.files) runner.capabilities.require('files')
   return catalogue
 }
 
-export async function readCatalogue(runner: Runner, keys: Keys, deadline: Deadline): Promise<Catalogue> {
+export async function readCatalogue(
+  runner: ScriptRunner,
+  keys: ResourceKeys,
+  deadline: Deadline,
+): Promise<Catalogue> {
   const [fields] = await runner.run<Fields>(deadline, 'readCatalogue', keys, {})
-  return usable(runner, decode(keys, fields))
+  return requireCommands(runner, decode(keys, fields))
 }
 
-/** Stores a changed catalogue, unless another process changed it first. Gives the one that then stands. */
+/** Stores a changed catalogue, unless another process changed it first. Returns the one that is stored afterwards. */
 export async function writeCatalogue(
-  runner: Runner,
-  keys: Keys,
+  runner: ScriptRunner,
+  keys: ResourceKeys,
   changed: Catalogue,
   newFeed: boolean,
 ): Promise<Catalogue> {
-  usable(runner, changed)
+  requireCommands(runner, changed)
   // What is empty is stored as no text, so that the scripts have nothing to decode.
   const text = (value: object | undefined): string =>
     value && Object.keys(value).length > 0 ? JSON.stringify(value) : ''
@@ -159,7 +163,7 @@ export async function writeCatalogue(
     newFeed,
   }
   const [stored] = await runner.run<Fields>(runner.connection.deadline(), 'writeCatalogue', keys, request)
-  return usable(runner, decode(keys, stored))
+  return requireCommands(runner, decode(keys, stored))
 }
 
 export function withNewIndexes(catalogue: Catalogue, specs: readonly IndexSpec[]): Catalogue {
@@ -170,7 +174,11 @@ export function withNewIndexes(catalogue: Catalogue, specs: readonly IndexSpec[]
 }
 
 /** Moves some indices to a state, or without one removes them. */
-export function withState(catalogue: Catalogue, some: readonly Index[], state?: Index['state']): Catalogue {
+export function withIndexState(
+  catalogue: Catalogue,
+  some: readonly Index[],
+  state?: Index['state'],
+): Catalogue {
   const indexes = catalogue.indexes.flatMap((index) => {
     if (!some.some(({ name }) => name === index.name)) return index
     return state ? { ...index, state } : []

@@ -1,14 +1,15 @@
-/** Works out the index entries of an item. This is stored format; docs/stored-format.md describes it. */
+/** Computes the index entries of an item. docs/stored-format.md describes them. */
 
 import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
-import { isValueTerm, MARK, NULL, stringOfTerm, termsAt } from '../../query/values/terms.js'
+import { sortTermOf } from '../../query/order.js'
+import { isValueTerm, NULL, stringOfTerm, TYPE_PREFIX, termsAt } from '../../query/values/terms.js'
 import type { Doc } from '../../schema/documents.js'
 import type { CollatedPath } from '../../schema/fields.js'
 import { nullSetOf } from '../read/lookups.js'
-import { type Index, pathsOf, sortKeyOf } from './indexes.js'
+import { type Index, indexPathsOf, sortKeyOf } from './indexes.js'
 
-export interface Entries {
+export interface IndexEntries {
   /** Each after a newline. */
   readonly entries: string
   /** One for each entry in a ZSET by score. */
@@ -27,7 +28,7 @@ function checkedTerms(item: Doc, path: CollatedPath): string[] {
   const terms = termsAt(item, path)
   const most = LIMITS.indexedStringLength
   for (const term of terms) {
-    if (term.length > most && (!term.startsWith(MARK.string) || stringOfTerm(term).length > most)) {
+    if (term.length > most && (!term.startsWith(TYPE_PREFIX.string) || stringOfTerm(term).length > most)) {
       throw errorAt(
         'limit_exceeded',
         path.segments.join('.'),
@@ -41,7 +42,7 @@ function checkedTerms(item: Doc, path: CollatedPath): string[] {
 export const TOO_MANY_ENTRIES = `an item can have at most ${LIMITS.entriesPerItem} index entries; shorten its indexed arrays or searchable text`
 
 function tooMany(index: Index): Error {
-  return errorAt('limit_exceeded', pathsOf(index)[0] as string, TOO_MANY_ENTRIES)
+  return errorAt('limit_exceeded', indexPathsOf(index)[0] as string, TOO_MANY_ENTRIES)
 }
 
 /** Every combination of the paths' values, joined by tabs. None if a path is null or missing. */
@@ -64,7 +65,7 @@ function isPlainScore({ kind, paths }: Index, item: Doc): boolean {
 }
 
 /** `item` has its system fields. An index that is being dropped gets no entries. */
-export function entriesOf(item: Doc, indexes: readonly Index[]): Entries {
+export function indexEntriesOf(item: Doc, indexes: readonly Index[]): IndexEntries {
   const lines: string[] = ['']
   const scores: string[] = []
   let targets: Target[] | undefined
@@ -80,7 +81,7 @@ export function entriesOf(item: Doc, indexes: readonly Index[]): Entries {
         lines.push(entry)
         if (!isValueTerm(term)) continue
         // No item has the empty id, so it stands in for a value that is not a string.
-        const id = term.startsWith(MARK.string) ? stringOfTerm(term) : ''
+        const id = term.startsWith(TYPE_PREFIX.string) ? stringOfTerm(term) : ''
         targets ??= []
         targets.push({ entry, resource: index.to as string, id })
       }
@@ -91,7 +92,7 @@ export function entriesOf(item: Doc, indexes: readonly Index[]): Entries {
       scores.push(String(Number(item[last.segments[0] as string])))
     } else {
       const terms = checkedTerms(item, last)
-      const sortKey = kind === 'id' ? '0' : sortKeyOf(kind, terms)
+      const sortKey = kind === 'id' ? '0' : sortKeyOf(kind, sortTermOf(kind, terms))
       const compound = paths.length > 1
       const keys = compound
         ? combinations(item, index, paths.slice(0, -1)).map((p) => `${name}:${p}`)
@@ -108,11 +109,11 @@ export function entriesOf(item: Doc, indexes: readonly Index[]): Entries {
 }
 
 /** The top-level fields that some indices read. */
-export function keysRead(indexes: readonly Index[]): string[] {
+export function fieldsReadBy(indexes: readonly Index[]): string[] {
   return [...new Set(indexes.flatMap(({ paths }) => paths.map(({ segments }) => segments[0] as string)))]
 }
 
-/** Names some indices for a write that leaves the others' entries alone. */
-export function numbersOf(indexes: readonly Index[]): Record<string, true> {
+/** The numbers of some indices, for a write that changes only their entries. */
+export function indexNumbersOf(indexes: readonly Index[]): Record<string, true> {
   return Object.fromEntries(indexes.map(({ name }) => [name.slice(1), true]))
 }

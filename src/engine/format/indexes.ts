@@ -1,6 +1,7 @@
 /** Indices as data. The catalogue stores these, so that any process can maintain any of them. */
 
-import { isValueTerm, MARK, NULL, numberOfTerm } from '../../query/values/terms.js'
+import { sortTypeOf } from '../../query/order.js'
+import { NULL, numberOfTerm, numberTerm, TYPE_PREFIX } from '../../query/values/terms.js'
 import type { CollatedPath, Field } from '../../schema/fields.js'
 import { ID_FIELD, type Model } from '../../schema/model.js'
 
@@ -25,23 +26,15 @@ export interface Index extends IndexSpec {
   readonly state: 'building' | 'ready' | 'dropping'
 }
 
-export function orderedKind(field: Field): IndexKind {
-  if (field === ID_FIELD) return 'id'
-  if (
-    field.collation === 'instant' &&
-    [...field.types].every((type) => type === 'string' || type === 'date')
-  ) {
-    return 'date'
-  }
-  const [type] = field.types
-  return field.types.size === 1 && (type === 'number' || type === 'date') ? type : 'text'
+/** A sort term as a ZSET has it: a score, or the term itself. Items without a value score lowest. */
+export function sortKeyOf(kind: IndexKind, term: string): string {
+  if (kind !== 'number' && kind !== 'date') return term
+  return term === NULL ? '-inf' : String(numberOfTerm(term))
 }
 
-/** The score or term that an ordered index files a path's terms under. Without one value, the lowest. */
-export function sortKeyOf(kind: IndexKind, terms: readonly string[]): string {
-  const term = terms.length === 1 && isValueTerm(terms[0] as string) ? (terms[0] as string) : NULL
-  if (kind !== 'number' && kind !== 'date') return term
-  return term.startsWith(MARK[kind]) ? String(numberOfTerm(term)) : '-inf'
+export function termOfSortKey(kind: IndexKind, key: string): string {
+  if (kind !== 'number' && kind !== 'date') return key
+  return key === '-inf' ? NULL : numberTerm(TYPE_PREFIX[kind], Number(key))
 }
 
 function specOf(kind: IndexKind, fields: readonly Field[]): IndexSpec {
@@ -49,7 +42,7 @@ function specOf(kind: IndexKind, fields: readonly Field[]): IndexSpec {
 }
 
 export function orderedSpec(fields: readonly Field[]): IndexSpec {
-  return specOf(orderedKind(fields.at(-1) as Field), fields)
+  return specOf(sortTypeOf(fields.at(-1) as Field), fields)
 }
 
 /** The index that answers filters on a path. A ZSET that is there for sorting serves them as well. */
@@ -58,7 +51,7 @@ export function filterSpec(model: Model, field: Field): IndexSpec {
   const reference = model.references.get(field.path)
   if (reference) return { ...specOf('reference', [field]), to: reference.to }
   if (field.few) return specOf('counted', [field])
-  const ordered = model.sortable.has(field.path) || orderedKind(field) !== 'text'
+  const ordered = model.sortable.has(field.path) || sortTypeOf(field) !== 'text'
   return ordered && !field.many ? orderedSpec([field]) : specOf('set', [field])
 }
 
@@ -71,12 +64,12 @@ export function signatureOf({ kind, paths, to }: IndexSpec): string {
   return JSON.stringify([kind, to, paths.map(({ segments, collation }) => [segments, collation])])
 }
 
-export function pathsOf(spec: IndexSpec): string[] {
+export function indexPathsOf(spec: IndexSpec): string[] {
   return spec.paths.map(({ segments }) => segments.join('.'))
 }
 
 /** Every index that a model needs, once. */
-export function specsOf(model: Model): IndexSpec[] {
+export function indexSpecsOf(model: Model): IndexSpec[] {
   const declared = (fields: ReadonlyMap<string, Field>): Field[] =>
     [...fields.values()].filter((f) => f !== ID_FIELD)
   const specs = [

@@ -17,7 +17,7 @@ export function partitionTag(namespace: string, resource: string, partition: num
 }
 
 /** FNV-1a over the id's UTF-16 units, with the high half folded in, since the low bits alone mix poorly. */
-export function partitionOf(id: string, count: number): number {
+export function partitionNumber(id: string, count: number): number {
   let hash = 0x811c9dc5
   for (let i = 0; i < id.length; i++) hash = Math.imul(hash ^ id.charCodeAt(i), 0x01000193)
   return ((hash ^ (hash >>> 16)) >>> 0) % count

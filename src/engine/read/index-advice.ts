@@ -1,12 +1,12 @@
 /** Says in words what a plan does, and which compound index would shorten it. */
 
 import { conjunctsOf } from '../../query/conditions.js'
+import { sortTypeOf } from '../../query/order.js'
 import type { ParsedQuery } from '../../query/query.js'
 import { isValueTerm } from '../../query/values/terms.js'
 import type { Field } from '../../schema/fields.js'
 import { ID_FIELD, type Model } from '../../schema/model.js'
-import { orderedKind } from '../format/indexes.js'
-import { intervalOf, type Lookup } from './lookups.js'
+import { type IndexLookup, intervalOf } from './lookups.js'
 
 /** Names the index that a key belongs to. */
 export interface IndexNames {
@@ -14,7 +14,7 @@ export interface IndexNames {
   holdsWords(key: string): boolean
 }
 
-export function describeLookup(lookup: Lookup, names: IndexNames): string {
+export function describeLookup(lookup: IndexLookup, names: IndexNames): string {
   const { pathsIn, holdsWords } = names
   const values = ({ length }: readonly string[]): string => `${length} ${length === 1 ? 'value' : 'values'}`
   switch (lookup.op) {
@@ -54,7 +54,7 @@ function candidates(model: Model, query: ParsedQuery): Field[][] {
   const [first = ID_FIELD, second] = sorted
   if (pinned.length === 0) {
     const groups =
-      second && second !== ID_FIELD && model.filterable.has(first.path) && orderedKind(first) === 'text'
+      second && second !== ID_FIELD && model.filterable.has(first.path) && sortTypeOf(first) === 'text'
     return groups ? [[first, second]] : []
   }
   const ranged = conjunctsOf(query.where).flatMap((condition) => intervalOf(condition)?.field ?? [])
@@ -63,7 +63,7 @@ function candidates(model: Model, query: ParsedQuery): Field[][] {
   return [counted, first].flatMap((last) => (last ? [[...pinned, last]] : []))
 }
 
-/** The paths of an index that the model lacks, and that would take conditions off this query's hands. */
+/** The paths of an index that the model lacks, and that would answer some of this query's conditions. */
 export function suggestIndex(model: Model, query: ParsedQuery): string[] | null {
   const essence = (fields: readonly Field[]): string =>
     JSON.stringify([

@@ -7,30 +7,30 @@ import {
   compareText,
   isValueTerm,
   justAbove,
-  MARK,
   MISSING,
   NULL,
   numberOfTerm,
   stringOfTerm,
+  TYPE_PREFIX,
 } from '../../query/values/terms.js'
 import type { Field } from '../../schema/fields.js'
 import type { Index } from '../format/indexes.js'
 
 /** A ZSET, and whether it is ordered by score, by a term in each member, or by id alone. */
-export interface Sorted {
+export interface SortedSet {
   readonly key: string
   readonly by: 'score' | 'term' | 'id'
 }
 
-export interface Window extends Sorted {
+export interface Window extends SortedSet {
   readonly min: string
   readonly max: string
 }
 
-export type Lookup =
+export type IndexLookup =
   /** `disjoint`: no item is in two parts, so their sizes add up. */
-  | { readonly op: 'and' | 'or'; readonly of: readonly Lookup[]; readonly disjoint?: boolean }
-  | { readonly op: 'not'; readonly of: readonly [Lookup] }
+  | { readonly op: 'and' | 'or'; readonly of: readonly IndexLookup[]; readonly disjoint?: boolean }
+  | { readonly op: 'not'; readonly of: readonly [IndexLookup] }
   | {
       readonly op: 'sets'
       readonly index: string
@@ -46,7 +46,7 @@ export type Lookup =
       readonly prefix: boolean
     } & Interval)
   | ({ readonly op: 'window' } & Window)
-  | ({ readonly op: 'points'; readonly points: readonly string[] } & Sorted)
+  | ({ readonly op: 'points'; readonly points: readonly string[] } & SortedSet)
   | { readonly op: 'ids'; readonly ids: readonly string[] }
 
 /** Finds the complete index that answers filters on a field. */
@@ -56,7 +56,7 @@ export const ALL_IDS = { name: 'ids', kind: 'id' } as const
 export const UNBOUNDED: Interval = { from: NULL, to: ANY_VALUE.to }
 const NOTHING_THERE: Interval = { from: NULL, to: justAbove(NULL) }
 
-export function sortedOf(index: Pick<Index, 'name' | 'kind'>, prefix: readonly string[] = []): Sorted {
+export function sortedSetOf(index: Pick<Index, 'name' | 'kind'>, prefix: readonly string[] = []): SortedSet {
   const key = prefix.length > 0 ? `${index.name}:${prefix.join('\t')}` : index.name
   return { key, by: index.kind === 'text' ? 'term' : index.kind === 'id' ? 'id' : 'score' }
 }
@@ -65,19 +65,21 @@ export function sortedOf(index: Pick<Index, 'name' | 'kind'>, prefix: readonly s
 function scoreBound(bound: string, lower: boolean): string {
   if (!isValueTerm(bound)) return lower === (bound === NULL) ? '-inf' : '(-inf'
   if (bound.length === 1)
-    return bound === MARK.number || bound === MARK.date || bound === ANY_VALUE.from ? '(-inf' : '+inf'
+    return bound === TYPE_PREFIX.number || bound === TYPE_PREFIX.date || bound === ANY_VALUE.from
+      ? '(-inf'
+      : '+inf'
   const score = numberOfTerm(bound)
   if (!Number.isFinite(score)) return score < 0 ? '(-inf' : '+inf'
   return lower === bound.endsWith('\n') ? `(${score}` : `${score}`
 }
 
 function idBound(bound: string, lower: boolean): string {
-  if (!bound.startsWith(MARK.string)) return bound < MARK.string ? '-' : '+'
+  if (!bound.startsWith(TYPE_PREFIX.string)) return bound < TYPE_PREFIX.string ? '-' : '+'
   const above = bound.endsWith('\n')
   return (lower === above ? '(' : '[') + stringOfTerm(above ? bound.slice(0, -1) : bound)
 }
 
-export function windowOf(sorted: Sorted, { from, to }: Interval): Window {
+export function windowOf(sorted: SortedSet, { from, to }: Interval): Window {
   const { key, by } = sorted
   if (by === 'term' && from === UNBOUNDED.from && to === UNBOUNDED.to) return { key, by, min: '-', max: '+' }
   if (by === 'term') return { key, by, min: `[${from}`, max: `(${to}` }
@@ -113,13 +115,13 @@ export function isSetIndex({ kind }: Pick<Index, 'kind'>): boolean {
   return kind === 'set' || kind === 'counted' || kind === 'reference'
 }
 
-function pointsLookup(index: Pick<Index, 'name' | 'kind'>, terms: ReadonlySet<string>): Lookup {
-  const sorted = sortedOf(index)
+function pointsLookup(index: Pick<Index, 'name' | 'kind'>, terms: ReadonlySet<string>): IndexLookup {
+  const sorted = sortedSetOf(index)
   const values = [...terms].filter(isValueTerm)
   if (sorted.by === 'id') return { op: 'ids', ids: values.map(stringOfTerm) }
   const points = sorted.by === 'term' ? values : values.map(numberOfTerm).filter(Number.isFinite).map(String)
   if (!terms.has(MISSING)) return { op: 'points', ...sorted, points }
-  const lowest: Lookup = {
+  const lowest: IndexLookup = {
     op: 'points',
     ...sorted,
     points: [...points, sorted.by === 'term' ? NULL : '-inf'],
@@ -133,15 +135,15 @@ export function nullSetOf(indexName: string): string {
   return `s${indexName.slice(1)}`
 }
 
-function nullsOf(index: Pick<Index, 'name'>): Lookup {
+function nullsOf(index: Pick<Index, 'name'>): IndexLookup {
   return { op: 'sets', index: nullSetOf(index.name), terms: [NULL], disjoint: true, counted: false }
 }
 
 /** For a condition that the indices answer in full. */
-export function lookupOf(condition: Condition, find: IndexFinder): Lookup {
+export function lookupOf(condition: Condition, find: IndexFinder): IndexLookup {
   const interval = intervalOf(condition)
   if (interval && !isSetIndex(find(interval.field))) {
-    return { op: 'window', ...windowOf(sortedOf(find(interval.field)), interval) }
+    return { op: 'window', ...windowOf(sortedSetOf(find(interval.field)), interval) }
   }
   if (condition.op === 'and' || condition.op === 'or') {
     return { op: condition.op, of: condition.of.map((part) => lookupOf(part, find)) }
@@ -152,9 +154,9 @@ export function lookupOf(condition: Condition, find: IndexFinder): Lookup {
   const index = find(condition.field)
   const disjoint = !condition.field.many && !condition.field.untyped
   if (condition.op === 'range') {
-    if (!isSetIndex(index)) return { op: 'window', ...windowOf(sortedOf(index), condition) }
+    if (!isSetIndex(index)) return { op: 'window', ...windowOf(sortedSetOf(index), condition) }
     const { from, to } = condition
-    const prefix = from.startsWith(MARK.string) && !from.endsWith('\n') && to === abovePrefix(from)
+    const prefix = from.startsWith(TYPE_PREFIX.string) && !from.endsWith('\n') && to === abovePrefix(from)
     return { op: 'span', index: index.name, from, to, disjoint, prefix }
   }
   if (!isSetIndex(index)) return pointsLookup(index, condition.terms)

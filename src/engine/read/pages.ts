@@ -1,61 +1,46 @@
-/** Drives the query and scan scripts. Most work takes one call; the rest goes on where the last stopped. */
+/** Calls lua/query.lua and lua/scan.lua. Most queries take one call. Each further call goes on where the last stopped. */
+
 import { hasCode } from '../../errors.js'
-import type { Position } from '../../query/order.js'
+import type { SortPosition } from '../../query/order.js'
 import { type Deadline, hasEnded } from '../../scheduling/deadline.js'
+import { RETRY_POLICY } from '../../scheduling/retry.js'
 import { type Doc, roughLength } from '../../schema/documents.js'
+import type { FindResult, QueryTrace } from '../engine.js'
+import { BATCH_LENGTH } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
-import type { Columns } from '../format/rows.js'
-import type { Reply } from '../scripts/runner.js'
+import type { RowLayout } from '../format/rows.js'
+import type { ScriptReply } from '../scripts/runner.js'
+import { SCRIPTS } from '../scripts/scripts.js'
 import type { Table } from '../table.js'
 import { bitmapsIn, type Plan } from './plan.js'
 
-/** What the scripts did for one query. */
-export interface Trace {
-  calls: number
-  examined: number
-  readonly strategies: Set<string>
-  script: 'query' | 'scratchQuery'
-}
-
-export function newTrace(): Trace {
-  return { calls: 0, examined: 0, strategies: new Set(), script: 'query' }
-}
-
 /** A plan, and all that is needed to run it. */
-export interface Run {
+export interface QueryRun {
   readonly table: Table
   readonly catalogue: Catalogue
   readonly plan: Plan
   readonly deadline: Deadline
-  readonly trace?: Trace | undefined
+  readonly trace?: QueryTrace | undefined
   /** Items that have expired, but are still stored, match too. */
-  readonly raw?: true
+  readonly withExpired?: true
 }
 
-export interface Range {
+export interface PageRange {
   readonly limit: number
   readonly offset: number
-  readonly after: Position | undefined
-  /** Asks for positions, which it works out from the extra of a row. */
-  readonly place?: ((extra: Doc) => Position) | undefined
+  /** Here and in the result's `next`, a position holds sort keys in place of terms; see `sortKeyOf`. */
+  readonly after: readonly string[] | undefined
+  /** Asks for each item's position, and computes it from the extra fields of its row. */
+  readonly positionOf?: ((extra: Doc) => SortPosition) | undefined
   /** In place of `BATCH_LENGTH`. */
-  readonly enough?: number | undefined
-}
-
-export interface Selection {
-  readonly items: Doc[]
-  readonly total?: number | undefined
-  /** Of each item, if they were asked for. */
-  readonly positions?: Position[] | undefined
-  /** The position of the last item, if more matches follow it. */
-  readonly next: Position | undefined
+  readonly batchLength?: number | undefined
 }
 
 interface Head {
   examined: number
   total?: number
   ids?: string[]
-  last?: Position
+  last?: SortPosition
   more?: boolean
   resume?: object
   skip?: number
@@ -64,23 +49,19 @@ interface Head {
   strategies?: string[]
 }
 
-/** A batch of items ends once it holds about this much text. */
-export const BATCH_LENGTH = 4_000_000
-
 const ITEMS_PER_CALL = 1000
-/** For how long a server that refused temporary keys, such as a replica, is not asked again. */
-const SCRATCH_PAUSE = 10_000
+/** By connection: until when a server that refused temporary keys, such as a replica, is not asked for them. */
 const scratchRefusedUntil = new WeakMap<object, number>()
 
-async function call<H = Head>(
-  run: Run,
-  script: 'query' | 'scratchQuery' | 'scan',
+async function callScript<H = Head>(
+  run: QueryRun,
+  script: 'query' | 'queryWithTemporaryKeys' | 'scan',
   request: object,
-): Promise<Reply<H>> {
+): Promise<ScriptReply<H>> {
   const reply = await run.table.run<H & Head>(run.deadline, script, run.catalogue, request)
   if (run.trace) {
     run.trace.calls++
-    if (script === 'scratchQuery') run.trace.script = script
+    if (script === 'queryWithTemporaryKeys') run.trace.script = SCRIPTS[script].code().source
     run.trace.examined += reply[0].examined
     for (const strategy of reply[0].strategies ?? []) run.trace.strategies.add(strategy)
   }
@@ -88,55 +69,62 @@ async function call<H = Head>(
 }
 
 /** With `scratch` it allows temporary keys, unless the server refuses them. */
-export async function query<H = Head>(run: Run, request: object, scratch: boolean): Promise<Reply<H>> {
+export async function runQueryScript<H = Head>(
+  run: QueryRun,
+  request: object,
+  scratch: boolean,
+): Promise<ScriptReply<H>> {
   const { connection, tuning, runner } = run.table
   const refused = runner.readOnly || performance.now() < (scratchRefusedUntil.get(connection) ?? 0)
-  if (!scratch || !tuning.scratch || refused) return call(run, 'query', request)
+  if (!scratch || !tuning.scratch || refused) return callScript(run, 'query', request)
   try {
-    const once: Run = { ...run, deadline: { ...run.deadline, once: true } }
-    return await call(once, 'scratchQuery', { ...request, scratch })
+    const oneTry: QueryRun = { ...run, deadline: { ...run.deadline, noRetry: true } }
+    return await callScript(oneTry, 'queryWithTemporaryKeys', { ...request, scratch })
   } catch (error) {
     if (!hasCode(error, 'unavailable', 'out_of_memory') || hasEnded(run.deadline)) throw error
   }
-  const reply = await call<H>(run, 'query', request)
-  scratchRefusedUntil.set(connection, performance.now() + SCRATCH_PAUSE)
+  const reply = await callScript<H>(run, 'query', request)
+  scratchRefusedUntil.set(connection, performance.now() + RETRY_POLICY.temporaryKeysRefused.delay())
   return reply
 }
 
-/** The matches in no order: the ids of each slice that no earlier one had, and a count of any left unlisted. */
-export async function* scan(run: Run, counting = false): AsyncGenerator<{ ids: string[]; count: number }> {
+/** Yields the matches in no order, each id once. When `counting`, the script may give a count in place of ids. */
+export async function* scanMatches(
+  run: QueryRun,
+  counting = false,
+): AsyncGenerator<{ ids: string[]; count: number }> {
   const seen = new Set<string>()
   let state: unknown
   do {
-    const [head] = await call(run, 'scan', { plan: run.plan, state, counting })
+    const [head] = await callScript(run, 'scan', { plan: run.plan, state, counting })
     state = head.state
     yield { ids: (head.ids ?? []).filter((id) => !seen.has(id) && seen.add(id)), count: head.count ?? 0 }
   } while (state !== undefined)
 }
 
-async function countInSlices(run: Run): Promise<number> {
+async function countInSlices(run: QueryRun): Promise<number> {
   let total = 0
-  for await (const { ids, count } of scan(run, true)) total += ids.length + count
+  for await (const { ids, count } of scanMatches(run, true)) total += ids.length + count
   return total
 }
 
-export async function countMatches(run: Run): Promise<number> {
-  const [head] = await query(run, { plan: run.plan, total: true }, bitmapsIn(run.plan) > 1)
+export async function countMatches(run: QueryRun): Promise<number> {
+  const [head] = await runQueryScript(run, { plan: run.plan, total: true }, bitmapsIn(run.plan) > 1)
   return head.total ?? countInSlices(run)
 }
 
-/** Large items end a page before its limit. It then has `next`, as a full one has. */
-export async function selectPage(
-  run: Run,
-  columns: Columns,
-  range: Range,
+/** Large items can end a page before its limit. It then has `next`, as a full page has. */
+export async function readPage(
+  run: QueryRun,
+  layout: RowLayout,
+  range: PageRange,
   withTotal = false,
-): Promise<Selection> {
+): Promise<FindResult> {
   const items: Doc[] = []
-  const positions: Position[] = []
+  const positions: SortPosition[] = []
   let { offset, after } = range
   let resume: object | undefined
-  let last: Position | undefined
+  let last: SortPosition | undefined
   let total: number | undefined
   let perCall = ITEMS_PER_CALL
   let length = 0
@@ -148,29 +136,29 @@ export async function selectPage(
     const counting = withTotal && !seen
     const request = {
       plan: run.plan,
-      columns: columns.request,
+      columns: layout.request,
       limit,
       offset,
       after,
       resume,
       force,
-      raw: run.raw,
+      raw: run.withExpired,
       total: counting || undefined,
     }
-    const reply = await query(run, request, counting && bitmapsIn(run.plan) > 1)
+    const reply = await runQueryScript(run, request, counting && bitmapsIn(run.plan) > 1)
     const head = reply[0]
     const earlier = items.length
     head.ids?.forEach((id, row) => {
-      const item = seen?.has(id) ? null : columns.item(id, reply, row)
+      const item = seen?.has(id) ? null : layout.item(id, reply, row)
       if (item) items.push(item)
-      if (item && range.place) positions.push(range.place(columns.extra(id, reply, row) as Doc))
+      if (item && range.positionOf) positions.push(range.positionOf(layout.extra(id, reply, row) as Doc))
       seen?.add(id)
     })
     total ??= head.total
     last = head.last ?? last
     const complete = head.more ? items.length === range.limit : !head.resume
     if (!complete) for (const item of items.slice(earlier)) length += roughLength(item)
-    if (complete || length >= (range.enough ?? BATCH_LENGTH)) {
+    if (complete || length >= (range.batchLength ?? BATCH_LENGTH)) {
       if (withTotal) total ??= await countInSlices(run)
       return { items, total, positions, next: head.more || head.resume ? last : undefined }
     }

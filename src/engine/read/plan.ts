@@ -1,10 +1,10 @@
 /**
- * Turns a checked filter and order into the data that the query script runs. The plan lists what can be
+ * Turns a parsed filter and order into the data that the query script runs. The plan lists what can be
  * done; the script chooses among it, because only there are the exact sizes cheap.
  */
 
 import { type Condition, conjunctsOf, type Interval } from '../../query/conditions.js'
-import type { Order } from '../../query/order.js'
+import type { SortOrder } from '../../query/order.js'
 import { splitResidual } from '../../query/residual.js'
 import { isValueTerm, MISSING } from '../../query/values/terms.js'
 import type { Field } from '../../schema/fields.js'
@@ -12,19 +12,19 @@ import type { Index } from '../format/indexes.js'
 import {
   ALL_IDS,
   type IndexFinder,
+  type IndexLookup,
   intervalOf,
-  type Lookup,
   lookupOf,
   overlap,
-  type Sorted,
-  sortedOf,
+  type SortedSet,
+  sortedSetOf,
   UNBOUNDED,
   type Window,
   windowOf,
 } from './lookups.js'
 
 /** The indices of a model. Each function throws if its index is not complete. */
-export interface Indexes {
+export interface ReadyIndexes {
   readonly forFilter: IndexFinder
   readonly forSort: IndexFinder
   /** The name of the complete index with a SET per value of a field, if there is one. */
@@ -34,7 +34,7 @@ export interface Indexes {
 }
 
 /** One column of the order: the window of a ZSET to walk, and the lookups that walking it leaves to probe. */
-export interface Level extends Window {
+export interface SortLevel extends Window {
   readonly descending: boolean
   readonly probe: readonly number[]
   /** The index with a SET for each of this column's terms, which is quicker to probe than its ZSET. */
@@ -44,10 +44,10 @@ export interface Level extends Window {
 }
 
 export interface Plan {
-  readonly lookups: readonly Lookup[]
+  readonly lookups: readonly IndexLookup[]
   /** The positions of the lookups that together select the matches. */
   readonly filter: readonly number[]
-  readonly order: readonly Level[]
+  readonly order: readonly SortLevel[]
 }
 
 /** One of the things that must all hold. */
@@ -93,32 +93,32 @@ function listedTerms({ condition }: Clause, field: Field): string[] | undefined 
   return [...condition.terms].every(isValueTerm) ? [...condition.terms] : undefined
 }
 
-function coverOf(sorted: Sorted, field: Field, clauses: readonly Clause[], covered: Clause[] = []): Cover {
+function coverOf(sorted: SortedSet, field: Field, clauses: readonly Clause[], covered: Clause[] = []): Cover {
   const bounding = clauses.filter((clause) => clause.interval?.field === field)
   const interval = bounding.reduce((all, clause) => overlap(all, clause.interval as Interval), UNBOUNDED)
   return { window: windowOf(sorted, interval), clauses: [...covered, ...bounding] }
 }
 
 /** The compound indices whose leading paths the filter pins to one value each, widest cover first. */
-function compoundCovers(indexes: Indexes, clauses: readonly Clause[]): (Cover & { field: Field })[] {
+function compoundCovers(indexes: ReadyIndexes, clauses: readonly Clause[]): (Cover & { field: Field })[] {
   const covers = indexes.compound.flatMap(({ fields, index }) => {
     const pins = fields.slice(0, -1).map((field) => clauses.find((c) => listedTerms(c, field)?.length === 1))
     if (!pins.every((pin) => pin !== undefined)) return []
     const prefix = pins.flatMap((pin, i) => listedTerms(pin, fields[i] as Field) as string[])
     const field = fields.at(-1) as Field
-    return [{ field, ...coverOf(sortedOf(index, prefix), field, clauses, pins) }]
+    return [{ field, ...coverOf(sortedSetOf(index, prefix), field, clauses, pins) }]
   })
   return covers.sort((a, b) => b.clauses.length - a.clauses.length)
 }
 
-function isCounted({ condition }: Clause, indexes: Indexes): boolean {
+function isCounted({ condition }: Clause, indexes: ReadyIndexes): boolean {
   return condition.op === 'in' && indexes.forFilter(condition.field).kind === 'counted'
 }
 
 export function planQuery(
   where: Condition,
-  order: Order,
-  indexes: Indexes,
+  order: SortOrder,
+  indexes: ReadyIndexes,
 ): { plan: Plan; residual: Condition | undefined } {
   const { indexed, residual } = splitResidual(where)
   const clauses = clausesOf(indexed)
@@ -137,13 +137,13 @@ export function planQuery(
     filter = [...outside(widest), lookups.push({ op: 'window', ...widest.window }) - 1]
   }
 
-  const levels = order.map(({ field, descending }, depth): Level => {
+  const levels = order.map(({ field, descending }, depth): SortLevel => {
     const pinned = compounds.find((compound) => compound.field === field)
-    const cover = pinned ?? coverOf(sortedOf(indexes.forSort(field)), field, clauses)
+    const cover = pinned ?? coverOf(sortedSetOf(indexes.forSort(field)), field, clauses)
     const { key, by, min, max } = cover.window
     const level = { key, by, min, max, descending, probe: outside(cover) }
     if (order.length === 1 || (order.length === 2 && descending === order[1]?.descending)) return level
-    const pair = ({ fields }: Indexes['compound'][number]): boolean =>
+    const pair = ({ fields }: ReadyIndexes['compound'][number]): boolean =>
       fields.length === 2 && fields[0] === order[0]?.field && fields[1] === field
     const grouped = depth === 1 && !pinned ? indexes.compound.find(pair)?.index.name : undefined
     return { ...level, sets: indexes.setsOf(field), grouped }
@@ -153,16 +153,16 @@ export function planQuery(
 
 /** How many bitmaps a count of the plan's matches would read. To combine two takes a temporary key. */
 export function bitmapsIn({ lookups, filter }: Plan): number {
-  const bitmaps = (lookup: Lookup): number => {
+  const bitmaps = (lookup: IndexLookup): number => {
     if (lookup.op === 'sets') return lookup.counted ? (lookup.disjoint ? 1 : lookup.terms.length) : 0
     return 'of' in lookup ? lookup.of.reduce((sum, part) => sum + bitmaps(part), 0) : 0
   }
-  return filter.reduce((sum, position) => sum + bitmaps(lookups[position] as Lookup), 0)
+  return filter.reduce((sum, position) => sum + bitmaps(lookups[position] as IndexLookup), 0)
 }
 
 /** Every item, by id. It needs no index, and so no model. */
 export const BY_ID: Plan = {
   lookups: [],
   filter: [],
-  order: [{ ...windowOf(sortedOf(ALL_IDS), UNBOUNDED), descending: false, probe: [] }],
+  order: [{ ...windowOf(sortedSetOf(ALL_IDS), UNBOUNDED), descending: false, probe: [] }],
 }

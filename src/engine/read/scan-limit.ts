@@ -1,10 +1,10 @@
 /**
- * Bounds the long reads for the matcher that one table has in flight. Each keeps Redis busy for milliseconds, so
- * hundreds of them would stand before every other command for seconds.
+ * Limits the long reads for the matcher that one table has in flight. Each keeps Redis busy for milliseconds, so
+ * hundreds of them would delay every other command for seconds.
  */
 import { abortError, NotSentError } from '../../errors.js'
 import { Queue, reserveOf } from '../../scheduling/queue.js'
-import type { Run } from './pages.js'
+import type { QueryRun } from './pages.js'
 
 const SCANS_AT_ONCE = 4
 const BUSY =
@@ -14,7 +14,7 @@ const BUSY =
 const scans = new WeakMap<object, { running: number; readonly waiting: Queue }>()
 
 /** Starts `read` once there is room for it. */
-export async function whenRoom<T>({ table, deadline }: Run, read: () => Promise<T>): Promise<T> {
+export async function withScanLimit<T>({ table, deadline }: QueryRun, read: () => Promise<T>): Promise<T> {
   const ofTable = scans.get(table.keys) ?? {
     running: 0,
     waiting: new Queue(() => reserveOf(table.connection.timeout) / 2),
@@ -27,15 +27,18 @@ export async function whenRoom<T>({ table, deadline }: Run, read: () => Promise<
   try {
     return await read()
   } finally {
-    // The next one takes over this place.
+    // The next one takes over this permit.
     if (!ofTable.waiting.serveNext()) ofTable.running--
   }
 }
 
 /** The same for each read of a series. */
-export async function* eachWhenRoom<T>(run: Run, reads: AsyncIterator<T, void>): AsyncGenerator<T, void> {
+export async function* eachWithScanLimit<T>(
+  run: QueryRun,
+  reads: AsyncIterator<T, void>,
+): AsyncGenerator<T, void> {
   for (;;) {
-    const step = await whenRoom(run, () => reads.next())
+    const step = await withScanLimit(run, () => reads.next())
     if (step.done) return
     yield step.value
   }

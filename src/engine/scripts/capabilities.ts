@@ -60,7 +60,7 @@ const WRITES = {
 }
 
 /** Queries use these on temporary keys, so a user that only reads may have them. */
-const SCRATCH = ['BITOP', 'DEL']
+const ON_TEMPORARY_KEYS = ['BITOP', 'DEL']
 
 /** Opening runs the first two next, to read the catalogues. A server may keep the third out of scripts. */
 const NOT_RUN = { EVALSHA: 'a 0', HGETALL: '$key', XREAD: 'STREAMS $key 0' }
@@ -98,7 +98,9 @@ export class Capabilities {
   constructor(address: string, refused: Partial<Record<string, string>> = {}) {
     this.#address = address
     this.#refused = refused
-    this.readOnlyUser = Object.keys(WRITES).every((name) => name in refused || SCRATCH.includes(name))
+    this.readOnlyUser = Object.keys(WRITES).every(
+      (name) => name in refused || ON_TEMPORARY_KEYS.includes(name),
+    )
   }
 
   /** Says which commands are missing for these uses, if any are. */

@@ -3,7 +3,7 @@ import { ResourceError } from '../../errors.js'
 import type { Deadline } from '../../scheduling/deadline.js'
 import { heapSize, withMemoryLimit } from '../../scheduling/memory.js'
 import { yieldIfBusy } from '../../scheduling/time-slices.js'
-import type { Keys } from '../format/keys.js'
+import type { ResourceKeys } from '../format/keys.js'
 
 /** A shorter reply takes a few milliseconds to parse, whatever it holds. */
 export const LONG_REPLY = 256 * 1024
@@ -17,7 +17,7 @@ const TOO_LARGE = {
 }
 
 /** Parses JSON that was put together from stored fields. */
-export function parseStored(text: string, keys: Keys): unknown {
+export function parseStored(text: string, keys: ResourceKeys): unknown {
   try {
     return JSON.parse(text)
   } catch {
@@ -29,9 +29,9 @@ export function parseStored(text: string, keys: Keys): unknown {
   }
 }
 
-/** Parses a long reply a few rows at a time, under the budget. It is refused if the heap cannot hold it. */
-export function parseRows(deadline: Deadline, text: string, keys: Keys): Promise<unknown[]> {
-  return withMemoryLimit(TOO_LARGE, async (take) => {
+/** Parses a long reply a few rows at a time, in time slices. It is refused if the heap cannot hold it. */
+export function parseRows(deadline: Deadline, text: string, keys: ResourceKeys): Promise<unknown[]> {
+  return withMemoryLimit(TOO_LARGE, async (count) => {
     const values: unknown[] = []
     const last = text.length - 1
     for (let start = 1; start < last; ) {
@@ -40,7 +40,7 @@ export function parseRows(deadline: Deadline, text: string, keys: Keys): Promise
       const end = next < 0 ? last : next
       const piece = parseStored(`[${text.slice(start, end)}]`, keys) as unknown[]
       // The text is in memory already and is dropped afterwards, so only the growth counts.
-      take(0, Math.max(0, heapSize(piece) - (end - start)))
+      count(0, Math.max(0, heapSize(piece) - (end - start)))
       for (const value of piece) values.push(value)
       start = end + BETWEEN_ROWS.length
     }

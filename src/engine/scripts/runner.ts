@@ -1,7 +1,7 @@
-/** Runs the scripts on one server or Cluster, so that each write applies once and is as safe as was asked. */
+/** Runs scripts on one server or Cluster. A write applies once, and waits for replicas if the store asks for that. */
 
-import type { Redis } from 'ioredis'
 import { callError, ResourceError } from '../../errors.js'
+import type { Redis } from '../../redis/client.js'
 import { type Client, primaryOf } from '../../redis/client.js'
 import { ServerClock } from '../../redis/clock.js'
 import type { Connection } from '../../redis/connection.js'
@@ -9,16 +9,19 @@ import { replyCode } from '../../redis/errors.js'
 import { awaitReplicas } from '../../redis/replication/wait.js'
 import { type ReplySize, replySizeOf } from '../../redis/reply-size.js'
 import { type Deadline, hasEnded } from '../../scheduling/deadline.js'
-import type { Keys } from '../format/keys.js'
+import { Retry, withRetries } from '../../scheduling/retry.js'
+import type { ResourceKeys } from '../format/keys.js'
 import { Capabilities } from './capabilities.js'
-import { type Receipt, Receipts } from './receipts.js'
+import type { IdempotencyKey } from './idempotency.js'
+import { IdempotencyRecords } from './idempotency.js'
 import { LONG_REPLY, parseRows, parseStored } from './replies.js'
 import { encodeRequest, roughSize } from './requests.js'
-import { type Script, type ScriptName, scriptOf } from './scripts.js'
-import { probeServer } from './server-check.js'
+import type { Script, ScriptName } from './scripts.js'
+import { SCRIPTS } from './scripts.js'
+import { checkRequirements } from './server-check.js'
 
 /** What a script answers: its outcome, then the values of any rows. */
-export type Reply<Head> = [Head, ...unknown[]]
+export type ScriptReply<Head> = [Head, ...unknown[]]
 
 interface Outcome {
   readonly late?: true
@@ -28,24 +31,29 @@ interface Outcome {
 }
 
 /** In milliseconds. */
-const LONGEST_TIDYING = 500
+const CLOSE_TIMEOUT = 500
 
 /** A request names `columns` if it asks for items. */
-function replySizeFor(name: ScriptName, keys: Keys, request: { columns?: unknown }): ReplySize | undefined {
+function replySizeFor(
+  name: ScriptName,
+  keys: ResourceKeys,
+  request: { columns?: unknown },
+): ReplySize | undefined {
   return request.columns ? replySizeOf(keys, name) : undefined
 }
 
-export class Runner {
+export class ScriptRunner {
   readonly connection: Connection
-  /** The user may only read, or the server was a replica at opening and has accepted no write since. */
+  /** No write can succeed: the user may only read, or the server was a replica at opening and has accepted no write since. */
   readOnly = false
   capabilities: Capabilities
   /** `connection`, unless writes wait for replicas. */
   readonly writing: Connection
   readonly #replicas: number
-  readonly #receipts: Receipts
+  readonly #records: IdempotencyRecords
   #clock = new ServerClock()
   #timeInScripts = true
+  readonly #onReplicas = new WeakMap<Connection, ScriptRunner>()
 
   /** `replicas` is how many must have a write before it is acknowledged. */
   constructor(connection: Connection, replicas = 0) {
@@ -53,16 +61,16 @@ export class Runner {
     this.capabilities = new Capabilities(connection.endpoint.address)
     this.#replicas = replicas
     this.writing = replicas > 0 ? connection.duplicate() : connection
-    this.#receipts = new Receipts(connection.timeout, this.#clock)
+    this.#records = new IdempotencyRecords(connection.timeout, this.#clock)
   }
 
-  /** The server is tried with `keys`, which are those of any resource. */
-  async open(keys: Keys, fromReplicas: boolean): Promise<void> {
+  /** Connects, and checks what the server allows. `keys` are those of any resource. */
+  async open(keys: ResourceKeys, fromReplicas: boolean): Promise<void> {
     const { connection } = this
     const deadline = connection.deadline()
     await connection.connect(deadline)
     const asked = Date.now()
-    const found = await probeServer(connection, deadline, keys, {
+    const found = await checkRequirements(connection, deadline, keys, {
       waitForReplicas: this.#replicas,
       fromReplicas,
     })
@@ -73,40 +81,47 @@ export class Runner {
     if (found.time) this.#clock.correct(found.time, asked)
   }
 
-  /** A runner for queries on a replica, which is taken to allow what its primary does. */
-  onReplica(connection: Connection): Runner {
-    const runner = new Runner(connection)
+  /** The runner for queries on a replica, which is taken to allow what its primary does. */
+  onReplica(connection: Connection): ScriptRunner {
+    const runner = this.#onReplicas.get(connection) ?? new ScriptRunner(connection)
+    this.#onReplicas.set(connection, runner)
     runner.#clock = this.#clock
     runner.#timeInScripts = this.#timeInScripts
     return runner
   }
 
-  /** Receipts that cannot be removed now expire by themselves. */
+  /** Idempotency records that cannot be removed now expire by themselves. */
   async close(): Promise<void> {
     const { connection } = this
-    const deadline: Deadline = { at: performance.now() + LONGEST_TIDYING, once: true }
-    const keys = connection.ready ? this.#receipts.spentKeys() : []
+    const deadline: Deadline = { at: performance.now() + CLOSE_TIMEOUT, noRetry: true }
+    const keys = connection.ready ? this.#records.spentKeys() : []
     await Promise.allSettled(keys.map((key) => connection.send(deadline, (client) => client.unlink(key))))
     this.writing.close()
     connection.close()
   }
 
-  async run<Head>(deadline: Deadline, name: ScriptName, keys: Keys, request: object): Promise<Reply<Head>> {
-    const script = scriptOf(name)
+  async run<Head>(
+    deadline: Deadline,
+    name: ScriptName,
+    keys: ResourceKeys,
+    request: object,
+  ): Promise<ScriptReply<Head>> {
+    const script = SCRIPTS[name]
     if (script.writes) this.capabilities.requireWriter()
     const replySize = replySizeFor(name, keys, request)
-    if (script.once) return this.#runOnce(deadline, script, keys, request, replySize) as Promise<Reply<Head>>
+    if (script.recorded)
+      return this.#runRecorded(deadline, script, keys, request, replySize) as Promise<ScriptReply<Head>>
     const json = JSON.stringify(request)
     const text = (await this.connection.send(
       deadline,
       (client) => this.#evaluate(client, script, deadline, keys, json),
       { writes: script.writes, keys, bytes: json.length, replySize },
     )) as string
-    return (replySize ? this.parseItems(deadline, text, keys) : parseStored(text, keys)) as Reply<Head>
+    return (replySize ? this.parseItems(deadline, text, keys) : parseStored(text, keys)) as ScriptReply<Head>
   }
 
-  /** Parses a reply that holds items: a short one at once, and a long one under the budget. */
-  parseItems(deadline: Deadline, text: string, keys: Keys): unknown[] | Promise<unknown[]> {
+  /** Parses a reply that holds items: a short one at once, and a long one in time slices. */
+  parseItems(deadline: Deadline, text: string, keys: ResourceKeys): unknown[] | Promise<unknown[]> {
     if (text.length < LONG_REPLY) return parseStored(text, keys) as unknown[]
     const parsing = parseRows(deadline, text, keys)
     // Otherwise replies could arrive faster than they are parsed, and pile up.
@@ -117,33 +132,34 @@ export class Runner {
   /** lua/lib/call.lua says what the arguments are. */
   #evaluate(
     client: Client,
-    { sha, source }: Script,
+    script: Script,
     deadline: Deadline,
-    keys: Keys,
+    keys: ResourceKeys,
     request: string | Buffer,
-    receipt = '',
+    record = '',
   ): Promise<unknown> {
+    const { sha, source } = script.code()
     const args = [keys.catalogue, keys.base, request]
-    if (!this.#timeInScripts) args.push(receipt, String(Math.floor(this.#clock.now())))
-    else if (receipt) args.push(receipt)
+    if (!this.#timeInScripts) args.push(record, String(Math.floor(this.#clock.now())))
+    else if (record) args.push(record)
     return client.evalsha(sha, 2, ...args).catch((error: unknown) => {
       if (replyCode(error) !== 'NOSCRIPT' || hasEnded(deadline)) throw error
       return client.eval(source, 2, ...args)
     })
   }
 
-  async #runOnce(
+  async #runRecorded(
     deadline: Deadline,
     script: Script,
-    keys: Keys,
+    keys: ResourceKeys,
     request: object,
     replySize: ReplySize | undefined,
-  ): Promise<Reply<Outcome>> {
-    const receipts = this.#receipts
+  ): Promise<ScriptReply<Outcome>> {
+    const records = this.#records
     const bytes = roughSize(request)
     // A write gets these only once it is admitted, so that one which waits costs neither.
     let json: string | Buffer
-    let receipt: Receipt | undefined
+    let record: IdempotencyKey | undefined
     let firstSent: number | undefined
     const prepare = (): Promise<unknown> | undefined => {
       const encoded = encodeRequest(request, bytes, deadline)
@@ -151,45 +167,53 @@ export class Runner {
       json = encoded
       return undefined
     }
-    const attempt = async (client: Client, again: boolean): Promise<Reply<Outcome>> => {
+    let resent = false
+    const attempt = async (client: Client, again: boolean): Promise<ScriptReply<Outcome> | Retry> => {
       const node = client.isCluster && this.#replicas === 0 ? undefined : primaryOf(client, keys)
       const socket = node?.stream
-      receipt ??= receipts.take(keys)
-      receipts.doubtful ||= again
+      record ??= records.take(keys)
+      records.inDoubt ||= again
       firstSent ??= Date.now()
-      const receiptText = receipts.text(receipt, deadline, again || client.isCluster)
-      const text = await this.#evaluate(client, script, deadline, keys, json, receiptText)
-      const reply = parseStored(text as string, keys) as Reply<Outcome>
+      const recordText = records.text(record, deadline, again || client.isCluster)
+      const text = await this.#evaluate(client, script, deadline, keys, json, recordText)
+      const reply = parseStored(text as string, keys) as ScriptReply<Outcome>
       const { late, time, stale, refused } = reply[0]
       if (time) this.#clock.correct(time, firstSent)
       // A caller's client has sent it again by itself, so the first copy may still be on its way.
-      const resent = !again && node !== undefined && node.stream !== socket
-      if (late || resent)
-        return hasEnded(deadline) ? Promise.reject(new Error('too late')) : attempt(client, again || resent)
+      const resentNow = !again && node !== undefined && node.stream !== socket
+      resent ||= resentNow
+      if (late || resentNow) {
+        if (hasEnded(deadline)) throw new Error('too late')
+        return new Retry('idempotencyCheck')
+      }
       if (this.#replicas > 0 && !stale && !refused) await this.#confirm(client, keys, node, socket, deadline)
       return reply
     }
     try {
-      const reply = await this.writing.send(deadline, attempt, {
-        writes: true,
-        keys,
-        bytes,
-        replySize,
-        prepare,
-      })
+      const reply = await this.writing.send(
+        deadline,
+        (client, again) => withRetries(() => attempt(client, again || resent)),
+        {
+          writes: true,
+          keys,
+          bytes,
+          replySize,
+          prepare,
+        },
+      )
       this.readOnly = false
       return reply
     } catch (error) {
-      receipts.doubtful ||= (error as ResourceError).outcomeUnknown
+      records.inDoubt ||= (error as ResourceError).outcomeUnknown
       throw this.#explained(error as ResourceError)
     } finally {
-      if (receipt) receipts.release(receipt)
+      if (record) records.release(record)
     }
   }
 
   async #confirm(
     client: Client,
-    keys: Keys,
+    keys: ResourceKeys,
     node: Redis | undefined,
     socket: unknown,
     deadline: Deadline,

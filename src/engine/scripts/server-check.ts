@@ -1,13 +1,14 @@
-/** Tries a server at opening, so that what it lacks is named then and not when the data has grown. */
+/** Checks a server when the store opens, so that a missing command is reported then, and not when the data has grown. */
+
 import { ResourceError } from '../../errors.js'
 import type { Client } from '../../redis/client.js'
 import type { Connection } from '../../redis/connection.js'
 import { isCommandRefused, replyText } from '../../redis/errors.js'
-import { checkServer } from '../../redis/server-info.js'
+import { checkServerInfo } from '../../redis/server-info.js'
 import type { Deadline } from '../../scheduling/deadline.js'
-import type { Keys } from '../format/keys.js'
+import type { ResourceKeys } from '../format/keys.js'
 import { Capabilities, capabilitiesRequest } from './capabilities.js'
-import { scriptOf } from './scripts.js'
+import { SCRIPTS } from './scripts.js'
 
 /** The options of a store that ask more of its server. */
 interface ReplicaOptions {
@@ -30,15 +31,15 @@ interface ScriptReport {
   readonly time?: number
 }
 
-type Attempt<T> = { answer: T; refusal?: undefined } | { answer?: undefined; refusal: string }
+type Answer<T> = { answer: T; refusal?: undefined } | { answer?: undefined; refusal: string }
 
 /** A command that the server lacks or the ACL denies is no failure here. */
-function attempt<T>(
+function tryCommand<T>(
   connection: Connection,
   deadline: Deadline,
   command: (client: Client) => Promise<T>,
-): Promise<Attempt<T>> {
-  return connection.send<Attempt<T>>(deadline, (client) =>
+): Promise<Answer<T>> {
+  return connection.send<Answer<T>>(deadline, (client) =>
     command(client).then(
       (answer) => ({ answer }),
       (error: Error) => (isCommandRefused(error) ? { refusal: replyText(error) } : Promise.reject(error)),
@@ -47,10 +48,10 @@ function attempt<T>(
 }
 
 /** Refuses a server on which the store could not work, and warns of one on which it works with less. */
-export async function probeServer(
+export async function checkRequirements(
   connection: Connection,
   deadline: Deadline,
-  keys: Keys,
+  keys: ResourceKeys,
   { waitForReplicas, fromReplicas }: ReplicaOptions,
 ): Promise<ServerReport> {
   const { address } = connection.endpoint
@@ -59,15 +60,15 @@ export async function probeServer(
   }
   const request = JSON.stringify(capabilitiesRequest())
   const [info, script, wait] = await Promise.all([
-    attempt(connection, deadline, (client) => client.info()),
+    tryCommand(connection, deadline, (client) => client.info()),
     // By EVAL, which other scripts need only after the server has lost its cache of them.
-    attempt(connection, deadline, (client) =>
-      client.eval(scriptOf('capabilities').source, 2, keys.catalogue, keys.base, request),
+    tryCommand(connection, deadline, (client) =>
+      client.eval(SCRIPTS.capabilities.code().source, 2, keys.catalogue, keys.base, request),
     ),
-    waitForReplicas > 0 ? attempt(connection, deadline, (client) => client.wait(0, 1)) : undefined,
+    waitForReplicas > 0 ? tryCommand(connection, deadline, (client) => client.wait(0, 1)) : undefined,
   ])
 
-  const { replica, time } = checkServer(info.answer ?? '', address)
+  const { replica, time } = checkServerInfo(info.answer ?? '', address)
   if (script.refusal && /^NOPERM.*\bkeys?\b/.test(script.refusal)) {
     const remedy = `add ~${keys.root}* to this user's ACL; a script needs its keys for writing, even to read`
     throw new ResourceError('unavailable', `Redis at ${address} replied "${script.refusal}"; ${remedy}`)

@@ -1,47 +1,45 @@
-/** Drives lua/cascade.lua: a deletion too long for one call. The timeout applies to each of its steps. */
+/** Calls lua/cascade.lua, for a deletion that is too long for one script. The timeout applies to each step. */
 
-import { setTimeout as sleep } from 'node:timers/promises'
 import { abortError, causeOf, hasCode, ResourceError } from '../../errors.js'
 import type { Deadline } from '../../scheduling/deadline.js'
+import { waitToRetry, withRetries } from '../../scheduling/retry.js'
 import { randomToken } from '../../schema/ids.js'
 import { StaleCatalogue, type Table } from '../table.js'
-import { damaged } from './errors.js'
-import { sendWrites } from './send.js'
-import { emptyingParts } from './set-null.js'
-import type { Need, Refusal } from './writes.js'
+import { sendWrites } from './commit.js'
+import { wrongTypeError } from './errors.js'
+import { setNullWrites } from './set-null.js'
+import type { ScriptRefusal, SetNullTask } from './writes.js'
 
-interface Step {
+interface CascadeStep {
   readonly state: 'more' | 'wait' | 'other' | 'done'
   readonly skipped?: readonly string[]
-  readonly needs?: readonly Need[]
-  readonly objection?: Refusal
+  readonly needs?: readonly SetNullTask[]
+  readonly objection?: ScriptRefusal
 }
 
-export interface Root {
+interface Root {
   readonly id: string
   readonly match?: string | undefined
 }
 
-const WAIT = 10
-
-async function step(table: Table, request: object, deadline: Deadline): Promise<Step> {
-  const [head] = await table.run<Step>(deadline, 'cascade', table.catalogue, request)
-  if (head.objection?.refused === 'damaged') throw damaged(head.objection)
-  if (head.state === 'wait') await sleep(WAIT)
-  for (const part of await emptyingParts(table.space, head.needs ?? [], deadline)) {
-    // What does not land is asked for again by the next step.
-    const [outcome] = await sendWrites(deadline, [part], { lenient: true }).catch(
-      (error: unknown): [Refusal] => {
+async function step(table: Table, request: object, deadline: Deadline): Promise<CascadeStep> {
+  const [head] = await table.run<CascadeStep>(deadline, 'cascade', table.catalogue, request)
+  if (head.objection?.refused === 'damaged') throw wrongTypeError(head.objection)
+  if (head.state === 'wait') await waitToRetry('cascadeWaiting')
+  for (const part of await setNullWrites(table.keyspace, head.needs ?? [], deadline)) {
+    // The next step asks again for whatever does not land.
+    const [outcome] = await withRetries(() => sendWrites(deadline, [part], { lenient: true })).catch(
+      (error: unknown): [ScriptRefusal] => {
         if (error instanceof StaleCatalogue) return [{}]
         throw error
       },
     )
-    if (outcome.refused === 'damaged') throw damaged(outcome)
+    if (outcome.refused === 'damaged') throw wrongTypeError(outcome)
   }
   return head
 }
 
-/** Takes the store's long deletion, whoever began it, to its end. `deadline` gives that of each step. */
+/** Finishes the store's long deletion, whichever process began it. `deadline` returns the deadline of each step. */
 export async function finishCascade(
   table: Table,
   deadline = (): Deadline => table.connection.deadline(),
@@ -57,19 +55,20 @@ export async function finishCascade(
   }
 }
 
-/** Deals with some items, and gives the ids of those left out because they have changed. */
-export type Take = (roots: readonly Root[]) => Promise<readonly string[]>
+/** Marks items for deletion. Returns the ids of those left out because they have changed. */
+type Claim = (roots: readonly Root[]) => Promise<readonly string[]>
 
-/** A long deletion of our own. */
+/** A long deletion that this process begins. */
 export class Cascade {
   readonly #table: Table
   readonly #signal: AbortSignal | undefined
   readonly #reclaiming: boolean
   readonly #token = randomToken()
-  /** A claim may have reached Redis; and one has. */
+  /** A claim may have reached Redis. */
   #asked = false
+  /** Redis has accepted a claim. */
   #begun = false
-  #ended: Refusal | undefined
+  #ended: ScriptRefusal | undefined
 
   constructor(table: Table, signal: AbortSignal | undefined, reclaiming = false) {
     this.#table = table
@@ -79,7 +78,7 @@ export class Cascade {
 
   readonly #deadline = (): Deadline => this.#table.connection.deadline(this.#signal)
 
-  readonly #claim: Take = async (roots) => {
+  readonly #claim: Claim = async (roots) => {
     this.#asked = true
     while (!this.#ended) {
       const request = { token: this.#token, first: !this.#begun, roots, reclaiming: this.#reclaiming }
@@ -94,18 +93,18 @@ export class Cascade {
     return []
   }
 
-  /** Gives the claims back, or if it is too late for that, has the deletion finished behind the caller. */
+  /** Releases the claims. If it is too late for that, the deletion is finished in the background. */
   async #abandon(): Promise<void> {
     const table = this.#table
     const { state } = await step(table, { token: this.#token, seal: 'undo' }, table.connection.deadline())
-    if (state !== 'done') table.space.caretaker.stalled(table)
+    if (state !== 'done') table.context.maintenance.resumeCascade(table)
   }
 
-  /** `name` names the items to delete. Gives the reason if none was. */
-  async run(name: (claim: Take) => Promise<unknown>): Promise<Refusal> {
+  /** `select` claims the items to delete. If nothing was deleted, the result says why. */
+  async run(select: (claim: Claim) => Promise<unknown>): Promise<ScriptRefusal> {
     let sealed = false
     try {
-      await name(this.#claim)
+      await select(this.#claim)
       if (this.#signal?.aborted) throw abortError(false)
       while (this.#begun && !this.#ended) {
         sealed = true
@@ -115,7 +114,7 @@ export class Cascade {
       }
       return this.#ended ?? {}
     } catch (error) {
-      // Redis may be the cause, so the caller does not wait. If this fails too, the claims lapse by themselves.
+      // Redis may be the cause, so the caller does not wait. If this fails too, the claims expire by themselves.
       if (this.#asked) this.#abandon().catch(() => undefined)
       if (!hasCode(error, 'timeout', 'unavailable')) throw error
       const outcome = sealed ? 'and may still be finished' : 'before it deleted anything'

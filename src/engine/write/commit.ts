@@ -1,73 +1,159 @@
-/** Lands writes, clearing away what stands between them and their true outcome. */
-import type { Deadline } from '../../scheduling/deadline.js'
-import type { Reply } from '../scripts/runner.js'
-import { StaleCatalogue, type Table } from '../table.js'
-import { Cascade, finishCascade } from './cascade.js'
-import { damaged } from './errors.js'
-import { type Manner, type Part, type Parts, sendWrites } from './send.js'
-import { emptyingParts } from './set-null.js'
-import { isRace, type Need, type Refusal, type Write, type WriteOutcome } from './writes.js'
+/** Sends writes to lua/write.lua, and does any work that the script needs done before they can land. */
 
-function concerns(parts: readonly Part[], { resource, id }: Refusal): boolean {
+import type { Deadline } from '../../scheduling/deadline.js'
+import { Retry, withRetries } from '../../scheduling/retry.js'
+import type { Catalogue } from '../format/catalogue.js'
+import type { RowLayout } from '../format/rows.js'
+import type { ScriptReply } from '../scripts/runner.js'
+import type { ScriptName } from '../scripts/scripts.js'
+import type { Table } from '../table.js'
+import { StaleCatalogue } from '../table.js'
+import { Cascade, finishCascade } from './cascade.js'
+import { wrongTypeError } from './errors.js'
+import { setNullWrites } from './set-null.js'
+import type { ScriptRefusal, ScriptWrite, SetNullTask, WriteReply } from './writes.js'
+
+/** One table's writes, and the catalogue that they were built from. Version checks alone need none. */
+export interface TableWrites {
+  readonly table: Table
+  readonly catalogue?: Catalogue | undefined
+  readonly writes: readonly ScriptWrite[]
+}
+
+/** The script is called with the keys of the first table. */
+export type WriteRequest = [TableWrites & { readonly catalogue: Catalogue }, ...TableWrites[]]
+
+/** lua/write.lua says what each means. */
+export interface ScriptOptions {
+  readonly lenient?: boolean | undefined
+  readonly raw?: boolean
+  readonly proving?: boolean
+  readonly reclaiming?: boolean
+  readonly progress?: string | undefined
+  readonly columns?: RowLayout['request'] | undefined
+}
+
+/** True if an item is not as its write expected, so that reading it again may help. */
+export function isVersionMismatch({ refused }: ScriptRefusal): boolean {
+  return refused === 'exists' || refused === 'missing' || refused === 'changed' || refused === 'earlier'
+}
+
+/** What adds no data is allowed at `maxmemory`. What only checks versions is allowed on a replica too. */
+function scriptFor(writes: readonly ScriptWrite[], { progress }: ScriptOptions): ScriptName {
+  if (!progress && writes.every((write) => write.witness)) return 'checkVersions'
+  const addsNothing = (write: ScriptWrite): unknown =>
+    write.witness || write.remove || write.emptying || !(write.etag || write.entries)
+  return writes.every(addsNothing) ? 'remove' : 'write'
+}
+
+/** Joins the writes of several tables into the fields of one request. */
+function joinTables(
+  [first, ...rest]: WriteRequest,
+  writesOf: (part: TableWrites) => readonly ScriptWrite[],
+): object {
+  if (rest.length === 0) return { writes: writesOf(first) }
+  const revisions = new Map([[first.table.name, first.catalogue.revision ?? '']])
+  const writes = [...writesOf(first)]
+  for (const part of rest) {
+    const { table, catalogue } = part
+    for (const write of writesOf(part)) writes.push({ ...write, resource: table.name })
+    if (!catalogue) continue
+    if ((revisions.get(table.name) ?? catalogue.revision) !== catalogue.revision) throw new StaleCatalogue()
+    revisions.set(table.name, catalogue.revision ?? '')
+  }
+  revisions.delete(first.table.name)
+  return { writes, others: Object.fromEntries(revisions) }
+}
+
+/** One script call. Returns a `Retry` if another writer holds the lock on one of the items. */
+export async function sendWrites(
+  deadline: Deadline,
+  request: WriteRequest,
+  options: ScriptOptions,
+): Promise<ScriptReply<WriteReply> | Retry> {
+  const [first] = request
+  const background = !!options.lenient
+  const script = scriptFor(
+    request.length === 1 ? first.writes : request.flatMap((part) => part.writes),
+    options,
+  )
+  const fields = joinTables(request, ({ table, writes }) =>
+    script === 'checkVersions' ? writes : table.locks.withLockRequests(writes, background),
+  )
+  const reply = await first.table.run<WriteReply>(
+    deadline,
+    script,
+    first.catalogue,
+    Object.assign(fields, options),
+  )
+  for (const { table, writes } of request) table.locks.noteResult(writes, background, reply[0])
+  return reply[0].refused === 'turn' ? new Retry('itemLocked') : reply
+}
+
+function concerns(parts: readonly TableWrites[], { resource, id }: ScriptRefusal): boolean {
   return parts.some(({ table, writes }) => table.name === resource && writes.some((write) => write.id === id))
 }
 
-/** The reply is never a refusal for `busy`, `due` or `needs`. */
-export async function commit(
+/** The reply is never a refusal for `turn`, `busy`, `due` or `needs`: those are dealt with here. */
+export function commit(
   deadline: Deadline,
-  parts: Parts,
-  manner: Manner = {},
-): Promise<Reply<WriteOutcome>> {
-  const { table } = parts[0]
-  let needs: Need[] = []
-  for (;;) {
-    const emptied = needs.length > 0 ? await emptyingParts(table.space, needs, deadline) : []
-    const reply = await sendWrites(deadline, emptied.length > 0 ? [...parts, ...emptied] : parts, manner)
-    const [outcome] = reply
-    if (outcome.refused === 'needs') needs.push(...(outcome.needs ?? []))
-    else if (outcome.refused === 'busy') await finishCascade(table, () => deadline)
-    else if (outcome.refused === 'due')
-      await deleteExpired(table.space.table(outcome.resource as string), [outcome.id as string])
-    else if (isRace(outcome) && concerns(emptied, outcome)) needs = []
+  request: WriteRequest,
+  options: ScriptOptions = {},
+): Promise<ScriptReply<WriteReply>> {
+  const { table } = request[0]
+  let tasks: SetNullTask[] = []
+  return withRetries(async () => {
+    const setNulls = tasks.length > 0 ? await setNullWrites(table.keyspace, tasks, deadline) : []
+    const reply = await sendWrites(
+      deadline,
+      setNulls.length > 0 ? [...request, ...setNulls] : request,
+      options,
+    )
+    if (reply instanceof Retry) return reply
+    const [head] = reply
+    if (head.refused === 'needs') tasks.push(...(head.needs ?? []))
+    else if (head.refused === 'busy') await finishCascade(table, () => deadline)
+    else if (head.refused === 'due')
+      await deleteExpired(table.keyspace.table(head.resource as string), [head.id as string])
+    else if (isVersionMismatch(head) && concerns(setNulls, head)) tasks = []
     else return reply
-  }
+    return new Retry('writeUnblocked')
+  })
 }
 
-/** Deletes one item, by a long cascade if it comes to that. For that the write needs its `match`. */
+/** Deletes one item. A cascade that is too long for one script runs in batches, for which the item must be read first. */
 export async function commitDeletion(
   deadline: Deadline,
-  parts: Parts,
-  manner: Manner = {},
-): Promise<Refusal> {
-  const [outcome] = await commit(deadline, parts, manner)
-  if (outcome.refused !== 'long') return outcome
-  const { table, writes } = parts[0]
+  request: WriteRequest,
+  options: ScriptOptions,
+): Promise<ScriptReply<WriteReply>> {
+  const reply = await commit(deadline, request, options)
+  if (reply[0].refused !== 'long') return reply
+  const { table, writes } = request[0]
+  if (!writes[0]?.match && !options.reclaiming) return [{ refused: 'changed' }]
   let skipped: readonly string[] = []
-  const refusal = await new Cascade(table, deadline.signal, manner.reclaiming).run(async (claim) => {
+  const refusal = await new Cascade(table, deadline.signal, options.reclaiming).run(async (claim) => {
     skipped = await claim(writes)
   })
-  return skipped.length > 0 ? { refused: 'changed' } : refusal
+  return [skipped.length > 0 ? { refused: 'changed' } : refusal]
 }
 
-/** Deletes items that have expired. Time cannot be refused: where a `restrict` objects, the item goes alone. */
+/** An expired item is deleted even if a `restrict` reference points at it. It then goes `alone`, and that reference dangles. */
 export async function deleteExpired(table: Table, ids: readonly string[], alone = false): Promise<void> {
-  const writes = ids.map((id): Write => ({ id, remove: true, alone }))
-  const parts: Parts = [{ table, catalogue: table.catalogue, writes }]
-  const manner = { lenient: true, reclaiming: true }
-  const deadline = table.connection.deadline()
-  let outcome: Refusal
-  try {
-    outcome =
-      ids.length > 1
-        ? (await commit(deadline, parts, manner))[0]
-        : await commitDeletion(deadline, parts, manner)
-  } catch (error) {
-    if (!(error instanceof StaleCatalogue)) throw error
-    if ((await table.reload()).revision !== undefined) await deleteExpired(table, ids, alone)
-    return
-  }
-  if (outcome.refused === 'damaged') throw damaged(outcome)
-  if (outcome.refused !== 'referenced' && outcome.refused !== 'long') return
+  const writes = ids.map((id): ScriptWrite => ({ id, remove: true, alone }))
+  const send = ids.length > 1 ? commit : commitDeletion
+  const [head] = await withRetries<ScriptReply<WriteReply>>(() =>
+    send(table.connection.deadline(), [{ table, catalogue: table.catalogue, writes }], {
+      lenient: true,
+      reclaiming: true,
+    }).catch(async (error: unknown): Promise<[WriteReply] | Retry> => {
+      if (!(error instanceof StaleCatalogue)) throw error
+      // Without a catalogue, Redis has lost the items too.
+      return (await table.reload()).revision === undefined ? [{}] : new Retry('staleCatalogue')
+    }),
+  )
+  if (head.refused === 'damaged') throw wrongTypeError(head)
+  if (head.refused !== 'referenced' && head.refused !== 'long') return
   if (ids.length === 1) return deleteExpired(table, ids, true)
   const half = ids.length >> 1
   await deleteExpired(table, ids.slice(0, half))

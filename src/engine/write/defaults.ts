@@ -3,7 +3,7 @@
 import { fromStoredJson, toStoredJson } from '../../codec/tagged-json.js'
 import { type Doc, own, put } from '../../schema/documents.js'
 import { isOption, keysAt, type Step } from '../../schema/parts.js'
-import type { Default } from '../format/catalogue.js'
+import type { StoredDefault } from '../format/catalogue.js'
 import { hashField } from '../format/rows.js'
 
 /** The value itself if it lacks nothing, and otherwise a copy. No object is created on the way to the field. */
@@ -25,7 +25,7 @@ function filled(value: unknown, [step, ...rest]: readonly Step[], text: string):
 export function withDefaults(
   item: Doc,
   set: readonly string[],
-  defaults: readonly Default[],
+  defaults: readonly StoredDefault[],
 ): { item: Doc; set: readonly string[] } {
   let complete = item
   for (const { key, inside = [], text } of defaults) {

@@ -1,12 +1,45 @@
-/** The last checks on parsed fields before they are written. */
+/** Encodes an item's fields as the fields of its hash. */
 
-import { errorAt, type ResourceError } from '../../errors.js'
+import { fromStoredJson, toStoredJson } from '../../codec/tagged-json.js'
+import type { ResourceError } from '../../errors.js'
+import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import { termsAt, UNORDERED } from '../../query/values/terms.js'
 import type { Doc } from '../../schema/documents.js'
+import { put } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { valuesAt } from '../../schema/object-paths.js'
-import { type Encoded, encodeFields } from '../format/rows.js'
+import type { EncodedFields } from '../engine.js'
+import { hashField } from '../format/rows.js'
+
+export class HashFields implements EncodedFields {
+  /** Hash fields and their text, in one list. */
+  readonly set: string[] = []
+  readonly data: Doc = {}
+  readonly removed: string[] = []
+  /** Of all the text, in UTF-16 units. */
+  length = 0
+
+  constructor(fields: Doc) {
+    for (const key of Object.keys(fields)) {
+      const value = fields[key]
+      if (!key.isWellFormed()) toStoredJson(key, key.toWellFormed())
+      if (value === undefined) {
+        this.removed.push(key)
+        continue
+      }
+      const text = toStoredJson(value, key)
+      this.set.push(hashField(key), text)
+      this.length += key.length + text.length
+      if (value instanceof Date) put(this.data, key, new Date(value.getTime()))
+      else put(this.data, key, typeof value === 'object' ? fromStoredJson(text) : value)
+    }
+  }
+
+  get bytes(): number {
+    return this.set.reduce((sum, text) => sum + Buffer.byteLength(text), 0)
+  }
+}
 
 /** The schema cannot say what a transform gives, so an indexed one is checked by its values. */
 function checkIndexable(model: Model, data: Doc): void {
@@ -26,19 +59,15 @@ function checkIndexable(model: Model, data: Doc): void {
   }
 }
 
-export function sizeInBytes({ set = [] }: { readonly set?: readonly string[] }): number {
-  return set.reduce((sum, text) => sum + Buffer.byteLength(text), 0)
-}
-
-export function tooLarge(): ResourceError {
+export function itemTooLargeError(): ResourceError {
   return errorAt('limit_exceeded', '', `an item can hold at most ${LIMITS.itemBytes} bytes of JSON`)
 }
 
 /** Encodes parsed fields, or refuses them. */
-export function prepare(model: Model, fields: Doc): Encoded {
-  const encoded = encodeFields(fields)
+export function encodeChecked(model: Model, fields: Doc): HashFields {
+  const encoded = new HashFields(fields)
   // A UTF-16 unit takes at most three bytes, so most items need no counting.
-  if (encoded.length * 3 > LIMITS.itemBytes && sizeInBytes(encoded) > LIMITS.itemBytes) throw tooLarge()
+  if (encoded.length * 3 > LIMITS.itemBytes && encoded.bytes > LIMITS.itemBytes) throw itemTooLargeError()
   checkIndexable(model, encoded.data)
   return encoded
 }

@@ -1,4 +1,5 @@
 /** The errors for what a write script refuses. */
+
 import {
   describeItem,
   errorWithIssues,
@@ -9,13 +10,14 @@ import {
   ResourceError,
 } from '../../errors.js'
 import type { Model } from '../../schema/model.js'
-import type { Catalogue, Link } from '../format/catalogue.js'
+import type { CatalogueView } from '../catalogue-view.js'
+import type { IncomingReference } from '../format/catalogue.js'
 import { TOO_MANY_ENTRIES } from '../format/index-entries.js'
-import { type Index, pathsOf, signatureOf, uniqueSpec } from '../format/indexes.js'
-import { tooLarge } from './encode.js'
-import type { Refusal } from './writes.js'
+import { type Index, indexPathsOf, signatureOf, uniqueSpec } from '../format/indexes.js'
+import { itemTooLargeError } from './encode.js'
+import type { ScriptRefusal } from './writes.js'
 
-export function damaged({ key }: Refusal): ResourceError {
+export function wrongTypeError({ key }: ScriptRefusal): ResourceError {
   const remedy = 'delete it, or run store.check({ repair: true })'
   return new ResourceError(
     'unavailable',
@@ -23,8 +25,8 @@ export function damaged({ key }: Refusal): ResourceError {
   )
 }
 
-function linkError({ refused, resource, link }: Refusal): ResourceError {
-  const { resource: from, path } = link as Link
+function linkError({ refused, resource, link }: ScriptRefusal): ResourceError {
+  const { resource: from, path } = link as IncomingReference
   if (refused === 'building') {
     return new ResourceError(
       'index_not_ready',
@@ -39,7 +41,7 @@ function linkError({ refused, resource, link }: Refusal): ResourceError {
 }
 
 function valueTaken(model: Model, index: Index): ResourceError {
-  const paths = pathsOf(index)
+  const paths = indexPathsOf(index)
   const declared = model.unique.some((fields) => signatureOf(uniqueSpec(fields)) === signatureOf(index))
   const remedy = declared ? 'choose another' : 'this definition lacks the rule, which pruneIndexes removes'
   const message = paths.length > 1 ? `the combination of ${paths.join(' and ')} is taken` : 'is taken'
@@ -49,8 +51,11 @@ function valueTaken(model: Model, index: Index): ResourceError {
   )
 }
 
-/** `model` and `catalogue` are those of the resource that the refusal names. */
-export function errorFor(refusal: Refusal, model: Model, catalogue: Catalogue): ResourceError {
+/** The view is that of the resource which the refusal names, if the write was to that one. */
+export function refusalError(
+  refusal: ScriptRefusal,
+  { model, catalogue }: Pick<CatalogueView, 'model' | 'catalogue'>,
+): ResourceError {
   const index = catalogue.indexes.find(({ name }) => name === refusal.index) as Index
   // A `setNull` in another resource can meet a rule there that is still being built.
   if (refusal.index && refusal.resource !== model.name) {
@@ -67,12 +72,12 @@ export function errorFor(refusal: Refusal, model: Model, catalogue: Catalogue): 
     case 'taken':
       return valueTaken(model, index)
     case 'dangling':
-      return missingTargetError(pathsOf(index).join(), index.to as string)
+      return missingTargetError(indexPathsOf(index).join(), index.to as string)
     case 'referenced':
     case 'building':
       return linkError(refusal)
     case 'large':
-      return tooLarge()
+      return itemTooLargeError()
     case 'crowded':
       return new ResourceError(
         'limit_exceeded',
@@ -89,7 +94,7 @@ export function errorFor(refusal: Refusal, model: Model, catalogue: Catalogue): 
         'finding the items to delete took too long, so none was; narrow the filter',
       )
     case 'damaged':
-      return damaged(refusal)
+      return wrongTypeError(refusal)
     default:
       return etagMismatchError(model, refusal.id as string)
   }

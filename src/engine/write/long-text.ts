@@ -9,8 +9,8 @@ import type { Index } from '../format/indexes.js'
 /** In characters. Less is split into words within a few milliseconds, in any script. */
 const LONG_TEXT = 2000
 
-/** Gives what `build` gives, which works out the item's entries in these indices. Long text is folded first, in slices. */
-export function foldingFirst<T>(
+/** Runs `build`, which computes the item's entries in these indices. Long text is first split into words, in time slices. */
+export function withTextSplit<T>(
   deadline: Deadline,
   item: Doc,
   indexes: readonly Index[],

@@ -1,24 +1,21 @@
 /** The writes that carry out `setNull`. They are made from the catalogue alone, so any process can make them. */
 
+import { groupBy } from '../../group-by.js'
 import type { Deadline } from '../../scheduling/deadline.js'
 import { type Doc, own, put } from '../../schema/documents.js'
 import { withoutTargets } from '../../schema/references.js'
-import { keysRead } from '../format/index-entries.js'
+import { patchedItem } from '../../schema/system-fields.js'
+import { fieldsReadBy } from '../format/index-entries.js'
 import type { Index } from '../format/indexes.js'
-import { Columns, encodeFields, shapeOfKeys } from '../format/rows.js'
-import type { Space } from '../keyspace.js'
-import type { Parts } from './send.js'
-import { indexesTouched, type Need, partialWrite, patched, type Write } from './writes.js'
+import { namedFields, RowLayout } from '../format/rows.js'
+import type { Keyspace } from '../keyspace.js'
+import type { WriteRequest } from './commit.js'
+import { HashFields } from './encode.js'
+import { indexesTouched, patchWrite, type ScriptWrite, type SetNullTask } from './writes.js'
 
-function groupBy<T>(list: readonly T[], keyOf: (member: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>()
-  for (const member of list) if (!groups.get(keyOf(member))?.push(member)) groups.set(keyOf(member), [member])
-  return groups
-}
-
-function emptyingWrite(item: Doc, needs: readonly Need[], indexes: readonly Index[]): Write {
+function setNullWrite(item: Doc, tasks: readonly SetNullTask[], indexes: readonly Index[]): ScriptWrite {
   const fields: Doc = {}
-  for (const { link, target } of needs) {
+  for (const { link, target } of tasks) {
     const [key = '', ...inside] = link.path.split('.')
     const value = own(Object.hasOwn(fields, key) ? fields : item, key)
     put(
@@ -27,22 +24,31 @@ function emptyingWrite(item: Doc, needs: readonly Need[], indexes: readonly Inde
       withoutTargets(value, inside, link.onDelete, (id) => id === target[1]),
     )
   }
-  const encoded = encodeFields(fields)
+  const encoded = new HashFields(fields)
   const touched = indexesTouched(Object.keys(fields), indexes)
-  const write = partialWrite(patched(item, encoded), encoded, item._etag, touched)
-  return { ...write, most: undefined, emptying: needs.map(({ target }) => target) }
+  const write = patchWrite(
+    { id: item.id as string, item: patchedItem(item, encoded), fields: encoded, etag: item._etag as string },
+    touched,
+  )
+  return { ...write, most: undefined, emptying: tasks.map(({ target }) => target) }
 }
 
-export function emptyingParts(space: Space, needs: readonly Need[], deadline: Deadline): Promise<Parts[0][]> {
-  const parts = [...groupBy(needs, ({ link }) => link.resource)].map(async ([name, ofResource]) => {
-    const table = space.table(name)
+export function setNullWrites(
+  keyspace: Keyspace,
+  tasks: readonly SetNullTask[],
+  deadline: Deadline,
+): Promise<WriteRequest[0][]> {
+  const parts = [...groupBy(tasks, ({ link }) => link.resource)].map(async ([name, ofResource]) => {
+    const table = keyspace.table(name)
     const catalogue = await table.reload(deadline)
     const byId = groupBy(ofResource, ({ id }) => id)
     const keys = [...new Set(ofResource.map(({ link }) => link.path.split('.')[0] as string))]
-    const columns = new Columns(shapeOfKeys([...keys, ...keysRead(indexesTouched(keys, catalogue.indexes))]))
-    const items = await table.readMany(deadline, [...byId.keys()], columns)
-    const writes = items.flatMap((item) =>
-      item ? emptyingWrite(item, byId.get(item.id as string) ?? [], catalogue.indexes) : [],
+    const layout = new RowLayout(
+      namedFields([...keys, ...fieldsReadBy(indexesTouched(keys, catalogue.indexes))]),
+    )
+    const items = await table.readExisting(deadline, [...byId.keys()], layout)
+    const writes = items.map((item) =>
+      setNullWrite(item, byId.get(item.id as string) ?? [], catalogue.indexes),
     )
     return { table, catalogue, writes }
   })

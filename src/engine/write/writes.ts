@@ -1,14 +1,17 @@
-/** Requests to lua/write.lua, which says what each field means. */
-import { LIMITS } from '../../limits.js'
-import { type Doc, put } from '../../schema/documents.js'
-import { randomToken } from '../../schema/ids.js'
-import type { Default, Link } from '../format/catalogue.js'
-import { type Entries, entriesOf, numbersOf } from '../format/index-entries.js'
-import type { Index } from '../format/indexes.js'
-import type { Encoded } from '../format/rows.js'
-import { withDefaults } from './defaults.js'
+/** Builds the writes of a request to lua/write.lua, which says what each of their fields means. */
 
-export interface Write extends Partial<Entries> {
+import { LIMITS } from '../../limits.js'
+import type { Doc } from '../../schema/documents.js'
+import type { CatalogueView } from '../catalogue-view.js'
+import type { PatchMutation, PutMutation, StoredItem } from '../engine.js'
+import type { IncomingReference, StoredDefault } from '../format/catalogue.js'
+import { fieldsReadBy, type IndexEntries, indexEntriesOf, indexNumbersOf } from '../format/index-entries.js'
+import type { Index } from '../format/indexes.js'
+import { hashField } from '../format/rows.js'
+import { withDefaults } from './defaults.js'
+import type { HashFields } from './encode.js'
+
+export interface ScriptWrite extends Partial<IndexEntries> {
   readonly id: string
   readonly resource?: string
   readonly fresh?: boolean | undefined
@@ -25,22 +28,22 @@ export interface Write extends Partial<Entries> {
   readonly created?: string
   readonly updated?: string
   readonly ttl?: number | undefined
-  readonly deadline?: string
-  readonly backdated?: boolean
+  readonly deadline?: string | undefined
+  readonly backdated?: boolean | undefined
   readonly only?: Record<string, true>
-  readonly emptying?: readonly Need['target'][]
+  readonly emptying?: readonly SetNullTask['target'][]
   readonly turn?: { readonly token: string; readonly length: number }
 }
 
 /** An item whose `setNull` reference must be taken out before its target, [resource, id], can go. */
-export interface Need {
-  readonly link: Link
+export interface SetNullTask {
+  readonly link: IncomingReference
   readonly id: string
   readonly target: readonly [string, string]
 }
 
 /** Why nothing was written. */
-export interface Refusal {
+export interface ScriptRefusal {
   readonly refused?:
     | ('exists' | 'missing' | 'changed' | 'earlier')
     | ('large' | 'crowded' | 'taken' | 'damaged' | 'dangling' | 'referenced' | 'building')
@@ -54,80 +57,18 @@ export interface Refusal {
   /** For `damaged`. */
   readonly key?: string
   /** For `referenced` and `building`. */
-  readonly link?: Link
-  readonly needs?: readonly Need[]
+  readonly link?: IncomingReference
+  readonly needs?: readonly SetNullTask[]
 }
 
-export interface WriteOutcome extends Refusal {
+export interface WriteReply extends ScriptRefusal {
   readonly skipped?: readonly string[]
   /** A long cascade was left unfinished. */
   readonly stalled?: boolean
 }
 
-/** True when an item is not as its write expected, so that reading it again may settle the matter. */
-export function isRace({ refused }: Refusal): boolean {
-  return refused === 'exists' || refused === 'missing' || refused === 'changed' || refused === 'earlier'
-}
-
-/** Gives an item its system fields. `updated` never runs backwards, whatever its writers' clocks say. */
-function stamped(item: Doc, current: Doc | null): Doc {
-  const now = Math.max(Date.now(), (current?.updated as Date | undefined)?.getTime() ?? 0)
-  item.created = current?.created ?? new Date(now)
-  item.updated = new Date(now)
-  item._etag = randomToken()
-  return item
-}
-
 function timeOf(date: unknown): string {
   return String((date as Date).getTime())
-}
-
-/** The item that has just this data: in the place of `current`, or with null as a new one. */
-export function replaced(id: string, { data }: Encoded, current: Doc | null): Doc {
-  const item: Doc = { id }
-  for (const key of Object.keys(data)) put(item, key, data[key])
-  return stamped(item, current)
-}
-
-/** The item after a change of some fields. */
-export function patched(current: Doc, { data, unset }: Encoded): Doc {
-  const { created, updated, _etag, ...fields } = current
-  const item: Doc = { ...fields, ...data }
-  for (const field of unset) delete item[field.replace(/^\$/, '')]
-  return stamped(item, current)
-}
-
-/** What the writer of a resource must respect beyond its own definition. */
-export interface Duties {
-  readonly indexes: readonly Index[]
-  /** The constant defaults of fields that its schema lacks. */
-  readonly defaults: readonly Default[]
-}
-
-/** Writes a whole item over the stored one, or with null as a new one. */
-export function wholeWrite(
-  item: Doc,
-  encoded: Encoded,
-  stored: Doc | null,
-  duties: Duties,
-  ttl?: number,
-): Write {
-  const { item: indexed, set } = withDefaults(item, encoded.set, duties.defaults)
-  const { entries, scores, targets } = entriesOf(indexed, duties.indexes)
-  const updated = timeOf(item.updated)
-  const write = {
-    id: item.id as string,
-    set,
-    etag: item._etag as string,
-    updated,
-    entries,
-    scores,
-    targets,
-    ttl,
-    fresh: !stored,
-  }
-  if (!stored && updated === timeOf(item.created)) return write
-  return { ...write, whole: true, created: timeOf(item.created), match: stored?._etag as string | undefined }
 }
 
 /** The indices whose entries change when these fields do. */
@@ -136,32 +77,57 @@ export function indexesTouched(keys: readonly string[], indexes: readonly Index[
   return indexes.filter(({ paths }) => paths.some(({ segments }) => changes(segments[0])))
 }
 
-/**
- * Writes some fields. `item` is the outcome, with at least what the touched indices read. `defaults` are those of
- * the writer's `Duties`, which it gives inside the fields that it writes.
- */
-export function partialWrite(
-  item: Doc,
-  encoded: Encoded,
-  match: unknown,
+export interface ItemForWrite extends StoredItem {
+  /** The item's fields that stored indices read and the schema lacks, and the keys that were asked for. */
+  readonly foreign: Doc | null
+  readonly foreignKeys: readonly string[]
+}
+
+/** Whether a patch of `keys` has every value that the indices which it touches read. */
+export function canPatch(
+  view: CatalogueView,
+  keys: readonly string[],
+  stored: ItemForWrite | undefined,
+): boolean {
+  if (stored?.foreignKeys === view.foreignKeys) return true
+  const known = stored ? [...view.model.keys, ...stored.foreignKeys] : keys
+  const needed = fieldsReadBy(indexesTouched(keys, view.catalogue.indexes))
+  return needed.every((key) => key === 'id' || key === 'updated' || known.includes(key))
+}
+
+export function putWrite({ catalogue, foreignDefaults }: CatalogueView, mutation: PutMutation): ScriptWrite {
+  const { id, item, etag, ttl, expiresAt, backdated, recreated } = mutation
+  const defaults = mutation.withoutDefaults ? [] : foreignDefaults
+  const { item: indexed, set } = withDefaults(item, (mutation.fields as HashFields).set, defaults)
+  const { entries, scores, targets } = indexEntriesOf(indexed, catalogue.indexes)
+  const [created, updated] = [timeOf(item.created), timeOf(item.updated)]
+  const fresh = etag === null
+  const write = { id, set, etag: item._etag as string, updated, entries, scores, targets, ttl, fresh }
+  if (fresh && created === updated && !expiresAt) return write
+  const deadline = expiresAt ? String(expiresAt) : undefined
+  return { ...write, whole: true, created, match: etag ?? undefined, deadline, backdated, anew: recreated }
+}
+
+/** `item` is the result, with at least what the `touched` indices read. `defaults` are added inside the written fields. */
+export function patchWrite(
+  { id, item, fields, etag, ttl }: Omit<PatchMutation, 'op'>,
   touched: readonly Index[],
-  ttl?: number,
-  defaults: readonly Default[] = [],
-): Write {
-  const { data, unset } = encoded
-  const within = defaults.filter(({ key }) => Object.hasOwn(data, key))
-  const { item: indexed, set } = withDefaults(item, encoded.set, within)
-  const { entries, scores, targets } = entriesOf(indexed, touched)
+  defaults: readonly StoredDefault[] = [],
+): ScriptWrite {
+  const { data, removed, set: texts } = fields as HashFields
+  const inside = defaults.filter(({ key }) => Object.hasOwn(data, key))
+  const { item: indexed, set } = withDefaults(item, texts, inside)
+  const { entries, scores, targets } = indexEntriesOf(indexed, touched)
   return {
-    id: item.id as string,
-    match: match as string | undefined,
+    id,
+    match: etag,
     set,
-    unset: unset.length > 0 ? unset : undefined,
+    unset: removed.length > 0 ? removed.map(hashField) : undefined,
     most: LIMITS.itemBytes,
     etag: item._etag as string,
     updated: timeOf(item.updated),
     ttl,
-    only: numbersOf(touched),
+    only: indexNumbersOf(touched),
     entries,
     scores,
     targets,
@@ -169,11 +135,7 @@ export function partialWrite(
 }
 
 /** Brings an item's entries in some indices up to date, and changes nothing that a reader sees. */
-export function indexWrite(item: Doc, indexes: readonly Index[]): Write {
-  return {
-    id: item.id as string,
-    match: item._etag as string,
-    only: numbersOf(indexes),
-    ...entriesOf(item, indexes),
-  }
+export function indexWrite(item: Doc, indexes: readonly Index[]): ScriptWrite {
+  const [id, match] = [item.id, item._etag] as [string, string]
+  return { id, match, only: indexNumbersOf(indexes), ...indexEntriesOf(item, indexes) }
 }

@@ -2,7 +2,7 @@
 
 type Numeric = number | bigint
 
-export interface Figures {
+export interface NumberStats {
   sum: Numeric
   min: Numeric | null
   max: Numeric | null
@@ -39,7 +39,7 @@ export class Accumulator {
     this.#onlyBigints = false
   }
 
-  figures(zero: Numeric): Figures {
+  stats(zero: Numeric): NumberStats {
     if (this.#count === 0) return { sum: zero, min: null, max: null, avg: null }
     const sum = this.#onlyBigints ? this.#bigints : this.#numbers + this.#lost + Number(this.#bigints)
     return { sum, min: this.#min, max: this.#max, avg: Number(sum) / this.#count }

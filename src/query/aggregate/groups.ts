@@ -11,13 +11,13 @@ import {
   UNORDERED,
   valueOfTerm,
 } from '../values/terms.js'
-import { Accumulator, type Figures } from './accumulator.js'
+import { Accumulator, type NumberStats } from './accumulator.js'
 import type { ParsedAggregation } from './parse.js'
 
 export interface Group {
   value: unknown
   count: number
-  fields: Record<string, Figures>
+  fields: Record<string, NumberStats>
 }
 
 interface Running {
@@ -84,7 +84,7 @@ export class Groups {
       value: this.#valueOf(term),
       count,
       fields: Object.fromEntries(
-        summed.map(({ path, zero }, i) => [path, (accumulators[i] as Accumulator).figures(zero)]),
+        summed.map(({ path, zero }, i) => [path, (accumulators[i] as Accumulator).stats(zero)]),
       ),
     }))
   }

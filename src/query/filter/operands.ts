@@ -4,7 +4,7 @@ import { errorAt } from '../../errors.js'
 import { kindOf } from '../../schema/documents.js'
 import type { Field, ValueType } from '../../schema/fields.js'
 import { INSTANT_HINT, parseInstant } from '../../schema/instants.js'
-import { MARK, NULL, numberTerm, termOf } from '../values/terms.js'
+import { NULL, numberTerm, TYPE_PREFIX, termOf } from '../values/terms.js'
 
 export function refuseQuery(path: string, message: string): never {
   throw errorAt('invalid_query', path, message)
@@ -24,7 +24,7 @@ function textTerm(field: Field, text: string): string | undefined {
   const instant = parseInstant(text)
   if (!instant || (instant.local && !field.local))
     refuseQuery(field.path, `must be compared with ${INSTANT_HINT}`)
-  return numberTerm(MARK.date, instant.time)
+  return numberTerm(TYPE_PREFIX.date, instant.time)
 }
 
 /** The term of a value. Dates and bigints may come as strings, which is how JSON carries them. */

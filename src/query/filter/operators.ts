@@ -21,30 +21,30 @@ import { checkText, operandTerm, refuseQuery } from './operands.js'
 const OPERATORS = '$eq $ne $gt $gte $lt $lte $in $nin $exists $all $elemMatch $regex $prefix $not'.split(' ')
 
 /** What the operators on one field need beside their operands. */
-export interface Subject {
+export interface FieldContext {
   readonly field: Field
   /** Gives the text that the schema would store for an operand, which then matches too. */
   readonly tidy: Tidy
-  readonly allowance: FilterLimits
+  readonly limits: FilterLimits
 }
 
 function checkIsText(field: Field, operator: string): void {
   if (!field.types.has('string')) refuseQuery(field.path, `is not a string, so ${operator} does not apply`)
 }
 
-function matching({ field, allowance }: Subject, pattern: unknown, options?: unknown): Condition {
+function matching({ field, limits }: FieldContext, pattern: unknown, options?: unknown): Condition {
   checkIsText(field, '$regex')
-  return { op: 'regex', field, pattern: checkPattern(field, allowance, pattern, options) }
+  return { op: 'regex', field, pattern: checkPattern(field, limits, pattern, options) }
 }
 
 /** The term of an operand as the schema would store it, given the term that it has as it stands. */
-function storedTerm({ field, tidy }: Subject, value: unknown, term: string): string {
+function storedTerm({ field, tidy }: FieldContext, value: unknown, term: string): string {
   const stored = typeof value === 'string' ? tidy(value) : undefined
   // Items with an empty text have nothing to do with an operand of which nothing is left.
   return !stored || stored === value ? term : termOf(stored, field.collation)
 }
 
-function equalToArray(subject: Subject, array: unknown[]): Condition {
+function equalToArray(subject: FieldContext, array: unknown[]): Condition {
   const { field } = subject
   const given = listOf(subject, '$eq', array).map((element) => operandTerm(field, element))
   const stored = given.map((term, i) => storedTerm(subject, array[i], term))
@@ -52,8 +52,8 @@ function equalToArray(subject: Subject, array: unknown[]): Condition {
   return anyOf(forms.map((terms) => ({ op: 'array', field, terms })))
 }
 
-function equalToAny(subject: Subject, values: readonly unknown[]): Condition {
-  const { field, allowance } = subject
+function equalToAny(subject: FieldContext, values: readonly unknown[]): Condition {
+  const { field, limits } = subject
   const terms: string[] = []
   const others: Condition[] = []
   for (const value of values) {
@@ -61,7 +61,7 @@ function equalToAny(subject: Subject, values: readonly unknown[]): Condition {
     if (value === null) terms.push(NULL, MISSING)
     else if (whole && value.length === 0) terms.push(EMPTY_ARRAY)
     else if (whole || value instanceof RegExp) {
-      allowance.condition(field.path)
+      limits.condition(field.path)
       others.push(value instanceof RegExp ? matching(subject, value) : equalToArray(subject, value))
     } else if (Array.isArray(value))
       refuseQuery(field.path, 'is not an array; to match any of several values use $in')
@@ -92,7 +92,7 @@ function storedPrefixes(tidy: Tidy, prefix: string): string[] {
   return ['0', 'q'].flatMap((next) => tidy(prefix + next)?.slice(0, -1) || [])
 }
 
-function prefixed(subject: Subject, prefix: unknown): Condition {
+function prefixed(subject: FieldContext, prefix: unknown): Condition {
   const { field, tidy } = subject
   checkIsText(field, '$prefix')
   if (typeof prefix !== 'string') refuseQuery(field.path, `$prefix takes a string, not ${kindOf(prefix)}`)
@@ -103,14 +103,14 @@ function prefixed(subject: Subject, prefix: unknown): Condition {
   return anyOf([...terms].map((from) => ({ op: 'range', field, from, to: abovePrefix(from) })))
 }
 
-function listOf({ field, allowance }: Subject, operator: string, value: unknown): unknown[] {
+function listOf({ field, limits }: FieldContext, operator: string, value: unknown): unknown[] {
   if (!Array.isArray(value)) refuseQuery(field.path, `${operator} takes an array, not ${kindOf(value)}`)
-  allowance.values(field.path, value.length)
+  limits.values(field.path, value.length)
   return Array.from(value)
 }
 
-function operation(subject: Subject, operator: string, given: Doc): Condition {
-  const { field, allowance } = subject
+function operation(subject: FieldContext, operator: string, given: Doc): Condition {
+  const { field, limits } = subject
   const value = given[operator]
   switch (operator) {
     case '$eq':
@@ -128,7 +128,7 @@ function operation(subject: Subject, operator: string, given: Doc): Condition {
       return not(equalToAny(subject, listOf(subject, operator, value)))
     case '$all': {
       const each = listOf(subject, operator, value).map((element) => {
-        allowance.condition(field.path)
+        limits.condition(field.path)
         return equalToAny(subject, [element])
       })
       return each.length === 0 ? NOTHING : allOf(each)
@@ -149,12 +149,12 @@ function operation(subject: Subject, operator: string, given: Doc): Condition {
       if (typeof value === 'string' || value instanceof RegExp) return not(matching(subject, value))
       if (!isDoc(value))
         refuseQuery(field.path, `$not takes operators or a pattern, not ${kindOf(value)}; use $ne`)
-      return not(allowance.nested(() => fieldCondition(subject, value)))
+      return not(limits.nested(() => fieldCondition(subject, value)))
     case '$elemMatch': {
       if (!field.endsInArray && !field.untyped)
         refuseQuery(field.path, 'is not an array, so $elemMatch does not apply')
       if (!isDoc(value)) refuseQuery(field.path, `$elemMatch takes operators, not ${kindOf(value)}`)
-      const where = allowance.nested(() =>
+      const where = limits.nested(() =>
         fieldCondition({ ...subject, field: { ...field, endsInArray: false } }, value),
       )
       return { op: 'element', segments: field.segments, scalar: true, where }
@@ -167,15 +167,15 @@ function operation(subject: Subject, operator: string, given: Doc): Condition {
 export const UNDEFINED_VALUE = 'is undefined, which would widen the filter; leave the key out, or use null'
 
 /** The condition that `{ [field.path]: given }` stands for. */
-export function fieldCondition(subject: Subject, given: unknown): Condition {
-  const { field, allowance } = subject
+export function fieldCondition(subject: FieldContext, given: unknown): Condition {
+  const { field, limits } = subject
   const operators = isDoc(given) ? given : { $eq: given }
   const names = Object.keys(operators)
   if (names.length === 0) refuseQuery(field.path, 'has an empty condition; give a value or an operator')
   return allOf(
     names.map((operator) => {
       if (operators[operator] === undefined) refuseQuery(field.path, UNDEFINED_VALUE)
-      allowance.condition(field.path)
+      limits.condition(field.path)
       return operation(subject, operator, operators)
     }),
   )

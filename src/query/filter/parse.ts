@@ -15,9 +15,9 @@ import { textCondition } from './text-search.js'
 export const LOGICAL = ['$and', '$or', '$nor']
 
 /** What holds for a filter and all its parts. */
-interface Parsing {
+interface FilterContext {
   readonly model: Model
-  readonly allowance: FilterLimits
+  readonly limits: FilterLimits
   readonly exact: boolean
 }
 
@@ -29,7 +29,7 @@ export function tidyOnly(doc: Doc, keys: ReadonlySet<string>): void {
 }
 
 /** The innermost mark decides. The operators on one field are tidied all together, or not at all. */
-function isExact(outer: Parsing, filter: Doc, key: string, given: unknown): boolean {
+function isExact(outer: FilterContext, filter: Doc, key: string, given: unknown): boolean {
   const operators = isDoc(given) ? tidiedKeys.get(given) : undefined
   if (operators) return Object.keys(given as Doc).some((operator) => !operators.has(operator))
   const conditions = tidiedKeys.get(filter)
@@ -63,41 +63,40 @@ function isObjectArray(model: Model, path: string): boolean {
 }
 
 /** Conditions on an array of objects, some of whose paths are filterable. */
-function elementCondition(parsing: Parsing, path: string, given: unknown): Condition {
-  const { allowance } = parsing
+function elementCondition(parsing: FilterContext, path: string, given: unknown): Condition {
+  const { limits } = parsing
   const remedy = 'is an array of objects; filter by a path inside it, or use $elemMatch'
   if (!isDoc(given) || Object.keys(given).length === 0) refuseQuery(path, remedy)
   const parts = Object.entries(given).map(([operator, value]): Condition => {
-    allowance.condition(path)
-    if (operator === '$not') return not(allowance.nested(() => elementCondition(parsing, path, value)))
+    limits.condition(path)
+    if (operator === '$not') return not(limits.nested(() => elementCondition(parsing, path, value)))
     if (operator !== '$elemMatch') refuseQuery(path, remedy)
-    const where = allowance.nested(() => conditionOf(parsing, value, `${path}.`))
+    const where = limits.nested(() => conditionOf(parsing, value, `${path}.`))
     return { op: 'element', segments: path.split('.'), scalar: false, where }
   })
   return allOf(parts)
 }
 
-function logical(parsing: Parsing, operator: string, list: unknown, base: string): Condition {
-  const { allowance } = parsing
+function logical(parsing: FilterContext, operator: string, list: unknown, base: string): Condition {
+  const { limits } = parsing
   if (!Array.isArray(list) || list.length === 0)
     refuseQuery(operator, 'takes an array of one or more filters')
-  allowance.values(operator, list.length)
-  const parts = allowance.nested(() => Array.from(list, (part) => conditionOf(parsing, part, base)))
+  limits.values(operator, list.length)
+  const parts = limits.nested(() => Array.from(list, (part) => conditionOf(parsing, part, base)))
   if (operator === '$and') return allOf(parts)
   return operator === '$or' ? anyOf(parts) : not(anyOf(parts))
 }
 
-function conditionOf(outer: Parsing, filter: unknown, base: string): Condition {
+function conditionOf(outer: FilterContext, filter: unknown, base: string): Condition {
   if (!isDoc(filter)) refuseQuery(base.slice(0, -1) || 'filter', `must be an object, not ${kindOf(filter)}`)
   const parts = Object.entries(filter).map(([key, given]) => {
     const parsing = { ...outer, exact: isExact(outer, filter, key, given) }
-    const { model, allowance, exact } = parsing
+    const { model, limits, exact } = parsing
     const path = base + key
     if (LOGICAL.includes(key)) return logical(parsing, key, given, base)
-    if (path === '$text') return textCondition(model, given, allowance)
+    if (path === '$text') return textCondition(model, given, limits)
     const field = model.filterable.get(path)
-    if (field)
-      return fieldCondition({ field, tidy: exact ? AS_GIVEN : tidyOf(model, field), allowance }, given)
+    if (field) return fieldCondition({ field, tidy: exact ? AS_GIVEN : tidyOf(model, field), limits }, given)
     if (given === undefined) refuseQuery(path, UNDEFINED_VALUE)
     if (isObjectArray(model, path)) return elementCondition(parsing, path, given)
     if (key.startsWith('$'))
@@ -116,5 +115,5 @@ function conditionOf(outer: Parsing, filter: unknown, base: string): Condition {
 }
 
 export function parseFilter(model: Model, filter: unknown): Condition {
-  return conditionOf({ model, allowance: new FilterLimits(), exact: false }, filter, '')
+  return conditionOf({ model, limits: new FilterLimits(), exact: false }, filter, '')
 }

@@ -11,7 +11,7 @@ import { refuseQuery } from './operands.js'
 
 const TEXT = '$text'
 
-export function textCondition(model: Model, given: unknown, allowance: FilterLimits): Condition {
+export function textCondition(model: Model, given: unknown, limits: FilterLimits): Condition {
   const fields = [...model.searchable.values()]
   if (fields.length === 0) refuseQuery(TEXT, `${model.name} has nothing to search; list paths in searchable`)
   if (typeof given !== 'string') refuseQuery(TEXT, `takes a string of words, not ${kindOf(given)}`)
@@ -25,7 +25,7 @@ export function textCondition(model: Model, given: unknown, allowance: FilterLim
   // To match everything would widen a `clear`.
   if (from === undefined) return NOTHING
   const inAnyField = (make: (field: (typeof fields)[number]) => Condition): Condition => {
-    for (const _ of fields) allowance.condition(TEXT)
+    for (const _ of fields) limits.condition(TEXT)
     return anyOf(fields.map(make))
   }
   return allOf([

@@ -84,7 +84,7 @@ function parsed(path: string, source: string, flags: number): Pattern {
 /** Compiling is left until the first match, which can wait for its turn. */
 export function checkPattern(
   field: Field,
-  allowance: FilterLimits,
+  limits: FilterLimits,
   given: unknown,
   options: unknown = '',
 ): Pattern {
@@ -102,12 +102,12 @@ export function checkPattern(
     flags |= FLAGS[letter] ?? refuseQuery(path, `"${letter}" is not a pattern flag; use i, m or s`)
   }
   const parsing = parsingCost(source, (flags & RE2JS.CASE_INSENSITIVE) !== 0)
-  allowance.patternSteps(path, parsing)
+  limits.patternSteps(path, parsing)
   const pattern = parsed(path, source, flags)
   if (pattern.steps > LIMITS.regexProgramSize) {
     const most = LIMITS.regexProgramSize
     throw errorAt('limit_exceeded', path, `the pattern expands to over ${most} steps; repeat less`)
   }
-  allowance.patternSteps(path, Math.max(0, pattern.steps - parsing))
+  limits.patternSteps(path, Math.max(0, pattern.steps - parsing))
   return pattern
 }

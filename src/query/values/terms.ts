@@ -11,7 +11,7 @@ import { parseInstant } from '../../schema/instants.js'
 import { valuesAt } from '../../schema/object-paths.js'
 import { wordsInSteps } from './words.js'
 
-export const MARK = { number: '#', bigint: '%', string: '=', boolean: '?', date: '@' } as const
+export const TYPE_PREFIX = { number: '#', bigint: '%', string: '=', boolean: '?', date: '@' } as const
 
 /** An explicit null. In an ordered index it stands for missing too. */
 export const NULL = '!'
@@ -40,7 +40,10 @@ function foldCase(text: string): string {
 }
 
 function stringTerm(text: string): string {
-  return MARK.string + text.replace(LOW_BYTES, (low) => `\x0b${String.fromCharCode(low.charCodeAt(0) + 65)}`)
+  return (
+    TYPE_PREFIX.string +
+    text.replace(LOW_BYTES, (low) => `\x0b${String.fromCharCode(low.charCodeAt(0) + 65)}`)
+  )
 }
 
 export function stringOfTerm(term: string): string {
@@ -68,7 +71,7 @@ function bigintTerm(value: bigint): string {
   const length = (value < 0n ? -value : value).toString().length
   const digits = value < 0n ? 10n ** BigInt(length) - 1n + value : value
   const size = 0x80000000 + (value < 0n ? -length : length)
-  return MARK.bigint + size.toString(16) + digits.toString().padStart(length, '0')
+  return TYPE_PREFIX.bigint + size.toString(16) + digits.toString().padStart(length, '0')
 }
 
 function bigintOfTerm(term: string): bigint {
@@ -80,15 +83,15 @@ function bigintOfTerm(term: string): bigint {
 /** Null for a term that stands for no value. */
 export function valueOfTerm(term: string): string | number | bigint | boolean | Date | null {
   switch (term[0]) {
-    case MARK.string:
+    case TYPE_PREFIX.string:
       return stringOfTerm(term)
-    case MARK.number:
+    case TYPE_PREFIX.number:
       return numberOfTerm(term)
-    case MARK.date:
+    case TYPE_PREFIX.date:
       return new Date(numberOfTerm(term))
-    case MARK.bigint:
+    case TYPE_PREFIX.bigint:
       return bigintOfTerm(term)
-    case MARK.boolean:
+    case TYPE_PREFIX.boolean:
       return term[1] === '1'
     default:
       return null
@@ -98,13 +101,13 @@ export function valueOfTerm(term: string): string | number | bigint | boolean | 
 export function termOf(value: unknown, collation: Collation): string {
   if (typeof value === 'string') {
     const instant = collation === 'instant' ? parseInstant(value) : undefined
-    if (instant) return numberTerm(MARK.date, instant.time)
+    if (instant) return numberTerm(TYPE_PREFIX.date, instant.time)
     return stringTerm(collation === 'folded' ? foldCase(value) : value)
   }
-  if (typeof value === 'number') return numberTerm(MARK.number, value)
-  if (typeof value === 'boolean') return MARK.boolean + (value ? '1' : '0')
+  if (typeof value === 'number') return numberTerm(TYPE_PREFIX.number, value)
+  if (typeof value === 'boolean') return TYPE_PREFIX.boolean + (value ? '1' : '0')
   if (typeof value === 'bigint') return bigintTerm(value)
-  if (value instanceof Date) return numberTerm(MARK.date, value.getTime())
+  if (value instanceof Date) return numberTerm(TYPE_PREFIX.date, value.getTime())
   return value === null ? NULL : UNORDERED
 }
 
@@ -140,7 +143,7 @@ function* wordTerms(texts: readonly string[]): Steps<string[]> {
     if (known) for (const word of known) words.add(word)
     else yield* wordsInSteps(text, (word) => words.add(word))
   }
-  return Array.from(words, (word) => MARK.string + word)
+  return Array.from(words, (word) => TYPE_PREFIX.string + word)
 }
 
 /** The distinct terms of a path, by MongoDB's rules for arrays and missing values. Only words can be none. */

@@ -1,39 +1,40 @@
 /**
- * Whether a Cluster replica holds the whole of a slot. It is not told of a move: while the slot leaves, it reads
+ * Checks that a Cluster replica holds all of a slot. A replica is not told of a move: while the slot leaves, it reads
  * moved keys as missing, and after one has arrived it may serve it before it has all its keys.
  */
+
 import type { Redis } from 'ioredis'
-import type { Keys } from '../../engine/format/keys.js'
-import { backOff, type Deadline } from '../../scheduling/deadline.js'
+import type { Deadline } from '../../scheduling/deadline.js'
+import { waitToRetry } from '../../scheduling/retry.js'
 import type { Connection } from '../connection.js'
 import { offsetIn } from '../server-info.js'
 
 /** In milliseconds: how long a proof holds, after how long it is renewed, and how long it may take. */
-const VALIDITY = 10_000
-const RENEWAL = 1000
-const PATIENCE = 1000
+const VALID_FOR = 10_000
+const RENEW_AFTER = 1000
+const PROOF_TIMEOUT = 1000
 
-export class SlotTrust {
+export class SlotCheck {
   readonly #cluster: Connection
   readonly #primary: Redis
   readonly #replica: Connection
-  readonly #keys: Keys
+  readonly #keys: string[]
   #proven = Number.NEGATIVE_INFINITY
   #tried = Number.NEGATIVE_INFINITY
   proving: Promise<void> | undefined
 
-  constructor(cluster: Connection, primary: Redis, replica: Connection, keys: Keys) {
+  /** `keys` are two keys of the slot: one that exists, and one that does not. */
+  constructor(cluster: Connection, primary: Redis, replica: Connection, keys: string[]) {
     this.#cluster = cluster
     this.#primary = primary
     this.#replica = replica
     this.#keys = keys
   }
 
-  /** The primary refuses a command on these two keys from the first moved key to the last. */
+  /** Fails while the slot is moving: the primary then refuses a command on several keys unless it has them all. */
   async checkWhole(deadline: Deadline): Promise<void> {
-    const { catalogue, base } = this.#keys
     try {
-      await this.#cluster.send({ ...deadline, once: true }, () => this.#primary.exists(catalogue, base))
+      await this.#cluster.send({ ...deadline, noRetry: true }, () => this.#primary.exists(this.#keys))
     } catch (error) {
       this.#proven = Number.NEGATIVE_INFINITY
       throw error
@@ -43,17 +44,18 @@ export class SlotTrust {
   /** The replica has caught up with a moment at which its primary had the whole slot. */
   async #prove(): Promise<void> {
     const start = performance.now()
-    const deadline: Deadline = { at: start + PATIENCE, once: true }
+    const deadline: Deadline = { at: start + PROOF_TIMEOUT, noRetry: true }
     await this.checkWhole(deadline)
     const wanted = offsetIn(await this.#cluster.send(deadline, () => this.#primary.info('replication')))
     const reached = async (): Promise<number> =>
       offsetIn(await this.#replica.send(deadline, (client) => client.info('replication')))
-    for (let tries = 0; (await reached()) < wanted; tries++) await backOff(deadline, tries)
+    for (let tries = 0; (await reached()) < wanted; tries++)
+      await waitToRetry('replicaBehind', tries, deadline)
     this.#proven = start
   }
 
   holds(): boolean {
-    if (!this.proving && performance.now() - this.#tried >= RENEWAL) {
+    if (!this.proving && performance.now() - this.#tried >= RENEW_AFTER) {
       this.proving = this.#prove()
         .catch(() => undefined)
         .finally(() => {
@@ -61,6 +63,6 @@ export class SlotTrust {
           this.#tried = performance.now()
         })
     }
-    return performance.now() - this.#proven < VALIDITY
+    return performance.now() - this.#proven < VALID_FOR
   }
 }

@@ -28,12 +28,12 @@ export function narrowed(bounds: Bounds, model: Model, filter: Doc): Bounds {
 /** The item, or null if it is out of bounds: no caller should tell the two kinds of absence apart. */
 export async function isInside(
   c: Context,
-  { binding }: Collection,
+  { engine }: Collection,
   { where }: Bounds,
   item: Doc | null,
 ): Promise<Doc | null> {
   if (!item || where === EVERYTHING) return item
-  return (await runInSlices(binding.deadline(c.req.raw.signal), matches(where, item))) ? item : null
+  return (await runInSlices(engine.deadline(c.req.raw.signal), matches(where, item))) ? item : null
 }
 
 export function joined(filters: readonly Doc[]): Doc {

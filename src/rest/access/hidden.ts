@@ -4,8 +4,8 @@ import { errorWithIssues, hasCode, ResourceError } from '../../errors.js'
 import type { Field } from '../../schema/fields.js'
 import { isHidden, revealsHidden } from '../../schema/hidden.js'
 import type { Model } from '../../schema/model.js'
-import { type Collection, createCollection } from '../../store/collection.js'
-import { collectionOf, collectionsOf } from '../../store/store.js'
+import type { Collection } from '../../store/collection.js'
+import { collectionOf, collectionsOf } from '../../store/internals.js'
 
 function shownOf(model: Model, fields: ReadonlyMap<string, Field>): ReadonlyMap<string, Field> {
   const shown = [...fields].filter(([path]) => !revealsHidden(model, path))
@@ -20,17 +20,12 @@ export function visibleModelOf(model: Model): Model {
   return { ...model, ...Object.fromEntries(shown) }
 }
 
-const served = new WeakMap<Collection, Collection>()
-
 /** A search names no path, so no check of a filter could keep it off hidden ones. This collection lacks them. */
 export function servedCollectionOf(store: object, name: string): Collection {
   const whole = collectionOf(store, name)
-  const { model, shards, feed } = whole
+  const { model } = whole
   const searchable = shownOf(model, model.searchable)
-  if (searchable === model.searchable) return whole
-  if (!served.has(whole))
-    served.set(whole, createCollection(shards.as({ ...model, searchable }), feed, whole))
-  return served.get(whole) as Collection
+  return searchable === model.searchable ? whole : { ...whole, model: { ...model, searchable } }
 }
 
 /** Of any resource, served or not, since each can restrict a deletion. */

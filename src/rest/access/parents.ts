@@ -1,9 +1,9 @@
 /** The items above a sub-resource, which its URL names. */
 
+import type { ItemVersion } from '../../engine/engine.js'
 import { errorAt, notFoundError } from '../../errors.js'
 import { exactly } from '../../query/filter/parse.js'
 import type { Doc } from '../../schema/documents.js'
-import type { ItemVersion } from '../../store/call-options.js'
 import { type Endpoint, isScoped, lineOf } from '../bindings.js'
 import { readOptions } from '../request/signals.js'
 import { type Access, type Bounds, isInside, narrowed } from './bounds.js'

@@ -1,12 +1,13 @@
 /** A client may point only at items that it could read. Any other target looks like a missing one. */
 
 import type { Pinned } from '../../codec/edits.js'
+import type { ItemVersion } from '../../engine/engine.js'
 import { atPosition, missingTargetError } from '../../errors.js'
 import { exactly } from '../../query/filter/parse.js'
+import { FIND, parseQuery } from '../../query/query.js'
 import type { Doc } from '../../schema/documents.js'
 import type { Field } from '../../schema/fields.js'
 import { isWithin, valuesAt } from '../../schema/object-paths.js'
-import type { ItemVersion } from '../../store/call-options.js'
 import type { Endpoint } from '../bindings.js'
 import { batchesOf } from '../operations/finding.js'
 import { readOptions } from '../request/signals.js'
@@ -39,7 +40,12 @@ async function shownBy(
   const pages = await Promise.all(
     batchesOf(ids).map(($in) =>
       collection.reader.find(
-        { filter: joined([exactly({ id: { $in } }), ...filters]), fields, limit: $in.length },
+        () =>
+          parseQuery(
+            collection.model,
+            { filter: joined([exactly({ id: { $in } }), ...filters]), fields, limit: $in.length },
+            FIND,
+          ),
         readOptions(access.c),
       ),
     ),

@@ -9,7 +9,6 @@ import { suggest } from '../../schema/names.js'
 import type { Collection } from '../../store/collection.js'
 import type { Writer } from '../../store/write/writer.js'
 import { visibleModelOf } from '../access/hidden.js'
-import { outputWriterOf } from '../input/output-writer.js'
 import { DEFAULT_MODES, MODES, type Mode } from '../modes.js'
 import { wholeOption } from '../options.js'
 import { LIST_PARAMETERS } from '../request/parameters.js'
@@ -93,7 +92,7 @@ export function policyOf(
   const fieldParams = fieldParamsOf(at('fieldParams'), binding.fieldParams, collection.model)
   return {
     collection,
-    outputWriter: base?.outputWriter ?? outputWriterOf(collection),
+    outputWriter: collection.outputWriter,
     visible,
     modes: new Set(modes.map((mode) => oneOf(at('modes'), mode, MODES))),
     defaultLimit: wholeOption(at('defaultLimit'), defaultLimit, maxLimit),

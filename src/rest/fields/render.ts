@@ -5,6 +5,7 @@
 
 import { LIMITS } from '../../limits.js'
 import { exactly } from '../../query/filter/parse.js'
+import { FIND, parseQuery } from '../../query/query.js'
 import { type CountBytes, heapSize, type MemoryLimit, withMemoryLimit } from '../../scheduling/memory.js'
 import { type Doc, isDoc, own, put, roughLength } from '../../schema/documents.js'
 import { conceal } from '../../schema/hidden.js'
@@ -101,7 +102,7 @@ class Rendering {
       parentIds.map(async (id) => {
         const within = joined([exactly({ [field.path]: id }), filter, ...filters])
         const page = await served.collection.reader.find(
-          { filter: within, sort, limit, offset, fields },
+          () => parseQuery(served.collection.model, { filter: within, sort, limit, offset, fields }, FIND),
           { ...readOptions(c), signal },
         )
         this.take(roughLength(page.items), heapSize(page.items))

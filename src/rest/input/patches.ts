@@ -54,5 +54,5 @@ export function storePatch(fields: Doc, current: Doc): Doc {
   // The store would read it as a path, and remove another field.
   const dotted = $unset.find((key) => key.includes('.'))
   if (dotted) throw errorAt('invalid_item', dotted, 'has a dot in its name, so only PUT can remove it')
-  return { ...fields, $unset }
+  return fields
 }

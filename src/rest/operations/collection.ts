@@ -1,5 +1,6 @@
 /** List and clear. */
 
+import { FIND, parseClearQuery, parseQuery } from '../../query/query.js'
 import { joined } from '../access/bounds.js'
 import { pageReply } from '../reply/replies.js'
 import { readBytes } from '../request/body.js'
@@ -23,7 +24,12 @@ async function list(exchange: Exchange): Promise<Response> {
   const { after, total } = asked
   const page = await collection.reader
     .find(
-      { filter: joined(filters), sort, limit, offset, after, total, fields: level?.paths },
+      () =>
+        parseQuery(
+          collection.model,
+          { filter: joined(filters), sort, limit, offset, after, total, fields: level?.paths },
+          FIND,
+        ),
       readOptions(c),
     )
     .catch((error) => blameParameter(visible, asked, error))
@@ -54,7 +60,7 @@ async function clear(exchange: Exchange): Promise<Response> {
   const query = await hookedQuery(c, endpoint, 'beforeClear', asked)
   const filter = joined([query.filter, ...bounds.filters])
   const deleted = await endpoint.collection.writer.clear(
-    { ...query, filter },
+    () => parseClearQuery(endpoint.collection.model, { ...query, filter }),
     { signal: writeSignal(c, endpoint.hooks.afterClear) },
   )
   await notify(c, endpoint, 'afterClear', deleted)

@@ -3,7 +3,7 @@ import { hasCode } from '../../errors.js'
 import { allOf, type Condition } from '../../query/conditions.js'
 import { parseFilter } from '../../query/filter/parse.js'
 import type { Doc } from '../../schema/documents.js'
-import { type Change, type Watching, watchWhere } from '../../store/feed/watch.js'
+import type { Change, ChangeIterator } from '../../store/feed/watch.js'
 import { type Belongs, followParents } from '../access/parents.js'
 import { show } from '../fields/render.js'
 import { Refusal } from '../refusal.js'
@@ -35,10 +35,9 @@ async function conditionOf({ c, endpoint, parameters, alias, bounds }: Exchange)
   return allOf([...filters, bounds.where])
 }
 
-function watchFrom({ c, endpoint }: Exchange, where: Condition, after: string | undefined): Watching {
-  const { binding, feed } = endpoint.collection
+function watchFrom({ c, endpoint }: Exchange, where: Condition, after: string | undefined): ChangeIterator {
   try {
-    return watchWhere(binding, feed, where, after)
+    return endpoint.collection.watch(where, after)
   } catch (error) {
     if (!hasCode(error, 'invalid_query')) throw error
     const name = c.req.header(RESUME_HEADER) ? RESUME_HEADER : 'after'
@@ -48,7 +47,7 @@ function watchFrom({ c, endpoint }: Exchange, where: Condition, after: string | 
 
 async function* shownChanges(
   exchange: Exchange,
-  watching: Watching,
+  watching: ChangeIterator,
   belongs: Belongs,
 ): AsyncGenerator<Change<Doc>> {
   const { c, endpoint } = exchange

@@ -1,5 +1,5 @@
 import type { Context } from 'hono'
-import type { ItemVersion } from '../../store/call-options.js'
+import type { ItemVersion } from '../../engine/engine.js'
 import type { Access, Bounds } from '../access/bounds.js'
 import type { CheckedAlias } from '../binding/extensions.js'
 import type { Endpoint } from '../bindings.js'

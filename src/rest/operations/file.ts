@@ -1,9 +1,9 @@
 /** Download, upload and delete a file. Whoever may read the item may read it; whoever may update, change it. */
 
+import type { ItemVersion } from '../../engine/engine.js'
 import { notFoundError, ResourceError } from '../../errors.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
-import type { ItemVersion } from '../../store/call-options.js'
-import type { FileConditions } from '../../store/files/files.js'
+import type { FileOptions } from '../../store/files/files.js'
 import { isInside } from '../access/bounds.js'
 import { checkParents, needsWitnesses, witnessOf } from '../access/parents.js'
 import { fileReply, fileValidators, fileVersion } from '../reply/file-reply.js'
@@ -28,7 +28,7 @@ function maxBytesOf(exchange: Exchange): number {
 }
 
 /** Hooks are where applications keep their access rules, so those of the item get to refuse. */
-function guardOf(exchange: Exchange, writes: boolean): FileConditions['guard'] {
+function guardOf(exchange: Exchange, writes: boolean): FileOptions['guard'] {
   const { c, endpoint, access, target, bounds } = exchange
   const { collection, hooks } = endpoint
   const hooked = writes ? hooks.beforeUpdate : (hooks.beforeFind ?? hooks.afterFind)
@@ -48,11 +48,10 @@ function guardOf(exchange: Exchange, writes: boolean): FileConditions['guard'] {
   }
 }
 
-function writeConditions(exchange: Exchange): FileConditions {
+function writeConditions(exchange: Exchange): FileOptions {
   const { req } = exchange.c
   const conditions = parseConditions(req)
-  const expect: FileConditions['expect'] = (current) =>
-    checkVersion(conditions, current && fileVersion(current))
+  const expect: FileOptions['expect'] = (current) => checkVersion(conditions, current && fileVersion(current))
   return {
     guard: guardOf(exchange, true),
     expect: isConditional(conditions) ? expect : undefined,

@@ -2,6 +2,7 @@
 
 import type { Context } from 'hono'
 import { exactly } from '../../query/filter/parse.js'
+import { FIND, parseQuery } from '../../query/query.js'
 import type { Doc } from '../../schema/documents.js'
 import { canExist } from '../../schema/ids.js'
 import { type Bounds, isInside, joined, narrowed } from '../access/bounds.js'
@@ -40,8 +41,8 @@ export async function findByIds(
     const { filter } = await hookedQuery(c, policy, 'beforeFind', query)
     const filters = [...new Set([wanted, filter]), ...bounds.filters]
     const page = await policy.collection.reader.find(
-      { filter: joined(filters), fields, limit: $in.length },
-      { ...readOptions(c), fresh: true },
+      () => parseQuery(policy.collection.model, { filter: joined(filters), fields, limit: $in.length }, FIND),
+      { ...readOptions(c), fromPrimary: true },
     )
     return hookedItems(c, policy, page.items)
   })

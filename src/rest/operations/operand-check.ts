@@ -1,5 +1,7 @@
 /** Checks the operands of every filter that a client has sent, in its parameters and in what `fields` embeds. */
+
 import type { Context } from 'hono'
+import { FIND, parseQuery } from '../../query/query.js'
 import { type Bounds, joined } from '../access/bounds.js'
 import type { Policy } from '../binding/policy.js'
 import { isScoped } from '../bindings.js'
@@ -18,11 +20,16 @@ function lookupOf(c: Context, policy: Policy, bounds: Bounds): Lookup | undefine
     const query = { filter: wanted, sort: undefined, limit: 1, offset: 0 }
     const { filter } = await hookedQuery(c, policy, 'beforeFind', query)
     const { items } = await collection.reader.find(
-      {
-        filter: joined([...new Set([wanted, filter]), ...bounds.filters]),
-        limit: 1,
-        fields: hooks.afterFind ? undefined : ['id'],
-      },
+      () =>
+        parseQuery(
+          collection.model,
+          {
+            filter: joined([...new Set([wanted, filter]), ...bounds.filters]),
+            limit: 1,
+            fields: hooks.afterFind ? undefined : ['id'],
+          },
+          FIND,
+        ),
       readOptions(c),
     )
     return (await hookedItems(c, policy, items)).length > 0

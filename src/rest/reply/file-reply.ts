@@ -1,5 +1,5 @@
 /** Sends a file so that, whatever it holds, it cannot run in the origin of the API. */
-import type { FileRecord } from '../../engine/files.js'
+import type { FileRecord } from '../../engine/engine.js'
 import type { FoundFile } from '../../store/files/files.js'
 import type { Exchange } from '../operations/exchange.js'
 import type { HeaderValues } from '../refusal.js'

@@ -9,9 +9,9 @@ const MAY_HOLD_PATTERN = /regex|\$not|\\u/
 
 export function paceRequest(
   c: Context,
-  { binding }: Collection,
+  { engine }: Collection,
   parameters: Parameters,
 ): Promise<void> | undefined {
   const costly = [...parameters].flat(2).some((text) => MAY_HOLD_PATTERN.test(text))
-  return costly ? yieldIfBusy(binding.deadline(c.req.raw.signal)) : undefined
+  return costly ? yieldIfBusy(engine.deadline(c.req.raw.signal)) : undefined
 }

@@ -4,7 +4,7 @@ import type { ReadOptions } from '../../store/read/reader.js'
 
 /** What is read in the course of a write comes from the primary. */
 export function readOptions({ req }: Context): ReadOptions {
-  return { signal: req.raw.signal, fresh: req.method !== 'GET' && req.method !== 'HEAD' }
+  return { signal: req.raw.signal, fromPrimary: req.method !== 'GET' && req.method !== 'HEAD' }
 }
 
 /** An aborted write may still land, so one that a hook must follow is seen through even if its client has gone. */

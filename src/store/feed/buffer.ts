@@ -1,20 +1,16 @@
-import { comesNext, type Entry, type Place } from '../../engine/changes.js'
+import type { ChangeRecord, FeedPosition } from '../../engine/engine.js'
 import type { ResourceError } from '../../errors.js'
 
-const MOST_ENTRIES = 1000
-const MOST_TEXT = 4_000_000
-
-function lengthOf({ item, was }: Entry): number {
-  return item.length + was.length
-}
+const MAX_RECORDS = 1000
+const MAX_LENGTH = 4_000_000
 
 /**
- * The latest changes of one resource, which all its listeners share. Each holds only its own place, so a slow
- * one costs no memory: once it has fallen out of the tail, it reads from Redis.
+ * The latest changes of one resource, which all its listeners share. Each holds only its own position, so a slow
+ * one costs no memory: once it has fallen out of the buffer, it reads from Redis.
  */
-export class Tail {
-  /** Where the tail ends. */
-  place: Place
+export class ChangeBuffer {
+  /** Where the buffer ends. */
+  position: FeedPosition
   listeners = 0
   /** Redis no longer has the feed that it followed. */
   lost = false
@@ -22,23 +18,23 @@ export class Tail {
   failure: ResourceError | undefined
   /** Wakes those who have reached the end. */
   readonly waiting = new Set<() => void>()
-  #entries: Entry[] = []
+  #records: ChangeRecord[] = []
   #length = 0
 
-  constructor(place: Place) {
-    this.place = place
+  constructor(position: FeedPosition) {
+    this.position = position
   }
 
-  /** The change that follows a place, if the tail has it. */
-  after({ epoch, count }: Place): Entry | undefined {
-    return epoch === this.place.epoch
-      ? this.#entries[this.#entries.length - (this.place.count - count)]
+  /** The change that follows a position, if the buffer has it. */
+  after({ epoch, count }: FeedPosition): ChangeRecord | undefined {
+    return epoch === this.position.epoch
+      ? this.#records[this.#records.length - (this.position.count - count)]
       : undefined
   }
 
-  /** True if nothing is known to follow a place. */
-  endsBy({ epoch, count }: Place): boolean {
-    return epoch === this.place.epoch && count >= this.place.count
+  /** True if nothing is known to follow a position. */
+  endsBy({ epoch, count }: FeedPosition): boolean {
+    return epoch === this.position.epoch && count >= this.position.count
   }
 
   lose(): void {
@@ -46,18 +42,18 @@ export class Tail {
     this.wake()
   }
 
-  append(entries: readonly Entry[]): void {
-    for (const entry of entries) {
-      if (!comesNext(entry, this.place)) {
-        this.#entries = []
+  append(records: readonly ChangeRecord[]): void {
+    for (const record of records) {
+      if (!comesNext(record, this.position)) {
+        this.#records = []
         this.#length = 0
       }
-      this.#entries.push(entry)
-      this.#length += lengthOf(entry)
-      this.place = entry.place
+      this.#records.push(record)
+      this.#length += record.length
+      this.position = record.position
     }
-    while (this.#entries.length > MOST_ENTRIES || (this.#length > MOST_TEXT && this.#entries.length > 1)) {
-      this.#length -= lengthOf(this.#entries.shift() as Entry)
+    while (this.#records.length > MAX_RECORDS || (this.#length > MAX_LENGTH && this.#records.length > 1)) {
+      this.#length -= (this.#records.shift() as ChangeRecord).length
     }
     this.wake()
   }
@@ -65,4 +61,12 @@ export class Tail {
   wake(): void {
     for (const wake of this.waiting) wake()
   }
+}
+
+/** True if no change lies between the position and the record. */
+export function comesNext(
+  { position, previousDigest }: ChangeRecord,
+  { epoch, count, digest }: FeedPosition,
+): boolean {
+  return position.epoch === epoch && position.count === count + 1 && previousDigest === digest
 }

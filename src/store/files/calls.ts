@@ -1,9 +1,9 @@
 /** `handler.files`. */
 import { errorAt } from '../../errors.js'
-import { type Abortable, conditionsOf } from '../call-options.js'
+import { type Abortable, parseCallOptions } from '../call-options.js'
 import type { Collection } from '../collection.js'
 import { discard } from './chunks.js'
-import type { FileConditions } from './files.js'
+import type { FileOptions } from './files.js'
 
 type ByteSource = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Uint8Array
 
@@ -45,18 +45,18 @@ export interface FileCalls<Name extends string> {
   delete(id: string, name: Name, options?: Abortable): Promise<void>
 }
 
-function optionsOf(call: string, options: unknown): FileConditions {
-  return conditionsOf(`files.${call}`, options) as Abortable
+function optionsOf(call: string, options: unknown): FileOptions {
+  return parseCallOptions(`files.${call}`, options) as Abortable
 }
 
-function rangeOf(options: unknown): FileConditions {
-  const conditions = optionsOf('read', options)
-  const { start = 0, end = Number.MAX_SAFE_INTEGER } = conditions
+function rangeOf(options: unknown): FileOptions {
+  const parsed = optionsOf('read', options)
+  const { start = 0, end = Number.MAX_SAFE_INTEGER } = parsed
   if (!Number.isSafeInteger(start) || start < 0)
     throw errorAt('invalid_query', 'start', 'must be a whole number of 0 or more')
   if (!Number.isSafeInteger(end) || end < start)
     throw errorAt('invalid_query', 'end', 'must be a whole number, and not below start')
-  return conditions
+  return parsed
 }
 
 export function fileCallsOf({ files, track }: Collection): Record<keyof FileCalls<string>, unknown> {

@@ -1,18 +1,17 @@
 /** Cuts and joins the bytes of a source into the chunks that are stored. */
 
 import { Readable } from 'node:stream'
-import { CHUNK_BYTES } from '../../engine/files.js'
 import { abortError, errorAt } from '../../errors.js'
 import { LONGEST_TIMER, withDeadline } from '../../scheduling/deadline.js'
 import { kindOf } from '../../schema/documents.js'
 
-export interface Tap {
+export interface ByteReader {
   next(): Promise<{ done?: boolean; value?: unknown }>
   /** It does not wait: a source may be stuck in a read. */
   close(): void
 }
 
-/** In milliseconds: how long bytes wait for more to fill their chunk, and so are kept from followers. */
+/** In milliseconds: how long bytes wait for more to fill their chunk, during which a download that follows the upload cannot see them. */
 const LINGER = 20
 const LINGERED = Symbol('lingered')
 
@@ -29,14 +28,14 @@ function isServerRequest(stream: Readable): boolean {
   return 'socket' in stream && 'method' in stream && typeof stream.method === 'string'
 }
 
-/** Lets go of a stream that will not be read, or not any further. Its iterator would do so only between reads. */
+/** Closes a stream that will not be read, or not any further. Its iterator would do so only between reads. */
 export function discard(source: unknown): void {
   if (source instanceof ReadableStream) source.cancel().catch(ignore)
   else if (isNodeStream(source) && !isServerRequest(source)) source.on('error', ignore).destroy()
 }
 
-export function tapOf(source: unknown): Tap {
-  if (source instanceof Uint8Array) return tapOf(Readable.from([source]))
+export function byteReaderOf(source: unknown): ByteReader {
+  if (source instanceof Uint8Array) return byteReaderOf(Readable.from([source]))
   if (source instanceof ReadableStream) {
     if (source.locked) throw errorAt('invalid_item', 'stream', 'is locked: something else is reading it')
     const reader = source.getReader()
@@ -63,11 +62,15 @@ export function tapOf(source: unknown): Tap {
 }
 
 /** Each chunk is valid until the next is asked for. The source is read only as chunks are taken. */
-export async function* chunksOf(tap: Tap, signal: AbortSignal | undefined): AsyncGenerator<Buffer, void> {
-  const buffer = Buffer.allocUnsafe(CHUNK_BYTES)
+export async function* chunksOf(
+  bytes: ByteReader,
+  chunkBytes: number,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Buffer, void> {
+  const buffer = Buffer.allocUnsafe(chunkBytes)
   let length = 0
   let due = 0
-  for (let next = tap.next(); ; ) {
+  for (let next = bytes.next(); ; ) {
     const at = length > 0 ? due : performance.now() + LONGEST_TIMER
     const read = await withDeadline({ at, signal }, next, () => LINGERED).catch((error: unknown) => {
       if (error !== LINGERED) throw error
@@ -88,14 +91,14 @@ export async function* chunksOf(tap: Tap, signal: AbortSignal | undefined): Asyn
     }
     for (let rest = read.value; rest.length > 0; ) {
       if (length === 0) due = performance.now() + LINGER
-      const part = rest.subarray(0, CHUNK_BYTES - length)
+      const part = rest.subarray(0, chunkBytes - length)
       buffer.set(part, length)
       length += part.length
       rest = rest.subarray(part.length)
-      if (length < CHUNK_BYTES && performance.now() < due) continue
+      if (length < chunkBytes && performance.now() < due) continue
       yield buffer.subarray(0, length)
       length = 0
     }
-    next = tap.next()
+    next = bytes.next()
   }
 }

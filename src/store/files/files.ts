@@ -1,21 +1,23 @@
 /** The calls on the files of a resource's items. */
 
-import { type FileOutcome, type FileRecord, fileStep, recordsOf, Version } from '../../engine/files.js'
+import type { FileRecord, FileResult, FileStorage, ItemVersion } from '../../engine/engine.js'
 import { errorAt, notFoundError, ResourceError } from '../../errors.js'
-import type { Activity } from '../../scheduling/active-calls.js'
+import type { ActiveCalls } from '../../scheduling/active-calls.js'
+import type { Deadline } from '../../scheduling/deadline.js'
 import { canExist } from '../../schema/ids.js'
 import { suggest } from '../../schema/names.js'
-import type { ItemVersion } from '../call-options.js'
 import { observe } from '../diagnostics.js'
-import type { Shards } from '../partitions.js'
-import { RACED } from '../write/contention.js'
-import { type Tap, tapOf } from './chunks.js'
+import type { Partitions } from '../partitions.js'
+import type { Contention } from '../write/contention.js'
+import { CONFLICT } from '../write/contention.js'
+import { byteReaderOf } from './chunks.js'
 import { Download } from './download.js'
-import { type GuardedStep, upload } from './upload.js'
+import type { FileOperation } from './upload.js'
+import { upload } from './upload.js'
 
-export interface FileConditions {
+export interface FileOptions {
   readonly signal?: AbortSignal | undefined
-  /** Forbids the call by throwing. The items that it gives must still be so when the call takes effect. */
+  /** Forbids the call by throwing. The items that it returns must be unchanged when the call takes effect. */
   readonly guard?: (() => Promise<ItemVersion[]>) | undefined
   /** Sees the file that a write would replace or delete, and forbids that by throwing. */
   readonly expect?: ((current: FileRecord | undefined) => void) | undefined
@@ -30,19 +32,29 @@ export interface FileConditions {
 export type FoundFile = FileRecord | (Pick<FileRecord, 'version' | 'contentType'> & { readonly size: null })
 
 export class Files {
-  readonly #shards: Shards
-  readonly #track: Activity['track']
+  readonly #partitions: Partitions
+  readonly #contention: Contention
+  readonly #track: ActiveCalls['track']
 
-  constructor(shards: Shards, track: Activity['track']) {
-    this.#shards = shards
+  constructor(partitions: Partitions, contention: Contention, track: ActiveCalls['track']) {
+    this.#partitions = partitions
+    this.#contention = contention
     this.#track = track
+  }
+
+  #storageOf(id: string): FileStorage {
+    return this.#partitions.of(id).files
+  }
+
+  #deadline(signal: AbortSignal | undefined): Deadline {
+    return this.#partitions.engine.deadline(signal)
   }
 
   /** Also refuses a name that is not declared. */
   #maxBytes(name: string): number {
-    const { files, name: resource } = this.#shards.model
-    const most = files.get(name)
-    if (most !== undefined) return most
+    const { files, name: resource } = this.#partitions.model
+    const maxBytes = files.get(name)
+    if (maxBytes !== undefined) return maxBytes
     throw errorAt(
       'invalid_query',
       String(name),
@@ -50,29 +62,29 @@ export class Files {
     )
   }
 
-  /** Makes a step on the conditions, and again while what they saw has changed. */
+  /** Runs the caller's checks and then the operation. If what they saw has changed in between, it starts again. */
   #guarded(
     id: string,
     name: string,
-    { guard, expect, signal }: FileConditions,
-    step: GuardedStep,
-  ): Promise<FileOutcome> {
-    const attempt = async (): Promise<FileOutcome | typeof RACED> => {
-      const witnesses = await guard?.()
+    { guard, expect, signal }: FileOptions,
+    operation: FileOperation,
+  ): Promise<FileResult> {
+    const attempt = async (): Promise<FileResult | typeof CONFLICT> => {
+      const dependsOn = await guard?.()
       const current = expect && (await this.list(id, signal)).get(name)
       expect?.(current)
-      const outcome = await step({ witnesses, previous: expect && (current?.version ?? '') })
-      return outcome.refused === 'changed' ? RACED : outcome
+      const result = await operation({ dependsOn, previous: expect && (current?.version ?? '') })
+      return result.failure === 'changed' ? CONFLICT : result
     }
     return canExist(id)
-      ? this.#shards.of(id).contention.settle(id, attempt, signal)
-      : Promise.resolve({ refused: 'missing' })
+      ? this.#contention.run(id, attempt, signal)
+      : Promise.resolve({ failure: 'no_item', files: new Map() })
   }
 
-  #check({ refused }: FileOutcome, id: string, name: string): void {
-    if (refused === 'missing') throw notFoundError(this.#shards.model, id)
-    if (refused === 'absent') throw new ResourceError('not_found', `the item has no file "${name}"`)
-    if (refused === 'gone') {
+  #check({ failure }: Pick<FileResult, 'failure'>, id: string, name: string): void {
+    if (failure === 'no_item') throw notFoundError(this.#partitions.model, id)
+    if (failure === 'no_file') throw new ResourceError('not_found', `the item has no file "${name}"`)
+    if (failure === 'no_version') {
       const cause = 'its item was deleted, or Redis lost touch with it for too long'
       throw new ResourceError('not_found', `the upload of "${name}" is gone: ${cause}; nothing was written`)
     }
@@ -80,43 +92,48 @@ export class Files {
 
   /** The stored files by name. An item that is missing has none. */
   async list(id: string, signal?: AbortSignal): Promise<Map<string, FileRecord>> {
-    const binding = this.#shards.of(id)
-    return recordsOf(await fileStep(binding.table, binding.deadline(signal), 'list', { id }))
+    return (await this.#storageOf(id).list(this.#deadline(signal), id)).files
   }
 
-  async find(id: string, name: string, conditions: FileConditions = {}): Promise<FoundFile | undefined> {
+  async find(id: string, name: string, options: FileOptions = {}): Promise<FoundFile | undefined> {
     this.#maxBytes(name)
-    const binding = this.#shards.of(id)
-    const follow = conditions.follow ? name : undefined
-    const outcome = await this.#guarded(id, name, conditions, (terms) =>
-      fileStep(binding.table, binding.deadline(conditions.signal), 'list', { id, follow, ...terms }),
+    const follow = options.follow ? name : undefined
+    const { files, upload: growing } = await this.#guarded(id, name, options, (preconditions) =>
+      this.#storageOf(id).list(this.#deadline(options.signal), id, { follow, ...preconditions }),
     )
-    const [stored, growing] = [recordsOf(outcome).get(name), outcome.upload]
-    // An upload that began before the stored one did may be a dead writer's.
+    const stored = files.get(name)
+    // An upload that began before the stored one did may belong to a writer that has died.
     return growing && growing.version > (stored?.version ?? '') ? { ...growing, size: null } : stored
   }
 
-  /** Gives undefined if that version has gone since it was found. */
+  /** Returns undefined if that version has gone since it was found. */
   async open(
     id: string,
     file: FoundFile,
-    conditions: FileConditions = {},
+    options: FileOptions = {},
   ): Promise<ReadableStream<Uint8Array> | undefined> {
-    const { start = 0, end = Number.POSITIVE_INFINITY, signal } = conditions
-    const version = new Version(this.#shards.of(id).table, id, file.version)
-    const download = new Download(version, { start, stop: Math.min(end + 1, file.size ?? end + 1) }, signal)
+    const { start = 0, end = Number.POSITIVE_INFINITY, signal } = options
+    const storage = this.#storageOf(id)
+    const range = { start, stop: Math.min(end + 1, file.size ?? end + 1) }
+    const download = new Download(
+      this.#partitions.engine,
+      storage,
+      storage.version(id, file.version),
+      range,
+      signal,
+    )
     return (await download.open(file.size === null)) ? download.stream(this.#track) : undefined
   }
 
-  /** `use` gives undefined if the file that it got has gone, and then gets the one that took its place. */
+  /** If `use` returns undefined because its file has gone, it is called again with the file that replaced it. */
   async withFile<T>(
     id: string,
     name: string,
-    conditions: FileConditions,
+    options: FileOptions,
     use: (file: FoundFile) => Promise<T | undefined>,
   ): Promise<T | null> {
     for (let lost: string | undefined; ; ) {
-      const file = await this.find(id, name, conditions)
+      const file = await this.find(id, name, options)
       if (!file) return null
       if (file.version === lost)
         throw new ResourceError(
@@ -132,58 +149,48 @@ export class Files {
   read(
     id: string,
     name: string,
-    conditions: FileConditions = {},
+    options: FileOptions = {},
   ): Promise<{ stream: ReadableStream<Uint8Array>; size: number | null; contentType: string } | null> {
-    return observe(this.#shards, 'files.read', () =>
-      this.withFile(id, name, conditions, async (file) => {
-        const stream = await this.open(id, file, conditions)
+    return observe(this.#partitions, 'files.read', () =>
+      this.withFile(id, name, options, async (file) => {
+        const stream = await this.open(id, file, options)
         return stream && { stream, size: file.size, contentType: file.contentType }
       }),
     )
-  }
-
-  async #upload(
-    id: string,
-    name: string,
-    tap: Tap,
-    conditions: FileConditions,
-  ): Promise<FileRecord & { replaced: boolean }> {
-    const most = this.#maxBytes(name)
-    const { signal, contentType } = conditions
-    return upload(this.#shards.of(id), tap, {
-      id,
-      name,
-      most,
-      signal,
-      contentType,
-      settle: (step) => this.#guarded(id, name, conditions, step),
-      check: (outcome) => this.#check(outcome, id, name),
-    })
   }
 
   write(
     id: string,
     name: string,
     source: unknown,
-    conditions: FileConditions = {},
+    options: FileOptions = {},
   ): Promise<FileRecord & { replaced: boolean }> {
-    return observe(this.#shards, 'files.write', async () => {
-      const tap = tapOf(source)
-      return this.#upload(id, name, tap, conditions).catch((error: unknown) => {
-        tap.close()
+    return observe(this.#partitions, 'files.write', async () => {
+      const bytes = byteReaderOf(source)
+      try {
+        return await upload(this.#partitions.engine, this.#storageOf(id), bytes, {
+          id,
+          name,
+          maxBytes: this.#maxBytes(name),
+          signal: options.signal,
+          contentType: options.contentType,
+          guarded: (operation) => this.#guarded(id, name, options, operation),
+          check: (result) => this.#check(result, id, name),
+        })
+      } catch (error) {
+        bytes.close()
         throw error
-      })
+      }
     })
   }
 
-  delete(id: string, name: string, conditions: FileConditions = {}): Promise<void> {
-    return observe(this.#shards, 'files.delete', async () => {
+  delete(id: string, name: string, options: FileOptions = {}): Promise<void> {
+    return observe(this.#partitions, 'files.delete', async () => {
       this.#maxBytes(name)
-      const binding = this.#shards.of(id)
-      const outcome = await this.#guarded(id, name, conditions, (terms) =>
-        fileStep(binding.table, binding.deadline(conditions.signal), 'remove', { id, name, ...terms }),
+      const result = await this.#guarded(id, name, options, (preconditions) =>
+        this.#storageOf(id).delete(this.#deadline(options.signal), id, name, preconditions),
       )
-      this.#check(outcome, id, name)
+      this.#check(result, id, name)
     })
   }
 }

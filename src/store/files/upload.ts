@@ -1,26 +1,22 @@
 /** Writes one new version of a file, and makes it the current one with its last byte. */
 
-import { type FileOutcome, type FileRecord, Version } from '../../engine/files.js'
-import type { Binding } from '../../engine/partition.js'
+import type { Engine, FilePreconditions, FileRecord, FileResult, FileStorage } from '../../engine/engine.js'
 import { errorAt } from '../../errors.js'
 import { generateId } from '../../schema/ids.js'
-import type { ItemVersion } from '../call-options.js'
-import { chunksOf, type Tap } from './chunks.js'
+import { type ByteReader, chunksOf } from './chunks.js'
 
-/** A step in Redis that takes effect only while these terms hold. */
-export type GuardedStep = (terms: { witnesses?: ItemVersion[]; previous?: string }) => Promise<FileOutcome>
+export type FileOperation = (preconditions: FilePreconditions) => Promise<FileResult>
 
 interface Upload {
   readonly id: string
   readonly name: string
-  /** In bytes. */
-  readonly most: number
+  readonly maxBytes: number
   readonly contentType: string | undefined
   readonly signal: AbortSignal | undefined
-  /** Makes a step on the caller's conditions. */
-  settle(step: GuardedStep): Promise<FileOutcome>
-  /** Throws if the outcome is a refusal. */
-  check(outcome: FileOutcome): void
+  /** Runs an operation under the caller's preconditions. */
+  guarded(operation: FileOperation): Promise<FileResult>
+  /** Throws if the result is a failure. */
+  check(result: Pick<FileResult, 'failure'>): void
 }
 
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(?: *;[ -~]*)?$/
@@ -40,41 +36,34 @@ function checkContentType(type: string): string {
 }
 
 export async function upload(
-  binding: Binding,
-  tap: Tap,
-  { id, name, most, signal, settle, check, ...given }: Upload,
+  engine: Engine,
+  storage: FileStorage,
+  source: ByteReader,
+  { id, name, maxBytes, signal, guarded, check, ...given }: Upload,
 ): Promise<FileRecord & { replaced: boolean }> {
   const contentType = checkContentType(given.contentType ?? 'application/octet-stream')
-  await binding.restoration()
-  const token = generateId()
-  const version = new Version(binding.table, id, token, name)
-  const step = async (kind: 'begin' | 'commit', more: object): Promise<FileOutcome> => {
-    const outcome = await settle((terms) =>
-      version.step(binding.deadline(signal), kind, { name, ...more, ...terms }),
-    )
-    check(outcome)
-    return outcome
-  }
-  await step('begin', { contentType })
-  // A renewal that fails shows in the next chunk, if it mattered.
-  const renew = (): void => void version.step(binding.deadline(), 'hold').catch(() => undefined)
-  const renewal = setInterval(renew, binding.table.tuning.lease / 4).unref()
+  const versionId = generateId()
+  const version = storage.version(id, versionId, name)
+  check(await guarded((preconditions) => version.begin(engine.deadline(signal), contentType, preconditions)))
+  // If a renewal fails and the lease runs out, the next chunk fails.
+  const renew = (): void => void version.lease(engine.deadline()).catch(() => undefined)
+  const renewal = setInterval(renew, storage.leaseTime / 4).unref()
   try {
     let size = 0
     let chunks = 0
-    for await (const bytes of chunksOf(tap, signal)) {
-      if (size + bytes.length > most) throw errorAt('limit_exceeded', name, `can be at most ${most} bytes`)
-      if (!(await version.append(binding.deadline(signal), size, bytes))) check({ refused: 'gone' })
+    for await (const bytes of chunksOf(source, storage.chunkBytes, signal)) {
+      if (size + bytes.length > maxBytes)
+        throw errorAt('limit_exceeded', name, `can be at most ${maxBytes} bytes`)
+      if (!(await version.append(engine.deadline(signal), size, bytes))) check({ failure: 'no_version' })
       size += bytes.length
       chunks++
     }
-    const record: FileRecord = { version: token, size, contentType, modified: Date.now() }
-    const { replaced = false } = await step('commit', {
-      record: JSON.stringify(record),
-      size: String(size),
-      chunks,
-    })
-    return { ...record, replaced }
+    const record: FileRecord = { version: versionId, size, contentType, modified: Date.now() }
+    const result = await guarded((preconditions) =>
+      version.commit(engine.deadline(signal), record, chunks, preconditions),
+    )
+    check(result)
+    return { ...record, replaced: result.replaced ?? false }
   } catch (error) {
     await version.release(true)
     throw error

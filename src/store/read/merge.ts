@@ -1,16 +1,17 @@
-/** Answers a query from all the partitions of a resource. */
+/** Reads from all the partitions of a resource, and merges the results. */
 
-import type { Binding } from '../../engine/partition.js'
-import { type Search, search } from '../../engine/read/find.js'
-import { BATCH_LENGTH, type Selection } from '../../engine/read/pages.js'
-import { allOf, oneOf } from '../../query/conditions.js'
-import { comparatorOf, type Position } from '../../query/order.js'
+import type { ExtraFields, FindOptions, FindResult, Partition } from '../../engine/engine.js'
+import { BATCH_LENGTH } from '../../engine/engine.js'
+import { allOf, hasId } from '../../query/conditions.js'
+import type { SortPosition } from '../../query/order.js'
+import { comparePositions } from '../../query/order.js'
 import type { ParsedQuery } from '../../query/query.js'
-import { termOf } from '../../query/values/terms.js'
+import type { Deadline } from '../../scheduling/deadline.js'
+import type { CountBytes } from '../../scheduling/memory.js'
+import { heapSize } from '../../scheduling/memory.js'
 import { type Doc, roughLength } from '../../schema/documents.js'
-import { ID_FIELD } from '../../schema/model.js'
-import type { Shards } from '../partitions.js'
-import type { Batch } from './batches.js'
+import type { Partitions } from '../partitions.js'
+import type { BatchQuery } from './batches.js'
 
 /** Up to this many items are asked of each partition at once. */
 const LARGEST_SHARE = 1000
@@ -19,23 +20,23 @@ const PARTITIONS_AT_ONCE = 16
 
 /** Reads several partitions at a time. After a failure it begins no more. */
 export async function readEach(
-  bindings: readonly Binding[],
-  read: (binding: Binding) => Promise<void>,
+  partitions: readonly Partition[],
+  read: (partition: Partition) => Promise<void>,
 ): Promise<void> {
-  const left = [...bindings]
+  const left = [...partitions]
   const work = async (): Promise<void> => {
     try {
-      for (let binding = left.shift(); binding; binding = left.shift()) await read(binding)
+      for (let partition = left.shift(); partition; partition = left.shift()) await read(partition)
     } finally {
       left.length = 0
     }
   }
-  await Promise.all(bindings.slice(0, PARTITIONS_AT_ONCE).map(work))
+  await Promise.all(partitions.slice(0, PARTITIONS_AT_ONCE).map(work))
 }
 
 interface Ranked {
   readonly item: Doc
-  readonly position: Position
+  readonly position: SortPosition
   length?: number
 }
 
@@ -52,58 +53,60 @@ function fitting(ranked: readonly Ranked[]): number {
 
 /** The first matches after the query's cursor. Each partition may hold them all. Only the best so far are kept. */
 async function mergeBatch(
-  bindings: readonly Binding[],
+  partitions: readonly Partition[],
   query: ParsedQuery,
-  terms: Search,
-  end?: Position,
-): Promise<Selection> {
-  const compare = comparatorOf(query.order)
-  const share: Search = { ...terms, placed: true, enough: BATCH_LENGTH / 2 }
+  options: FindOptions,
+  end?: SortPosition,
+): Promise<FindResult> {
+  const compare = (a: SortPosition, b: SortPosition): number => comparePositions(query.order, a, b)
+  const share: FindOptions = { ...options, withPositions: true, batchLength: BATCH_LENGTH / 2 }
   let best: Ranked[] = []
   let total = 0
-  /** Beyond this position, some matches are not in hand. */
-  let horizon = end
-  const endAt = (position: Position | undefined): void => {
-    if (position && (!horizon || compare(position, horizon) < 0)) horizon = position
+  /** Beyond this position, some matches have not been read. */
+  let readUpTo = end
+  const endAt = (position: SortPosition | undefined): void => {
+    if (position && (!readUpTo || compare(position, readUpTo) < 0)) readUpTo = position
   }
-  await readEach(bindings, async (binding) => {
-    const { items, positions = [], next, total: count = 0 } = await search(binding, query, share)
+  await readEach(partitions, async (partition) => {
+    const { items, positions = [], next, total: count = 0 } = await partition.find(query, share)
     total += count
     if (next) endAt(positions.at(-1))
-    const ranked = [...best, ...items.map((item, i) => ({ item, position: positions[i] as Position }))]
-      .filter(({ position }) => !horizon || compare(position, horizon) <= 0)
+    const ranked = [...best, ...items.map((item, i) => ({ item, position: positions[i] as SortPosition }))]
+      .filter(({ position }) => !readUpTo || compare(position, readUpTo) <= 0)
       .sort((a, b) => compare(a.position, b.position))
     best = ranked.slice(0, fitting(ranked.slice(0, query.limit)))
     if (best.length < ranked.length) endAt(best.at(-1)?.position)
   })
-  return { items: best.map(({ item }) => item), total: query.total ? total : undefined, next: horizon }
+  return { items: best.map(({ item }) => item), total: query.total ? total : undefined, next: readUpTo }
 }
 
 /** Finds the batch by sort keys alone, and then reads only its items. Otherwise each partition would send as many. */
-async function mergeLarge(shards: Shards, query: ParsedQuery, terms: Search): Promise<Selection> {
-  const { shape: _, ...keysOnly } = terms
-  const { items, next } = await mergeBatch(shards.all, { ...query, projection: new Map() }, keysOnly)
+async function mergeLarge(
+  partitions: Partitions,
+  query: ParsedQuery,
+  options: FindOptions,
+): Promise<FindResult> {
+  const keysOnly = { ...options, fields: undefined }
+  const { items, next } = await mergeBatch(partitions.all, { ...query, projection: new Map() }, keysOnly)
   const ids = items.map(({ id }) => id as string)
-  const where = allOf([
-    query.where,
-    oneOf(
-      ID_FIELD,
-      ids.map((id) => termOf(id, 'plain')),
-    ),
-  ])
-  return mergeBatch([...shards.split(ids).keys()], { ...query, where }, terms, next)
+  const where = allOf([query.where, hasId(ids)])
+  return mergeBatch([...partitions.split(ids).keys()], { ...query, where }, options, next)
 }
 
 /**
  * One batch of matches. It can be shorter than the limit although more follow, and then has `next`.
- * No partition knows its share of an offset, so the items before it are passed over by their sort keys.
+ * No partition knows its share of an offset, so the items before it are skipped by their sort keys.
  */
-export async function searchAll(shards: Shards, query: Batch, terms: Search): Promise<Selection> {
-  if (shards.all.length === 1) return search(shards.first, query, terms)
-  if (query.large) return mergeLarge(shards, query, terms)
+export async function findInPartitions(
+  partitions: Partitions,
+  query: BatchQuery,
+  options: FindOptions,
+): Promise<FindResult> {
+  if (partitions.all.length === 1) return partitions.first.find(query, options)
+  if (query.large) return mergeLarge(partitions, query, options)
   let { after, limit } = query
   for (let left = query.offset; left > 0 && limit > 0; ) {
-    const passing = {
+    const skipping = {
       ...query,
       projection: new Map(),
       limit: Math.min(left, LARGEST_SHARE),
@@ -111,10 +114,38 @@ export async function searchAll(shards: Shards, query: Batch, terms: Search): Pr
       after,
       total: false,
     }
-    const passed = await mergeBatch(shards.all, passing, terms)
-    left -= passed.items.length
-    after = passed.next
+    const skipped = await mergeBatch(partitions.all, skipping, options)
+    left -= skipped.items.length
+    after = skipped.next
     if (!after) limit = 0
   }
-  return mergeBatch(shards.all, { ...query, limit: Math.min(limit, LARGEST_SHARE), offset: 0, after }, terms)
+  return mergeBatch(
+    partitions.all,
+    { ...query, limit: Math.min(limit, LARGEST_SHARE), offset: 0, after },
+    options,
+  )
+}
+
+/** The items in the order asked, with null for each that is missing. `count` may refuse them as too large. */
+export async function getInPartitions(
+  partitions: Partitions,
+  deadline: Deadline,
+  ids: readonly string[],
+  { fields, count }: { fields?: ExtraFields; count?: CountBytes },
+): Promise<(Doc | null)[]> {
+  const items: (Doc | null)[] = ids.map(() => null)
+  const shares = partitions.split(ids)
+  await readEach([...shares.keys()], async (partition) => {
+    const positions = shares.get(partition) ?? []
+    let done = 0
+    for await (const found of partition.getMany(
+      deadline,
+      positions.map((i) => ids[i] as string),
+      fields,
+    )) {
+      count?.(roughLength(found), heapSize(found))
+      for (const item of found) items[positions[done++] as number] = item
+    }
+  })
+  return items
 }

@@ -1,30 +1,35 @@
-/** The handler's reads. */
+/** The reads of one resource. They take parsed queries. */
 
-import { type Explanation, explain } from '../../engine/read/explain.js'
-import type { Search } from '../../engine/read/find.js'
-import type { Selection, Trace } from '../../engine/read/pages.js'
-import { errorAt } from '../../errors.js'
+import type { ExpiringDoc, Explanation, FindOptions, FindResult, QueryTrace } from '../../engine/engine.js'
+import { errorAt, hasCode } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Group } from '../../query/aggregate/groups.js'
-import { parseAggregation } from '../../query/aggregate/parse.js'
-import { encodeCursor } from '../../query/order.js'
-import { FIND, ITERATE, type ParsedQuery, parseQuery } from '../../query/query.js'
+import type { ParsedAggregation } from '../../query/aggregate/parse.js'
+import type { Condition } from '../../query/conditions.js'
+import { EVERYTHING } from '../../query/conditions.js'
+import { encodeCursor } from '../../query/cursor.js'
+import { matchingItems } from '../../query/matcher.js'
+import type { ParsedQuery } from '../../query/query.js'
+import { queryOf } from '../../query/query.js'
 import type { Page } from '../../query/types.js'
-import { COUNTED_FROM, heapSize, withMemoryLimit } from '../../scheduling/memory.js'
-import { type Doc, kindOf, roughLength } from '../../schema/documents.js'
+import { COUNTED_FROM, withMemoryLimit } from '../../scheduling/memory.js'
+import { runInSlices } from '../../scheduling/time-slices.js'
+import type { Doc } from '../../schema/documents.js'
+import { kindOf } from '../../schema/documents.js'
 import { canExist } from '../../schema/ids.js'
-import { observe } from '../diagnostics.js'
-import type { Shards } from '../partitions.js'
+import type { Deferred } from '../diagnostics.js'
+import { newTrace, observe, resolveDeferred } from '../diagnostics.js'
+import type { Partitions } from '../partitions.js'
 import { aggregate } from './aggregate.js'
-import { batchesOf, wholePage } from './batches.js'
-import { readEach, searchAll } from './merge.js'
+import { readBatches, wholePage } from './batches.js'
+import { findInPartitions, getInPartitions } from './merge.js'
 
 export interface ReadOptions {
   readonly signal?: AbortSignal | undefined
   /** A write depends on the answer, so no replica may give it. */
-  readonly fresh?: boolean
-  /** The most bytes of items that `find` or `getMany` may give. By default, what one HTTP response can hold. */
-  readonly most?: number
+  readonly fromPrimary?: boolean
+  /** The most bytes of items that `find` or `getMany` may return. By default, what one HTTP response can hold. */
+  readonly maxBytes?: number
 }
 
 const TOO_MANY_ITEMS = {
@@ -34,27 +39,29 @@ const TOO_MANY_ITEMS = {
 const TOO_MANY_IDS = { path: 'ids', remedy: 'ask for fewer at a time' }
 
 export class Reader {
-  readonly #shards: Shards
+  readonly #partitions: Partitions
 
-  constructor(shards: Shards) {
-    this.#shards = shards
+  constructor(partitions: Partitions) {
+    this.#partitions = partitions
   }
 
-  #terms({ signal, fresh }: ReadOptions, trace: Trace | undefined): Search {
-    return { deadline: this.#shards.first.deadline(signal), trace, stale: !fresh }
+  #findOptions({ signal, fromPrimary }: ReadOptions, trace: QueryTrace | undefined): FindOptions {
+    return { deadline: this.#partitions.engine.deadline(signal), trace, allowReplica: !fromPrimary }
   }
 
   get(id: unknown, { signal }: ReadOptions = {}): Promise<Doc | null> {
-    return observe(this.#shards, 'get', async () => {
-      if (!canExist(id)) return null
-      const binding = this.#shards.of(id)
-      const row = await binding.table.readRow(binding.deadline(signal), id as string, binding.whole)
-      return binding.whole.item(id as string, row, 0)
-    })
+    const partitions = this.#partitions
+    return observe(partitions, 'get', async () =>
+      canExist(id) ? partitions.of(id).get(partitions.engine.deadline(signal), id as string) : null,
+    )
   }
 
-  getMany(ids: unknown, { signal, most = LIMITS.responseBytes }: ReadOptions = {}): Promise<(Doc | null)[]> {
-    return observe(this.#shards, 'getMany', async () => {
+  getMany(
+    ids: unknown,
+    { signal, maxBytes = LIMITS.responseBytes }: ReadOptions = {},
+  ): Promise<(Doc | null)[]> {
+    const partitions = this.#partitions
+    return observe(partitions, 'getMany', async () => {
       if (!Array.isArray(ids)) throw errorAt('invalid_query', 'ids', `must be an array, not ${kindOf(ids)}`)
       if (ids.length > LIMITS.pageItems) {
         throw errorAt(
@@ -65,80 +72,104 @@ export class Reader {
       }
       // No item has the empty id, so it stands in for those that none could have.
       const asked = Array.from(ids, (id) => (canExist(id) ? (id as string) : ''))
-      const items: (Doc | null)[] = asked.map(() => null)
-      const deadline = this.#shards.first.deadline(signal)
-      const shares = this.#shards.split(asked)
-      await withMemoryLimit({ ...TOO_MANY_IDS, maxBytes: most }, (take) =>
-        readEach([...shares.keys()], async (binding) => {
-          const positions = shares.get(binding) ?? []
-          const share = positions.map((i) => asked[i] as string)
-          let done = 0
-          for await (const found of binding.table.readItems(deadline, share, binding.whole)) {
-            take(roughLength(found), heapSize(found))
-            for (const item of found) items[positions[done++] as number] = item
-          }
-        }),
+      const deadline = partitions.engine.deadline(signal)
+      return withMemoryLimit({ ...TOO_MANY_IDS, maxBytes }, (count) =>
+        getInPartitions(partitions, deadline, asked, { count }),
       )
-      return items
     })
   }
 
-  find(query: unknown = {}, options: ReadOptions = {}): Promise<Page<Doc>> {
-    const shards = this.#shards
-    return observe(shards, 'find', async (trace) => {
-      const checked = parseQuery(shards.model, query, FIND)
-      const terms = { ...this.#terms(options, trace), enough: COUNTED_FROM }
-      const { most = LIMITS.responseBytes } = options
-      const { items, total, next } = await withMemoryLimit({ ...TOO_MANY_ITEMS, maxBytes: most }, (take) =>
-        wholePage(checked, (batch) => searchAll(shards, batch, terms), take),
+  find(query: Deferred<ParsedQuery>, options: ReadOptions = {}): Promise<Page<Doc>> {
+    const partitions = this.#partitions
+    return observe(partitions, 'find', async (trace) => {
+      const parsed = resolveDeferred(query)
+      const findOptions = { ...this.#findOptions(options, trace), batchLength: COUNTED_FROM }
+      const { maxBytes = LIMITS.responseBytes } = options
+      const { items, total, next } = await withMemoryLimit({ ...TOO_MANY_ITEMS, maxBytes }, (count) =>
+        wholePage(parsed, (batch) => findInPartitions(partitions, batch, findOptions), count),
       )
-      const cursor = next ? encodeCursor(shards.model, checked.order, next) : null
+      const cursor = next ? encodeCursor(partitions.model, parsed.order, next) : null
       return total === undefined ? { items, next: cursor } : { items, total, next: cursor }
     })
   }
 
-  findOne(query: unknown = {}, options: ReadOptions = {}): Promise<Doc | null> {
-    const shards = this.#shards
-    return observe(shards, 'findOne', async (trace) => {
-      const checked = parseQuery(shards.model, query, { ...FIND, call: 'findOne' })
-      const first = { ...checked, limit: Math.min(checked.limit, 1), total: false }
-      return (await searchAll(shards, first, this.#terms(options, trace))).items[0] ?? null
+  findOne(query: Deferred<ParsedQuery>, options: ReadOptions = {}): Promise<Doc | null> {
+    return observe(this.#partitions, 'findOne', async (trace) => {
+      const parsed = resolveDeferred(query)
+      const first = { ...parsed, limit: Math.min(parsed.limit, 1), total: false }
+      return (
+        (await findInPartitions(this.#partitions, first, this.#findOptions(options, trace))).items[0] ?? null
+      )
     })
   }
 
-  explain(query: unknown = {}, options: ReadOptions = {}): Promise<Explanation> {
-    const shards = this.#shards
-    return observe(shards, 'explain', async (trace) =>
-      explain(
-        shards,
-        parseQuery(shards.model, query, { ...FIND, call: 'explain' }),
-        this.#terms(options, trace),
-      ),
-    )
+  /** It does the work of a `find`, without keeping the items. */
+  explain(query: Deferred<ParsedQuery>, options: ReadOptions = {}): Promise<Explanation> {
+    return observe(this.#partitions, 'explain', async (trace = newTrace()) => {
+      const parsed = resolveDeferred(query)
+      const findOptions = this.#findOptions(options, trace)
+      let batch = parsed
+      do {
+        const { items, next } = await findInPartitions(this.#partitions, batch, findOptions)
+        batch = {
+          ...batch,
+          limit: next ? batch.limit - items.length : 0,
+          offset: 0,
+          after: next,
+          total: false,
+        }
+      } while (batch.limit > 0)
+      return this.#partitions.first.explain(parsed, trace)
+    })
   }
 
-  count(filter?: unknown, options: ReadOptions = {}): Promise<number> {
-    const shards = this.#shards
-    return observe(shards, 'count', async (trace) => {
-      const checked = parseQuery(shards.model, { filter, limit: 0, total: true }, FIND)
-      return (await searchAll(shards, checked, this.#terms(options, trace))).total as number
+  count(where: Deferred<Condition>, options: ReadOptions = {}): Promise<number> {
+    return observe(this.#partitions, 'count', async (trace) => {
+      const query = queryOf(resolveDeferred(where), { limit: 0, total: true })
+      return (await findInPartitions(this.#partitions, query, this.#findOptions(options, trace)))
+        .total as number
     })
   }
 
   /** The timeout applies to each batch of items that it reads. */
-  aggregate(query: unknown = {}, options: ReadOptions = {}): Promise<Group[]> {
-    const shards = this.#shards
-    return observe(shards, 'aggregate', async (trace) =>
-      aggregate(shards, parseAggregation(shards.model, query), () => this.#terms(options, trace)),
+  aggregate(aggregation: Deferred<ParsedAggregation>, options: ReadOptions = {}): Promise<Group[]> {
+    return observe(this.#partitions, 'aggregate', async (trace) =>
+      aggregate(this.#partitions, resolveDeferred(aggregation), () => this.#findOptions(options, trace)),
     )
   }
 
   /** The timeout applies to each batch, since the caller sets the pace. */
-  async *iterate(query: unknown = {}, options: ReadOptions = {}): AsyncGenerator<Doc, void, undefined> {
-    const shards = this.#shards
-    const checked = parseQuery(shards.model, query, ITERATE)
-    const read = (batch: ParsedQuery): Promise<Selection> =>
-      observe(shards, 'iterate', (trace) => searchAll(shards, batch, this.#terms(options, trace)))
-    for await (const items of batchesOf(checked, read)) yield* items
+  async *iterate(
+    query: Deferred<ParsedQuery>,
+    options: ReadOptions = {},
+  ): AsyncGenerator<Doc, void, undefined> {
+    const partitions = this.#partitions
+    const read = (batch: ParsedQuery): Promise<FindResult> =>
+      observe(partitions, 'iterate', (trace) =>
+        findInPartitions(partitions, batch, this.#findOptions(options, trace)),
+      )
+    for await (const items of readBatches(resolveDeferred(query), read)) yield* items
+  }
+
+  /**
+   * Yields whole stored items in the order of their ids, so that none is missed or met twice whatever is written
+   * meanwhile. No replica answers, since it may lag. If `where` needs an index that is not built, every item is read
+   * and matched here.
+   */
+  async *backup(where: Condition, signal: AbortSignal): AsyncGenerator<ExpiringDoc[], void> {
+    const { engine } = this.#partitions
+    const read = (batch: ParsedQuery): Promise<FindResult> =>
+      findInPartitions(this.#partitions, batch, { deadline: engine.deadline(signal), fields: 'backup' })
+    let begun = false
+    try {
+      for await (const items of readBatches(queryOf(where), read)) {
+        begun = true
+        yield items
+      }
+    } catch (error) {
+      if (begun || !hasCode(error, 'index_not_ready')) throw error
+      for await (const items of readBatches(queryOf(EVERYTHING), read))
+        yield await runInSlices(engine.deadline(signal), matchingItems(where, items))
+    }
   }
 }

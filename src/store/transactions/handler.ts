@@ -1,103 +1,97 @@
-/** What one run of a transaction's function does to one resource. Nothing reaches Redis but reads. */
+/** `tx.handler(name)` for one run of a transaction's function. It reads from Redis, and keeps its writes in memory. */
 
-import type { Binding, View } from '../../engine/partition.js'
 import { errorAt, idTakenError, notFoundError } from '../../errors.js'
 import type { Deadline } from '../../scheduling/deadline.js'
+import { RETRY_POLICY } from '../../scheduling/retry.js'
 import type { Doc } from '../../schema/documents.js'
 import { canExist, generateId } from '../../schema/ids.js'
-import { parseNew } from '../../schema/round-trip/copies.js'
-import { type Conditions, draftConditionsOf } from '../call-options.js'
+import type { WriteOptions } from '../call-options.js'
+import { parseTransactionCallOptions } from '../call-options.js'
 import { checkNoFunction } from '../handler.js'
-import {
-  checkCurrent,
-  checkReplacedId,
-  parseReplacement,
-  parseUpdate,
-  type Replacement,
-} from '../write/updates.js'
-import { Draft } from './pending-item.js'
+import type { Partitions } from '../partitions.js'
+import { checkCurrent, checkReplacedId } from '../write/item-writer.js'
+import type { ParsedReplacement } from '../write/parsers.js'
+import { INPUT_PARSER } from '../write/parsers.js'
+import { PendingItem } from './pending-item.js'
 import type { TransactionSize } from './size.js'
 
-const MOST_OVERLAPS = 1000
-
-export class Workspace {
-  readonly binding: Binding
-  readonly view: View
+export class TransactionHandler {
+  readonly partitions: Partitions
   /** The items that the function has touched. */
-  readonly drafts = new Map<string, Draft>()
-  readonly #reads = new Map<string, Promise<Draft>>()
+  readonly items = new Map<string, PendingItem>()
+  readonly #reads = new Map<string, Promise<PendingItem>>()
   readonly #size: TransactionSize
-  /** The transaction's. */
+  /** That of the whole transaction. */
   readonly #deadline: Deadline
 
-  constructor(binding: Binding, size: TransactionSize, deadline: Deadline) {
-    this.binding = binding
-    this.view = binding.view
+  constructor(partitions: Partitions, size: TransactionSize, deadline: Deadline) {
+    this.partitions = partitions
     this.#size = size
     this.#deadline = deadline
   }
 
-  /** Each read has a timeout of its own, but only the first waits behind the calls that have not begun. */
-  async #read(id: string): Promise<Draft> {
+  /** Each read has a timeout of its own, but only the first queues behind the calls that have not begun. */
+  async #read(id: string): Promise<PendingItem> {
+    const { engine, first } = this.partitions
     const { signal, admitted } = this.#deadline
-    const stored = await this.binding.read({ ...this.binding.deadline(signal), admitted }, this.view, id)
+    const stored = await first.getForWrite({ ...engine.deadline(signal), admitted }, id)
     this.#deadline.admitted = true
-    return new Draft(id, stored)
+    return new PendingItem(id, stored)
   }
 
-  /** Reads an item once. One that is never used does not count as read. */
-  fetch(id: string): Promise<Draft> {
+  /** Reads an item once. The transaction does not depend on it until it is used. */
+  prefetch(id: string): Promise<PendingItem> {
     const read = this.#reads.get(id) ?? this.#read(id)
     this.#reads.set(id, read)
     return read
   }
 
-  #use(draft: Draft): Draft {
-    if (!this.drafts.has(draft.id)) this.#size.addItem()
-    this.drafts.set(draft.id, draft)
-    this.#reads.set(draft.id, Promise.resolve(draft))
-    return draft
+  #use(pending: PendingItem): PendingItem {
+    if (!this.items.has(pending.id)) this.#size.addItem()
+    this.items.set(pending.id, pending)
+    this.#reads.set(pending.id, Promise.resolve(pending))
+    return pending
   }
 
-  async #draft(id: string): Promise<Draft> {
-    if (!canExist(id)) throw notFoundError(this.binding.model, id)
-    return this.#use(await this.fetch(id))
+  async #load(id: string): Promise<PendingItem> {
+    if (!canExist(id)) throw notFoundError(this.partitions.model, id)
+    return this.#use(await this.prefetch(id))
   }
 
   async get(id: string, options?: unknown): Promise<Doc | null> {
-    draftConditionsOf('get', options)
-    return canExist(id) ? structuredClone((await this.#draft(id)).item) : null
+    parseTransactionCallOptions('get', options)
+    return canExist(id) ? structuredClone((await this.#load(id)).item) : null
   }
 
   async insert(input: unknown, options?: unknown): Promise<Doc> {
-    const { model } = this.binding
-    const { ttl = model.ttl ?? 0 } = draftConditionsOf('insert', options)
-    const { id: given, data } = await parseNew(model, input)
+    const { model } = this.partitions
+    const { ttl = model.ttl ?? 0 } = parseTransactionCallOptions('insert', options)
+    const { id: given, data } = await INPUT_PARSER.parseNew(model, input)
     const id = given ?? generateId()
-    const encoded = this.#size.prepare(model, id, data)
-    const draft =
-      given === undefined ? this.#use(new Draft(id, { item: null, foreign: null })) : await this.#draft(id)
-    if (draft.item) throw idTakenError()
-    return draft.replace(encoded, ttl)
+    const fields = this.#size.encode(this.partitions, id, data)
+    const pending =
+      given === undefined ? this.#use(new PendingItem(id, { item: null })) : await this.#load(id)
+    if (pending.item) throw idTakenError()
+    return pending.replace(fields, ttl)
   }
 
-  /** Calls of one transaction may overlap, so here too a write is made again if its item has changed. */
-  async #revise(
+  /** Calls of one transaction may overlap, so here too a write starts again if its item has changed. */
+  async #change(
     id: string,
-    conditions: Conditions,
-    revision: (current: Doc | null) => Promise<Replacement>,
+    options: WriteOptions,
+    next: (current: Doc | null) => Promise<ParsedReplacement>,
   ): Promise<Doc> {
-    const { model } = this.binding
-    const { ttl } = conditions
-    const draft = await this.#draft(id)
-    for (let tries = 0; tries <= MOST_OVERLAPS; tries++) {
-      const current = draft.item
-      checkCurrent(model, id, current, conditions)
-      const { fields, partial } = await revision(current)
-      if (draft.item !== current) continue
-      const encoded = this.#size.prepare(model, id, fields)
-      if (partial) return draft.patch(Object.keys(fields), encoded, ttl)
-      return draft.replace(encoded, ttl ?? (current ? undefined : (model.ttl ?? 0)))
+    const { model } = this.partitions
+    const { ttl } = options
+    const pending = await this.#load(id)
+    for (let tries = 0; tries < RETRY_POLICY.transactionOverlap.maxTries; tries++) {
+      const current = pending.item
+      checkCurrent(model, id, current, options)
+      const { fields, partial } = await next(current)
+      if (pending.item !== current) continue
+      const encoded = this.#size.encode(this.partitions, id, fields)
+      if (partial) return pending.patch(Object.keys(fields), encoded, ttl)
+      return pending.replace(encoded, ttl ?? (current ? undefined : (model.ttl ?? 0)))
     }
     throw errorAt(
       'invalid_query',
@@ -106,26 +100,26 @@ export class Workspace {
     )
   }
 
-  async update(id: string, patch: unknown, options?: unknown): Promise<Doc> {
-    const conditions = draftConditionsOf('update', options)
-    const { fieldsFor } = await parseUpdate(this.binding.model, id, patch)
-    return this.#revise(id, conditions, async (current) => ({
+  async update(id: string, patch: unknown, given?: unknown): Promise<Doc> {
+    const options = parseTransactionCallOptions('update', given)
+    const { fieldsFor } = await INPUT_PARSER.parseUpdate(this.partitions.model, id, patch)
+    return this.#change(id, options, async (current) => ({
       fields: await fieldsFor(current as Doc),
       partial: true,
     }))
   }
 
-  async replace(id: string, input: unknown, options?: unknown): Promise<Doc> {
-    const { model } = this.binding
-    const conditions = draftConditionsOf('replace', options)
-    checkReplacedId(model, id, conditions)
-    return this.#revise(id, conditions, await parseReplacement(model, id, checkNoFunction(input)))
+  async replace(id: string, input: unknown, given?: unknown): Promise<Doc> {
+    const { model } = this.partitions
+    const options = parseTransactionCallOptions('replace', given)
+    checkReplacedId(model, id, options)
+    return this.#change(id, options, await INPUT_PARSER.parseReplacement(model, id, checkNoFunction(input)))
   }
 
-  async delete(id: string, options?: unknown): Promise<void> {
-    const conditions = draftConditionsOf('delete', options)
-    const draft = await this.#draft(id)
-    checkCurrent(this.binding.model, id, draft.item, conditions)
-    draft.item = null
+  async delete(id: string, given?: unknown): Promise<void> {
+    const options = parseTransactionCallOptions('delete', given)
+    const pending = await this.#load(id)
+    checkCurrent(this.partitions.model, id, pending.item, options)
+    pending.item = null
   }
 }

@@ -1,87 +1,68 @@
-/** One item as a transaction sees it: what was read, and what it has made of that so far. */
+/** One item as a transaction sees it: what was read, and what the transaction has made of it so far. */
 
-import { type Encoded, encodeFields } from '../../engine/format/rows.js'
-import { checkRulesReady, type Stored, type View } from '../../engine/partition.js'
-import { foldingFirst } from '../../engine/write/long-text.js'
-import {
-  indexesTouched,
-  partialWrite,
-  patched,
-  replaced,
-  type Write,
-  wholeWrite,
-} from '../../engine/write/writes.js'
-import type { Deadline } from '../../scheduling/deadline.js'
-import { type Doc, own } from '../../schema/documents.js'
+import type { EncodedFields, Mutation, StoredItem } from '../../engine/engine.js'
+import type { Doc } from '../../schema/documents.js'
+import { own } from '../../schema/documents.js'
+import { patchedItem, replacedItem } from '../../schema/system-fields.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
+import type { Partitions } from '../partitions.js'
 
-export class Draft {
+export class PendingItem {
   readonly id: string
-  readonly #stored: Stored
+  readonly #stored: StoredItem
   item: Doc | null
   /** The top-level fields that have been patched, or 'all' once the item has been replaced. */
   #changed: Set<string> | 'all' = new Set()
   #ttl: number | undefined
-  #insertedAgain = false
+  #recreated = false
 
-  constructor(id: string, stored: Stored) {
+  constructor(id: string, stored: StoredItem) {
     this.id = id
     this.#stored = stored
     this.item = stored.item
   }
 
-  replace(encoded: Encoded, ttl: number | undefined): Doc {
-    const item = replaced(this.id, encoded, this.item)
-    // One that was deleted and inserted again lands on the stored one, so it must not seem older than that.
+  replace(fields: EncodedFields, ttl: number | undefined): Doc {
+    const item = replacedItem(this.id, fields, this.item)
+    // An item that was deleted and inserted again overwrites the stored one, so it must not seem older than that.
     const stored = this.#stored.item?.updated as Date | undefined
     if (stored && stored > (item.updated as Date)) item.updated = stored
-    this.#insertedAgain ||= !this.item && !!stored
+    this.#recreated ||= !this.item && !!stored
     this.#changed = 'all'
-    return this.#become(item, ttl)
+    return this.#set(item, ttl)
   }
 
-  patch(keys: readonly string[], encoded: Encoded, ttl: number | undefined): Doc {
+  patch(keys: readonly string[], fields: EncodedFields, ttl: number | undefined): Doc {
     if (this.#changed !== 'all') this.#changed = new Set([...this.#changed, ...keys])
-    return this.#become(patched(this.item as Doc, encoded), ttl)
+    return this.#set(patchedItem(this.item as Doc, fields), ttl)
   }
 
-  #become(item: Doc, ttl: number | undefined): Doc {
+  #set(item: Doc, ttl: number | undefined): Doc {
     this.item = item
     this.#ttl = ttl ?? this.#ttl
     return structuredClone(item)
   }
 
   /** Changes nothing, and fails unless the item is still as it was read. */
-  witness(): Write {
-    const { item } = this.#stored
-    return { id: this.id, witness: true, fresh: !item, match: item?._etag as string | undefined }
+  check(): Mutation {
+    return { op: 'check', id: this.id, etag: (this.#stored.item?._etag as string | undefined) ?? null }
   }
 
-  async write(view: View, deadline: Deadline): Promise<Write> {
-    const { item } = this
-    const stored = this.#stored.item
-    if (item === stored) return this.witness()
-    if (!item) return { id: this.id, match: stored?._etag as string, remove: true }
+  mutation({ engine, model }: Partitions): Mutation {
+    const { id, item } = this
+    const stored = this.#stored
+    const etag = stored.item?._etag as string | undefined
+    const ttl = this.#ttl
+    if (item === stored.item) return this.check()
+    if (!item) return { op: 'delete', id, etag }
     if (this.#changed === 'all') {
-      checkRulesReady(view)
-      const write = await foldingFirst(deadline, item, view.duties.indexes, () =>
-        wholeWrite(item, encodeFields(withoutSystemKeys(item)), stored, view.duties, this.#ttl),
-      )
-      return this.#insertedAgain ? { ...write, anew: true } : write
+      const fields = engine.encode(model, withoutSystemKeys(item))
+      return { op: 'put', id, item, fields, etag: etag ?? null, ttl, recreated: this.#recreated }
     }
-    const keys = [...this.#changed]
-    const touched = indexesTouched(keys, view.catalogue.indexes)
-    checkRulesReady(view, keys)
-    const encoded = encodeFields(Object.fromEntries(keys.map((key) => [key, own(item, key)])))
-    return foldingFirst(deadline, item, touched, () =>
-      partialWrite(
-        { ...this.#stored.foreign, ...item },
-        encoded,
-        stored?._etag,
-        touched,
-        this.#ttl,
-        view.duties.defaults,
-      ),
+    const fields = engine.encode(
+      model,
+      Object.fromEntries([...this.#changed].map((key) => [key, own(item, key)])),
     )
+    return { op: 'patch', id, item, fields, etag, ttl, stored }
   }
 }

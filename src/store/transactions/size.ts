@@ -1,13 +1,12 @@
 /** Counts what one run of a transaction's function touches and writes, and refuses too much before memory fills. */
 
-import type { Encoded } from '../../engine/format/rows.js'
-import { prepare, sizeInBytes } from '../../engine/write/encode.js'
+import type { EncodedFields } from '../../engine/engine.js'
 import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Doc } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
+import type { Partitions } from '../partitions.js'
 
-export function checkBytes(bytes: number): void {
+export function checkTransactionBytes(bytes: number): void {
   if (bytes > LIMITS.batchBytes)
     throw errorAt('limit_exceeded', '', `a transaction can write at most ${LIMITS.batchBytes} bytes`)
 }
@@ -30,15 +29,15 @@ export class TransactionSize {
 
   /** Once it has failed it always does, so a function that catches the error cannot land a part of its work. */
   checkBytes(): void {
-    checkBytes(this.#bytes)
+    checkTransactionBytes(this.#bytes)
   }
 
   /** Encodes the fields of a write, and counts them. */
-  prepare(model: Model, id: string, fields: Doc): Encoded {
+  encode({ engine, model }: Partitions, id: string, fields: Doc): EncodedFields {
     this.checkBytes()
-    const encoded = prepare(model, fields)
+    const encoded = engine.encode(model, fields)
     const key = `${model.name} ${id}`
-    const bytes = sizeInBytes(encoded)
+    const { bytes } = encoded
     this.#bytes += bytes - (this.#lastWrites.get(key) ?? 0)
     this.#lastWrites.set(key, bytes)
     this.checkBytes()

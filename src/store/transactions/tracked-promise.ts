@@ -1,18 +1,18 @@
 /** The promise of a call in a transaction. It knows whether anyone has waited for it. */
-export class Call extends Promise<unknown> {
+export class TrackedPromise extends Promise<unknown> {
   #source: Promise<unknown> = Promise.resolve()
-  #heeded = false
+  #awaited = false
 
   static override get [Symbol.species](): PromiseConstructor {
     return Promise
   }
 
-  static of(source: Promise<unknown>): Call {
-    const call = new Call((resolve) => resolve(source))
-    call.#source = source
-    // A failure that nobody heeds is the transaction's to report, not the process's.
-    Promise.prototype.then.call(call, undefined, () => undefined)
-    return call
+  static of(source: Promise<unknown>): TrackedPromise {
+    const promise = new TrackedPromise((resolve) => resolve(source))
+    promise.#source = source
+    // The transaction reports a failure that nobody awaits, so it is no unhandled rejection.
+    Promise.prototype.then.call(promise, undefined, () => undefined)
+    return promise
   }
 
   // biome-ignore lint/suspicious/noThenProperty: it is a promise, and `await` and `catch` both come here
@@ -20,14 +20,14 @@ export class Call extends Promise<unknown> {
     fulfilled?: ((value: unknown) => A | PromiseLike<A>) | null,
     rejected?: ((reason: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    this.#heeded = true
+    this.#awaited = true
     return super.then(fulfilled, rejected)
   }
 
-  /** Waits for the call, and fails if it failed unheeded. */
+  /** Waits for the call. Throws its error if nobody has awaited it. */
   async end(): Promise<void> {
     await this.#source.catch((error: unknown) => {
-      if (!this.#heeded) throw error
+      if (!this.#awaited) throw error
     })
   }
 }

@@ -1,59 +1,65 @@
-/** Runs a function on drafts, then lands them in one script, on condition that all it read still stands. */
+/** Runs a function whose writes stay in memory, then sends them as one write, on condition that all it read is unchanged. */
 
-import type { Binding, View } from '../../engine/partition.js'
-import { StaleCatalogue } from '../../engine/table.js'
-import { commit } from '../../engine/write/commit.js'
-import { sizeInBytes } from '../../engine/write/encode.js'
-import { errorFor } from '../../engine/write/errors.js'
-import type { Parts } from '../../engine/write/send.js'
-import { isRace, type Refusal, type Write } from '../../engine/write/writes.js'
+import type { Engine, Mutation, WriteBatch, WriteFailure } from '../../engine/engine.js'
+import { isConflict } from '../../engine/engine.js'
 import { abortError, callError, errorAt, hasCode, ResourceError } from '../../errors.js'
-import { type Deadline, noTimeLimit, withDeadline, withDeadlinePaused } from '../../scheduling/deadline.js'
+import type { Deadline } from '../../scheduling/deadline.js'
+import { noTimeLimit, withDeadline, withDeadlinePaused } from '../../scheduling/deadline.js'
 import { yieldIfBusy } from '../../scheduling/time-slices.js'
-import { type Contention, RACED } from '../write/contention.js'
-import { Workspace } from './handler.js'
-import type { Draft } from './pending-item.js'
-import { checkBytes, TransactionSize } from './size.js'
-import { Call } from './tracked-promise.js'
+import type { Partitions } from '../partitions.js'
+import type { Contention } from '../write/contention.js'
+import { CONFLICT } from '../write/contention.js'
+import { TransactionHandler } from './handler.js'
+import type { PendingItem } from './pending-item.js'
+import { checkTransactionBytes, TransactionSize } from './size.js'
+import { TrackedPromise } from './tracked-promise.js'
 
 const CALLS = ['get', 'insert', 'update', 'replace', 'delete'] as const
-
 /** In bytes. A transaction that writes less runs without pauses for the event loop. */
 const LARGE = 64 * 1024
 
-export const WHEN_OUTRUN =
+export const TRANSACTION_REMEDY =
   'the transaction wrote nothing; if its own function is one of them, use tx.handler there, not store.handler'
 
+interface TransactionContext {
+  readonly engine: Engine
+  readonly contention: Contention
+  /** It is paused while the function runs. Each read there has a timeout of its own. */
+  readonly deadline: Deadline
+  partitionsOf(resource: string): Partitions
+}
+
 /** One run of the function. */
-class Attempt {
-  /** The transaction's. Its function runs off the clock, and each read there has a timeout of its own. */
-  readonly #deadline: Deadline
-  readonly #pacing: Deadline
-  readonly workspaces = new Map<Binding, Workspace>()
-  readonly #calls: Call[] = []
+class TransactionRun {
+  readonly #context: TransactionContext
+  readonly #unlimited: Deadline
+  readonly #handlers = new Map<Partitions, TransactionHandler>()
+  readonly #calls: TrackedPromise[] = []
   readonly #size = new TransactionSize()
-  #over = false
+  #ended = false
 
-  constructor(deadline: Deadline) {
-    this.#deadline = deadline
-    this.#pacing = noTimeLimit(deadline.signal)
+  constructor(context: TransactionContext) {
+    this.#context = context
+    this.#unlimited = noTimeLimit(context.deadline.signal)
   }
 
-  workspace(binding: Binding): Workspace {
-    const workspace = this.workspaces.get(binding) ?? new Workspace(binding, this.#size, this.#deadline)
-    this.workspaces.set(binding, workspace)
-    return workspace
+  #handlerFor(partitions: Partitions): TransactionHandler {
+    const handler =
+      this.#handlers.get(partitions) ?? new TransactionHandler(partitions, this.#size, this.#context.deadline)
+    this.#handlers.set(partitions, handler)
+    return handler
   }
 
-  handler(binding: Binding): object {
-    if (binding.model.partitions) {
+  #publicHandler(resource: string): object {
+    const partitions = this.#context.partitionsOf(resource)
+    if (partitions.model.partitions) {
       throw new ResourceError(
         'unsupported',
-        `the partitions of ${binding.model.name} lie in different slots, so no transaction can reach them`,
+        `the partitions of ${resource} lie in different slots, so no transaction can reach them`,
       )
     }
     const call = (name: (typeof CALLS)[number], args: [string, unknown, unknown]): Promise<unknown> => {
-      if (this.#over) {
+      if (this.#ended) {
         return Promise.reject(
           new ResourceError(
             'invalid_query',
@@ -61,13 +67,13 @@ class Attempt {
           ),
         )
       }
-      const run = this.workspace(binding)[name] as (...given: unknown[]) => Promise<unknown>
-      const result = run.apply(this.workspace(binding), args)
-      const made = Call.of(
-        this.#size.bytes > LARGE ? result.finally(() => yieldIfBusy(this.#pacing)) : result,
+      const handler = this.#handlerFor(partitions)
+      const result = (handler[name] as (...given: unknown[]) => Promise<unknown>).apply(handler, args)
+      const tracked = TrackedPromise.of(
+        this.#size.bytes > LARGE ? result.finally(() => yieldIfBusy(this.#unlimited)) : result,
       )
-      this.#calls.push(made)
-      return made
+      this.#calls.push(tracked)
+      return tracked
     }
     return Object.fromEntries(
       CALLS.map((name) => [name, (...args: [string, unknown, unknown]) => call(name, args)]),
@@ -75,116 +81,91 @@ class Attempt {
   }
 
   /** A call that the function did not await still belongs to the transaction, and so does its failure. */
-  async run(work: (tx: object) => unknown, bindingOf: (name: string) => Binding): Promise<unknown> {
+  async run(work: (tx: object) => unknown): Promise<unknown> {
     try {
-      const result = await work({ handler: (name: string) => this.handler(bindingOf(name)) })
+      const result = await work({ handler: (name: string) => this.#publicHandler(name) })
       for (const call of this.#calls) await call.end()
       this.#size.checkBytes()
       return result
     } finally {
-      this.#over = true
+      this.#ended = true
     }
   }
 
-  /** The same items are likely to be wanted again. Read together, they leave less time for the next race. */
-  async readAgain(last: Attempt): Promise<void> {
-    const earlier = [...last.workspaces.values()]
-    for (const { binding } of earlier) await binding.restoration()
-    const reads = earlier.flatMap(({ binding, drafts }) =>
-      [...drafts.keys()].map((id) => this.workspace(binding).fetch(id)),
+  /** The last run's items are likely to be wanted again. Reading them together leaves less time for another conflict. */
+  async prefetch(last: TransactionRun): Promise<void> {
+    const { deadline } = this.#context
+    const reads = [...last.#handlers.values()].flatMap(({ partitions, items }) =>
+      [...items.keys()].map((id) => this.#handlerFor(partitions).prefetch(id)),
     )
     const late = (): Error =>
-      this.#deadline.signal?.aborted
+      deadline.signal?.aborted
         ? abortError(false)
         : callError(
             'timeout',
             'the time ran out while the transaction read its items again; it wrote nothing',
             false,
           )
-    await withDeadline(this.#deadline, Promise.all(reads), late)
+    await withDeadline(deadline, Promise.all(reads), late)
   }
 
-  /** It stops at the write that makes the transaction too large. */
-  async parts(
-    writeOf: (draft: Draft, view: View, pacing: Deadline) => Write | Promise<Write>,
-  ): Promise<Parts[0][]> {
-    const parts: Parts[0][] = []
+  /** It stops at the mutation that makes the transaction too large. */
+  async batches(mutationOf: (item: PendingItem, partitions: Partitions) => Mutation): Promise<WriteBatch[]> {
+    const batches: WriteBatch[] = []
     let bytes = 0
-    for (const { binding, view, drafts } of this.workspaces.values()) {
-      const writes: Write[] = []
-      for (const draft of drafts.values()) {
-        if (bytes > LARGE) await yieldIfBusy(this.#pacing)
-        const write = await writeOf(draft, view, this.#pacing)
-        bytes += sizeInBytes(write)
-        checkBytes(bytes)
-        writes.push(write)
+    for (const { partitions, items } of this.#handlers.values()) {
+      const mutations: Mutation[] = []
+      for (const item of items.values()) {
+        if (bytes > LARGE) await yieldIfBusy(this.#unlimited)
+        const mutation = mutationOf(item, partitions)
+        if ('fields' in mutation) bytes += mutation.fields.bytes
+        checkTransactionBytes(bytes)
+        mutations.push(mutation)
       }
-      if (writes.length > 0) parts.push({ table: binding.table, catalogue: view.catalogue, writes })
+      if (mutations.length > 0) batches.push({ partition: partitions.first, mutations })
     }
-    return parts
+    return batches
   }
 }
 
-/** A catalogue that has changed counts as an item that has. */
-async function land(parts: Parts[0][], deadline: Deadline): Promise<Refusal> {
-  const [first, ...rest] = parts
-  if (!first) return {}
-  try {
-    const [outcome] = await commit(deadline, [first, ...rest])
-    return outcome
-  } catch (error) {
-    if (!(error instanceof StaleCatalogue)) throw error
-    await first.table.reload(deadline)
-    return { refused: 'changed' }
-  }
-}
-
-export async function transact(
-  work: unknown,
-  bindingOf: (name: string) => Binding,
-  contention: Contention,
-  deadline: Deadline,
-): Promise<unknown> {
+export async function runTransaction(context: TransactionContext, work: unknown): Promise<unknown> {
   if (typeof work !== 'function') throw errorAt('invalid_query', '', 'transaction takes a function')
-  let last: Attempt | undefined
-  let outcome: Refusal = {}
-  return contention.settle(
-    () => `${outcome.resource} ${outcome.id}`,
-    async () => {
-      const attempt = new Attempt(deadline)
-      if (last) await attempt.readAgain(last)
-      last = attempt
+  const { engine, contention, deadline } = context
+  let last: TransactionRun | undefined
+  let failure: WriteFailure | undefined
 
-      let result: unknown
-      let parts: Parts[0][]
-      try {
-        result = await withDeadlinePaused(deadline, () =>
-          attempt.run(work as (tx: object) => unknown, bindingOf),
-        )
-        parts = await withDeadlinePaused(deadline, () =>
-          attempt.parts((draft, view, pacing) => draft.write(view, pacing)),
-        )
-      } catch (error) {
-        if (hasCode(error, 'timeout', 'unavailable')) throw error
-        // The function may have failed only because it saw items from different moments.
-        outcome = await land(await attempt.parts((draft) => draft.witness()), deadline).catch(() => ({}))
-        if (isRace(outcome)) return RACED
-        throw error
-      }
-      if (
-        [...attempt.workspaces.keys()]
-          .map((binding) => binding.restoration()?.catch(() => undefined))
-          .some(Boolean)
+  /** Returns true if an item has changed since it was read. */
+  async function conflicts(batches: WriteBatch[]): Promise<boolean> {
+    failure = batches.length > 0 ? (await engine.write(deadline, batches, { bulk: true })).failure : undefined
+    return isConflict(failure)
+  }
+
+  /** The function may have failed only because it saw items from different moments. It then runs again. */
+  async function failUnlessConflict(run: TransactionRun, error: unknown): Promise<typeof CONFLICT> {
+    if (hasCode(error, 'timeout', 'unavailable')) throw error
+    if (await conflicts(await run.batches((item) => item.check())).catch(() => false)) return CONFLICT
+    throw error
+  }
+
+  async function attempt(): Promise<unknown> {
+    const run = new TransactionRun(context)
+    if (last) await run.prefetch(last)
+    last = run
+    let result: unknown
+    let batches: WriteBatch[]
+    try {
+      result = await withDeadlinePaused(deadline, () => run.run(work as (tx: object) => unknown))
+      batches = await withDeadlinePaused(deadline, () =>
+        run.batches((item, partitions) => item.mutation(partitions)),
       )
-        return RACED
-      outcome = await land(parts, deadline)
-      if (isRace(outcome)) return RACED
-      if (!outcome.refused) return result
-      const workspaces = [...attempt.workspaces.values()]
-      const { binding, view } =
-        workspaces.find((w) => w.binding.model.name === outcome.resource) ?? (workspaces[0] as Workspace)
-      throw errorFor(outcome, binding.model, view.catalogue)
-    },
-    deadline,
-  )
+    } catch (error) {
+      return failUnlessConflict(run, error)
+    }
+    if (await conflicts(batches)) return CONFLICT
+    if (failure?.kind === 'invalid') return failUnlessConflict(run, failure.error())
+    if (failure) throw failure.error()
+    return result
+  }
+
+  return contention.run(() => `${failure?.resource} ${failure?.id}`, attempt, deadline)
 }

@@ -1,15 +1,14 @@
-/** Repeats a read-then-write that lost a race, without letting this process race itself. */
+/** Repeats a read-then-write after a conflict. The calls of this process queue for the item, so they do not conflict again. */
 
-import { setTimeout as sleep } from 'node:timers/promises'
 import { abortError, hasCode, NotSentError, ResourceError } from '../../errors.js'
-import type { Load } from '../../redis/admission.js'
 import { type Deadline, LONGEST_TIMER } from '../../scheduling/deadline.js'
 import { Queue, reserveOf } from '../../scheduling/queue.js'
+import { RETRY_POLICY, Retry, withRetries } from '../../scheduling/retry.js'
 
-/** What an attempt gives when the item changed between its read and its write. */
-export const RACED = Symbol.for('redis-resources.raced')
+/** What an attempt returns when the item changed between its read and its write. */
+export const CONFLICT = Symbol('conflict')
 
-type Attempt<T> = () => Promise<T | typeof RACED>
+type Attempt<T> = () => Promise<T | typeof CONFLICT>
 
 /** An item for which a call has lost a race. Until none is left, the calls that want it take turns. */
 interface HotItem {
@@ -25,10 +24,6 @@ interface HotItem {
 /** Whether Redis answered a turn, with a refusal or not. It is unknown after an abort. */
 type TurnEnd = 'answered' | 'stalled' | 'aborted'
 
-/** A slow function does not use up its call's deadline, so it stops after this many races and the timeout. */
-const FEWEST_ATTEMPTS = 20
-const LONGEST_PAUSE = 16
-
 export class Contention {
   readonly #timeout: number
   readonly #remedy: string
@@ -42,22 +37,22 @@ export class Contention {
     this.#remedy = remedy
   }
 
-  get loads(): Load[] {
-    return [...this.#hotItems.values()].map(({ queue }) => ({ inFlight: 0, waiting: queue.length }))
+  get waiting(): number {
+    return [...this.#hotItems.values()].reduce((sum, { queue }) => sum + queue.length, 0)
   }
 
   /**
    * Where only the first attempt shows which item is raced for, `item` is a function. `limit` is the call's deadline.
    * Work that has a timeout for each of its steps gives its signal instead, and the wait for its turn is one such step.
    */
-  async settle<T>(
+  async run<T>(
     item: string | (() => string),
     attempt: Attempt<T>,
     limit?: Deadline | AbortSignal,
   ): Promise<T> {
     if (typeof item !== 'string' || !this.#mustQueue(item)) {
       const result = await attempt()
-      if (result !== RACED) return result
+      if (result !== CONFLICT) return result
     }
     // Such work does not say when it runs the application's code, so it counts as always doing so.
     const deadline = (): Deadline =>
@@ -69,7 +64,7 @@ export class Contention {
       throw error
     })
     endTurn('answered')
-    if (result !== RACED) return result
+    if (result !== CONFLICT) return result
     throw new ResourceError(
       'timeout',
       `other writers kept changing the item for ${this.#timeout} ms; ${this.#remedy}`,
@@ -85,7 +80,7 @@ export class Contention {
     return hot !== undefined && !hot.holder.paused
   }
 
-  /** Waits for the calls that came before this one. Gives the function that lets the next one go. */
+  /** Waits for the calls that came before this one. Returns the function that lets the next one go. */
   async #takeTurn(id: string, deadline: Deadline): Promise<(end: TurnEnd) => void> {
     const existing = this.#hotItems.get(id)
     const reserve = reserveOf(this.#timeout)
@@ -103,9 +98,9 @@ export class Contention {
       if (hot.holder === deadline) this.#serveNext(id, hot)
     }
     // A turn that outlasts any wait for Redis may be waiting for a call behind it, so the queue goes on beside it.
-    const patience = setTimeout(passTurn, Math.min(this.#timeout + reserve, LONGEST_TIMER))
+    const timer = setTimeout(passTurn, Math.min(this.#timeout + reserve, LONGEST_TIMER))
     return (end) => {
-      clearTimeout(patience)
+      clearTimeout(timer)
       if (end !== 'aborted') hot.stalled = end === 'stalled'
       if (end === 'answered') hot.waitUntil = performance.now() + this.#timeout
       passTurn()
@@ -126,7 +121,7 @@ export class Contention {
     }
     return new Promise((resolve, reject) =>
       hot.queue.join(moving, (served) => {
-        if (!served) return reject(deadline.signal?.aborted ? abortError(false) : this.#stoodStill())
+        if (!served) return reject(deadline.signal?.aborted ? abortError(false) : this.#stalledError())
         deadline.at = moving.at
         hot.holder = deadline
         resolve()
@@ -134,7 +129,7 @@ export class Contention {
     )
   }
 
-  #stoodStill(): Error {
+  #stalledError(): Error {
     return new NotSentError(
       `Redis did not answer the calls before this one on the same item within ${this.#timeout} ms; nothing was written, so try again`,
     )
@@ -144,14 +139,15 @@ export class Contention {
     if (!hot.queue.serveNext() && this.#hotItems.get(id) === hot) this.#hotItems.delete(id)
   }
 
-  async #repeat<T>(attempt: Attempt<T>, deadline: () => Deadline): Promise<T | typeof RACED> {
+  #repeat<T>(attempt: Attempt<T>, deadline: () => Deadline): Promise<T | typeof CONFLICT> {
     const end = performance.now() + this.#timeout
-    for (let tries = 1; tries <= FEWEST_ATTEMPTS || performance.now() < end; tries++) {
+    let tries = 0
+    return withRetries(async () => {
       const result = await attempt()
-      if (result !== RACED) return result
-      if (tries > 2) await sleep(Math.random() * Math.min(tries, LONGEST_PAUSE))
-      if (deadline().at - performance.now() < reserveOf(this.#timeout)) break
-    }
-    return RACED
+      if (result !== CONFLICT) return result
+      const hasTries = ++tries < RETRY_POLICY.writeConflict.minTries || performance.now() < end
+      const hasTime = deadline().at - performance.now() >= reserveOf(this.#timeout)
+      return hasTries && hasTime ? new Retry('writeConflict') : CONFLICT
+    })
   }
 }

@@ -1,186 +1,173 @@
 /**
- * A write to one item. One that depends on the stored item reads it, decides, and writes on condition that
- * its ETag still stands; the script checks that, so the decision is atomic with the write.
+ * Updates, replaces or deletes one item, with optimistic concurrency. A write that depends on the stored item reads it,
+ * decides, and writes on condition that the item still has the ETag that was read.
  */
 
-import { keysRead } from '../../engine/format/index-entries.js'
-import { type Binding, checkRulesReady, type Stored, type View } from '../../engine/partition.js'
-import { commit, commitDeletion } from '../../engine/write/commit.js'
-import { prepare } from '../../engine/write/encode.js'
-import { errorFor } from '../../engine/write/errors.js'
-import { foldingFirst } from '../../engine/write/long-text.js'
-import type { Parts } from '../../engine/write/send.js'
-import {
-  indexesTouched,
-  isRace,
-  partialWrite,
-  patched,
-  type Refusal,
-  replaced,
-  type Write,
-  wholeWrite,
-} from '../../engine/write/writes.js'
-import { type Deadline, withDeadlinePaused } from '../../scheduling/deadline.js'
+import type {
+  Engine,
+  ItemVersion,
+  Mutation,
+  Partition,
+  StoredItem,
+  WriteResult,
+} from '../../engine/engine.js'
+import { isConflict } from '../../engine/engine.js'
+import { etagMismatchError, notFoundError } from '../../errors.js'
+import type { Deadline } from '../../scheduling/deadline.js'
+import { withDeadlinePaused } from '../../scheduling/deadline.js'
 import type { Doc } from '../../schema/documents.js'
-import { canExist } from '../../schema/ids.js'
+import { canExist, checkNewId } from '../../schema/ids.js'
+import type { Model } from '../../schema/model.js'
 import type { ParsedPatch } from '../../schema/patch.js'
+import { patchedItem, replacedItem } from '../../schema/system-fields.js'
 import { refinementsOf } from '../../schema/zod-nodes.js'
-import { type Conditions, type ItemVersion, witnessParts } from '../call-options.js'
-import { RACED } from './contention.js'
-import { checkCurrent, checkReplacedId, parseReplacement, parseUpdate } from './updates.js'
+import type { WriteOptions } from '../call-options.js'
+import { CONFLICT } from './contention.js'
+import type { ParsedReplacement } from './parsers.js'
+import type { WriteContext } from './writer.js'
 
-/** What to write, given the item as it was read, and what the call gives once that has landed. */
+/** What to write, given the item as it was read, and what the call returns once that has landed. */
 interface Decision<T> {
-  readonly write: Write
-  readonly witnesses: ItemVersion[] | undefined
+  readonly mutation: Mutation
+  readonly dependsOn?: ItemVersion[] | undefined
   readonly result: T
 }
 
+export function checkReplacedId(model: Model, id: string, { upsert }: WriteOptions): void {
+  if (upsert) checkNewId(id)
+  else if (!canExist(id)) throw notFoundError(model, id)
+}
+
+export function checkCurrent(
+  model: Model,
+  id: string,
+  current: Doc | null,
+  { ifMatch, upsert }: WriteOptions,
+): void {
+  if (!current && !upsert) throw notFoundError(model, id)
+  if (ifMatch !== undefined && ifMatch !== current?._etag) throw etagMismatchError(model, id)
+}
+
 export class ItemWriter {
-  readonly #binding: Binding
+  readonly #context: WriteContext
+  readonly #engine: Engine
+  readonly #model: Model
+  readonly #partition: Partition
   readonly #id: string
-  readonly #conditions: Conditions
-  /** One for all the reads, writes and retries of the call. Validation and hooks run off the clock. */
+  readonly #options: WriteOptions
+  /** One for all the reads, writes and retries of the call. It is paused during validation and hooks. */
   readonly #deadline: Deadline
 
-  constructor(binding: Binding, id: string, conditions: Conditions) {
-    this.#binding = binding
+  constructor(context: WriteContext, id: string, options: WriteOptions) {
+    const { partitions } = context
+    this.#context = context
+    this.#engine = partitions.engine
+    this.#model = partitions.model
+    this.#partition = partitions.of(id)
     this.#id = id
-    this.#conditions = conditions
-    this.#deadline = binding.deadline(conditions.signal)
+    this.#options = options
+    this.#deadline = partitions.engine.deadline(options.signal)
   }
 
-  /** The write needs nothing from the stored item that the script cannot check itself. */
-  #mayGoUnseen(): boolean {
-    return canExist(this.#id) && !this.#conditions.guard && !this.#conditions.accept
+  /** True if no callback has to see the stored item. */
+  #maySkipRead(): boolean {
+    return canExist(this.#id) && !this.#options.guard && !this.#options.accept
   }
 
-  #parts({ catalogue }: View, write: Write, witnesses?: ItemVersion[]): Parts {
-    const { table } = this.#binding
-    return [{ table, catalogue, writes: [write] }, ...witnessParts(table, witnesses)]
-  }
-
-  /** False if an item is not as the write expected. */
-  #landed({ catalogue }: View, outcome: Refusal): boolean {
-    if (outcome.refused && !isRace(outcome)) throw errorFor(outcome, this.#binding.model, catalogue)
-    return !outcome.refused
-  }
-
-  async #send(view: View, { write, witnesses }: Decision<unknown>): Promise<boolean> {
-    const parts = this.#parts(view, write, witnesses)
-    if (write.remove) return this.#landed(view, await commitDeletion(this.#deadline, parts))
-    const [outcome] = await commit(this.#deadline, parts)
-    return this.#landed(view, outcome)
-  }
-
-  /** Reads the item, checks the conditions, and writes what `decide` makes of it, until that wins its race. */
-  #rewrite<T>(decide: (view: View, stored: Stored) => Promise<Decision<T>>): Promise<T> {
-    const binding = this.#binding
-    const conditions = this.#conditions
-    const deadline = this.#deadline
-    const attempt = async (view: View): Promise<T | typeof RACED> => {
-      const stored = await binding.read(deadline, view, this.#id)
-      const decision = await withDeadlinePaused(deadline, async () => {
-        await conditions.guard?.(stored.item)
-        checkCurrent(binding.model, this.#id, stored.item, conditions)
-        return decide(view, stored)
-      })
-      return (await this.#send(view, decision)) ? decision.result : RACED
-    }
-    return binding.contention.settle(this.#id, () => binding.attempt(deadline, attempt), deadline)
-  }
-
-  /** A patch of whole fields of a small item takes one round trip, and cannot lose a race. */
-  #updateUnseen({ fields, edits }: ParsedPatch): Promise<Doc | typeof RACED> {
-    const { model, whole } = this.#binding
-    const { ifMatch, ttl } = this.#conditions
-    return this.#binding.attempt(this.#deadline, async (view) => {
-      const keys = Object.keys(fields)
-      const touched = indexesTouched(keys, view.catalogue.indexes)
-      const known = (key: string): boolean => key === 'id' || key === 'updated' || keys.includes(key)
-      if (edits.length > 0 || refinementsOf(model.schema).length > 0 || !keysRead(touched).every(known))
-        return RACED
-      checkRulesReady(view, keys)
-      const encoded = prepare(model, fields)
-      const stamps = patched({ id: this.#id }, encoded)
-      const write = await foldingFirst(this.#deadline, stamps, touched, () =>
-        partialWrite(stamps, encoded, ifMatch, touched, ttl, view.duties.defaults),
-      )
-      const reply = await commit(this.#deadline, this.#parts(view, write), { columns: whole.request })
-      if (!this.#landed(view, reply[0])) return RACED
-      const before = whole.item(this.#id, reply, 0) ?? { id: this.#id }
-      return Object.assign(patched(before, encoded), { updated: stamps.updated, _etag: stamps._etag })
+  /** Returns undefined if the item is not as the write expected. */
+  async #write(mutation: Mutation, dependsOn?: ItemVersion[]): Promise<WriteResult | undefined> {
+    const batches = [{ partition: this.#partition, mutations: [mutation] }]
+    const result = await this.#engine.write(this.#deadline, batches, {
+      dependsOn,
+      longCascade: mutation.op === 'delete',
     })
+    if (!result.failure) return result
+    if (isConflict(result.failure)) return undefined
+    throw result.failure.error()
   }
 
-  /** Writes some top-level fields of the stored item; undefined stands for a removed one. */
-  async #patch(view: View, { item, foreign }: Stored, fields: Doc): Promise<Decision<Doc>> {
-    const { accept, ttl } = this.#conditions
-    const current = item as Doc
-    const keys = Object.keys(fields)
-    const touched = indexesTouched(keys, view.catalogue.indexes)
-    checkRulesReady(view, keys)
-    const encoded = prepare(this.#binding.model, fields)
-    const next = patched(current, encoded)
-    const witnesses = await accept?.([next], current)
-    const write = await foldingFirst(this.#deadline, next, touched, () =>
-      partialWrite({ ...foreign, ...next }, encoded, current._etag, touched, ttl, view.duties.defaults),
-    )
-    return { write, witnesses, result: next }
+  /** Reads the item, checks the options, and writes what `decide` makes of it. After a conflict it starts again. */
+  #readThenWrite<T>(decide: (stored: StoredItem) => Promise<Decision<T>>): Promise<T> {
+    const attempt = async (): Promise<T | typeof CONFLICT> => {
+      const stored = await this.#partition.getForWrite(this.#deadline, this.#id)
+      const { mutation, dependsOn, result } = await withDeadlinePaused(this.#deadline, async () => {
+        await this.#options.guard?.(stored.item)
+        checkCurrent(this.#model, this.#id, stored.item, this.#options)
+        return decide(stored)
+      })
+      return (await this.#write(mutation, dependsOn)) ? result : CONFLICT
+    }
+    return this.#context.contention.run(this.#id, attempt, this.#deadline)
   }
 
-  /** Writes an item that has just these fields. */
-  async #overwrite(view: View, { item: current }: Stored, fields: Doc): Promise<Decision<Doc>> {
-    const { model } = this.#binding
-    const { accept, ttl } = this.#conditions
-    const encoded = prepare(model, fields)
-    const item = replaced(this.#id, encoded, current)
-    const witnesses = await accept?.([item], current)
-    const write = await foldingFirst(this.#deadline, item, view.duties.indexes, () =>
-      wholeWrite(item, encoded, current, view.duties, ttl ?? (current ? undefined : model.ttl)),
+  /** A patch of whole fields of a small item takes one round trip. Returns undefined if the item must be read first. */
+  async #patchUnread({ fields: given, edits }: ParsedPatch): Promise<Doc | undefined> {
+    const id = this.#id
+    if (edits.length > 0 || refinementsOf(this.#model.schema).length > 0) return undefined
+    if (!this.#partition.canPatchUnread(Object.keys(given))) return undefined
+    const { ifMatch: etag, ttl } = this.#options
+    const fields = this.#engine.encode(this.#model, given)
+    const item = patchedItem({ id }, fields)
+    const result = await this.#write({ op: 'patch', id, item, fields, etag, ttl })
+    return (
+      result &&
+      Object.assign(patchedItem(result.previous ?? { id }, fields), {
+        updated: item.updated,
+        _etag: item._etag,
+      })
     )
-    return { write, witnesses, result: item }
+  }
+
+  /** With `partial`, it writes only these top-level fields, and undefined removes one. Otherwise they are the whole item. */
+  async #decide(stored: StoredItem, { fields: given, partial }: ParsedReplacement): Promise<Decision<Doc>> {
+    const { accept, ttl } = this.#options
+    const { item: current } = stored
+    const id = this.#id
+    const etag = current?._etag as string | undefined
+    const fields = this.#engine.encode(this.#model, given)
+    const item = partial ? patchedItem(current as Doc, fields) : replacedItem(id, fields, current)
+    const mutation: Mutation = partial
+      ? { op: 'patch', id, item, fields, etag, ttl, stored }
+      : {
+          op: 'put',
+          id,
+          item,
+          fields,
+          etag: etag ?? null,
+          ttl: ttl ?? (current ? undefined : this.#model.ttl),
+        }
+    return { mutation, dependsOn: await accept?.([item], current), result: item }
   }
 
   async update(patch: unknown): Promise<Doc> {
-    const { model } = this.#binding
     const { fixed, fieldsFor } = await withDeadlinePaused(this.#deadline, () =>
-      parseUpdate(model, this.#id, patch),
+      this.#context.parser.parseUpdate(this.#model, this.#id, patch),
     )
-    const unseen = fixed && this.#mayGoUnseen() ? await this.#updateUnseen(fixed) : RACED
-    if (unseen !== RACED) return unseen
-    return this.#rewrite(async (view, stored) =>
-      this.#patch(view, stored, await fieldsFor(stored.item as Doc)),
+    const patched = fixed && this.#maySkipRead() ? await this.#patchUnread(fixed) : undefined
+    if (patched) return patched
+    return this.#readThenWrite(async (stored) =>
+      this.#decide(stored, { fields: await fieldsFor(stored.item as Doc), partial: true }),
     )
   }
 
   async replace(data: unknown): Promise<{ item: Doc; created: boolean }> {
-    const { model } = this.#binding
-    checkReplacedId(model, this.#id, this.#conditions)
+    checkReplacedId(this.#model, this.#id, this.#options)
     const replacementFor = await withDeadlinePaused(this.#deadline, () =>
-      parseReplacement(model, this.#id, data),
+      this.#context.parser.parseReplacement(this.#model, this.#id, data),
     )
-    return this.#rewrite(async (view, stored) => {
-      checkRulesReady(view)
-      const { fields, partial } = await replacementFor(stored.item)
-      const decision = await (partial
-        ? this.#patch(view, stored, fields)
-        : this.#overwrite(view, stored, fields))
+    return this.#readThenWrite(async (stored) => {
+      const decision = await this.#decide(stored, await replacementFor(stored.item))
       return { ...decision, result: { item: decision.result, created: !stored.item } }
     })
   }
 
   async delete(): Promise<void> {
     const id = this.#id
-    const { accept, ifMatch } = this.#conditions
-    const deleteUnseen = async (view: View): Promise<boolean> => {
-      const [outcome] = await commit(this.#deadline, this.#parts(view, { id, match: ifMatch, remove: true }))
-      return outcome.refused !== 'long' && this.#landed(view, outcome)
-    }
-    if (this.#mayGoUnseen() && (await this.#binding.attempt(this.#deadline, deleteUnseen))) return
-    await this.#rewrite(async (_, { item }) => ({
-      write: { id, match: item?._etag as string, remove: true },
-      witnesses: await accept?.([], item),
+    const { accept, ifMatch } = this.#options
+    if (this.#maySkipRead() && (await this.#write({ op: 'delete', id, etag: ifMatch }))) return
+    await this.#readThenWrite(async ({ item }) => ({
+      mutation: { op: 'delete', id, etag: item?._etag as string },
+      dependsOn: await accept?.([], item),
       result: undefined,
     }))
   }

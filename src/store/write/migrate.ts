@@ -1,31 +1,26 @@
 /** `handler.migrate`: rewrites every item through a function, while other processes go on writing. */
 
 import { isDeepStrictEqual } from 'node:util'
-import { Columns, shapeOfKeys } from '../../engine/format/rows.js'
-import { type Binding, checkRulesReady, type View } from '../../engine/partition.js'
-import { selectPage } from '../../engine/read/pages.js'
-import { BY_ID } from '../../engine/read/plan.js'
-import { commit } from '../../engine/write/commit.js'
-import { prepare } from '../../engine/write/encode.js'
-import { errorFor } from '../../engine/write/errors.js'
-import { foldingFirst } from '../../engine/write/long-text.js'
-import { replaced, type Write, wholeWrite } from '../../engine/write/writes.js'
+import type { Mutation, Partition } from '../../engine/engine.js'
 import { errorAt, hasCode, type Problem, ResourceError, withMessage } from '../../errors.js'
-import type { Position } from '../../query/order.js'
-import { noTimeLimit } from '../../scheduling/deadline.js'
+import { EVERYTHING } from '../../query/conditions.js'
+import type { SortPosition } from '../../query/order.js'
+import { queryOf } from '../../query/query.js'
 import { filledFields } from '../../schema/defaults.js'
 import { type Doc, roughLength } from '../../schema/documents.js'
 import { fitStored } from '../../schema/fit.js'
+import { replacedItem } from '../../schema/system-fields.js'
 import { checkIsDoc, checkSameId, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
-import type { Shards } from '../partitions.js'
-import { RACED } from './contention.js'
+import type { Partitions } from '../partitions.js'
+import { getInPartitions } from '../read/merge.js'
+import { CONFLICT } from './contention.js'
+import type { WriteContext } from './writer.js'
 
 const ITEMS_PER_BATCH = 50
 const TEXT_PER_CALL = 400_000
-const EVERY_FIELD = new Columns(shapeOfKeys([], true))
 
 /** Cuts a batch where its items are large, so that no script has much to write. */
-function groupsOf(items: readonly Doc[]): Doc[][] {
+function splitByLength(items: readonly Doc[]): Doc[][] {
   const groups: Doc[][] = []
   let length = TEXT_PER_CALL
   for (const item of items) {
@@ -39,103 +34,89 @@ function groupsOf(items: readonly Doc[]): Doc[][] {
   return groups
 }
 
-function aboutItem(error: unknown, id: unknown, done: number): unknown {
+function stoppedAt(error: unknown, id: unknown, done: number): unknown {
   if (!(error instanceof ResourceError)) return error
   const message = `migrate stopped at the item ${JSON.stringify(id)}, after changing ${done}: ${error.message}`
   return withMessage(error, message)
 }
 
-async function writeFor(
-  { model }: Binding,
-  view: View,
+type Rewrite = (item: Doc) => unknown
+
+/** Undefined if the item stays as it is. */
+async function mutationFor(
+  { engine, model }: Partitions,
   item: Doc,
-  rewrite: (item: Doc) => unknown,
-): Promise<Write[]> {
+  rewrite: Rewrite,
+): Promise<Mutation | undefined> {
   const given = await rewrite(structuredClone(item))
-  if (given === undefined) return []
+  if (given === undefined) return undefined
+  const id = item.id as string
   checkIsDoc(given, 'what the function gives')
-  checkSameId(given, item.id as string)
+  checkSameId(given, id)
   const problems: Problem[] = []
-  const fields = await fitStored(model, item, given, problems)
+  const parsed = await fitStored(model, item, given, problems)
   refuseProblems(problems)
-  const encoded = prepare(model, { ...fields, ...(await filledFields(model, fields)) })
-  if (isDeepStrictEqual(encoded.data, withoutSystemKeys(item))) return []
+  const fields = engine.encode(model, { ...parsed, ...(await filledFields(model, parsed)) })
+  if (isDeepStrictEqual(fields.data, withoutSystemKeys(item))) return undefined
   // The function has seen every field, so one that it leaves out does not get its default back.
-  const duties = { ...view.duties, defaults: [] }
-  const next = replaced(item.id as string, encoded, item)
-  return [
-    await foldingFirst(noTimeLimit(undefined), next, duties.indexes, () =>
-      wholeWrite(next, encoded, item, duties),
-    ),
-  ]
+  return {
+    op: 'put',
+    id,
+    item: replacedItem(id, fields, item),
+    fields,
+    etag: item._etag as string,
+    withoutDefaults: true,
+  }
 }
 
-/** Gives how many items have been changed, `earlier` in other shards included. */
-async function migrateShard(
-  binding: Binding,
+/** Returns how many items it has changed. */
+export async function migrate(
+  { partitions, contention }: WriteContext,
   rewrite: unknown,
-  earlier: number,
-  signal?: AbortSignal,
+  signal: AbortSignal | undefined,
 ): Promise<number> {
-  const { model, table } = binding
-  let done = earlier
-
-  /** Gives the ids of the items that changed since they were read. */
-  const rewriteAll = (items: Doc[]): Promise<readonly string[]> =>
-    binding.attempt(undefined, async (view) => {
-      checkRulesReady(view)
-      const writes: Write[] = []
-      for (const item of items) {
-        const made = writeFor(binding, view, item, rewrite as (item: Doc) => unknown)
-        writes.push(
-          ...(await made.catch((error: unknown) => Promise.reject(aboutItem(error, item.id, done)))),
-        )
-      }
-      if (writes.length === 0) return []
-      const [outcome] = await commit(
-        binding.deadline(signal),
-        [{ table, catalogue: view.catalogue, writes }],
-        {
-          lenient: true,
-        },
-      )
-      if (outcome.refused) throw aboutItem(errorFor(outcome, model, view.catalogue), outcome.id, done)
-      done += writes.length - (outcome.skipped?.length ?? 0)
-      return outcome.skipped ?? []
-    })
-
-  let after: Position | undefined
-  do {
-    const deadline = binding.deadline(signal)
-    const range = { limit: ITEMS_PER_BATCH, offset: 0, after }
-    const page = await binding.attempt(deadline, ({ catalogue }) =>
-      selectPage({ table, catalogue, plan: BY_ID, deadline }, EVERY_FIELD, range),
-    )
-    for (let items of groupsOf(page.items)) {
-      await binding.contention
-        .settle(
-          items[0]?.id as string,
-          async () => {
-            const changed = await rewriteAll(items)
-            items = (await table.readMany(binding.deadline(signal), changed, EVERY_FIELD)).filter(
-              (item) => item !== null,
-            )
-            return items.length > 0 ? RACED : undefined
-          },
-          signal,
-        )
-        .catch((error: unknown) => {
-          throw hasCode(error, 'timeout') ? aboutItem(error, items[0]?.id, done) : error
-        })
-    }
-    after = page.next
-  } while (after)
-  return done
-}
-
-export async function migrate(shards: Shards, rewrite: unknown, signal?: AbortSignal): Promise<number> {
   if (typeof rewrite !== 'function') throw errorAt('invalid_query', '', 'migrate takes a function')
+  const { engine } = partitions
   let done = 0
-  for (const binding of shards.all) done = await migrateShard(binding, rewrite, done, signal)
+
+  /** Returns the items that changed after they were read, as they are now. */
+  async function rewriteAll(partition: Partition, items: Doc[]): Promise<Doc[]> {
+    const mutations: Mutation[] = []
+    for (const item of items) {
+      const mutation = await mutationFor(partitions, item, rewrite as Rewrite).catch((error: unknown) => {
+        throw stoppedAt(error, item.id, done)
+      })
+      if (mutation) mutations.push(mutation)
+    }
+    if (mutations.length === 0) return []
+    const flags = { skipChanged: true, bulk: true }
+    const { failure, skipped = [] } = await engine.write(
+      engine.deadline(signal),
+      [{ partition, mutations }],
+      flags,
+    )
+    if (failure) throw stoppedAt(failure.error(), failure.id, done)
+    done += mutations.length - skipped.length
+    const current = await getInPartitions(partitions, engine.deadline(signal), skipped, { fields: 'stored' })
+    return current.filter((item) => item !== null)
+  }
+
+  for (const partition of partitions.all) {
+    let after: SortPosition | undefined
+    do {
+      const query = queryOf(EVERYTHING, { limit: ITEMS_PER_BATCH, after })
+      const page = await partition.find(query, { deadline: engine.deadline(signal), fields: 'stored' })
+      for (let items of splitByLength(page.items)) {
+        const attempt = async (): Promise<typeof CONFLICT | undefined> => {
+          items = await rewriteAll(partition, items)
+          return items.length > 0 ? CONFLICT : undefined
+        }
+        await contention.run(items[0]?.id as string, attempt, signal).catch((error: unknown) => {
+          throw hasCode(error, 'timeout') ? stoppedAt(error, items[0]?.id, done) : error
+        })
+      }
+      after = page.next
+    } while (after)
+  }
   return done
 }

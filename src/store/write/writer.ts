@@ -1,45 +1,62 @@
-/** The handler's writes, each sent to the shard that it concerns. */
+/** The writes of one resource. */
+
+import type { ParsedQuery } from '../../query/query.js'
 import type { Doc } from '../../schema/documents.js'
-import type { Conditions } from '../call-options.js'
-import { observe } from '../diagnostics.js'
-import type { Shards } from '../partitions.js'
+import type { WriteOptions } from '../call-options.js'
+import type { Deferred } from '../diagnostics.js'
+import { observe, resolveDeferred } from '../diagnostics.js'
+import type { Partitions } from '../partitions.js'
 import { clear } from './clear.js'
+import type { Contention } from './contention.js'
 import { insert, insertMany } from './insert.js'
 import { ItemWriter } from './item-writer.js'
+import { migrate } from './migrate.js'
+import type { ItemParser } from './parsers.js'
+
+/** What every write works with. */
+export interface WriteContext {
+  readonly partitions: Partitions
+  readonly contention: Contention
+  readonly parser: ItemParser
+}
 
 export class Writer {
-  readonly #shards: Shards
+  readonly #context: WriteContext
 
-  constructor(shards: Shards) {
-    this.#shards = shards
+  constructor(context: WriteContext) {
+    this.#context = context
   }
 
-  #item(id: string, conditions: Conditions): ItemWriter {
-    return new ItemWriter(this.#shards.of(id), id, conditions)
+  #observe<T>(operation: string, work: (context: WriteContext) => Promise<T>): Promise<T> {
+    return observe(this.#context.partitions, operation, () => work(this.#context))
   }
 
-  insert(data: unknown, conditions: Conditions = {}): Promise<Doc> {
-    return observe(this.#shards, 'insert', () => insert(this.#shards, data, conditions))
+  insert(data: unknown, options: WriteOptions = {}): Promise<Doc> {
+    return this.#observe('insert', (context) => insert(context, data, options))
   }
 
-  insertMany(list: unknown, conditions: Conditions = {}): Promise<Doc[]> {
-    return observe(this.#shards, 'insertMany', () => insertMany(this.#shards, list, conditions))
+  insertMany(list: unknown, options: WriteOptions = {}): Promise<Doc[]> {
+    return this.#observe('insertMany', (context) => insertMany(context, list, options))
   }
 
-  update(id: string, patch: unknown, conditions: Conditions = {}): Promise<Doc> {
-    return observe(this.#shards, 'update', () => this.#item(id, conditions).update(patch))
+  update(id: string, patch: unknown, options: WriteOptions = {}): Promise<Doc> {
+    return this.#observe('update', (context) => new ItemWriter(context, id, options).update(patch))
   }
 
   /** `data` may be a function of the current item, or of null. */
-  replace(id: string, data: unknown, conditions: Conditions = {}): Promise<{ item: Doc; created: boolean }> {
-    return observe(this.#shards, 'replace', () => this.#item(id, conditions).replace(data))
+  replace(id: string, data: unknown, options: WriteOptions = {}): Promise<{ item: Doc; created: boolean }> {
+    return this.#observe('replace', (context) => new ItemWriter(context, id, options).replace(data))
   }
 
-  delete(id: string, conditions: Conditions = {}): Promise<void> {
-    return observe(this.#shards, 'delete', () => this.#item(id, conditions).delete())
+  delete(id: string, options: WriteOptions = {}): Promise<void> {
+    return this.#observe('delete', (context) => new ItemWriter(context, id, options).delete())
   }
 
-  clear(query: unknown, { signal }: Conditions = {}): Promise<number> {
-    return observe(this.#shards, 'clear', () => clear(this.#shards, query, signal))
+  clear(query: Deferred<ParsedQuery>, { signal }: WriteOptions = {}): Promise<number> {
+    return this.#observe('clear', async ({ partitions }) => clear(partitions, resolveDeferred(query), signal))
+  }
+
+  migrate(rewrite: unknown, { signal }: WriteOptions = {}): Promise<number> {
+    return this.#observe('migrate', (context) => migrate(context, rewrite, signal))
   }
 }

@@ -1,19 +1,19 @@
-/** The client's side of lua/lib/receipts.lua, which makes a write apply once however often it is sent. */
+/** Names the idempotency records, by which lua/lib/receipts.lua applies a write once however often it is sent. */
 
 import type { ServerClock } from '../../redis/clock.js'
 import type { Deadline } from '../../scheduling/deadline.js'
 import { randomToken } from '../../schema/ids.js'
-import type { Keys } from '../format/keys.js'
+import type { ResourceKeys } from '../format/keys.js'
 
-/** In milliseconds: how far past its deadline a request may still run, and as far again its receipt lives. */
+/** In milliseconds: how long after its deadline a request may still run. Its record lives that long again. */
 const MARGIN = 300_000
 
-export interface Receipt {
+export interface IdempotencyKey {
   readonly slot: number
   readonly serial: number
 }
 
-export class Receipts {
+export class IdempotencyRecords {
   readonly #client = randomToken()
   readonly #timeout: number
   readonly #clock: ServerClock
@@ -22,24 +22,24 @@ export class Receipts {
   readonly #roots = new Set<string>()
   #slots = 0
   #serial = 0
-  /** Some request may still be on its way, and needs its receipt when it arrives. */
-  doubtful = false
+  /** Some request may still be on its way, and needs its record when it arrives. */
+  inDoubt = false
 
   constructor(timeout: number, clock: ServerClock) {
     this.#timeout = timeout
     this.#clock = clock
   }
 
-  take({ root }: Keys): Receipt {
+  take({ root }: ResourceKeys): IdempotencyKey {
     this.#roots.add(root)
     return { slot: this.#free.pop() ?? this.#slots++, serial: ++this.#serial }
   }
 
-  release({ slot }: Receipt): void {
+  release({ slot }: IdempotencyKey): void {
     this.#free.push(slot)
   }
 
-  text({ slot, serial }: Receipt, { at }: Deadline, again: boolean): string {
+  text({ slot, serial }: IdempotencyKey, { at }: Deadline, again: boolean): string {
     const latest = Math.ceil(this.#clock.now() + at - performance.now() + MARGIN)
     const life = Math.ceil(this.#timeout + 2 * MARGIN)
     return `${this.#client} ${slot} ${serial} ${latest} ${life} ${again ? 1 : 0}`
@@ -47,7 +47,7 @@ export class Receipts {
 
   /** The keys that can go when the store closes. */
   spentKeys(): string[] {
-    const idle = !this.doubtful && this.#free.length === this.#slots
+    const idle = !this.inDoubt && this.#free.length === this.#slots
     return idle ? [...this.#roots].map((root) => `${root}$receipts:${this.#client}`) : []
   }
 }

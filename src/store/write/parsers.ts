@@ -1,6 +1,5 @@
-/** The steps of an update and a replace that need no I/O, which single writes and transactions share. */
+/** Turns what a caller gives to a write into the fields to store. It does no I/O, so transactions use it too. */
 
-import { etagMismatchError, notFoundError } from '../../errors.js'
 import { createPause } from '../../scheduling/time-slices.js'
 import { type Doc, isDoc, own, put } from '../../schema/documents.js'
 import { canExist, checkNewId } from '../../schema/ids.js'
@@ -13,16 +12,27 @@ import {
   isCopy,
   mayBeCopy,
   parseCopy,
+  parseNew,
 } from '../../schema/round-trip/copies.js'
+import { isSame } from '../../schema/round-trip/equality.js'
 import { changeAt, itemChange, parseChange } from '../../schema/round-trip/parse.js'
 import { needsReconciling, reconciled } from '../../schema/round-trip/plain-input.js'
 import type { Sender } from '../../schema/round-trip/sender.js'
 import { checkIsDoc, parseItem, withoutSystemKeys } from '../../schema/validate.js'
-import type { Conditions } from '../call-options.js'
+
+export interface ItemParser {
+  parseNew(model: Model, data: unknown): Promise<{ id: string | undefined; data: Doc }>
+  parseUpdate(model: Model, id: string, patch: unknown): Promise<ParsedUpdate>
+  parseReplacement(
+    model: Model,
+    id: string,
+    data: unknown,
+  ): Promise<(current: Doc | null) => Promise<ParsedReplacement>>
+}
 
 /** A patch, parsed as far as it can be without the stored item. */
-export interface Update {
-  /** Set if parsing it needs nothing more. */
+export interface ParsedUpdate {
+  /** Set if it does not depend on the stored item. */
   readonly fixed: ParsedPatch | undefined
   /** The top-level fields that it changes; undefined stands for a removed one. */
   fieldsFor(current: Doc): Promise<Doc>
@@ -45,7 +55,7 @@ async function parseEdited(model: Model, patch: Doc, current: Doc, sender: Sende
 }
 
 /** Plain input is parsed once, however often its write is tried. */
-async function plainUpdate(model: Model, id: string, patch: unknown): Promise<Update> {
+async function plainUpdate(model: Model, id: string, patch: unknown): Promise<ParsedUpdate> {
   const parsed = await parsePatch(model, id, patch)
   if (!needsReconciling(patch as Doc, parsed.fields)) {
     return { fixed: parsed, fieldsFor: (current) => applyPatch(model, current, parsed) }
@@ -57,7 +67,7 @@ async function plainUpdate(model: Model, id: string, patch: unknown): Promise<Up
   return { fixed: undefined, fieldsFor }
 }
 
-export async function parseUpdate(model: Model, id: string, patch: unknown): Promise<Update> {
+async function parseUpdate(model: Model, id: string, patch: unknown): Promise<ParsedUpdate> {
   canExist(id)
   if (typeof patch !== 'function' && !(isDoc(patch) && mayBeCopy(patch))) return plainUpdate(model, id, patch)
   const fieldsFor = async (current: Doc): Promise<Doc> => {
@@ -71,7 +81,7 @@ export async function parseUpdate(model: Model, id: string, patch: unknown): Pro
   return { fixed: undefined, fieldsFor }
 }
 
-export interface Replacement {
+export interface ParsedReplacement {
   readonly fields: Doc
   /**
    * The fields are to be written as a patch, with undefined for each that goes. That keeps the stored fields
@@ -80,7 +90,7 @@ export interface Replacement {
   readonly partial: boolean
 }
 
-function replacing(fields: Doc, current: Doc | null): Replacement {
+function replacing(fields: Doc, current: Doc | null): ParsedReplacement {
   if (!current) return { fields, partial: false }
   const all = { ...fields }
   for (const key of Object.keys(current)) {
@@ -90,11 +100,11 @@ function replacing(fields: Doc, current: Doc | null): Replacement {
 }
 
 /** `data` is plain input, a copy of an item, or a function of the current item that gives input. */
-export async function parseReplacement(
+async function parseReplacement(
   model: Model,
   id: string,
   data: unknown,
-): Promise<(current: Doc | null) => Promise<Replacement>> {
+): Promise<(current: Doc | null) => Promise<ParsedReplacement>> {
   if (typeof data === 'function') {
     return async (current) =>
       replacing((await parseItem(model, await data(structuredClone(current)), id)).data, current)
@@ -110,17 +120,38 @@ export async function parseReplacement(
   }
 }
 
-export function checkReplacedId(model: Model, id: string, { upsert }: Conditions): void {
-  if (upsert) checkNewId(id)
-  else if (!canExist(id)) throw notFoundError(model, id)
-}
+/** Parses input with the resource's schema. */
+export const INPUT_PARSER: ItemParser = { parseNew, parseUpdate, parseReplacement }
 
-export function checkCurrent(
-  model: Model,
-  id: string,
-  current: Doc | null,
-  { ifMatch, upsert }: Conditions,
-): void {
-  if (!current && !upsert) throw notFoundError(model, id)
-  if (ifMatch !== undefined && ifMatch !== current?._etag) throw etagMismatchError(model, id)
+/** Returns all the fields of the next version of an item. */
+type NextFields = (current: Doc | null) => Promise<Doc>
+
+/** For a caller that has run the schema itself. Its updates and replacements are `NextFields` functions. */
+export const OUTPUT_PARSER: ItemParser = {
+  async parseNew(_model, data) {
+    const { id } = data as Doc
+    return { id: id === undefined ? undefined : checkNewId(id), data: withoutSystemKeys(data as Doc) }
+  },
+
+  async parseUpdate(model, id, next) {
+    const fieldsFor = async (current: Doc): Promise<Doc> => {
+      const { fields } = replacing(
+        withoutSystemKeys(await (next as NextFields)(structuredClone(current))),
+        current,
+      )
+      const changed = Object.entries(fields).filter(([key, value]) => !isSame(own(current, key), value))
+      // A loose schema lets any key through, but no patch may add one that looks like an operator.
+      const operator = changed.find(
+        ([key, value]) => value !== undefined && key.startsWith('$') && !model.keys.includes(key),
+      )
+      if (operator) await parsePatch(model, id, Object.fromEntries([operator]))
+      return Object.fromEntries(changed)
+    }
+    return { fixed: undefined, fieldsFor }
+  },
+
+  async parseReplacement(_model, _id, next) {
+    return async (current) =>
+      replacing(withoutSystemKeys(await (next as NextFields)(structuredClone(current))), current)
+  },
 }

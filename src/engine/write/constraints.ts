@@ -1,0 +1,90 @@
+/** Finds out, without writing, what the unique rules and references would say to many items. An import checks rows so. */
+
+import { groupBy } from '../../group-by.js'
+import { onPrimary } from '../../redis/primary-reads.js'
+import type { Doc } from '../../schema/documents.js'
+import type { CatalogueView } from '../catalogue-view.js'
+import { viewOf } from '../catalogue-view.js'
+import { unbuiltIndexes } from '../definitions/describe.js'
+import type { ItemReference, PutMutation, UniqueValue } from '../engine.js'
+import type { Catalogue } from '../format/catalogue.js'
+import { withIndexState, withNewIndexes } from '../format/catalogue.js'
+import { indexEntriesOf } from '../format/index-entries.js'
+import type { Index } from '../format/indexes.js'
+import { indexPathsOf } from '../format/indexes.js'
+import { namedFields, RowLayout } from '../format/rows.js'
+import type { Table } from '../table.js'
+import { putWrite } from './writes.js'
+
+const ID_ONLY = new RowLayout(namedFields([]))
+
+const completedViews = new WeakMap<CatalogueView, CatalogueView>()
+
+/** The view as it will be once the model's indices are built. Rows can thus be checked before they are. */
+function completed(view: CatalogueView): CatalogueView {
+  if (!completedViews.has(view)) {
+    const { model, catalogue } = view
+    const grown = withNewIndexes(catalogue, unbuiltIndexes(model, catalogue))
+    const added = grown.indexes.slice(catalogue.indexes.length)
+    completedViews.set(view, viewOf(model, withIndexState(grown, added, 'ready')))
+  }
+  return completedViews.get(view) as CatalogueView
+}
+
+/** An entry begins with the name of its index, and a tab or a colon. */
+function pathsOfEntry({ indexes }: Catalogue, entry: string): string[] {
+  const name = entry.slice(0, entry.search(/[\t:]/))
+  return indexPathsOf(indexes.find((index) => index.name === name) as Index)
+}
+
+function uniqueValuesIn(catalogue: Catalogue, entries = ''): UniqueValue[] {
+  return (entries.match(/(?<=\n)u[^\n]*/g) ?? []).map((key) => ({ key, paths: pathsOfEntry(catalogue, key) }))
+}
+
+export function constraintsOf(
+  stored: CatalogueView,
+  mutation: PutMutation,
+): { unique: UniqueValue[]; references: ItemReference[] } {
+  const view = completed(stored)
+  const { entries, targets = [] } = putWrite(view, mutation)
+  return {
+    unique: uniqueValuesIn(view.catalogue, entries),
+    references: targets.map(({ entry, resource, id }) => ({
+      path: pathsOfEntry(view.catalogue, entry)[0] as string,
+      resource,
+      id,
+    })),
+  }
+}
+
+export function uniqueValuesOf(catalogue: Catalogue, fields: Doc): UniqueValue[] {
+  const rules = catalogue.indexes.filter(({ kind, state }) => kind === 'unique' && state === 'ready')
+  return uniqueValuesIn(catalogue, indexEntriesOf(fields, rules).entries)
+}
+
+/** An item that has expired does not count. */
+export async function existingIds(
+  table: Table,
+  ids: Iterable<string>,
+  signal: AbortSignal,
+): Promise<Set<string>> {
+  const items = await table.readExisting(table.connection.deadline(signal), [...new Set(ids)], ID_ONLY)
+  return new Set(items.map((item) => item.id as string))
+}
+
+export async function ownersOf(
+  table: Table,
+  values: readonly UniqueValue[],
+  signal: AbortSignal,
+): Promise<Map<string, string>> {
+  const owners = new Map<string, string>()
+  for (const [index, some] of groupBy(values, ({ key }) => key.slice(0, key.indexOf('\t')))) {
+    const fields = some.map(({ key }) => key.slice(index.length + 1))
+    const ids = (await table.connection.send(table.connection.deadline(signal), (client) =>
+      onPrimary(client).call('hmget', [table.keys.base + index, ...fields]),
+    )) as (string | null)[]
+    for (const [i, id] of ids.entries()) if (id !== null) owners.set((some[i] as UniqueValue).key, id)
+  }
+  const existing = await existingIds(table, owners.values(), signal)
+  return new Map([...owners].filter(([, id]) => existing.has(id)))
+}
