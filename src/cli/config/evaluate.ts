@@ -1,8 +1,8 @@
 /** Runs a TypeScript or JavaScript module, whatever kind of project it is in. */
 import { readFile } from 'node:fs/promises'
 import { createJiti } from 'jiti'
-import * as zod from 'zod'
 import * as library from '../../index.js'
+import { zod } from '../../schema/zod/library.js'
 import { compile, stopCompiler } from './compiler.js'
 
 /** Gives the default export, or what a CommonJS module exports. */

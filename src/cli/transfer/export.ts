@@ -13,7 +13,6 @@ import { bytesLine, fileLine, itemLine } from '../../transfer/formats/backup.js'
 import { columnsOf } from '../../transfer/formats/columns.js'
 import { csvOf } from '../../transfer/formats/csv.js'
 import { inPieces } from '../../transfer/formats/pieces.js'
-import { Revival } from '../../transfer/formats/revival.js'
 import { EXIT, UsageError } from '../exit.js'
 import { counted } from '../output/counted.js'
 import type { Job } from '../verb.js'
@@ -39,13 +38,12 @@ async function* backupLines(
   batches: Batches,
   signal: AbortSignal,
 ): AsyncGenerator<string> {
-  const revival = Revival.of(model)
   const undeclared = new Set<string>()
   const { hasFiles } = partitions.first.storedDefinition()
   for await (const items of batches) {
     const lists = await Promise.all(hasFiles ? items.map(({ id }) => files.list(id as string, signal)) : [])
     for (const [i, item] of items.entries()) {
-      yield itemLine(revival, item)
+      yield itemLine(model, item)
       for (const name of lists[i]?.keys() ?? []) {
         if (!model.files.has(name)) undeclared.add(name)
         const file = model.files.has(name) ? await files.read(item.id as string, name, { signal }) : null
@@ -60,9 +58,8 @@ async function* backupLines(
 }
 
 async function* jsonOf(model: Model, batches: Batches): AsyncGenerator<string> {
-  const revival = Revival.of(model)
   let count = 0
-  yield* inPieces(flat(batches), (item) => `${count++ > 0 ? ',' : ''}\n${itemLine(revival, item)}`, '[')
+  yield* inPieces(flat(batches), (item) => `${count++ > 0 ? ',' : ''}\n${itemLine(model, item)}`, '[')
   yield '\n]\n'
 }
 

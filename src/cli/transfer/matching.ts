@@ -1,10 +1,10 @@
 /** Finds the items that the rows of an upsert overwrite. */
 
 import type { Partition, UniqueValue } from '../../engine/engine.js'
+import { memberOf } from '../../schema/description.js'
 import { type Doc, own, put } from '../../schema/documents.js'
 import { canExist } from '../../schema/ids.js'
 import { parseAt } from '../../schema/validate.js'
-import { memberOf } from '../../schema/zod-nodes.js'
 import type { Collection } from '../../store/collection.js'
 import { getInPartitions } from '../../store/read/merge.js'
 

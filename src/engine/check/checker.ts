@@ -53,7 +53,7 @@ function decode(id: string, hash: string[] | false): Doc | string {
 async function findMissingDefaults(model: Model, item: Doc, problems: Problem[]): Promise<void> {
   for (const { path, schema } of missingFields(model, item, keysWithDefaults(model))) {
     if (problems.length >= MOST_CAUSES) return
-    if (schema._zod.optout === 'optional') continue
+    if (schema.optional) continue
     // A process that lacks a top-level field is allowed to leave it out if its default varies.
     const given = path.length > 1 ? defaultOf(schema, path) : constantText({ key: path[0] as string, schema })
     if ((await given) !== undefined) problems.push([path.join('.'), 'is missing, although it has a default'])

@@ -1,10 +1,12 @@
 /** Warns of what looks like a renamed field: the default of the new name hides the value under the old one. */
+
 import { pathOf } from '../../schema/defaults.js'
+import type { Schema } from '../../schema/description.js'
+import { variantsOf } from '../../schema/description.js'
 import { type Doc, isDoc, own } from '../../schema/documents.js'
 import type { Model } from '../../schema/model.js'
 import { dottedPath, isOption, keysAt, partsOf, type Step } from '../../schema/parts.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
-import { definitionOf, otherKeysOf, type Schema, shapeOf, variantsOf } from '../../schema/zod-nodes.js'
 import type { Catalogue } from '../format/catalogue.js'
 import { indexPathsOf } from '../format/indexes.js'
 
@@ -23,12 +25,12 @@ function* undeclaredPaths(
   if (typeof value !== 'object' || value === null) return
   const parts = partsOf(schema)
   const options = parts.filter(({ step }) => typeof step === 'object' && 'when' in step)
-  const objects = variantsOf(schema, 'output').filter((variant) => definitionOf(variant).type === 'object')
+  const objects = variantsOf(schema, 'output').filter((variant) => variant.kind === 'object')
   if (options.length === 0 && objects.length > 0 && isDoc(value)) {
     for (const key of Object.keys(value)) {
-      if (objects.some((object) => Object.hasOwn(shapeOf(object), key))) continue
+      if (objects.some((object) => Object.hasOwn(object.members, key))) continue
       const path = dottedPath([...above, key])
-      if (!objects.some(otherKeysOf) || declared.has(path)) yield path
+      if (!objects.some((object) => object.otherKeys) || declared.has(path)) yield path
     }
   }
   for (const { step, schema } of parts) {

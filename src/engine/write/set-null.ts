@@ -9,8 +9,8 @@ import { fieldsReadBy } from '../format/index-entries.js'
 import type { Index } from '../format/indexes.js'
 import { namedFields, RowLayout } from '../format/rows.js'
 import type { Keyspace } from '../keyspace.js'
-import type { WriteRequest } from './commit.js'
 import { HashFields } from './encode.js'
+import type { WriteRequest } from './send.js'
 import { indexesTouched, patchWrite, type ScriptWrite, type SetNullTask } from './writes.js'
 
 function setNullWrite(item: Doc, tasks: readonly SetNullTask[], indexes: readonly Index[]): ScriptWrite {

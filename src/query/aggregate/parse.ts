@@ -1,9 +1,9 @@
 /** Checks what `aggregate` is asked. */
+import { isOpaque, typesOf } from '../../schema/description.js'
 import { kindOf } from '../../schema/documents.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
 import { checkOptions, suggest } from '../../schema/names.js'
-import { definitionOf, isOpaque, type Schema } from '../../schema/zod-nodes.js'
 import { refuseQuery } from '../filter/operands.js'
 import { projectionOf } from '../projection.js'
 import { ITERATE, type ParsedQuery, parseQuery } from '../query.js'
@@ -35,12 +35,6 @@ function parseGroupBy(model: Model, path: unknown): Field {
   )
 }
 
-function holds(variant: Schema, type: 'number' | 'bigint'): boolean {
-  return (
-    definitionOf(variant).type === type || [...(variant._zod.values ?? [])].some((v) => typeof v === type)
-  )
-}
-
 function parseSummed(model: Model, path: unknown): Summed {
   if (typeof path !== 'string') refuseQuery('fields', `must hold paths, not ${kindOf(path)}`)
   const segments = path.toWellFormed().split('.')
@@ -48,9 +42,9 @@ function parseSummed(model: Model, path: unknown): Summed {
   if (typeof resolved === 'string') refuseQuery(path, resolved)
   const { variants, arrays } = resolved
   if (arrays.length > 0) refuseQuery(path, 'is inside an array, so an item has no single number to sum')
-  if (variants.some((variant) => isOpaque(variant) || holds(variant, 'number')))
+  if (variants.some((variant) => isOpaque(variant) || typesOf(variant).includes('number')))
     return { path, segments, zero: 0 }
-  if (variants.some((variant) => holds(variant, 'bigint'))) return { path, segments, zero: 0n }
+  if (variants.some((variant) => typesOf(variant).includes('bigint'))) return { path, segments, zero: 0n }
   return refuseQuery(path, 'is not a number or a bigint, so it cannot be summed')
 }
 

@@ -5,7 +5,6 @@ import { type Field, resolvePath } from '../../schema/fields.js'
 import type { Model } from '../../schema/model.js'
 import { suggest } from '../../schema/names.js'
 import { type Tidy, tidyAt } from '../../schema/tidying.js'
-import { elementsOf } from '../../schema/zod-nodes.js'
 import { allOf, anyOf, type Condition, not } from '../conditions.js'
 import { FilterLimits } from './limits.js'
 import { refuseQuery } from './operands.js'
@@ -59,7 +58,7 @@ function tidyOf({ schema }: Model, { path, segments }: Field): Tidy {
 function isObjectArray(model: Model, path: string): boolean {
   if (![...model.filterable.keys()].some((other) => other.startsWith(`${path}.`))) return false
   const resolved = resolvePath(model.schema, path.split('.'))
-  return typeof resolved !== 'string' && resolved.variants.some(elementsOf)
+  return typeof resolved !== 'string' && resolved.variants.some((variant) => variant.elements)
 }
 
 /** Conditions on an array of objects, some of whose paths are filterable. */

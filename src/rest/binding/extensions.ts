@@ -6,11 +6,10 @@ import { parseFilter } from '../../query/filter/parse.js'
 import { parseSort } from '../../query/order.js'
 import { parseFields } from '../../query/projection.js'
 import { type Doc, isDoc, kindOf } from '../../schema/documents.js'
-import { checkAllZod4 } from '../../schema/foreign-schemas.js'
 import { isHidden } from '../../schema/hidden.js'
 import type { Model } from '../../schema/model.js'
 import { checkOptions } from '../../schema/names.js'
-import { definitionOf, isSchema } from '../../schema/zod-nodes.js'
+import { isZodObject, readSchema } from '../../schema/zod/check.js'
 import { wholeOption } from '../options.js'
 import type { FieldParams, Hooks } from '../types.js'
 
@@ -92,10 +91,10 @@ export function fieldParamsOf(path: string, given: unknown, model: Model): [stri
     if (isHidden(model, field)) refuseDefinition(at, 'is hidden, so no client can ask for it')
     checkOptions('invalid_definition', at, options, ['params', 'resolve'])
     const { params, resolve } = options
-    if (!isSchema(params) || definitionOf(params).type !== 'object') {
+    if (!isZodObject(params)) {
       refuseDefinition(`${at}.params`, 'must be a zod object, such as z.object({ width: z.int() })')
     }
-    checkAsOption(`${at}.params`, () => checkAllZod4(params))
+    checkAsOption(`${at}.params`, () => readSchema(params))
     if (typeof resolve !== 'function') refuseDefinition(`${at}.resolve`, 'must be a function')
     return [field, { params, resolve } as FieldParams]
   })

@@ -1,24 +1,15 @@
 /** What stands in parentheses in `fields`. */
-import * as core from 'zod/v4/core'
-import { revive } from '../../codec/revive.js'
-import type { Problem } from '../../errors.js'
+import { parseJson } from '../../codec/revive.js'
 import type { Doc } from '../../schema/documents.js'
-import { guarded } from '../../schema/guarded.js'
 import { suggest } from '../../schema/names.js'
-import { readingsOf } from '../../schema/readings.js'
-import { refuseProblems } from '../../schema/validate.js'
+import { describeSchema } from '../../schema/zod/read.js'
 import type { Policy } from '../binding/policy.js'
 import { CLEAR_PARAMETERS, checkAs, refuseParameter } from '../request/parameters.js'
 import { checkSelection, type ListSelection, listSelection } from '../request/selection.js'
 import type { FieldParams } from '../types.js'
 
 export function parseFieldParams(path: string, { params }: FieldParams, given: Doc): Doc {
-  const problems: Problem[] = []
-  const input = revive(readingsOf(params), given, [path], { problems, hidden: [] })
-  refuseProblems(problems)
-  const { data, error } = core.safeParse(guarded(params), input)
-  refuseProblems(error?.issues.map((issue) => [[path, ...issue.path].join('.'), issue.message]) ?? [])
-  return data as Doc
+  return parseJson(describeSchema(params), given, [path]) as Doc
 }
 
 /** The parameters of a list of children are those of its own URL. A filter may be an object, or its text. */

@@ -1,19 +1,13 @@
 /** Checks `fields` against the bindings, before anything is read or written. */
 
 import { errorAt } from '../../errors.js'
+import type { Schema } from '../../schema/description.js'
+import { isOpaque, withElements } from '../../schema/description.js'
 import type { Doc } from '../../schema/documents.js'
 import { type Field, resolvePath } from '../../schema/fields.js'
 import { isHidden } from '../../schema/hidden.js'
 import { SYSTEM_KEYS } from '../../schema/model.js'
 import { suggest } from '../../schema/names.js'
-import {
-  elementsOf,
-  isOpaque,
-  otherKeysOf,
-  type Schema,
-  shapeOf,
-  variantsOf,
-} from '../../schema/zod-nodes.js'
 import type { Embed, Served } from '../bindings.js'
 import { REST_LIMITS } from '../limits.js'
 import { checkAs, refuseParameter } from '../request/parameters.js'
@@ -62,11 +56,9 @@ const EVERY_FIELD: Entries = { all: true, named: new Map() }
 function objectsAt({ collection }: Served, segments: readonly string[]): Schema[] {
   const resolved = resolvePath(collection.model.schema, segments)
   if (typeof resolved === 'string') return []
-  return resolved.variants
-    .flatMap((variant) => elementsOf(variant)?.flatMap((element) => variantsOf(element, 'output')) ?? variant)
-    .filter(
-      (variant) => isOpaque(variant) || otherKeysOf(variant) || Object.keys(shapeOf(variant)).length > 0,
-    )
+  return withElements(resolved.variants).filter(
+    (variant) => isOpaque(variant) || variant.otherKeys || Object.keys(variant.members).length > 0,
+  )
 }
 
 /** A hidden field gets the very message of one that does not exist. */
@@ -77,7 +69,7 @@ function checkName(served: Served, base: readonly string[], name: string): void 
   if (top && SYSTEM_KEYS.includes(name)) return
   if (isShown(name) && typeof resolvePath(model.schema, [...base, name]) !== 'string') return
   const children = [...served.embeds].flatMap(([key, { kind }]) => (kind === 'children' ? key : []))
-  const declared = objectsAt(served, base).flatMap((variant) => Object.keys(shapeOf(variant)))
+  const declared = objectsAt(served, base).flatMap((variant) => Object.keys(variant.members))
   const names = new Set([...declared.filter(isShown), ...(top ? [...SYSTEM_KEYS, ...children] : [])])
   refuseParameter([...base, name].join('.'), `is not a field of ${model.name}; ${suggest(name, names)}`)
 }

@@ -1,6 +1,5 @@
 /** From a JSON body to a new item. */
 
-import * as core from 'zod/v4/core'
 import type { Pinned } from '../../codec/edits.js'
 import { completed, documentOf, setByServer, systemProblems } from '../../codec/fields.js'
 import { reworked } from '../../codec/hook-data.js'
@@ -9,15 +8,12 @@ import type { Problem } from '../../errors.js'
 import { type Doc, own } from '../../schema/documents.js'
 import { isHidden } from '../../schema/hidden.js'
 import type { Model } from '../../schema/model.js'
+import { relaxedModelOf } from '../../schema/model.js'
 import { valueAt, withValue } from '../../schema/object-paths.js'
-import { mayBeOmitted } from '../../schema/omission.js'
 import { readingsOf } from '../../schema/readings.js'
 import { isShownAs } from '../../schema/round-trip/equality.js'
 import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
-import { type Schema, shapeOf } from '../../schema/zod-nodes.js'
 import type { Policy } from '../binding/policy.js'
-
-const draftModels = new WeakMap<Model, Model>()
 
 function readOnlyProblems(model: Model, sent: Doc, pinned: Pinned): Problem[] {
   const written = model.readOnly.filter((path) => {
@@ -49,30 +45,16 @@ export function newItemOf(
   return id === undefined ? fields : { ...fields, id }
 }
 
-/** The schema without what a hook has yet to satisfy: required read-only fields, and rules for the whole. */
-function draftModelOf(model: Model): Model {
-  const shape = { ...shapeOf(model.schema) }
-  for (const [key, innerType] of Object.entries(shape)) {
-    if (!model.readOnly.includes(key) || mayBeOmitted(innerType)) continue
-    shape[key] = new core.$ZodOptional({ type: 'optional', innerType })
-  }
-  const object = model.schema as core.$ZodObject
-  const schema: Schema = core.clone(object, { ...object._zod.def, shape, checks: [] })
-  return { ...model, schema }
-}
-
 /** The schema's output, as `beforeInsert` gets it. */
 export async function draftOf(model: Model, input: Doc, id?: string): Promise<Doc> {
-  const relaxed = draftModels.get(model) ?? draftModelOf(model)
-  draftModels.set(model, relaxed)
-  const parsed = await parseItem(relaxed, input, id)
+  const parsed = await parseItem(relaxedModelOf(model), input, id)
   return parsed.id === undefined ? parsed.data : { id: parsed.id, ...parsed.data }
 }
 
 /** The schema's output for what the hooks have made of a draft. */
 export async function finishedItem(model: Model, data: Doc, draft: Doc, fixedId?: string): Promise<Doc> {
   const fields = await reworked(model, data, draft, fixedId)
-  const rule = shapeOf(model.schema).id
+  const rule = model.schema.members.id
   const problems: Problem[] = []
   let id = fixedId ?? data.id
   if (rule && (id === undefined || id !== draft.id)) id = await parseAt(rule, id, ['id'], problems)

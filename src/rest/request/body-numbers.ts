@@ -1,11 +1,12 @@
 /** Refuses the numbers that `JSON.parse` has rounded. Node 20 shows a reviver no source text, so this reads it. */
+
 import { errorAt, errorWithIssues, type Problem } from '../../errors.js'
 import { noTimeLimit } from '../../scheduling/deadline.js'
 import { runAtOnce, type Steps } from '../../scheduling/steps.js'
 import { runInSlices } from '../../scheduling/time-slices.js'
 import { isDoc } from '../../schema/documents.js'
-import { MOST_PROBLEMS } from '../../schema/guarded.js'
 import { MAY_BE_ROUNDED, ROUNDING_REMEDY, roundingOf } from '../../schema/numerals.js'
+import { MOST_PROBLEMS } from '../../schema/zod/guarded.js'
 
 /** For each open array its position, and for each open object its key in quotes, or '' before one. */
 type Open = (number | string)[]

@@ -20,7 +20,6 @@ import { canExist, checkNewId } from '../../schema/ids.js'
 import type { Model } from '../../schema/model.js'
 import type { ParsedPatch } from '../../schema/patch.js'
 import { patchedItem, replacedItem } from '../../schema/system-fields.js'
-import { refinementsOf } from '../../schema/zod-nodes.js'
 import type { WriteOptions } from '../call-options.js'
 import { CONFLICT } from './contention.js'
 import type { ParsedReplacement } from './parsers.js'
@@ -103,7 +102,7 @@ export class ItemWriter {
   /** A patch of whole fields of a small item takes one round trip. Returns undefined if the item must be read first. */
   async #patchUnread({ fields: given, edits }: ParsedPatch): Promise<Doc | undefined> {
     const id = this.#id
-    if (edits.length > 0 || refinementsOf(this.#model.schema).length > 0) return undefined
+    if (edits.length > 0 || this.#model.schema.refined) return undefined
     if (!this.#partition.canPatchUnread(Object.keys(given))) return undefined
     const { ifMatch: etag, ttl } = this.#options
     const fields = this.#engine.encode(this.#model, given)
