@@ -1,6 +1,6 @@
 /** The seeded data, and the indices that every contender gets for it. */
 import { z } from 'zod'
-import { generateId } from '../src/schema/ids.js'
+import { generateId } from '../src/schema/values/ids.js'
 
 export const STATUSES = ['delivered', 'shipped', 'paid', 'pending', 'refunded'] as const
 const STATUS_SHARES = [40, 30, 20, 9, 1]

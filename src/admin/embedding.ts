@@ -6,10 +6,10 @@ import { LIMITS } from '../limits.js'
 import { lengthOf } from '../rest/fields/quota.js'
 import { type Parameters, refuseParameter } from '../rest/request/parameters.js'
 import { readOptions } from '../rest/request/signals.js'
-import { type Doc, isDoc, own, put } from '../schema/documents.js'
-import { conceal } from '../schema/hidden.js'
-import type { Model } from '../schema/model.js'
+import { withoutHidden } from '../schema/model/hidden.js'
+import type { Model } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
+import { type Doc, isDoc, own, put } from '../schema/values/documents.js'
 import { textsOf } from './request/parameters.js'
 import { type Resources, resourceNamed } from './resources.js'
 
@@ -69,7 +69,7 @@ async function targetsOf(c: Context, resources: Resources, { path, to }: Embed, 
   }
   const { reader, visible } = resourceNamed(resources, to)
   const found = await reader.getMany([...new Set(ids)], readOptions(c))
-  return new Map(found.flatMap((item) => (item ? [[item.id, conceal(visible, item)]] : [])))
+  return new Map(found.flatMap((item) => (item ? [[item.id, withoutHidden(visible, item)]] : [])))
 }
 
 /** One read for each name, however many items there are. An id without an item stays an id. */

@@ -2,9 +2,9 @@
 
 import { ResourceError } from '../errors.js'
 import { servedCollectionOf, visibleModelOf } from '../rest/access/hidden.js'
-import { resolvePath } from '../schema/fields.js'
-import { isHidden, revealsHidden } from '../schema/hidden.js'
-import { type Model, SYSTEM_KEYS } from '../schema/model.js'
+import { resolvePath } from '../schema/model/fields.js'
+import { isHidden, revealsHidden } from '../schema/model/hidden.js'
+import { type Model, SYSTEM_KEYS } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
 import type { Collection } from '../store/collection.js'
 import { collectionsOf } from '../store/internals.js'

@@ -3,20 +3,20 @@
  * anything: null becomes 1970, 30 February becomes March, and "false" becomes true.
  */
 import type { Problem } from '../errors.js'
-import { coerces, innerOf, isOpaque, type Schema } from '../schema/description.js'
-import { isDoc } from '../schema/documents.js'
-import { INSTANT_HINT, parseInstant } from '../schema/instants.js'
-import { roundingOf } from '../schema/numerals.js'
-import type { Segments } from '../schema/object-paths.js'
 import {
   type Branch,
   branchesAt,
+  branchesOf,
   elementBranches,
   narrowToArray,
   narrowToObject,
-  readingsOf,
-} from '../schema/readings.js'
-import { MOST_PROBLEMS } from '../schema/zod/guarded.js'
+} from '../schema/branches.js'
+import { coerces, innerOf, isOpaque, type Schema } from '../schema/description.js'
+import { isDoc } from '../schema/values/documents.js'
+import { INSTANT_HINT, parseInstant } from '../schema/values/instants.js'
+import { roundingOf } from '../schema/values/numerals.js'
+import type { Segments } from '../schema/values/object-paths.js'
+import { MAX_PROBLEMS } from '../schema/zod/guarded.js'
 import { accepts, mayBeAsync, parseSync } from '../schema/zod/parse.js'
 
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
@@ -112,7 +112,7 @@ function pipesOf({ wrappers }: Branch, value: unknown): Schema[] {
 
 /** A `preprocess` may correct a suspect value. So the pipe's first half is run, and its result is checked instead. */
 function checkPiped(pipe: Schema, value: unknown, path: Segments, problems: Problem[]): void {
-  const [input, output] = [innerOf(pipe, 'input'), readingsOf(innerOf(pipe, 'output'))]
+  const [input, output] = [innerOf(pipe, 'input'), branchesOf(innerOf(pipe, 'output'))]
   const suspects: Problem[] = []
   checkCoercions(output, value, path, suspects)
   if (suspects.length === 0) return
@@ -129,7 +129,7 @@ export function checkCoercions(
   path: Segments,
   problems: Problem[],
 ): void {
-  if (value === undefined || problems.length >= MOST_PROBLEMS) return
+  if (value === undefined || problems.length >= MAX_PROBLEMS) return
   if (!branches.some(({ variants, wrappers }) => variants.some(coerces) || wrappers.some(coerces))) return
   const expected = expectedInstead(branches, value)
   if (expected) problems.push([path.join('.'), `must be ${expected}`])

@@ -1,15 +1,16 @@
 /** Parses the fields that hooks have changed. The draft is what the hooks were given. */
-import { type Doc, isDoc, own, put } from '../schema/documents.js'
-import type { Model } from '../schema/model.js'
-import { Candidates, StoredOutputs } from '../schema/round-trip/candidates.js'
-import { isShownAs } from '../schema/round-trip/equality.js'
+
+import type { Model } from '../schema/model/model.js'
 import { checkSameId, withoutSystemKeys } from '../schema/validate.js'
-import { hookSource, parseAgainst } from './fields.js'
+import { type Doc, isDoc, own, put } from '../schema/values/documents.js'
+import { hookSource, parseAgainst } from './json-items.js'
+import { Candidates, StoredOutputs } from './round-trip/candidates.js'
+import { isSameAsJson } from './round-trip/equality.js'
 
 /** Returns the draft, plus the stored values that a hook has put back. Those are output too. */
 function withReverted(draft: unknown, data: unknown, stored: unknown): unknown {
-  if (data !== undefined && isShownAs(stored, data)) return stored
-  if (Array.isArray(data) && Array.isArray(stored) && !isShownAs(draft, data)) {
+  if (data !== undefined && isSameAsJson(stored, data)) return stored
+  if (Array.isArray(data) && Array.isArray(stored) && !isSameAsJson(draft, data)) {
     const drafted = new Candidates(Array.isArray(draft) ? draft : [])
     const earlier = new Candidates(stored)
     const back = data.flatMap((element) =>
@@ -31,13 +32,13 @@ const FROM_CURRENT =
   'the hook must give the input for it'
 
 /** Parses what the hooks have changed in the draft of a new item. */
-export function reworked(model: Model, data: Doc, draft: Doc, id: string | undefined): Promise<Doc> {
+export function parseHookInsert(model: Model, data: Doc, draft: Doc, id: string | undefined): Promise<Doc> {
   if (id !== undefined) checkSameId(data, id)
   return parseAgainst(model, data, draft, model.keys, hookSource(model))
 }
 
 /** Parses what the hooks have changed in the draft of an update. The hooks have also seen the stored item. */
-export function reworkedUpdate(model: Model, data: Doc, draft: Doc, current: Doc): Promise<Doc> {
+export function parseHookUpdate(model: Model, data: Doc, draft: Doc, current: Doc): Promise<Doc> {
   checkSameId(data, current.id as string)
   const source = hookSource(model)
   const earlier = new StoredOutputs(model.schema, current, data, source)

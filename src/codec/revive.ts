@@ -3,17 +3,17 @@
  * schema's input, for request bodies and imported rows. `OutputTypes` follows its output, for exported items.
  */
 import { errorWithIssues, type Problem } from '../errors.js'
+import { type Branch, branchesAt, branchesOf, elementBranches, narrowToObject } from '../schema/branches.js'
 import { isOpaque, type Schema, typesOf, variantsOf } from '../schema/description.js'
-import { type Doc, isDoc, put } from '../schema/documents.js'
-import { isHidden } from '../schema/hidden.js'
-import { INSTANT_HINT, parseInstant } from '../schema/instants.js'
-import type { Model } from '../schema/model.js'
+import { isHidden } from '../schema/model/hidden.js'
+import type { Model } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
-import type { Segments } from '../schema/object-paths.js'
-import { type Branch, branchesAt, elementBranches, narrowToObject, readingsOf } from '../schema/readings.js'
 import { refuseProblems } from '../schema/validate.js'
+import { type Doc, isDoc, put } from '../schema/values/documents.js'
+import { INSTANT_HINT, parseInstant } from '../schema/values/instants.js'
+import type { Segments } from '../schema/values/object-paths.js'
 import { SYSTEM_MEMBERS } from '../schema/zod/derive.js'
-import { MOST_PROBLEMS } from '../schema/zod/guarded.js'
+import { MAX_PROBLEMS } from '../schema/zod/guarded.js'
 import { parseSync } from '../schema/zod/parse.js'
 import { checkCoercions } from './coercions.js'
 
@@ -89,7 +89,7 @@ class InputPosition implements Position {
 
   #report(path: Segments, message: string): void {
     const { problems } = this.context
-    if (problems.push([path.join('.'), message]) >= MOST_PROBLEMS)
+    if (problems.push([path.join('.'), message]) >= MAX_PROBLEMS)
       throw errorWithIssues('invalid_item', problems)
   }
 
@@ -145,7 +145,7 @@ export function revive(
 /** Parses JSON against a schema that is not an item's, such as the parameters of a field. */
 export function parseJson(schema: Schema, value: unknown, path: Segments): unknown {
   const problems: Problem[] = []
-  const input = revive(readingsOf(schema), value, path, { problems, hidden: [] })
+  const input = revive(branchesOf(schema), value, path, { problems, hidden: [] })
   refuseProblems(problems)
   const output = parseSync(schema, input, path, problems)
   refuseProblems(problems)

@@ -4,7 +4,7 @@
  */
 import { errorAt } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import { type Doc, isDoc, kindOf, put } from '../schema/documents.js'
+import { type Doc, isDoc, kindOf, put } from '../schema/values/documents.js'
 
 const TAG_LIKE = /^\$+(?:date|bigint|absent)$/
 const DOLLAR = 36
@@ -86,10 +86,10 @@ function withoutTags(value: unknown): unknown {
  * Replaces the tags in freshly parsed JSON with their values. `{"$absent":1}`, which replies and the feed hold,
  * becomes undefined. A value without tags is not copied.
  */
-export function revive(value: unknown): unknown {
+export function untag(value: unknown): unknown {
   return hasTags(value) ? withoutTags(value) : value
 }
 
 export function fromStoredJson(text: string): unknown {
-  return revive(JSON.parse(text))
+  return untag(JSON.parse(text))
 }

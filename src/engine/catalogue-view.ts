@@ -1,10 +1,10 @@
 /** A model joined to one revision of the stored catalogue, which another process may change at any time. */
 
+import { undeclaredIn } from '../codec/defaults.js'
 import { errorAt } from '../errors.js'
-import { undeclaredIn } from '../schema/defaults.js'
-import type { Field } from '../schema/fields.js'
-import type { Model } from '../schema/model.js'
-import { ID_FIELD } from '../schema/model.js'
+import type { Field } from '../schema/model/fields.js'
+import type { Model } from '../schema/model/model.js'
+import { ID_FIELD } from '../schema/model/model.js'
 import type { Catalogue, StoredDefault } from './format/catalogue.js'
 import { fieldsReadBy } from './format/index-entries.js'
 import type { Index, IndexSpec } from './format/indexes.js'

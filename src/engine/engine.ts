@@ -12,9 +12,9 @@ import type { SortPosition } from '../query/order.js'
 import type { ParsedQuery } from '../query/query.js'
 import type { PlainKeys } from '../redis/plain-keys.js'
 import type { Deadline } from '../scheduling/deadline.js'
-import type { Doc } from '../schema/documents.js'
-import type { Field } from '../schema/fields.js'
-import type { Model } from '../schema/model.js'
+import type { Field } from '../schema/model/fields.js'
+import type { Model } from '../schema/model/model.js'
+import type { Doc } from '../schema/values/documents.js'
 
 /** One store's connections and data. */
 export interface Engine {

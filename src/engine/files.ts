@@ -4,7 +4,7 @@ import type { Client } from '../redis/client.js'
 import { replyCode } from '../redis/errors.js'
 import { onPrimary } from '../redis/primary-reads.js'
 import type { Deadline } from '../scheduling/deadline.js'
-import { randomToken } from '../schema/ids.js'
+import { randomToken } from '../schema/values/ids.js'
 import type { FilePreconditions, FileRecord, FileResult, FileStorage, FileVersion } from './engine.js'
 import type { Table } from './table.js'
 

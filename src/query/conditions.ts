@@ -1,8 +1,8 @@
 /** A parsed filter. Its values are terms, so nothing that uses it needs to know about types or case. */
 
 import { sharedByCopies } from '../copies.js'
-import type { Field } from '../schema/fields.js'
-import { ID_FIELD } from '../schema/model.js'
+import type { Field } from '../schema/model/fields.js'
+import { ID_FIELD } from '../schema/model/model.js'
 import type { Pattern } from './regex/patterns.js'
 import { termOf } from './values/terms.js'
 

@@ -3,7 +3,7 @@
  * of a JSON list, with a label and then one text for each sort column. Numbers and dates are written in decimal.
  */
 
-import type { Model } from '../schema/model.js'
+import type { Model } from '../schema/model/model.js'
 import { refuseQuery } from './filter/operands.js'
 import type { SortColumn, SortOrder, SortPosition } from './order.js'
 import { sortTypeOf } from './order.js'

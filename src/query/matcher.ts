@@ -1,8 +1,8 @@
 /** Judges one item against a condition, for what no index can answer. */
 
 import type { Steps } from '../scheduling/steps.js'
-import { type Doc, isDoc } from '../schema/documents.js'
-import { valuesAt } from '../schema/object-paths.js'
+import { type Doc, isDoc } from '../schema/values/documents.js'
+import { valuesAt } from '../schema/values/object-paths.js'
 import type { Condition } from './conditions.js'
 import { searchText } from './regex/search.js'
 import { compareText, termOf, termsInSteps } from './values/terms.js'

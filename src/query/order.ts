@@ -1,9 +1,9 @@
 /** Sort orders, and the position of an item in one. */
 
-import { type Doc, kindOf } from '../schema/documents.js'
-import type { Field } from '../schema/fields.js'
-import { ID_FIELD, type Model } from '../schema/model.js'
+import type { Field } from '../schema/model/fields.js'
+import { ID_FIELD, type Model } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
+import { type Doc, kindOf } from '../schema/values/documents.js'
 import { refuseQuery } from './filter/operands.js'
 import { compareText, isValueTerm, NULL, TYPE_PREFIX, termsAt } from './values/terms.js'
 

@@ -1,7 +1,8 @@
 /** Which parts of an item to read. */
-import { kindOf } from '../schema/documents.js'
-import { resolvePath } from '../schema/fields.js'
-import { type Model, SYSTEM_KEYS } from '../schema/model.js'
+
+import { resolvePath } from '../schema/model/fields.js'
+import { type Model, SYSTEM_KEYS } from '../schema/model/model.js'
+import { kindOf } from '../schema/values/documents.js'
 import { refuseQuery } from './filter/operands.js'
 
 /** By key: `true` for the whole value, or the parts wanted inside it. */

@@ -1,10 +1,10 @@
 /** Parses a query against a model. Everything after this works from the result, so a query is parsed once. */
 
 import { LIMITS } from '../limits.js'
-import { isDoc } from '../schema/documents.js'
-import type { Model } from '../schema/model.js'
-import { ID_FIELD } from '../schema/model.js'
+import type { Model } from '../schema/model/model.js'
+import { ID_FIELD } from '../schema/model/model.js'
 import { checkOptions } from '../schema/names.js'
+import { isDoc } from '../schema/values/documents.js'
 import { type Condition, EVERYTHING } from './conditions.js'
 import { parseCursor } from './cursor.js'
 import { refuseQuery } from './filter/operands.js'

@@ -1,4 +1,4 @@
-import type { AnyPath, At, Below, Element, NumberPath, Picked, Scalar } from '../schema/paths.js'
+import type { AnyPath, At, Below, Element, NumberPath, Picked, Scalar } from '../schema/path-types.js'
 import type { Item, Resource } from '../schema/resource.js'
 
 type Listed<T> = T extends readonly (infer P extends string)[] ? P : never

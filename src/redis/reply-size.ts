@@ -1,6 +1,6 @@
 /** Predicts the size of a reply that holds items, so that admission can count it before it comes. */
 
-import { roughLength } from '../schema/documents.js'
+import { roughLength } from '../schema/values/documents.js'
 import type { KeyGroup } from './client.js'
 
 /** In bytes. It lets 16 commands in until the first replies have come. */

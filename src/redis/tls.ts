@@ -2,8 +2,8 @@
 import { isIP } from 'node:net'
 import { type ConnectionOptions, checkServerIdentity, createSecureContext } from 'node:tls'
 import { refuseDefinition } from '../errors.js'
-import { isDoc } from '../schema/documents.js'
 import { suggest } from '../schema/names.js'
+import { isDoc } from '../schema/values/documents.js'
 
 /** Those that say where to connect are left out, since the URL says that. */
 const NAMES = [

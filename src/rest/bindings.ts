@@ -1,7 +1,7 @@
 /** Turns the bindings into the tree of endpoints, once, when the router is built. */
 
-import type { Field } from '../schema/fields.js'
-import { isHidden } from '../schema/hidden.js'
+import type { Field } from '../schema/model/fields.js'
+import { isHidden } from '../schema/model/hidden.js'
 import { type Declaration, declarationsOf, mainBinding } from './binding/declarations.js'
 import type { Policy } from './binding/policy.js'
 

@@ -1,5 +1,5 @@
 /** Which methods each mode opens. */
-import type { Model } from '../schema/model.js'
+import type { Model } from '../schema/model/model.js'
 import { Refusal } from './refusal.js'
 
 export const MODES = ['read', 'list', 'create', 'update', 'replace', 'delete', 'clear'] as const

@@ -2,7 +2,7 @@
 import { totalmem } from 'node:os'
 import { getHeapStatistics } from 'node:v8'
 import { errorAt } from '../errors.js'
-import type { Doc } from '../schema/documents.js'
+import type { Doc } from '../schema/values/documents.js'
 
 /** V8 counts its young generation in the limit of the heap, although nothing can stay there. */
 const YOUNG_GENERATION = 48 * 1024 * 1024

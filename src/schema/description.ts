@@ -34,7 +34,6 @@ export type StringMethod = (text: string) => string
 export interface Schema {
   /** The zod schema. Only the files in `zod/` may use it. */
   readonly zod: unknown
-  readonly _zod: { readonly optout?: string | undefined } // REMOVE
   /** zod's name for the node, such as `string`, `enum`, `tuple`, `optional`, `pipe` or `union`. */
   readonly kind: string
   /**

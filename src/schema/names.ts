@@ -1,6 +1,6 @@
 /** Checks the names of resources and options, and suggests the right name for a wrong one. */
 import { type ErrorCode, errorAt } from '../errors.js'
-import { type Doc, isDoc, kindOf } from './documents.js'
+import { type Doc, isDoc, kindOf } from './values/documents.js'
 
 /** The name of a resource or a file. It is safe in a key and in a URL. */
 export const NAME = /^[A-Za-z][A-Za-z0-9_-]*$/

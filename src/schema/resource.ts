@@ -1,7 +1,7 @@
 /** `defineResource`, and the public types that are inferred from a definition. */
 import type * as core from 'zod/v4/core'
-import { buildModel } from './model.js'
-import type { At, FilterPath, Flat, NumberPath, ObjectPath, SortPath, TextPath } from './paths.js'
+import { buildModel } from './model/model.js'
+import type { At, FilterPath, Flat, NumberPath, ObjectPath, SortPath, TextPath } from './path-types.js'
 
 export type ObjectSchema = core.$ZodType<object, object>
 

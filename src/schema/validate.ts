@@ -1,10 +1,9 @@
 /** Validates a whole item against its model. */
 import { errorAt, errorWithIssues, type Problem } from '../errors.js'
-import { type Doc, isDoc, kindOf, own, put } from './documents.js'
-import { checkNewId, looksGenerated } from './ids.js'
-import { type Model, SYSTEM_KEYS } from './model.js'
+import { type Model, SYSTEM_KEYS } from './model/model.js'
+import { type Doc, isDoc, kindOf, own, put } from './values/documents.js'
+import { checkNewId, looksGenerated } from './values/ids.js'
 import { parseAt } from './zod/parse.js'
-import { asSchema } from './zod-nodes.js' // REMOVE
 
 export function refuseProblems(problems: readonly Problem[]): void {
   if (problems.length > 0) throw errorWithIssues('invalid_item', problems)
@@ -35,7 +34,6 @@ export async function parseItem(
   id?: string,
   parse = (fields: Doc, problems: Problem[]): Promise<unknown> => parseAt(model.schema, fields, [], problems),
 ): Promise<{ id: string | undefined; data: Doc }> {
-  model = { ...model, schema: asSchema(model.schema) } // REMOVE
   // Instances of the caller's classes pass. A Map or a promise must not: zod would take it as an item without fields.
   if (Object.prototype.toString.call(input) !== '[object Object]') checkIsDoc(input, 'an item')
   const given = input as Doc
@@ -53,5 +51,3 @@ export async function parseItem(
   if (id !== undefined) checkSameId({ id: parsedId }, id)
   return { id: parsedId === undefined ? undefined : checkNewId(parsedId), data: withoutSystemKeys(output) }
 }
-
-export { parseAt } from './zod/parse.js' // REMOVE: use zod/parse.ts

@@ -2,9 +2,9 @@
 
 import type { ItemVersion } from '../engine/engine.js'
 import { errorAt } from '../errors.js'
-import { type Doc, kindOf } from '../schema/documents.js'
-import { lifeOf } from '../schema/lives.js'
+import { ttlToMs } from '../schema/model/ttl.js'
 import { checkOptions } from '../schema/names.js'
+import { type Doc, kindOf } from '../schema/values/documents.js'
 
 export interface Abortable {
   /** An abort fails the call with `timeout`. A write that was already sent may still land. */
@@ -71,6 +71,6 @@ export function parseCallOptions(
   if (signal !== undefined && !(signal instanceof AbortSignal)) {
     throw errorAt('invalid_query', 'signal', `must be an AbortSignal, not ${kindOf(signal)}`)
   }
-  const milliseconds = ttl === undefined ? undefined : ttl === null ? 0 : lifeOf(ttl, 'invalid_query')
+  const milliseconds = ttl === undefined ? undefined : ttl === null ? 0 : ttlToMs(ttl, 'invalid_query')
   return { ...options, ifMatch: (ifMatch as string | undefined)?.toWellFormed(), ttl: milliseconds }
 }

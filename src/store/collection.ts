@@ -3,7 +3,7 @@
 import type { Engine } from '../engine/engine.js'
 import type { Condition } from '../query/conditions.js'
 import type { ActiveCalls } from '../scheduling/active-calls.js'
-import type { Model } from '../schema/model.js'
+import type { Model } from '../schema/model/model.js'
 import type { Feed } from './feed/feed.js'
 import type { ChangeIterator } from './feed/watch.js'
 import { watchChanges } from './feed/watch.js'

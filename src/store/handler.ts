@@ -17,8 +17,8 @@ import type {
   Sort,
   SummedPath,
 } from '../query/types.js'
-import type { Doc } from '../schema/documents.js'
 import type { Input, Item, Patch, Replacement, Resource } from '../schema/resource.js'
+import type { Doc } from '../schema/values/documents.js'
 import { type Abortable, parseCallOptions, type WriteOptions } from './call-options.js'
 import type { Collection } from './collection.js'
 import type { Change } from './feed/watch.js'

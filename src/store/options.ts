@@ -6,7 +6,7 @@ import { MAX_IN_FLIGHT } from '../redis/admission.js'
 import type { Cluster, Redis, RedisClient } from '../redis/client.js'
 import { checkTls, type TlsOptions } from '../redis/tls.js'
 import { LONGEST_TIMER } from '../scheduling/deadline.js'
-import { buildModel, type Model } from '../schema/model.js'
+import { buildModel, type Model } from '../schema/model/model.js'
 import { checkOptions, suggest } from '../schema/names.js'
 import type { Resource } from '../schema/resource.js'
 

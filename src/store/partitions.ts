@@ -2,7 +2,7 @@
 
 import type { Engine, Partition } from '../engine/engine.js'
 import { groupBy } from '../group-by.js'
-import type { Model } from '../schema/model.js'
+import type { Model } from '../schema/model/model.js'
 
 export class Partitions {
   readonly engine: Engine

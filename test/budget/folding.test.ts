@@ -4,8 +4,8 @@ import { defineResource } from 'redis-resources'
 import { expect, it, onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { wordsInSteps, wordsOf } from '../../src/query/values/words.js'
-import { normalized } from '../../src/schema/normalizing.js'
-import { folded } from '../../src/transfer/formats/reading/values/kinds.js'
+import { normalizeText } from '../../src/schema/values/unicode.js'
+import { foldName } from '../../src/transfer/formats/reading/values/expected-type.js'
 import { idsOf, useStores } from '../support/store.js'
 
 const { open } = useStores()
@@ -47,7 +47,7 @@ it('gives the same as the built-in function for long runs of any marks', () => {
   fc.assert(
     fc.property(texts, fc.constantFrom('NFC' as const, 'NFKD' as const), (parts, form) => {
       const text = parts.flat().join('')
-      expect(normalized(text, form)).toBe(text.normalize(form))
+      expect(normalizeText(text, form)).toBe(text.normalize(form))
     }),
     { numRuns: 300, seed: 1 },
   )
@@ -80,7 +80,7 @@ it('stores, finds and updates 400 KB of marks with linear work', async () => {
 
 it('folds a header of marks with linear work', () => {
   const moves = countMoves()
-  expect(folded(MARKS)).toBe('a')
+  expect(foldName(MARKS)).toBe('a')
   expect(moves()).toBeLessThan(MARKS.length)
 })
 

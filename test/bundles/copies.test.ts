@@ -3,7 +3,7 @@ import { beforeAll, expect, it, onTestFinished, vi } from 'vitest'
 import { z } from 'zod'
 import { NotSentError } from '../../src/errors.js'
 import { defineResource, openStore } from '../../src/index.js'
-import { generateId } from '../../src/schema/ids.js'
+import { generateId } from '../../src/schema/values/ids.js'
 import { useRedis } from '../support/server.js'
 import { idsOf, times } from '../support/store.js'
 

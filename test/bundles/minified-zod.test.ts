@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process'
 import { build } from 'esbuild'
 import { expect, it } from 'vitest'
 import { z } from 'zod'
-import { tidyAt } from '../../src/schema/tidying.js'
+import { sanitizerAt } from '../../src/schema/sanitizers.js'
 import { describeSchema } from '../../src/schema/zod/read.js'
 import { ROOT } from '../support/checkout.js'
 
@@ -21,10 +21,10 @@ const FUNCTIONS = {
 }
 
 const PROGRAM = `
-import { tidyAt } from './src/schema/tidying.js'
+import { sanitizerAt } from './src/schema/sanitizers.js'
 import { describeSchema } from './src/schema/zod/read.js'
 const { z } = require('zod')
-const tidied = (schema) => tidyAt(describeSchema(schema), [])(' A\\u0301 ')
+const tidied = (schema) => sanitizerAt(describeSchema(schema), [])(' A\\u0301 ')
 const own = (source) => tidied(z.string().overwrite(new Function('t', 'return ' + source)()))
 const sources = ${JSON.stringify(Object.keys(FUNCTIONS))}
 console.log(JSON.stringify([tidied(z.string().trim().toLowerCase().normalize()), ...sources.map(own)]))
@@ -47,7 +47,7 @@ it.each([
   ['input2 => input2.trim()', 'a'],
   ['(text) => text.trim()', ' a '],
 ])("tells zod's function from the application's by its parameter, unless minified: %s", (source, text) => {
-  expect(tidyAt(describeSchema(z.string().overwrite(new Function(`return ${source}`)())), [])(' a ')).toBe(
-    text,
-  )
+  expect(
+    sanitizerAt(describeSchema(z.string().overwrite(new Function(`return ${source}`)())), [])(' a '),
+  ).toBe(text)
 })

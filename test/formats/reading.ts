@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
-import { buildModel } from '../../src/schema/model.js'
-import { openReading } from '../../src/transfer/formats/reading/index.js'
+import { buildModel } from '../../src/schema/model/model.js'
+import { openRowReader } from '../../src/transfer/formats/reading/index.js'
 
 export const modelOf = (shape) =>
   buildModel(defineResource({ name: 'people', schema: shape._zod ? shape : z.object(shape) }))
@@ -12,7 +12,7 @@ export async function rowsOf(model, content, { name = undefined, chunk = 65_536,
   async function* open() {
     for (let at = 0; at < bytes.length; at += chunk) yield bytes.subarray(at, at + chunk)
   }
-  const reading = await openReading(model, { name, open }, options)
+  const reading = await openRowReader(model, { name, open }, options)
   const rows = []
   for await (const batch of reading.rows()) rows.push(...batch)
   return rows

@@ -1,7 +1,7 @@
 import { restRouter } from 'redis-resources/rest'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
-import { counterpartsOf } from '../../src/schema/round-trip/elements.js'
+import { matchElements } from '../../src/codec/round-trip/elements.js'
 import { clientOf } from '../rest/api.js'
 import { useSpaces } from '../support/space.js'
 import { things } from './things.js'
@@ -11,7 +11,7 @@ const { open } = useSpaces()
 test('a stored element is compared with one edited element at most', () => {
   const stored = [{ id: 'a', large: [1, 2, 3] }]
   const copies = Array.from({ length: 1000 }, () => ({ id: 'a', large: [] }))
-  expect(counterpartsOf(copies, stored).filter((counterpart) => counterpart.stored)).toHaveLength(1)
+  expect(matchElements(copies, stored).filter((counterpart) => counterpart.stored)).toHaveLength(1)
 })
 
 test('the event loop turns while the elements of a long array are parsed', async () => {

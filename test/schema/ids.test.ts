@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest'
-import { generateId, looksGenerated } from '../../src/schema/ids.js'
+import { generateId, looksGenerated } from '../../src/schema/values/ids.js'
 
 afterEach(() => vi.restoreAllMocks())
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { parseInstant } from '../../src/schema/instants.js'
+import { parseInstant } from '../../src/schema/values/instants.js'
 
 test('an instant is the same at every offset', () => {
   const dates = fc.date({ min: new Date('0001-01-02'), max: new Date('9999-12-30'), noInvalidDate: true })

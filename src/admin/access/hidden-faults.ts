@@ -1,8 +1,8 @@
 import { errorWithIssues, type Problem, ResourceError } from '../../errors.js'
-import type { Doc } from '../../schema/documents.js'
-import { isHidden } from '../../schema/hidden.js'
-import type { Model } from '../../schema/model.js'
-import { isWithin, valueAt } from '../../schema/object-paths.js'
+import { isHidden } from '../../schema/model/hidden.js'
+import type { Model } from '../../schema/model/model.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { isWithin, valueAt } from '../../schema/values/object-paths.js'
 
 const UNSEEN: Problem = [
   '',

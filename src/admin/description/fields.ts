@@ -9,8 +9,8 @@ import {
   type Side,
   variantsOf,
 } from '../../schema/description.js'
-import { type Field, leavesAt } from '../../schema/fields.js'
-import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
+import { type Field, leavesAt } from '../../schema/model/fields.js'
+import { type Model, SYSTEM_KEYS } from '../../schema/model/model.js'
 import type { FilterableInfo, ResourceInfo } from '../protocol.js'
 import { holdsInstants } from '../request/field-conditions.js'
 

@@ -1,7 +1,7 @@
 /** The stored indices of a resource, over all its partitions. */
 
 import type { IndexDescription, StoredDefinition } from '../../engine/engine.js'
-import { revealsHidden } from '../../schema/hidden.js'
+import { revealsHidden } from '../../schema/model/hidden.js'
 import type { Collection } from '../../store/collection.js'
 import type { IndexInfo } from '../protocol.js'
 

@@ -1,5 +1,5 @@
 import { EVERYTHING } from '../../query/conditions.js'
-import { isHidden } from '../../schema/hidden.js'
+import { isHidden } from '../../schema/model/hidden.js'
 import type { ResourceInfo } from '../protocol.js'
 import type { Served } from '../resources.js'
 import { facetsOf, filterableInfo, isCreatable } from './fields.js'

@@ -2,7 +2,7 @@
 import { itemSchema, schemaOf } from '../../rest/openapi/items.js'
 import { createNamedSchemas, type NamedSchemas } from '../../rest/openapi/json-schema.js'
 import { refTo } from '../../rest/openapi/names.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
 import type { JsonSchema } from '../protocol.js'
 
 const IN_COMPONENTS = refTo('schemas', '').$ref

@@ -1,7 +1,7 @@
 /** POST, PUT and DELETE, each one call of the script. */
 
 import type { KeyRequest } from '../../redis/plain-keys.js'
-import { roundingOf } from '../../schema/numerals.js'
+import { roundingOf } from '../../schema/values/numerals.js'
 import { type Exchange, succeeded } from './exchange.js'
 import { type Parameters, refuse } from './parameters.js'
 

@@ -6,11 +6,11 @@ import { lateFailure } from '../../rest/reply/failures.js'
 import { type Parameters, refuseParameter, single } from '../../rest/request/parameters.js'
 import type { Schema } from '../../schema/description.js'
 import { memberOf, transforms } from '../../schema/description.js'
-import type { Doc } from '../../schema/documents.js'
-import { conceal } from '../../schema/hidden.js'
-import type { Model } from '../../schema/model.js'
+import { withoutHidden } from '../../schema/model/hidden.js'
+import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
-import { isWithin } from '../../schema/object-paths.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { isWithin } from '../../schema/values/object-paths.js'
 import { columnsOf } from '../../transfer/formats/columns.js'
 import { csvOf } from '../../transfer/formats/csv.js'
 import { ndjsonOf } from '../../transfer/formats/ndjson.js'
@@ -66,7 +66,7 @@ function pathsOf(visible: Model, parameters: Parameters): string[] | undefined {
 }
 
 async function* concealed(model: Model, items: AsyncIterable<Doc>): AsyncGenerator<Doc, void> {
-  for await (const item of items) yield conceal(model, item)
+  for await (const item of items) yield withoutHidden(model, item)
 }
 
 /** The first piece is made before the reply begins, so that an early failure still gets its status. */

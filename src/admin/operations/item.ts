@@ -1,15 +1,15 @@
 /** Read, create, update and delete. The store runs each guard on the very version that it then overwrites. */
 
-import { editedFields } from '../../codec/edits.js'
-import { completed, documentOf } from '../../codec/fields.js'
+import { parseClientEdit } from '../../codec/client-edits.js'
+import { checkBody, checkWholeItem } from '../../codec/json-items.js'
 import { notFoundError, ResourceError } from '../../errors.js'
 import { newItemOf } from '../../rest/input/new-items.js'
 import { storePatch } from '../../rest/input/patches.js'
 import { readJson } from '../../rest/request/body.js'
 import { checkWrite, parseConditions } from '../../rest/request/conditions.js'
 import { readOptions } from '../../rest/request/signals.js'
-import type { Doc } from '../../schema/documents.js'
-import { conceal } from '../../schema/hidden.js'
+import { withoutHidden } from '../../schema/model/hidden.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { concealFaults } from '../access/hidden-faults.js'
 import { embedsAsked, withEmbedded, withoutEmbedded } from '../embedding.js'
 import { withoutCleared } from '../request/cleared-inputs.js'
@@ -19,11 +19,11 @@ import { type Exchange, jsonReply, type Operation, type Operations } from './exc
 const CHANGED = 'someone else changed this item after you read it; load it again, then repeat your change'
 
 function itemReply({ c, visible }: Exchange, item: Doc, status: 200 | 201 = 200): Response {
-  return jsonReply(c, conceal(visible, item), status, { ETag: `W/"${item._etag}"` })
+  return jsonReply(c, withoutHidden(visible, item), status, { ETag: `W/"${item._etag}"` })
 }
 
 async function bodyOf({ c, settings, visible }: Exchange): Promise<Doc> {
-  return withoutEmbedded(visible, documentOf(await readJson(c, settings.maxBodyBytes)))
+  return withoutEmbedded(visible, checkBody(await readJson(c, settings.maxBodyBytes)))
 }
 
 /** Gives the stored item if it is the version that the headers and `etag` name. */
@@ -72,8 +72,8 @@ async function update(exchange: Exchange): Promise<Response> {
   const body = await bodyOf(exchange)
   const check = guardOf(exchange, body._etag)
   const patch = async (current: Doc): Promise<Doc> => {
-    const fields = await editedFields(model, editOf(model, body, current), current)
-    return storePatch(await completed(model, fields, id), current)
+    const fields = await parseClientEdit(model, editOf(model, body, current), current)
+    return storePatch(await checkWholeItem(model, fields, id), current)
   }
   try {
     const conditions = { guard: (stored: Doc | null) => void check(stored), signal: c.req.raw.signal }
@@ -91,7 +91,7 @@ async function remove(exchange: Exchange): Promise<Response> {
     deleted = check(stored)
   }
   await collection.writer.delete(id, { guard, signal: c.req.raw.signal })
-  return jsonReply(c, conceal(visible, deleted))
+  return jsonReply(c, withoutHidden(visible, deleted))
 }
 
 export const CREATE: Operation = { parameters: [], run: create }

@@ -4,7 +4,7 @@ import { parseAggregation } from '../../query/aggregate/parse.js'
 import { FIND, parseQuery } from '../../query/query.js'
 import { refuseParameter, single, wholeNumber } from '../../rest/request/parameters.js'
 import { readOptions } from '../../rest/request/signals.js'
-import { conceal } from '../../schema/hidden.js'
+import { withoutHidden } from '../../schema/model/hidden.js'
 import { suggest } from '../../schema/names.js'
 import { embedsAsked, withEmbedded } from '../embedding.js'
 import type { QueryPlan } from '../protocol.js'
@@ -27,7 +27,7 @@ async function list(exchange: Exchange): Promise<Response> {
   const query = queryOf(exchange)
   const embeds = embedsAsked(visible, parameters)
   const { items, total } = await reader.find(() => parseQuery(visible, query, FIND), readOptions(c))
-  const shown = items.map((item) => conceal(visible, item))
+  const shown = items.map((item) => withoutHidden(visible, item))
   const span = items.length > 0 ? `${query.offset}-${query.offset + items.length - 1}` : '*'
   const body = await withEmbedded(c, resources, embeds, shown)
   // An application's own CORS middleware may have named other headers already.

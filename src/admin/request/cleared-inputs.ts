@@ -1,10 +1,11 @@
 /** react-admin sends null for an input that was emptied. If the schema does not take null, that means "no value". */
+
+import { matchElements } from '../../codec/round-trip/elements.js'
+import { isSameAsJson } from '../../codec/round-trip/equality.js'
+import { type Branch, branchesAt, branchesOf, narrowToArray, narrowToObject } from '../../schema/branches.js'
 import { isAnything } from '../../schema/description.js'
-import { type Doc, isDoc, own, put } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
-import { type Branch, branchesAt, narrowToArray, narrowToObject, readingsOf } from '../../schema/readings.js'
-import { counterpartsOf } from '../../schema/round-trip/elements.js'
-import { isShownAs } from '../../schema/round-trip/equality.js'
+import type { Model } from '../../schema/model/model.js'
+import { type Doc, isDoc, own, put } from '../../schema/values/documents.js'
 
 function takesNull({ variants, wrappers }: Branch): boolean {
   if (wrappers.some((wrapper) => wrapper.kind === 'nullable')) return true
@@ -20,10 +21,10 @@ interface Position {
 
 function inArray(given: readonly unknown[], { branches, stored, path, cleared }: Position): unknown[] {
   const lists = narrowToArray(branches)
-  const matches = counterpartsOf(given, Array.isArray(stored) ? stored : [])
+  const matches = matchElements(given, Array.isArray(stored) ? stored : [])
   return given.map((element, i) => {
     const before = matches[i]?.stored
-    if (isShownAs(before, element)) return element
+    if (isSameAsJson(before, element)) return element
     return dropCleared(element, {
       branches: branchesAt(lists, i),
       stored: before,
@@ -54,6 +55,6 @@ function dropCleared(given: unknown, position: Position): unknown {
 /** Returns the body without those nulls, and the paths where they were. */
 export function withoutCleared(model: Model, body: Doc, stored?: Doc): { fields: Doc; cleared: string[] } {
   const cleared: string[] = []
-  const fields = dropCleared(body, { branches: readingsOf(model.schema), stored, path: [], cleared }) as Doc
+  const fields = dropCleared(body, { branches: branchesOf(model.schema), stored, path: [], cleared }) as Doc
   return { fields, cleared }
 }

@@ -1,8 +1,8 @@
 /** The conditions on one field, with values as a form gives them: text for a number, a day for an instant. */
 import { checkNotRounded, READERS } from '../../rest/request/plain-filters.js'
-import { type Doc, isDoc } from '../../schema/documents.js'
-import { type Field, resolvePath } from '../../schema/fields.js'
-import type { Model } from '../../schema/model.js'
+import { type Field, resolvePath } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
+import { type Doc, isDoc } from '../../schema/values/documents.js'
 
 interface Subject {
   readonly model: Model

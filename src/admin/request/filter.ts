@@ -6,8 +6,8 @@ import { parseFilter } from '../../query/filter/parse.js'
 import { joined } from '../../rest/access/bounds.js'
 import { parseFilterText } from '../../rest/request/filter-text.js'
 import { checkAs, type Parameters, refuseParameter, single } from '../../rest/request/parameters.js'
-import { type Doc, isDoc } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
+import { type Doc, isDoc } from '../../schema/values/documents.js'
 import { clausesFor, isOperators } from './field-conditions.js'
 
 const LOGICAL = ['$and', '$or', '$nor']

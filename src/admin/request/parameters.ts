@@ -9,7 +9,7 @@ import {
   refuseParameter,
   single,
 } from '../../rest/request/parameters.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
 
 export interface Range {

@@ -1,13 +1,13 @@
 /** The body of a PUT, which is a whole item as it was read or only some of its fields. */
 
-import { type Edit, withKept } from '../../codec/edits.js'
-import { setByServer } from '../../codec/fields.js'
+import { type ClientEdit, withProtectedValues } from '../../codec/client-edits.js'
+import { setByServer } from '../../codec/json-items.js'
 import { errorAt, errorWithIssues } from '../../errors.js'
 import { patchOf } from '../../rest/input/patches.js'
-import type { Doc } from '../../schema/documents.js'
-import { conceal } from '../../schema/hidden.js'
-import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
-import { isWithin, valueAt, withoutValue } from '../../schema/object-paths.js'
+import { withoutHidden } from '../../schema/model/hidden.js'
+import { type Model, SYSTEM_KEYS } from '../../schema/model/model.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { isWithin, valueAt, withoutValue } from '../../schema/values/object-paths.js'
 import { pathProblem } from '../resources.js'
 import { withoutCleared } from './cleared-inputs.js'
 
@@ -23,8 +23,8 @@ function unsetPaths(model: Model, given: unknown, shown: Doc): string[] {
   return given
 }
 
-export function editOf(model: Model, { $unset = [], ...body }: Doc, current: Doc): Edit {
-  const shown = conceal(model, current)
+export function editOf(model: Model, { $unset = [], ...body }: Doc, current: Doc): ClientEdit {
+  const shown = withoutHidden(model, current)
   const { fields, cleared } = withoutCleared(model, body, shown)
   const removed = [...unsetPaths(model, $unset, shown), ...cleared]
   const fixed = [...SYSTEM_KEYS, ...model.readOnly]
@@ -38,5 +38,5 @@ export function editOf(model: Model, { $unset = [], ...body }: Doc, current: Doc
     )
   }
   const { sent, next } = patchOf(model, 'application/json', fields)(current)
-  return { sent, next: withKept(model, removed.reduce(withoutValue, next), current) }
+  return { sent, next: withProtectedValues(model, removed.reduce(withoutValue, next), current) }
 }

@@ -2,10 +2,10 @@
 import { errorAt } from '../../errors.js'
 import type { RestOptions } from '../../rest/options.js'
 import type { Bindings } from '../../rest/types.js'
-import { isDoc, kindOf } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
 import { checkOptions } from '../../schema/names.js'
 import type { Resource } from '../../schema/resource.js'
+import { isDoc, kindOf } from '../../schema/values/documents.js'
 import { parseStoreOptions, type StoreOptions } from '../../store/options.js'
 
 const STORE_OPTIONS = ['timeout', 'readFrom', 'waitForReplicas'] as const

@@ -1,10 +1,10 @@
 /** The first pass of an import, which writes nothing. */
 
 import type { Problem } from '../../errors.js'
-import type { Doc } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { isMediaType } from '../../store/files/upload.js'
-import type { Reading } from '../../transfer/formats/reading/options.js'
+import type { RowReader } from '../../transfer/formats/reading/options.js'
 import { CommandError } from '../exit.js'
 import { Conflicts, withConstraints } from './conflicts.js'
 import { type Drafting, draftsOf } from './drafting.js'
@@ -71,7 +71,7 @@ export interface Checked {
 
 export async function checkAll(
   drafting: Drafting,
-  reading: Reading,
+  reading: RowReader,
   findings: Findings,
   allowDangling: boolean,
   advance: (rows: number) => void,

@@ -1,7 +1,7 @@
 /** Where an export goes. */
 import { open, rename, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { randomToken } from '../../schema/ids.js'
+import { randomToken } from '../../schema/values/ids.js'
 import { UsageError } from '../exit.js'
 
 function toStandardOutput(piece: string): Promise<void> {

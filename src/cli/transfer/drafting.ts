@@ -2,9 +2,9 @@
 
 import type { Partition, PutMutation } from '../../engine/engine.js'
 import { hasCode, type Problem } from '../../errors.js'
-import type { Doc } from '../../schema/documents.js'
-import { generateId } from '../../schema/ids.js'
-import { replacedItem } from '../../schema/system-fields.js'
+import { replacedItem } from '../../schema/model/system-fields.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { generateId } from '../../schema/values/ids.js'
 import type { Collection } from '../../store/collection.js'
 import type { ItemEntry } from './entries.js'
 import { matchesOf } from './matching.js'

@@ -1,7 +1,7 @@
 /** Sorts the rows of an input into items and the files that follow them, and numbers the items. */
 import type { Problem } from '../../errors.js'
-import { type Doc, roughLength } from '../../schema/documents.js'
-import type { Reading, Row } from '../../transfer/formats/reading/options.js'
+import { type Doc, roughLength } from '../../schema/values/documents.js'
+import type { Row, RowReader } from '../../transfer/formats/reading/options.js'
 
 export interface ItemEntry extends Row {
   /** Its place among the items, from 0. Lines cannot stand for it: JSON may have all items on one. */
@@ -18,7 +18,7 @@ const ITEMS_PER_BATCH = 400
 const LENGTH_PER_BATCH = 200_000
 
 /** Only the NDJSON of a backup has files. */
-export async function* entriesOf(reading: Reading): AsyncGenerator<Entry, void> {
+export async function* entriesOf(reading: RowReader): AsyncGenerator<Entry, void> {
   const mayHoldFiles = reading.format === 'ndjson'
   let items: ItemEntry[] = []
   let length = 0

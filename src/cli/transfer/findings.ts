@@ -1,6 +1,6 @@
 /** What is wrong with the rows of an import, in bounded memory. */
 import type { Problem } from '../../errors.js'
-import type { Reading } from '../../transfer/formats/reading/options.js'
+import type { RowReader } from '../../transfer/formats/reading/options.js'
 import type { Verdicts } from './drafting.js'
 import { NumberList } from './number-list.js'
 
@@ -16,7 +16,7 @@ type Place = { readonly number: number; readonly line: number }
 const MOST_LISTED = 1000
 
 export class Findings implements Verdicts {
-  readonly #reading: Reading
+  readonly #reading: RowReader
   readonly #leftOut = new NumberList()
   readonly listed: Finding[] = []
   /** Problems, of which a row may have several. */
@@ -24,7 +24,7 @@ export class Findings implements Verdicts {
   badRows = 0
   expiredRows = 0
 
-  constructor(reading: Reading) {
+  constructor(reading: RowReader) {
     this.#reading = reading
   }
 

@@ -1,7 +1,7 @@
 import { ResourceError } from '../../errors.js'
 import type { Collection } from '../../store/collection.js'
 import { collectionOf } from '../../store/internals.js'
-import { openReading, type Reading, type ReadingOptions } from '../../transfer/formats/reading/index.js'
+import { openRowReader, type ReaderOptions, type RowReader } from '../../transfer/formats/reading/index.js'
 import { CommandError, EXIT } from '../exit.js'
 import { counted } from '../output/counted.js'
 import type { Job } from '../verb.js'
@@ -16,7 +16,7 @@ import { openSource, type Source } from './source.js'
 import { report } from './summary.js'
 import { Overtaken, Writing } from './writing.js'
 
-interface Flags extends ReadingOptions {
+interface Flags extends ReaderOptions {
   readonly check?: true
   readonly skipBad?: true
   readonly upsert?: true
@@ -49,7 +49,7 @@ async function forChecking({ inspect, reporter }: Job<Flags>, name: string): Pro
   return collection
 }
 
-async function load(job: Job<Flags>, name: string, source: Source, reading: Reading): Promise<number> {
+async function load(job: Job<Flags>, name: string, source: Source, reading: RowReader): Promise<number> {
   const { flags, reporter, signal } = job
   const { skipBad = false, upsert = false, allowDangling = false, allowMisfits = false } = flags
   const collection = flags.check ? await forChecking(job, name) : collectionOf((await job.open()).store, name)
@@ -82,7 +82,7 @@ export async function run(job: Job<Flags>): Promise<number> {
   collectEarly()
   const source = await openSource(path, job.signal)
   try {
-    return await load(job, name, source, await openReading(model, source, job.flags))
+    return await load(job, name, source, await openRowReader(model, source, job.flags))
   } finally {
     await source.close()
   }

@@ -1,10 +1,10 @@
 import { Argument, Option } from 'commander'
-import { READING_FLAGS } from '../../transfer/formats/reading/options.js'
+import { READER_FLAGS } from '../../transfer/formats/reading/options.js'
 import type { Verb } from '../verb.js'
 
 const RESOURCE = new Argument('<resource>', 'the name of a resource in the config')
 
-const readingOptions = READING_FLAGS.map(({ flags, description, choices, repeatable }) => {
+const readingOptions = READER_FLAGS.map(({ flags, description, choices, repeatable }) => {
   const option = new Option(flags, repeatable ? `${description}; repeat it for more` : description).helpGroup(
     'Reading the file:',
   )

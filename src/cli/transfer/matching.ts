@@ -2,9 +2,9 @@
 
 import type { Partition, UniqueValue } from '../../engine/engine.js'
 import { memberOf } from '../../schema/description.js'
-import { type Doc, own, put } from '../../schema/documents.js'
-import { canExist } from '../../schema/ids.js'
-import { parseAt } from '../../schema/validate.js'
+import { type Doc, own, put } from '../../schema/values/documents.js'
+import { canExist } from '../../schema/values/ids.js'
+import { parseAt } from '../../schema/zod/parse.js'
 import type { Collection } from '../../store/collection.js'
 import { getInPartitions } from '../../store/read/merge.js'
 

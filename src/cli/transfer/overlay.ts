@@ -1,8 +1,9 @@
 /** Merges an imported row into the item that it updates. A field that the row does not mention stays, at any depth. */
-import { type Doc, isDoc, own, put } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
-import { type Branch, branchesAt, branchToUpdate, readingsOf } from '../../schema/readings.js'
+
+import { type Branch, branchesAt, branchesOf, branchToUpdate } from '../../schema/branches.js'
+import type { Model } from '../../schema/model/model.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
+import { type Doc, isDoc, own, put } from '../../schema/values/documents.js'
 import type { MentionedPaths } from '../../transfer/formats/reading/options.js'
 
 function objectOver(branch: Branch, stored: Doc, given: Doc, named: MentionedPaths): Doc {
@@ -44,5 +45,5 @@ function partsOver(
 }
 
 export function rowOver(model: Model, current: Doc, data: Doc, named: MentionedPaths): Doc {
-  return objectOver(readingsOf(model.schema)[0] as Branch, withoutSystemKeys(current), data, named)
+  return objectOver(branchesOf(model.schema)[0] as Branch, withoutSystemKeys(current), data, named)
 }

@@ -1,19 +1,19 @@
 /** Turns one row into the fields, the times and the deadline of an item. */
 import { isDeepStrictEqual } from 'node:util'
+import { withProtectedValues } from '../../codec/client-edits.js'
 import { checkCoercions } from '../../codec/coercions.js'
-import { withKept } from '../../codec/edits.js'
-import { completed, jsonSource, parseAgainst } from '../../codec/fields.js'
+import { fillDefaults } from '../../codec/defaults.js'
+import { checkWholeItem, jsonSource, parseAgainst } from '../../codec/json-items.js'
 import type { OutputTypes } from '../../codec/revive.js'
+import { isSameAsJson } from '../../codec/round-trip/equality.js'
+import { checkStoredItem } from '../../codec/stored-items.js'
 import { errorAt, type Problem } from '../../errors.js'
-import { filledFields } from '../../schema/defaults.js'
+import { branchesOf } from '../../schema/branches.js'
 import { memberOf, type Schema, transforms } from '../../schema/description.js'
-import { type Doc, isDoc, own, put } from '../../schema/documents.js'
-import { fitStored } from '../../schema/fit.js'
-import { checkNewId, isEtag } from '../../schema/ids.js'
-import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
-import { readingsOf } from '../../schema/readings.js'
-import { isShownAs } from '../../schema/round-trip/equality.js'
+import { type Model, SYSTEM_KEYS } from '../../schema/model/model.js'
 import { parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
+import { type Doc, isDoc, own, put } from '../../schema/values/documents.js'
+import { checkNewId, isEtag } from '../../schema/values/ids.js'
 import { parseAt } from '../../schema/zod/parse.js'
 import { isBackupLine, itemOfLine, rowTypesOf } from '../../transfer/formats/backup.js'
 import type { MentionedPaths, Row } from '../../transfer/formats/reading/options.js'
@@ -53,7 +53,7 @@ export class RowParser {
   }
 
   #over(current: Doc, data: Doc, named: MentionedPaths): Doc {
-    return withKept(this.#model, rowOver(this.#model, current, data, named), current)
+    return withProtectedValues(this.#model, rowOver(this.#model, current, data, named), current)
   }
 
   /**
@@ -65,7 +65,7 @@ export class RowParser {
       const [value, schema] = [own(item, key), memberOf(this.#model.schema, key)]
       if (!schema || !mayHideDate(rowTypesOf(this.#model).member(key), value)) continue
       const output = await parseAt(schema, value, [key], [])
-      if (isShownAs(output, value)) put(item, key, output)
+      if (isSameAsJson(output, value)) put(item, key, output)
       else
         throw errorAt(
           'invalid_item',
@@ -115,7 +115,7 @@ export class RowParser {
       )
     }
     const problems: Problem[] = []
-    const fitted = await fitStored(model, item, item, problems)
+    const fitted = await checkStoredItem(model, item, item, problems)
     if (problems.length > 0 && !this.#allowMisfits) {
       const foreign = Object.keys(withoutSystemKeys(item)).filter((key) => !memberOf(model.schema, key))
       const hint =
@@ -131,7 +131,7 @@ export class RowParser {
     for (const key of Object.keys(fitted)) if (!Object.hasOwn(fields, key)) put(fields, key, fitted[key])
     return {
       id: item.id === undefined ? undefined : checkNewId(item.id),
-      fields: { ...fields, ...(await filledFields(model, fields)) },
+      fields: { ...fields, ...(await fillDefaults(model, fields)) },
       created: timeOf(item.created, 'created'),
       updated: timeOf(item.updated, 'updated'),
       etag: item._etag,
@@ -147,13 +147,13 @@ export class RowParser {
     const [created, updated] = [timeOf(data.created, 'created'), timeOf(data.updated, 'updated')]
     if (!current) {
       const problems: Problem[] = []
-      checkCoercions(readingsOf(model.schema), data, [], problems)
+      checkCoercions(branchesOf(model.schema), data, [], problems)
       refuseProblems(problems)
       const { id, data: fields } = await parseItem(model, data)
       return { id, fields, created, updated }
     }
     const next = this.#over(current, data, named)
-    const fields = await completed(
+    const fields = await checkWholeItem(
       model,
       await parseAgainst(model, next, current, model.keys, jsonSource(model, [])),
       current.id,

@@ -1,4 +1,4 @@
-import { buildModel, type Model } from '../../schema/model.js'
+import { buildModel, type Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
 import type { Config } from '../config/shape.js'
 import { UsageError } from '../exit.js'

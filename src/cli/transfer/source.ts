@@ -3,12 +3,12 @@ import { type FileHandle, mkdtemp, open, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { addAbortSignal, type Readable } from 'node:stream'
-import type { Input } from '../../transfer/formats/reading/options.js'
+import type { InputFile } from '../../transfer/formats/reading/options.js'
 import { CommandError, UsageError } from '../exit.js'
 
 const READ_BYTES = 64 * 1024
 
-export interface Source extends Input {
+export interface Source extends InputFile {
   readonly size: number
   /** How far the latest read has come. */
   readonly position: number

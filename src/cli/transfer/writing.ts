@@ -4,7 +4,7 @@ import { isConflict } from '../../engine/engine.js'
 import { ResourceError } from '../../errors.js'
 import { RETRY_POLICY } from '../../scheduling/retry.js'
 import { allDone } from '../../store/partitions.js'
-import type { Reading } from '../../transfer/formats/reading/options.js'
+import type { RowReader } from '../../transfer/formats/reading/options.js'
 import { type Draft, type Drafting, draftsOf, problemsIn } from './drafting.js'
 import { type Entry, entriesOf, type ItemEntry } from './entries.js'
 import type { Findings } from './findings.js'
@@ -121,7 +121,7 @@ export class Writing {
   }
 
   /** A batch is drafted while the one before it is being written. */
-  async run(reading: Reading, advance: (rows: number) => void): Promise<void> {
+  async run(reading: RowReader, advance: (rows: number) => void): Promise<void> {
     const entries = entriesOf(reading)
     const next = async (): Promise<Entry | undefined> => (await entries.next()).value ?? undefined
     let landing: Promise<void> = Promise.resolve()

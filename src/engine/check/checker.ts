@@ -1,11 +1,11 @@
 /** Checks the keys of one resource as a scan finds them, by lua/audit.lua. */
 
+import { constantText, defaultOf, keysWithDefaults, missingFields } from '../../codec/defaults.js'
+import { checkStoredItem } from '../../codec/stored-items.js'
 import { hasCode, type Problem } from '../../errors.js'
 import { RETRY_POLICY } from '../../scheduling/retry.js'
-import { constantText, defaultOf, keysWithDefaults, missingFields } from '../../schema/defaults.js'
-import type { Doc } from '../../schema/documents.js'
-import { fitStored } from '../../schema/fit.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
+import type { Doc } from '../../schema/values/documents.js'
 import type { Catalogue } from '../format/catalogue.js'
 import { indexEntriesOf } from '../format/index-entries.js'
 import { baseOf, namespaceOf } from '../format/keys.js'
@@ -115,7 +115,7 @@ export class TableChecker {
 
   async #checkFit(item: Doc): Promise<void> {
     const problems: Problem[] = []
-    await fitStored(this.partition.model, item, item, problems)
+    await checkStoredItem(this.partition.model, item, item, problems)
     await findMissingDefaults(this.partition.model, item, problems)
     const causes = problems
       .slice(0, MOST_CAUSES)

@@ -3,7 +3,7 @@
 import { hasCode } from '../../errors.js'
 import type { ActiveCalls } from '../../scheduling/active-calls.js'
 import { Retry, withRetries } from '../../scheduling/retry.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
 import type { BuildOptions } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
 import type { Keyspace } from '../keyspace.js'

@@ -3,12 +3,12 @@
  * resumed, while other processes go on writing.
  */
 
+import { type DefaultPath, defaultPathId, dottedDefaultPath, fillDefaults } from '../../codec/defaults.js'
 import { errorAt, hasCode, type ResourceError, withMessage } from '../../errors.js'
 import { noTimeLimit } from '../../scheduling/deadline.js'
-import { type FieldPath, filledFields, idOf, pathOf } from '../../schema/defaults.js'
-import type { Doc } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
-import { patchedItem } from '../../schema/system-fields.js'
+import type { Model } from '../../schema/model/model.js'
+import { patchedItem } from '../../schema/model/system-fields.js'
+import type { Doc } from '../../schema/values/documents.js'
 import type { Progress } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
 import { fieldsReadBy } from '../format/index-entries.js'
@@ -33,7 +33,7 @@ import { warnOfRenames } from './possible-renames.js'
 /** Indices whose entries are to be rewritten, and fields whose default is to be filled. */
 export interface BackfillTask {
   readonly indexes: readonly Index[]
-  readonly defaults: readonly FieldPath[]
+  readonly defaults: readonly DefaultPath[]
 }
 
 const ITEMS_PER_BATCH = 200
@@ -41,7 +41,7 @@ const TEXT_PER_CALL = 20_000
 const MOST_NAMED = 10
 
 function defaultPaths({ defaults }: BackfillTask): string[] {
-  return [...new Set(defaults.map(pathOf))]
+  return [...new Set(defaults.map(dottedDefaultPath))]
 }
 
 class Backfill {
@@ -78,7 +78,7 @@ class Backfill {
 
   async #writeFor(item: Doc, catalogue: Catalogue): Promise<ScriptWrite | undefined> {
     try {
-      const fields = await filledFields(this.#model, item, this.#keys)
+      const fields = await fillDefaults(this.#model, item, this.#keys)
       const keys = Object.keys(fields)
       const { indexes } = this.#task
       if (keys.length === 0 && indexes.length === 0) return undefined
@@ -161,11 +161,11 @@ function violationError(violations: readonly ScriptRefusal[], { indexes }: Catal
 }
 
 function isPending(task: BackfillTask, { indexes, defaults }: Catalogue): boolean {
-  const unfilled = new Set(defaults.filter(({ filled }) => !filled).map(idOf))
+  const unfilled = new Set(defaults.filter(({ filled }) => !filled).map(defaultPathId))
   return (
     task.indexes.every((index) =>
       indexes.some(({ name, state }) => name === index.name && state === index.state),
-    ) && task.defaults.every((field) => unfilled.has(idOf(field)))
+    ) && task.defaults.every((field) => unfilled.has(defaultPathId(field)))
   )
 }
 
@@ -179,7 +179,7 @@ export async function runBackfill(
   const backfill = new Backfill(model, table, task)
   const name = JSON.stringify([
     task.indexes.map((index) => index.name + index.state),
-    task.defaults.map(idOf),
+    task.defaults.map(defaultPathId),
   ])
   const paths = [
     ...new Set([...task.indexes.map((index) => indexPathsOf(index).join(',')), ...defaultPaths(task)]),

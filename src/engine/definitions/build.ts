@@ -1,7 +1,7 @@
 /** Builds the indices and fills the defaults that a stored definition still lacks, and drops those that are marked for it. */
 
-import { idOf } from '../../schema/defaults.js'
-import type { Model } from '../../schema/model.js'
+import { defaultPathId } from '../../codec/defaults.js'
+import type { Model } from '../../schema/model/model.js'
 import type { Progress } from '../engine.js'
 import { type Catalogue, type StoredDefault, withIndexState } from '../format/catalogue.js'
 import { fieldsReadBy } from '../format/index-entries.js'
@@ -28,8 +28,8 @@ function finishTask(
     const unmoved = indexes.filter((index) =>
       inState(catalogue, index.state).some(({ name }) => name === index.name),
     )
-    const done = new Set(defaults.map(idOf))
-    const unfilled = catalogue.defaults.filter((known) => !known.filled && done.has(idOf(known)))
+    const done = new Set(defaults.map(defaultPathId))
+    const unfilled = catalogue.defaults.filter((known) => !known.filled && done.has(defaultPathId(known)))
     if (unmoved.length + unfilled.length === 0) return catalogue
     return {
       ...withIndexState(catalogue, unmoved, state),

@@ -1,7 +1,7 @@
 /** Describes a catalogue in terms that do not depend on the stored format, for the command and the admin page. */
 
-import { defaultedFields, idOf, pathOf } from '../../schema/defaults.js'
-import type { Model } from '../../schema/model.js'
+import { defaultedFields, defaultPathId, dottedDefaultPath } from '../../codec/defaults.js'
+import type { Model } from '../../schema/model/model.js'
 import type { IndexDescription, StoredDefinition } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
 import type { IndexSpec } from '../format/indexes.js'
@@ -23,7 +23,7 @@ export function describeCatalogue(model: Model, catalogue: Catalogue): StoredDef
   const { progress } = catalogue
   const isNeeded = isNeededBy(model)
   const states = new Map(
-    catalogue.defaults.map((field) => [idOf(field), field.filled ? 'filled' : 'filling'] as const),
+    catalogue.defaults.map((field) => [defaultPathId(field), field.filled ? 'filled' : 'filling'] as const),
   )
   return {
     exists: catalogue.revision !== undefined,
@@ -35,9 +35,9 @@ export function describeCatalogue(model: Model, catalogue: Catalogue): StoredDef
     })),
     unbuilt: unbuiltIndexes(model, catalogue).map(describeIndex),
     defaults: defaultedFields(model).map((field) => ({
-      id: idOf(field),
-      path: pathOf(field),
-      state: states.get(idOf(field)) ?? 'missing',
+      id: defaultPathId(field),
+      path: dottedDefaultPath(field),
+      state: states.get(defaultPathId(field)) ?? 'missing',
     })),
     hasFeed: catalogue.feed !== undefined,
     hasFiles: catalogue.files,

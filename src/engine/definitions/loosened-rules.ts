@@ -1,6 +1,6 @@
 /** Warns when an opening makes a catalogue protect less than it did, as an outdated definition would. */
 
-import type { OnDelete } from '../../schema/references.js'
+import type { OnDelete } from '../../schema/model/references.js'
 import type { Catalogue } from '../format/catalogue.js'
 import { indexPathsOf } from '../format/indexes.js'
 import type { Table } from '../table.js'

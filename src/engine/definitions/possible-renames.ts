@@ -1,12 +1,12 @@
 /** Warns of what looks like a renamed field: the default of the new name hides the value under the old one. */
 
-import { pathOf } from '../../schema/defaults.js'
+import { dottedDefaultPath } from '../../codec/defaults.js'
+import { dottedPath, isOption, keysAt, nestedSchemasOf, type PathStep } from '../../codec/path-steps.js'
 import type { Schema } from '../../schema/description.js'
 import { variantsOf } from '../../schema/description.js'
-import { type Doc, isDoc, own } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
-import { dottedPath, isOption, keysAt, partsOf, type Step } from '../../schema/parts.js'
+import type { Model } from '../../schema/model/model.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
+import { type Doc, isDoc, own } from '../../schema/values/documents.js'
 import type { Catalogue } from '../format/catalogue.js'
 import { indexPathsOf } from '../format/indexes.js'
 
@@ -19,11 +19,11 @@ const warned = new WeakMap<Model, Set<string>>()
 function* undeclaredPaths(
   schema: Schema,
   value: unknown,
-  above: Step[],
+  above: PathStep[],
   declared: Set<string>,
 ): Generator<string> {
   if (typeof value !== 'object' || value === null) return
-  const parts = partsOf(schema)
+  const parts = nestedSchemasOf(schema)
   const options = parts.filter(({ step }) => typeof step === 'object' && 'when' in step)
   const objects = variantsOf(schema, 'output').filter((variant) => variant.kind === 'object')
   if (options.length === 0 && objects.length > 0 && isDoc(value)) {
@@ -41,7 +41,7 @@ function* undeclaredPaths(
 }
 
 function declaredPaths({ defaults, indexes }: Catalogue): Set<string> {
-  return new Set([...defaults.map(pathOf), ...indexes.flatMap(indexPathsOf)])
+  return new Set([...defaults.map(dottedDefaultPath), ...indexes.flatMap(indexPathsOf)])
 }
 
 /** `items` have every stored field, and are about to be given the defaults of `added`. */

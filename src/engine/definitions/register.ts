@@ -1,8 +1,8 @@
 /** Stores in the catalogues what a definition needs. From then on every writer maintains it, whatever its own definition. */
 import { isDeepStrictEqual } from 'node:util'
+import { constantText, type DefaultPath, defaultedFields, defaultPathId } from '../../codec/defaults.js'
 import { errorAt } from '../../errors.js'
-import { constantText, defaultedFields, type FieldPath, idOf } from '../../schema/defaults.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
 import {
   type Catalogue,
   type IncomingReference,
@@ -20,9 +20,9 @@ export function isNeededBy(model: Model): (index: Index) => boolean {
   return (index) => needed.has(signatureOf(index))
 }
 
-export function isDefaultOf(model: Model): (field: FieldPath) => boolean {
-  const declared = new Set(defaultedFields(model).map(idOf))
-  return (field) => declared.has(idOf(field))
+export function isDefaultOf(model: Model): (field: DefaultPath) => boolean {
+  const declared = new Set(defaultedFields(model).map(defaultPathId))
+  return (field) => declared.has(defaultPathId(field))
 }
 
 export function checkPartitions({ name, partitions }: Model, catalogue: Catalogue): void {
@@ -50,10 +50,10 @@ async function withDefinition(model: Model, catalogue: Catalogue, replica: boole
   if (!model.partitions) checkPartitions(model, catalogue)
   const stored = new Set(catalogue.indexes.filter(({ state }) => state !== 'dropping').map(signatureOf))
   const defaults = [...catalogue.defaults]
-  const known = new Set(defaults.map(idOf))
+  const known = new Set(defaults.map(defaultPathId))
   for (const field of defaultedFields(model)) {
     // A replica takes no write, and must open although its primary's release lists no nested defaults.
-    if (known.has(idOf(field)) || (replica && field.inside)) continue
+    if (known.has(defaultPathId(field)) || (replica && field.inside)) continue
     // The text is for writers with an older schema, and a new resource has none.
     const text = catalogue.revision === undefined ? undefined : await constantText(field)
     defaults.push({ key: field.key, inside: field.inside, filled: false, text })

@@ -1,12 +1,12 @@
 /** The stored description of a resource: its format and its indices. Writers follow it, not their own definition. */
 
+import type { DefaultPath } from '../../codec/defaults.js'
 import { ResourceError } from '../../errors.js'
 import type { Deadline } from '../../scheduling/deadline.js'
-import type { FieldPath } from '../../schema/defaults.js'
-import type { Doc } from '../../schema/documents.js'
-import { COLLATIONS } from '../../schema/fields.js'
-import { randomToken } from '../../schema/ids.js'
-import type { OnDelete } from '../../schema/references.js'
+import { COLLATIONS } from '../../schema/model/fields.js'
+import type { OnDelete } from '../../schema/model/references.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { randomToken } from '../../schema/values/ids.js'
 import type { ScriptRunner } from '../scripts/runner.js'
 import { INDEX_KINDS, type Index, type IndexKind, type IndexSpec } from './indexes.js'
 import type { ResourceKeys } from './keys.js'
@@ -24,7 +24,7 @@ export interface IncomingReference {
 }
 
 /** A field that has a default. */
-export interface StoredDefault extends FieldPath {
+export interface StoredDefault extends DefaultPath {
   /** Every item stored before it was added has been given it. */
   readonly filled: boolean
   /** Its stored text, if that is always the same, for writers whose schema lacks the field. */

@@ -2,8 +2,8 @@
 
 import { sortTypeOf } from '../../query/order.js'
 import { NULL, numberOfTerm, numberTerm, TYPE_PREFIX } from '../../query/values/terms.js'
-import type { CollatedPath, Field } from '../../schema/fields.js'
-import { ID_FIELD, type Model } from '../../schema/model.js'
+import type { CollatedPath, Field } from '../../schema/model/fields.js'
+import { ID_FIELD, type Model } from '../../schema/model/model.js'
 
 /**
  * `set`: a SET per value. `counted`: the same, with a bitmap per value. `unique`: a HASH from value to id.

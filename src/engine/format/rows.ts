@@ -1,9 +1,9 @@
 /** Reads items from the rows of a script's reply, each of which holds some fields of a hash. */
 
-import { revive, storedKey } from '../../codec/tagged-json.js'
+import { storedKey, untag } from '../../codec/tagged-json.js'
 import type { Projection } from '../../query/projection.js'
-import { type Doc, own, put } from '../../schema/documents.js'
-import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
+import { type Model, SYSTEM_KEYS } from '../../schema/model/model.js'
+import { type Doc, own, put } from '../../schema/values/documents.js'
 import type { ExpiringDoc, ExtraFields } from '../engine.js'
 import { EXPIRES_AT } from '../engine.js'
 
@@ -95,12 +95,12 @@ export class RowLayout {
     if (!Array.isArray(meta)) return null
     const item: ExpiringDoc = { id }
     for (let i = 0; i < fieldSet.keys.length; i++) {
-      const value = revive(reply[start + first + i])
+      const value = untag(reply[start + first + i])
       if (value !== undefined) put(item, fieldSet.keys[i] as string, value)
     }
     if (fieldSet.others) {
       for (const [field, value] of Object.entries(reply[start + this.width - 1] as Doc)) {
-        const revived = /^\$(?!\$)/.test(field) ? undefined : revive(value)
+        const revived = /^\$(?!\$)/.test(field) ? undefined : untag(value)
         if (revived !== undefined) put(item, field.replace(/^\$/, ''), revived)
       }
     }
@@ -119,6 +119,3 @@ export function itemOfHash(fieldSet: FieldSet, id: string, hash: Doc): Doc {
   const row = [...columns.request.fields.map((field) => own(hash, field)), Object.fromEntries(others)]
   return columns.item(id, [undefined, ...row], 0) ?? { id }
 }
-
-// REMOVE: use EXPIRES_AT and ExpiringDoc from engine.ts
-export { EXPIRES_AT as DEADLINE, type ExpiringDoc as Dated } from '../engine.js'

@@ -4,8 +4,8 @@ import { conjunctsOf } from '../../query/conditions.js'
 import { sortTypeOf } from '../../query/order.js'
 import type { ParsedQuery } from '../../query/query.js'
 import { isValueTerm } from '../../query/values/terms.js'
-import type { Field } from '../../schema/fields.js'
-import { ID_FIELD, type Model } from '../../schema/model.js'
+import type { Field } from '../../schema/model/fields.js'
+import { ID_FIELD, type Model } from '../../schema/model/model.js'
 import { type IndexLookup, intervalOf } from './lookups.js'
 
 /** Names the index that a key belongs to. */

@@ -13,7 +13,7 @@ import {
   stringOfTerm,
   TYPE_PREFIX,
 } from '../../query/values/terms.js'
-import type { Field } from '../../schema/fields.js'
+import type { Field } from '../../schema/model/fields.js'
 import type { Index } from '../format/indexes.js'
 
 /** A ZSET, and whether it is ordered by score, by a term in each member, or by id alone. */

@@ -7,7 +7,7 @@ import { type Condition, conjunctsOf, type Interval } from '../../query/conditio
 import type { SortOrder } from '../../query/order.js'
 import { splitResidual } from '../../query/residual.js'
 import { isValueTerm, MISSING } from '../../query/values/terms.js'
-import type { Field } from '../../schema/fields.js'
+import type { Field } from '../../schema/model/fields.js'
 import type { Index } from '../format/indexes.js'
 import {
   ALL_IDS,

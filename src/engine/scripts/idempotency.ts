@@ -2,7 +2,7 @@
 
 import type { ServerClock } from '../../redis/clock.js'
 import type { Deadline } from '../../scheduling/deadline.js'
-import { randomToken } from '../../schema/ids.js'
+import { randomToken } from '../../schema/values/ids.js'
 import type { ResourceKeys } from '../format/keys.js'
 
 /** In milliseconds: how long after its deadline a request may still run. Its record lives that long again. */

@@ -3,7 +3,7 @@
 import { abortError, causeOf, hasCode, ResourceError } from '../../errors.js'
 import type { Deadline } from '../../scheduling/deadline.js'
 import { waitToRetry, withRetries } from '../../scheduling/retry.js'
-import { randomToken } from '../../schema/ids.js'
+import { randomToken } from '../../schema/values/ids.js'
 import { StaleCatalogue, type Table } from '../table.js'
 import { wrongTypeError } from './errors.js'
 import { sendWrites } from './send.js'

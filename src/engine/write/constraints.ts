@@ -2,7 +2,7 @@
 
 import { groupBy } from '../../group-by.js'
 import { onPrimary } from '../../redis/primary-reads.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import type { CatalogueView } from '../catalogue-view.js'
 import { viewOf } from '../catalogue-view.js'
 import { unbuiltIndexes } from '../definitions/describe.js'

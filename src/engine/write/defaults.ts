@@ -1,13 +1,13 @@
 /** Adds to a write the catalogue's constant defaults, for a writer whose schema lacks their fields. */
 
+import { isOption, keysAt, type PathStep } from '../../codec/path-steps.js'
 import { fromStoredJson, toStoredJson } from '../../codec/tagged-json.js'
-import { type Doc, own, put } from '../../schema/documents.js'
-import { isOption, keysAt, type Step } from '../../schema/parts.js'
+import { type Doc, own, put } from '../../schema/values/documents.js'
 import type { StoredDefault } from '../format/catalogue.js'
 import { hashField } from '../format/rows.js'
 
 /** The value itself if it lacks nothing, and otherwise a copy. No object is created on the way to the field. */
-function filled(value: unknown, [step, ...rest]: readonly Step[], text: string): unknown {
+function filled(value: unknown, [step, ...rest]: readonly PathStep[], text: string): unknown {
   if (step === undefined) return value === undefined ? fromStoredJson(text) : value
   if (isOption(value, step)) return filled(value, rest, text)
   let copy: Doc | undefined

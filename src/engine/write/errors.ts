@@ -9,7 +9,7 @@ import {
   notFoundError,
   ResourceError,
 } from '../../errors.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
 import type { CatalogueView } from '../catalogue-view.js'
 import type { IncomingReference } from '../format/catalogue.js'
 import { TOO_MANY_ENTRIES } from '../format/index-entries.js'

@@ -1,5 +1,5 @@
 /** A write that keeps losing the race for an item asks for a short lock on it. lua/lib/turns.lua grants the lock. */
-import { randomToken } from '../../schema/ids.js'
+import { randomToken } from '../../schema/values/ids.js'
 import type { ScriptWrite, WriteReply } from './writes.js'
 
 interface LosingWrite {

@@ -3,7 +3,7 @@
 import { textsAt, withWordsOf } from '../../query/values/terms.js'
 import type { Deadline } from '../../scheduling/deadline.js'
 import { runInSlices } from '../../scheduling/time-slices.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import type { Index } from '../format/indexes.js'
 
 /** In characters. Less is split into words within a few milliseconds, in any script. */

@@ -2,9 +2,9 @@
 
 import { groupBy } from '../../group-by.js'
 import type { Deadline } from '../../scheduling/deadline.js'
-import { type Doc, own, put } from '../../schema/documents.js'
-import { withoutTargets } from '../../schema/references.js'
-import { patchedItem } from '../../schema/system-fields.js'
+import { withoutTargets } from '../../schema/model/references.js'
+import { patchedItem } from '../../schema/model/system-fields.js'
+import { type Doc, own, put } from '../../schema/values/documents.js'
 import { fieldsReadBy } from '../format/index-entries.js'
 import type { Index } from '../format/indexes.js'
 import { namedFields, RowLayout } from '../format/rows.js'

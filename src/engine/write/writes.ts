@@ -1,7 +1,7 @@
 /** Builds the writes of a request to lua/write.lua, which says what each of their fields means. */
 
 import { LIMITS } from '../../limits.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import type { CatalogueView } from '../catalogue-view.js'
 import type { PatchMutation, PutMutation, StoredItem } from '../engine.js'
 import type { IncomingReference, StoredDefault } from '../format/catalogue.js'

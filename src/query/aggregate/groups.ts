@@ -1,7 +1,7 @@
 /** Collects the rows of an aggregate, from counts that indices gave or from items. */
 
-import type { Doc } from '../../schema/documents.js'
-import { valuesAt } from '../../schema/object-paths.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { valuesAt } from '../../schema/values/object-paths.js'
 import {
   compareText,
   isValueTerm,

@@ -1,9 +1,9 @@
 /** Checks what `aggregate` is asked. */
 import { isOpaque, typesOf } from '../../schema/description.js'
-import { kindOf } from '../../schema/documents.js'
-import { type Field, resolvePath } from '../../schema/fields.js'
-import type { Model } from '../../schema/model.js'
+import { type Field, resolvePath } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
 import { checkOptions, suggest } from '../../schema/names.js'
+import { kindOf } from '../../schema/values/documents.js'
 import { refuseQuery } from '../filter/operands.js'
 import { projectionOf } from '../projection.js'
 import { ITERATE, type ParsedQuery, parseQuery } from '../query.js'

@@ -1,9 +1,9 @@
 /** Checks the values in a filter against their field. */
 
 import { errorAt } from '../../errors.js'
-import { kindOf } from '../../schema/documents.js'
-import type { Field, ValueType } from '../../schema/fields.js'
-import { INSTANT_HINT, parseInstant } from '../../schema/instants.js'
+import type { Field, ValueType } from '../../schema/model/fields.js'
+import { kindOf } from '../../schema/values/documents.js'
+import { INSTANT_HINT, parseInstant } from '../../schema/values/instants.js'
 import { NULL, numberTerm, TYPE_PREFIX, termOf } from '../values/terms.js'
 
 export function refuseQuery(path: string, message: string): never {

@@ -1,8 +1,9 @@
 /** The operators on one field, with MongoDB's meanings. */
-import { type Doc, isDoc, kindOf } from '../../schema/documents.js'
-import type { Field } from '../../schema/fields.js'
+
+import type { Field } from '../../schema/model/fields.js'
 import { suggest } from '../../schema/names.js'
-import type { Tidy } from '../../schema/tidying.js'
+import type { Sanitizer } from '../../schema/sanitizers.js'
+import { type Doc, isDoc, kindOf } from '../../schema/values/documents.js'
 import { allOf, anyOf, type Condition, NOTHING, not, oneOf } from '../conditions.js'
 import { checkPattern } from '../regex/patterns.js'
 import {
@@ -24,7 +25,7 @@ const OPERATORS = '$eq $ne $gt $gte $lt $lte $in $nin $exists $all $elemMatch $r
 export interface FieldContext {
   readonly field: Field
   /** Gives the text that the schema would store for an operand, which then matches too. */
-  readonly tidy: Tidy
+  readonly tidy: Sanitizer
   readonly limits: FilterLimits
 }
 
@@ -87,7 +88,7 @@ function compared(field: Field, operator: string, value: unknown): Condition {
  * How the stored form begins for texts that begin with a prefix. More follows a prefix, so its last spaces stay.
  * The lower case of a last Σ depends on whether a letter follows, so both are tried.
  */
-function storedPrefixes(tidy: Tidy, prefix: string): string[] {
+function storedPrefixes(tidy: Sanitizer, prefix: string): string[] {
   // An empty prefix would match everything, and so widen a `clear`.
   return ['0', 'q'].flatMap((next) => tidy(prefix + next)?.slice(0, -1) || [])
 }

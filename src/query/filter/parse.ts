@@ -1,10 +1,10 @@
 /** Reads a filter. Nothing in it is ever ignored: an ignored condition would widen a `clear`. */
 import { sharedByCopies } from '../../copies.js'
-import { type Doc, isDoc, kindOf } from '../../schema/documents.js'
-import { type Field, resolvePath } from '../../schema/fields.js'
-import type { Model } from '../../schema/model.js'
+import { type Field, resolvePath } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
-import { type Tidy, tidyAt } from '../../schema/tidying.js'
+import { type Sanitizer, sanitizerAt } from '../../schema/sanitizers.js'
+import { type Doc, isDoc, kindOf } from '../../schema/values/documents.js'
 import { allOf, anyOf, type Condition, not } from '../conditions.js'
 import { FilterLimits } from './limits.js'
 import { refuseQuery } from './operands.js'
@@ -45,12 +45,12 @@ export function exactly(filter: Doc): Doc {
   return copy
 }
 
-const AS_GIVEN: Tidy = (text) => text
-const tidiesBySchema = new WeakMap<object, Map<string, Tidy>>()
+const AS_GIVEN: Sanitizer = (text) => text
+const tidiesBySchema = new WeakMap<object, Map<string, Sanitizer>>()
 
-function tidyOf({ schema }: Model, { path, segments }: Field): Tidy {
-  const tidies = tidiesBySchema.get(schema) ?? new Map<string, Tidy>()
-  const tidy = tidies.get(path) ?? tidyAt(schema, segments)
+function tidyOf({ schema }: Model, { path, segments }: Field): Sanitizer {
+  const tidies = tidiesBySchema.get(schema) ?? new Map<string, Sanitizer>()
+  const tidy = tidies.get(path) ?? sanitizerAt(schema, segments)
   tidiesBySchema.set(schema, tidies.set(path, tidy))
   return tidy
 }

@@ -1,8 +1,8 @@
 /** Reads `$text`: each word is a condition on the word indices. */
 import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
-import { kindOf } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
+import { kindOf } from '../../schema/values/documents.js'
 import { allOf, anyOf, type Condition, NOTHING, oneOf } from '../conditions.js'
 import { abovePrefix, termOf } from '../values/terms.js'
 import { wordsOf } from '../values/words.js'

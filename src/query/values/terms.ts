@@ -5,10 +5,10 @@
  */
 
 import { runAtOnce, type Steps } from '../../scheduling/steps.js'
-import { type Doc, own } from '../../schema/documents.js'
-import type { CollatedPath, Collation } from '../../schema/fields.js'
-import { parseInstant } from '../../schema/instants.js'
-import { valuesAt } from '../../schema/object-paths.js'
+import type { CollatedPath, Collation } from '../../schema/model/fields.js'
+import { type Doc, own } from '../../schema/values/documents.js'
+import { parseInstant } from '../../schema/values/instants.js'
+import { valuesAt } from '../../schema/values/object-paths.js'
 import { wordsInSteps } from './words.js'
 
 export const TYPE_PREFIX = { number: '#', bigint: '%', string: '=', boolean: '?', date: '@' } as const

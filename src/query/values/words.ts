@@ -1,7 +1,7 @@
 /** Splits text into the words that a search compares. Indices hold these, so this is stored format. */
 import { LIMITS } from '../../limits.js'
 import { runAtOnce, type Steps } from '../../scheduling/steps.js'
-import { nextIndex, normalized, withMarksInOrder } from '../../schema/normalizing.js'
+import { nextIndex, normalizeText, withMarksInOrder } from '../../schema/values/unicode.js'
 
 const ASCII = /^[^\u0080-\uffff]*$/
 /** Punctuation parts words even where Unicode's rules join them, so that `ada@example.com` has `example`. */
@@ -55,11 +55,11 @@ function* segmentsOf(run: string): Generator<string[], void> {
 }
 
 function fold(word: string): string {
-  const lower = normalized(word, 'NFKD').toLowerCase().toUpperCase().toLowerCase()
-  const plain = normalized(lower, 'NFKD')
+  const lower = normalizeText(word, 'NFKD').toLowerCase().toUpperCase().toLowerCase()
+  const plain = normalizeText(lower, 'NFKD')
     .replace(ACCENTS, '')
     .replace(UNPLAIN, (letter) => PLAIN[letter] as string)
-  return normalized(plain, 'NFC')
+  return normalizeText(plain, 'NFC')
 }
 
 /** One unit longer than any word of a query, so that cutting it changes no answer. */

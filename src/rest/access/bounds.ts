@@ -1,14 +1,14 @@
 /** The items that one request may touch. */
 
 import type { Context } from 'hono'
-import type { Pinned } from '../../codec/edits.js'
+import type { PinnedValues } from '../../codec/client-edits.js'
 import { allOf, type Condition, EVERYTHING } from '../../query/conditions.js'
 import { exactly, parseFilter } from '../../query/filter/parse.js'
 import { matches } from '../../query/matcher.js'
 import { runInSlices } from '../../scheduling/time-slices.js'
-import { type Doc, isDoc } from '../../schema/documents.js'
-import { type Field, resolvePath } from '../../schema/fields.js'
-import type { Model } from '../../schema/model.js'
+import { type Field, resolvePath } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
+import { type Doc, isDoc } from '../../schema/values/documents.js'
 import type { Collection } from '../../store/collection.js'
 import type { Policy } from '../binding/policy.js'
 
@@ -91,7 +91,7 @@ function canHold(model: Model, field: Field, value: unknown): boolean {
   return typeof resolved !== 'object' || resolved.arrays.length === 0
 }
 
-export function pinnedBy({ filters }: Bounds, model: Model): Pinned {
+export function pinnedBy({ filters }: Bounds, model: Model): PinnedValues {
   const pinned = new Map<string, unknown>()
   for (const [path, value] of filters.flatMap(equalities)) {
     const field = model.filterable.get(path)

@@ -1,9 +1,9 @@
 /** What clients may know of a resource. */
 
 import { errorWithIssues, hasCode, ResourceError } from '../../errors.js'
-import type { Field } from '../../schema/fields.js'
-import { isHidden, revealsHidden } from '../../schema/hidden.js'
-import type { Model } from '../../schema/model.js'
+import type { Field } from '../../schema/model/fields.js'
+import { isHidden, revealsHidden } from '../../schema/model/hidden.js'
+import type { Model } from '../../schema/model/model.js'
 import type { Collection } from '../../store/collection.js'
 import { collectionOf, collectionsOf } from '../../store/internals.js'
 

@@ -3,7 +3,7 @@
 import type { ItemVersion } from '../../engine/engine.js'
 import { errorAt, notFoundError } from '../../errors.js'
 import { exactly } from '../../query/filter/parse.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { type Endpoint, isScoped, lineOf } from '../bindings.js'
 import { readOptions } from '../request/signals.js'
 import { type Access, type Bounds, isInside, narrowed } from './bounds.js'

@@ -1,13 +1,13 @@
 /** A client may point only at items that it could read. Any other target looks like a missing one. */
 
-import type { Pinned } from '../../codec/edits.js'
+import type { PinnedValues } from '../../codec/client-edits.js'
 import type { ItemVersion } from '../../engine/engine.js'
 import { atPosition, missingTargetError } from '../../errors.js'
 import { exactly } from '../../query/filter/parse.js'
 import { FIND, parseQuery } from '../../query/query.js'
-import type { Doc } from '../../schema/documents.js'
-import type { Field } from '../../schema/fields.js'
-import { isWithin, valuesAt } from '../../schema/object-paths.js'
+import type { Field } from '../../schema/model/fields.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { isWithin, valuesAt } from '../../schema/values/object-paths.js'
 import type { Endpoint } from '../bindings.js'
 import { batchesOf } from '../operations/finding.js'
 import { readOptions } from '../request/signals.js'
@@ -17,7 +17,7 @@ import { witnessOf } from './parents.js'
 interface Proposal {
   readonly next: readonly Doc[]
   readonly current: Doc | null
-  readonly pinned: Pinned
+  readonly pinned: PinnedValues
   /** The body was an array, so errors name a position. */
   readonly bulk: boolean
 }

@@ -1,9 +1,9 @@
 /** Reads the bindings as they were written, and works out what each child inherits. */
 import { refuseDefinition } from '../../errors.js'
-import { type Doc, isDoc, kindOf } from '../../schema/documents.js'
-import type { Field } from '../../schema/fields.js'
-import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
+import type { Field } from '../../schema/model/fields.js'
+import { type Model, SYSTEM_KEYS } from '../../schema/model/model.js'
 import { checkOptions, suggest } from '../../schema/names.js'
+import { type Doc, isDoc, kindOf } from '../../schema/values/documents.js'
 import { servedCollectionOf } from '../access/hidden.js'
 import { checkSegment, entriesOf } from './extensions.js'
 import { type Policy, policyOf } from './policy.js'

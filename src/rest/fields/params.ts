@@ -1,7 +1,7 @@
 /** What stands in parentheses in `fields`. */
 import { parseJson } from '../../codec/revive.js'
-import type { Doc } from '../../schema/documents.js'
 import { suggest } from '../../schema/names.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { describeSchema } from '../../schema/zod/read.js'
 import type { Policy } from '../binding/policy.js'
 import { CLEAR_PARAMETERS, checkAs, refuseParameter } from '../request/parameters.js'

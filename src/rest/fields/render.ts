@@ -7,8 +7,8 @@ import { LIMITS } from '../../limits.js'
 import { exactly } from '../../query/filter/parse.js'
 import { FIND, parseQuery } from '../../query/query.js'
 import { type CountBytes, heapSize, type MemoryLimit, withMemoryLimit } from '../../scheduling/memory.js'
-import { type Doc, isDoc, own, put, roughLength } from '../../schema/documents.js'
-import { conceal } from '../../schema/hidden.js'
+import { withoutHidden } from '../../schema/model/hidden.js'
+import { type Doc, isDoc, own, put, roughLength } from '../../schema/values/documents.js'
 import { type Access, joined } from '../access/bounds.js'
 import type { Exchange } from '../operations/exchange.js'
 import { findByIds } from '../operations/finding.js'
@@ -56,7 +56,9 @@ class Rendering {
 
   async level({ served, shape }: Level, items: readonly Doc[]): Promise<Doc[]> {
     const waiting: Waiting = new Map()
-    const shown = items.map((item) => shapeValue(conceal(served.collection.model, item), shape, waiting))
+    const shown = items.map((item) =>
+      shapeValue(withoutHidden(served.collection.model, item), shape, waiting),
+    )
     await Promise.all(
       [...waiting].map(async ([pick, slots]) => {
         const values = await this.#values(
@@ -125,7 +127,7 @@ class Rendering {
 /** Items as the client gets them. Nothing reaches a response by another way. */
 export async function show({ endpoint, level, access }: Exchange, items: Doc[]): Promise<Doc[]> {
   const { model } = endpoint.collection
-  if (!level) return items.map((item) => conceal(model, item))
+  if (!level) return items.map((item) => withoutHidden(model, item))
   const shown = await withMemoryLimit(EMBEDDED, (take) => new Rendering(access, take).level(level, items))
   for (const [i, item] of shown.entries()) item._etag = items[i]?._etag
   if (level.repeats) checkExpansion(shown)

@@ -1,7 +1,7 @@
 /** The syntax of the `fields` parameter: `id,n:name,meta{title},comments(limit:5){*}`. */
 import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { REST_LIMITS } from '../limits.js'
 import { refuseParameter } from '../request/parameters.js'
 import { TextReader } from '../request/text-reader.js'

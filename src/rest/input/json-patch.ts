@@ -4,16 +4,16 @@
  */
 
 import { applyPatch, type Operation, Pointer } from 'rfc6902'
-import { type Edit, failedEdit } from '../../codec/edits.js'
-import { documentOf, isTooDeep, tooDeep } from '../../codec/fields.js'
+import { type ClientEdit, failedEdit } from '../../codec/client-edits.js'
+import { checkBody, isTooDeep, tooDeepError } from '../../codec/json-items.js'
+import { fingerprint, isSameAsJson } from '../../codec/round-trip/equality.js'
 import { toWire } from '../../codec/wire.js'
 import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
-import { type Doc, isDoc, own } from '../../schema/documents.js'
-import { conceal } from '../../schema/hidden.js'
-import type { Model } from '../../schema/model.js'
-import { parentOf, valueAt, withValue } from '../../schema/object-paths.js'
-import { fingerprint, isShownAs } from '../../schema/round-trip/equality.js'
+import { withoutHidden } from '../../schema/model/hidden.js'
+import type { Model } from '../../schema/model/model.js'
+import { type Doc, isDoc, own } from '../../schema/values/documents.js'
+import { parentOf, valueAt, withValue } from '../../schema/values/object-paths.js'
 import { REST_LIMITS } from '../limits.js'
 import { Refusal } from '../refusal.js'
 
@@ -101,7 +101,7 @@ class Patching {
   }
 
   #change(op: 'add' | 'remove' | 'replace', path: Tokens, value?: unknown): void {
-    if (isTooDeep(value, LIMITS.itemDepth + 2 - path.length)) throw tooDeep(path[0] ?? '')
+    if (isTooDeep(value, LIMITS.itemDepth + 2 - path.length)) throw tooDeepError(path[0] ?? '')
     const parent = this.at(path.slice(0, -1))
     if (typeof parent !== 'object' || parent === null) refuse(path, 'is not inside an object or an array')
     const operation = { op, path: new Pointer(['', 'item', ...path]).toString(), value } as Operation
@@ -126,7 +126,7 @@ class Patching {
 
   apply({ op, path, from, value }: Step): void {
     if (op === 'test') {
-      if (isShownAs(this.at(path), value)) return
+      if (isSameAsJson(this.at(path), value)) return
       const message = `/${path.join('/')} does not have the value that "test" expects`
       this.failure ??= new Refusal(409, 'conflict', message)
       return
@@ -146,7 +146,7 @@ class Patching {
   }
 }
 
-function applySteps(model: Model, patching: Patching, steps: readonly Step[], current: Doc): Edit {
+function applySteps(model: Model, patching: Patching, steps: readonly Step[], current: Doc): ClientEdit {
   const removed = new Set<string>()
   for (const step of steps) {
     const path = step.path.join('.')
@@ -156,7 +156,7 @@ function applySteps(model: Model, patching: Patching, steps: readonly Step[], cu
     if (blind && step.op === 'remove') removed.add(path)
     patching.apply(step)
   }
-  const result = documentOf(patching.at([]))
+  const result = checkBody(patching.at([]))
   let [sent, next] = [result, result]
   for (const path of model.hidden) {
     const holder = parentOf(path)
@@ -168,8 +168,8 @@ function applySteps(model: Model, patching: Patching, steps: readonly Step[], cu
 }
 
 /** A patch that fails gives an edit too, so that the caller can first find out whether it is forbidden. */
-export function applyJsonPatch(model: Model, steps: readonly Step[], current: Doc): Edit {
-  const patching = new Patching(conceal(model, current))
+export function applyJsonPatch(model: Model, steps: readonly Step[], current: Doc): ClientEdit {
+  const patching = new Patching(withoutHidden(model, current))
   try {
     const edit = applySteps(model, patching, steps, current)
     const covers = (value: unknown): boolean => patching.moved.has(fingerprint(value))

@@ -1,24 +1,25 @@
 /** From a JSON body to a new item. */
 
-import type { Pinned } from '../../codec/edits.js'
-import { completed, documentOf, setByServer, systemProblems } from '../../codec/fields.js'
-import { reworked } from '../../codec/hook-data.js'
+import type { PinnedValues } from '../../codec/client-edits.js'
+import { parseHookInsert } from '../../codec/hook-data.js'
+import { checkBody, checkWholeItem, setByServer, systemProblems } from '../../codec/json-items.js'
 import { revive } from '../../codec/revive.js'
+import { isSameAsJson } from '../../codec/round-trip/equality.js'
 import type { Problem } from '../../errors.js'
-import { type Doc, own } from '../../schema/documents.js'
-import { isHidden } from '../../schema/hidden.js'
-import type { Model } from '../../schema/model.js'
-import { relaxedModelOf } from '../../schema/model.js'
-import { valueAt, withValue } from '../../schema/object-paths.js'
-import { readingsOf } from '../../schema/readings.js'
-import { isShownAs } from '../../schema/round-trip/equality.js'
-import { parseAt, parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
+import { branchesOf } from '../../schema/branches.js'
+import { isHidden } from '../../schema/model/hidden.js'
+import type { Model } from '../../schema/model/model.js'
+import { relaxedModelOf } from '../../schema/model/model.js'
+import { parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
+import { type Doc, own } from '../../schema/values/documents.js'
+import { valueAt, withValue } from '../../schema/values/object-paths.js'
+import { parseAt } from '../../schema/zod/parse.js'
 import type { Policy } from '../binding/policy.js'
 
-function readOnlyProblems(model: Model, sent: Doc, pinned: Pinned): Problem[] {
+function readOnlyProblems(model: Model, sent: Doc, pinned: PinnedValues): Problem[] {
   const written = model.readOnly.filter((path) => {
     const value = valueAt(sent, path)
-    return value !== undefined && (isHidden(model, path) || !isShownAs(pinned.get(path), value))
+    return value !== undefined && (isHidden(model, path) || !isSameAsJson(pinned.get(path), value))
   })
   return written.map((path) => setByServer(path, null))
 }
@@ -27,9 +28,9 @@ function readOnlyProblems(model: Model, sent: Doc, pinned: Pinned): Problem[] {
 export function newItemOf(
   { collection: { model }, aliases }: Pick<Policy, 'collection' | 'aliases'>,
   body: unknown,
-  pinned: Pinned,
+  pinned: PinnedValues,
 ): Doc {
-  let doc = documentOf(body)
+  let doc = checkBody(body)
   const problems = [...systemProblems(doc, null), ...readOnlyProblems(model, doc, pinned)]
   for (const [path, value] of pinned) {
     if (valueAt(doc, path) === undefined) doc = withValue(doc, path, value)
@@ -40,7 +41,7 @@ export function newItemOf(
     problems.push(['id', `cannot be "${id}", which no URL can name`])
   }
   const review = { problems, hidden: model.hidden }
-  const fields = revive(readingsOf(model.schema), withoutSystemKeys(doc), [], review) as Doc
+  const fields = revive(branchesOf(model.schema), withoutSystemKeys(doc), [], review) as Doc
   refuseProblems(problems)
   return id === undefined ? fields : { ...fields, id }
 }
@@ -53,11 +54,11 @@ export async function draftOf(model: Model, input: Doc, id?: string): Promise<Do
 
 /** The schema's output for what the hooks have made of a draft. */
 export async function finishedItem(model: Model, data: Doc, draft: Doc, fixedId?: string): Promise<Doc> {
-  const fields = await reworked(model, data, draft, fixedId)
+  const fields = await parseHookInsert(model, data, draft, fixedId)
   const rule = model.schema.members.id
   const problems: Problem[] = []
   let id = fixedId ?? data.id
   if (rule && (id === undefined || id !== draft.id)) id = await parseAt(rule, id, ['id'], problems)
   refuseProblems(problems)
-  return { ...(await completed(model, fields, id)), id }
+  return { ...(await checkWholeItem(model, fields, id)), id }
 }

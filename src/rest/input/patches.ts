@@ -1,12 +1,12 @@
 /** The three formats of PATCH, and the patch that the store gets for any of them. */
 
-import { type Edit, failedEdit, withKept } from '../../codec/edits.js'
-import { documentOf } from '../../codec/fields.js'
+import { type ClientEdit, failedEdit, withProtectedValues } from '../../codec/client-edits.js'
+import { checkBody } from '../../codec/json-items.js'
+import { isSameAsJson } from '../../codec/round-trip/equality.js'
 import { errorAt } from '../../errors.js'
-import { type Doc, isDoc, own, put } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
-import { isShownAs } from '../../schema/round-trip/equality.js'
+import type { Model } from '../../schema/model/model.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
+import { type Doc, isDoc, own, put } from '../../schema/values/documents.js'
 import { JSON_PATCH, MERGE_PATCH } from '../request/body.js'
 import { applyJsonPatch, parseJsonPatch } from './json-patch.js'
 
@@ -22,7 +22,7 @@ function merged(target: unknown, patch: Doc): Doc {
   return result
 }
 
-function formatOf(model: Model, type: string, body: unknown): (current: Doc) => Edit {
+function formatOf(model: Model, type: string, body: unknown): (current: Doc) => ClientEdit {
   if (type === JSON_PATCH) {
     const steps = parseJsonPatch(body)
     return (current) => applyJsonPatch(model, steps, current)
@@ -30,18 +30,18 @@ function formatOf(model: Model, type: string, body: unknown): (current: Doc) => 
   if (Array.isArray(body)) {
     throw errorAt('invalid_item', '', `must be an object; send a JSON Patch with Content-Type: ${JSON_PATCH}`)
   }
-  const sent = documentOf(body)
+  const sent = checkBody(body)
   if (type === MERGE_PATCH) return (current) => ({ sent, next: merged(current, sent) })
-  return (current) => ({ sent, next: withKept(model, { ...current, ...sent }, current) })
+  return (current) => ({ sent, next: withProtectedValues(model, { ...current, ...sent }, current) })
 }
 
 /** Checks what it can before the item is read. */
-export function patchOf(model: Model, type: string, body: unknown): (current: Doc) => Edit {
+export function patchOf(model: Model, type: string, body: unknown): (current: Doc) => ClientEdit {
   const editOf = formatOf(model, type, body)
   return (current) => {
     const edit = editOf(current)
     // A loose schema would let these through as fields, and the store would obey them unchecked.
-    const operator = STORE_OPERATORS.find((key) => !isShownAs(own(current, key), own(edit.next, key)))
+    const operator = STORE_OPERATORS.find((key) => !isSameAsJson(own(current, key), own(edit.next, key)))
     if (!operator) return edit
     const failure = errorAt('invalid_item', operator, 'is not a field; give the new value, or PUT the item')
     if (edit.conditional) return failedEdit(current, edit.failure ?? failure)

@@ -1,5 +1,5 @@
 /** Builds the OpenAPI document. */
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
 import type { Endpoint } from '../bindings.js'
 import { bareFailure, ERROR_NAME, ERROR_SCHEMA, type FailureStatus, failureRef } from './failures.js'
 import { itemSchema, JSON_PATCH_NAME, JSON_PATCH_SCHEMA } from './items.js'
@@ -8,16 +8,16 @@ import { annotationsOf } from './leaves.js'
 import { camelCase, pascalCase, refTo, uniqueName } from './names.js'
 import { type DescribedRoute, type OperationSpec, operationSpecsOf } from './operations.js'
 import { type Route, routesOf } from './routes.js'
-import type { ApiDocument, JsonSchema, Operation, Reply } from './types.js'
+import type { ApiDocument, ApiOperation, ApiResponse, JsonSchema } from './types.js'
 
 /** The URL is relative, because Express or a proxy may hide the path's prefix from the router. */
 const SERVER = { url: '.', description: 'The path that this document is served under.' }
-const OTHER_REPLY: Reply = { description: "A response of the application's own middleware or hooks." }
+const OTHER_REPLY: ApiResponse = { description: "A response of the application's own middleware or hooks." }
 
 interface DocumentState {
   readonly definitions: NamedSchemas
   readonly items: Map<Model, JsonSchema>
-  readonly responses: Record<string, Reply>
+  readonly responses: Record<string, ApiResponse>
   readonly operationIds: Set<string>
 }
 
@@ -42,7 +42,7 @@ function describeRoute(route: Route, { definitions, items }: DocumentState): Des
   return { ...route, item, jsonPatch, context: { definitions, model, filled } }
 }
 
-function operationOf(route: Route, method: string, spec: OperationSpec, state: DocumentState): Operation {
+function operationOf(route: Route, method: string, spec: OperationSpec, state: DocumentState): ApiOperation {
   const missingParent: FailureStatus[] = route.endpoint.parent && method !== 'OPTIONS' ? [404] : []
   const failures = [...spec.failures, ...missingParent].map((status) => [
     status,

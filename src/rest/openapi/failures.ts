@@ -1,6 +1,6 @@
 /** Describes the error responses and their body. */
 import { refTo } from './names.js'
-import type { Header, JsonSchema, Ref, Reply } from './types.js'
+import type { ApiResponse, Header, JsonSchema, Ref } from './types.js'
 
 export const ERROR_NAME = 'Error'
 
@@ -58,12 +58,12 @@ export const ERROR_SCHEMA: JsonSchema = {
   required: ['code', 'error', 'message'],
 }
 
-export function bareFailure(status: FailureStatus): Reply {
+export function bareFailure(status: FailureStatus): ApiResponse {
   return { description: FAILURES[status][1], headers: HEADERS[status] }
 }
 
 /** Adds the response to `used`, so that the document holds only those that it refers to. */
-export function failureRef(status: FailureStatus, used: Record<string, Reply>): Ref {
+export function failureRef(status: FailureStatus, used: Record<string, ApiResponse>): Ref {
   const [name] = FAILURES[status]
   used[name] = {
     ...bareFailure(status),

@@ -1,6 +1,6 @@
 /** The JSON Schemas of an item in a response, and in each kind of request body. */
 import { LIMITS } from '../../limits.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
 import { fieldsSchema, type NamedSchemas, type SchemaUse } from './json-schema.js'
 import { DATE_TIME } from './leaves.js'
 import type { Content, JsonSchema } from './types.js'

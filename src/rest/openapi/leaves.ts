@@ -1,9 +1,9 @@
 /** The JSON Schema of scalar values, and a schema's annotations and default. */
 import { toWire } from '../../codec/wire.js'
 import { findFormat, isOpaque, type Schema, type Side, withElements } from '../../schema/description.js'
-import { type Field, resolvePath, type ValueType } from '../../schema/fields.js'
-import { parseInstant } from '../../schema/instants.js'
-import type { Model } from '../../schema/model.js'
+import { type Field, resolvePath, type ValueType } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
+import { parseInstant } from '../../schema/values/instants.js'
 import { convertLeaf } from '../../schema/zod/json-schema.js'
 import type { JsonSchema } from './types.js'
 

@@ -11,7 +11,7 @@ import {
   readParameters,
 } from './parameters.js'
 import type { Route } from './routes.js'
-import type { Content, JsonSchema, Parameter, Reply } from './types.js'
+import type { ApiResponse, Content, JsonSchema, Parameter } from './types.js'
 
 export interface OperationSpec {
   /** The first word of its operationId. */
@@ -20,7 +20,7 @@ export interface OperationSpec {
   readonly description?: string
   readonly parameters: readonly Parameter[]
   readonly body?: Content
-  readonly successes: Record<number, Reply>
+  readonly successes: Record<number, ApiResponse>
   readonly failures: readonly FailureStatus[]
 }
 
@@ -68,7 +68,7 @@ function changedReplies({ item }: DescribedRoute): OperationSpec['successes'] {
   }
 }
 
-function createdReply(description: string, schema: JsonSchema): Reply {
+function createdReply(description: string, schema: JsonSchema): ApiResponse {
   return {
     description,
     headers: { ...headers.WRITTEN, ...headers.LOCATION, ...headers.PREFERENCE },

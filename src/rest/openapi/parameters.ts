@@ -1,6 +1,6 @@
 /** Describes the parameters of a query string. */
-import type { Field } from '../../schema/fields.js'
-import type { Model } from '../../schema/model.js'
+import type { Field } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
 import { describeSchema } from '../../schema/zod/read.js'
 import type { Endpoint } from '../bindings.js'
 import { LIST_PARAMETERS } from '../request/parameters.js'

@@ -40,20 +40,20 @@ export interface Parameter extends Header {
 /** By media type. */
 export type Content = Record<string, { readonly schema: JsonSchema }>
 
-export interface Reply {
+export interface ApiResponse {
   readonly description: string
   readonly headers?: Record<string, Header>
   readonly content?: Content
 }
 
-export interface Operation {
+export interface ApiOperation {
   readonly operationId: string
   readonly summary: string
   readonly description?: string
   readonly tags: readonly string[]
   readonly parameters: readonly Parameter[]
   readonly requestBody?: { readonly required: true; readonly content: Content }
-  readonly responses: Record<string, Reply | Ref>
+  readonly responses: Record<string, ApiResponse | Ref>
 }
 
 export interface ApiDocument {
@@ -62,9 +62,9 @@ export interface ApiDocument {
   readonly servers: readonly { readonly url: string; readonly description: string }[]
   readonly tags: readonly { readonly name: string; readonly description?: string }[]
   /** By path, then by lower-case method. */
-  readonly paths: Record<string, Record<string, Operation>>
+  readonly paths: Record<string, Record<string, ApiOperation>>
   readonly components: {
     readonly schemas: Record<string, JsonSchema>
-    readonly responses: Record<string, Reply>
+    readonly responses: Record<string, ApiResponse>
   }
 }

@@ -5,7 +5,7 @@
  */
 import { inspect } from 'node:util'
 import { exactly, LOGICAL, tidyOnly } from '../../query/filter/parse.js'
-import { type Doc, isDoc } from '../../schema/documents.js'
+import { type Doc, isDoc } from '../../schema/values/documents.js'
 
 export class ClientConditions {
   /** For each filter and object of operators, the getters of the values that no hook has used. */

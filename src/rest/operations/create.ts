@@ -2,7 +2,7 @@
 
 import { atPosition, errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { pinnedBy } from '../access/bounds.js'
 import { draftOf, newItemOf } from '../input/new-items.js'
 import { Refusal } from '../refusal.js'

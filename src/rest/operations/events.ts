@@ -2,7 +2,7 @@
 import { hasCode } from '../../errors.js'
 import { allOf, type Condition } from '../../query/conditions.js'
 import { parseFilter } from '../../query/filter/parse.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import type { Change, ChangeIterator } from '../../store/feed/watch.js'
 import { type Belongs, followParents } from '../access/parents.js'
 import { show } from '../fields/render.js'

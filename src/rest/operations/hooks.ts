@@ -2,7 +2,7 @@
 import type { Context } from 'hono'
 import { parseFilter } from '../../query/filter/parse.js'
 import { parseSort } from '../../query/order.js'
-import { type Doc, isDoc } from '../../schema/documents.js'
+import { type Doc, isDoc } from '../../schema/values/documents.js'
 import type { HookName } from '../binding/extensions.js'
 import type { Policy } from '../binding/policy.js'
 import type { Selection } from '../request/selection.js'

@@ -1,9 +1,9 @@
 /** Read, replace, patch and delete. The store runs each guard on the very version that it then overwrites. */
 
-import { replacement } from '../../codec/edits.js'
-import { documentOf } from '../../codec/fields.js'
+import { replacementEdit } from '../../codec/client-edits.js'
+import { checkBody } from '../../codec/json-items.js'
 import { notFoundError } from '../../errors.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { isInside, pinnedBy } from '../access/bounds.js'
 import { draftOf, newItemOf } from '../input/new-items.js'
 import { patchOf, storePatch } from '../input/patches.js'
@@ -43,7 +43,7 @@ async function put(exchange: Exchange): Promise<Response> {
   const { model } = endpoint.collection
   const { id } = target
   const conditions = parseConditions(c.req)
-  const body = documentOf(await readJson(c, settings.maxBodyBytes))
+  const body = checkBody(await readJson(c, settings.maxBodyBytes))
   const pinned = pinnedBy(bounds, model)
   let previous: Doc | null = null
   const guard = async (stored: Doc | null): Promise<void> => {
@@ -56,7 +56,7 @@ async function put(exchange: Exchange): Promise<Response> {
     if (stored && !previous) throw notFoundError(model, id)
   }
   const output = async (current: Doc | null): Promise<Doc> => {
-    if (current) return updatedFields(exchange, replacement(model, body, current, pinned), current)
+    if (current) return updatedFields(exchange, replacementEdit(model, body, current, pinned), current)
     const draft = await draftOf(model, newItemOf(endpoint, { id, ...body }, pinned), id)
     return insertedFields(exchange, draft, id)
   }

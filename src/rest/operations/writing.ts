@@ -1,15 +1,15 @@
 /** What all writes share: the check that is atomic with them, and the hooks that shape their data. */
 
-import type { Pinned } from '../../codec/edits.js'
-import { type Edit, editedFields } from '../../codec/edits.js'
-import { completed } from '../../codec/fields.js'
-import { reworkedUpdate } from '../../codec/hook-data.js'
+import type { PinnedValues } from '../../codec/client-edits.js'
+import { type ClientEdit, parseClientEdit } from '../../codec/client-edits.js'
+import { parseHookUpdate } from '../../codec/hook-data.js'
+import { checkWholeItem } from '../../codec/json-items.js'
 import type { ItemVersion } from '../../engine/engine.js'
 import { hasCode, ResourceError } from '../../errors.js'
 import { memberOf, transforms } from '../../schema/description.js'
-import type { Doc } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { isInside } from '../access/bounds.js'
 import { checkParents, needsWitnesses } from '../access/parents.js'
 import { checkTargets } from '../access/targets.js'
@@ -19,7 +19,7 @@ import { hookedData } from './hooks.js'
 
 type Accept = (next: Doc[], current: Doc | null) => Promise<ItemVersion[]>
 
-export function acceptOf(exchange: Exchange, pinned: Pinned, bulk = false): Accept | undefined {
+export function acceptOf(exchange: Exchange, pinned: PinnedValues, bulk = false): Accept | undefined {
   const { c, endpoint, access, bounds, target } = exchange
   if (bounds.filters.length === 0 && endpoint.targets.size === 0) return undefined
   let unused: readonly ItemVersion[] | undefined = exchange.parents
@@ -45,7 +45,7 @@ export async function insertedFields({ c, endpoint }: Exchange, draft: Doc, id?:
 }
 
 /** Whether the edit might have been valid if other values were stored. */
-function restsOnStored(model: Model, edit: Edit, error: unknown): boolean {
+function restsOnStored(model: Model, edit: ClientEdit, error: unknown): boolean {
   if (edit.conditional) return true
   const paths = hasCode(error, 'invalid_item') ? Object.keys(error.issues ?? {}) : []
   return paths.some((path) => {
@@ -67,16 +67,16 @@ async function refuseEdit({ c, endpoint }: Exchange, current: Doc, failure: unkn
 }
 
 /** The schema's output for the next version of an item. */
-export async function updatedFields(exchange: Exchange, edit: Edit, current: Doc): Promise<Doc> {
+export async function updatedFields(exchange: Exchange, edit: ClientEdit, current: Doc): Promise<Doc> {
   const { c, endpoint } = exchange
   const { model } = endpoint.collection
   const id = current.id as string
-  const draft = await editedFields(model, edit, current).catch((error: unknown) => {
+  const draft = await parseClientEdit(model, edit, current).catch((error: unknown) => {
     if (!restsOnStored(model, edit, error)) throw error
     return refuseEdit(exchange, current, edit.failure ?? error)
   })
   const hooked =
     endpoint.hooks.beforeUpdate && (await hookedData(c, endpoint, 'beforeUpdate', { id, ...draft }, current))
   if (edit.failure) throw edit.failure
-  return completed(model, hooked ? await reworkedUpdate(model, hooked, draft, current) : draft, id)
+  return checkWholeItem(model, hooked ? await parseHookUpdate(model, hooked, draft, current) : draft, id)
 }

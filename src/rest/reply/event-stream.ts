@@ -2,7 +2,7 @@
 import type { Context } from 'hono'
 import { type SSEStreamingApi, streamSSE } from 'hono/streaming'
 import { toWire } from '../../codec/wire.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import type { Change } from '../../store/feed/watch.js'
 import type { Settings } from '../options.js'
 import { EVENT_STREAM } from '../request/accept.js'

@@ -3,7 +3,7 @@
 import type { Context } from 'hono'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { type ErrorCode, NotSentError, ResourceError } from '../../errors.js'
-import { MOST_PROBLEMS } from '../../schema/zod/guarded.js'
+import { MAX_PROBLEMS } from '../../schema/zod/guarded.js'
 import type { Settings } from '../options.js'
 import { Refusal } from '../refusal.js'
 import { isHTTPException } from './http-exception.js'
@@ -64,7 +64,7 @@ function refusalOf(error: unknown): Refusal {
 }
 
 function firstIssues(issues: Issues): Issues {
-  return Object.fromEntries(Object.entries(issues).slice(0, MOST_PROBLEMS))
+  return Object.fromEntries(Object.entries(issues).slice(0, MAX_PROBLEMS))
 }
 
 function reported(

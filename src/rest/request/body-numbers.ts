@@ -4,9 +4,9 @@ import { errorAt, errorWithIssues, type Problem } from '../../errors.js'
 import { noTimeLimit } from '../../scheduling/deadline.js'
 import { runAtOnce, type Steps } from '../../scheduling/steps.js'
 import { runInSlices } from '../../scheduling/time-slices.js'
-import { isDoc } from '../../schema/documents.js'
-import { MAY_BE_ROUNDED, ROUNDING_REMEDY, roundingOf } from '../../schema/numerals.js'
-import { MOST_PROBLEMS } from '../../schema/zod/guarded.js'
+import { isDoc } from '../../schema/values/documents.js'
+import { MAY_BE_ROUNDED, ROUNDING_REMEDY, roundingOf } from '../../schema/values/numerals.js'
+import { MAX_PROBLEMS } from '../../schema/zod/guarded.js'
 
 /** For each open array its position, and for each open object its key in quotes, or '' before one. */
 type Open = (number | string)[]
@@ -76,7 +76,7 @@ function* problemsOf(json: string, operations: unknown): Steps<Problem[]> {
     const steps = open.map((step) => (typeof step === 'number' ? String(step) : JSON.parse(step)))
     const path = fieldPath(operations, steps).join('.')
     problems.push([path.slice(0, LONGEST_PATH), `${rounding}; ${ROUNDING_REMEDY}`])
-    if (problems.length >= MOST_PROBLEMS || path.length > LONGEST_PATH) break
+    if (problems.length >= MAX_PROBLEMS || path.length > LONGEST_PATH) break
   }
   return problems
 }

@@ -1,6 +1,6 @@
 /** From the bytes of a request to JSON. */
 import type { Context } from 'hono'
-import { isTooDeep, tooDeep } from '../../codec/fields.js'
+import { isTooDeep, tooDeepError } from '../../codec/json-items.js'
 import { LIMITS } from '../../limits.js'
 import { type HeaderValues, Refusal } from '../refusal.js'
 import { checkNumbers, checkParsedNumbers } from './body-numbers.js'
@@ -84,7 +84,7 @@ function takenByExpress(c: Context): Uint8Array | undefined {
   const { readableDidRead, body } = c.env?.incoming ?? {}
   if (!readableDidRead || body === undefined) return undefined
   if (body instanceof Uint8Array) return body
-  if (isTooDeep(body, 2 * LIMITS.itemDepth)) throw tooDeep('')
+  if (isTooDeep(body, 2 * LIMITS.itemDepth)) throw tooDeepError('')
   if (typeof body !== 'string') checkParsedNumbers(body)
   // The mark says UTF-8, whatever charset the text had on the wire.
   return Buffer.from(`\uFEFF${typeof body === 'string' ? body : JSON.stringify(body)}`)

@@ -1,8 +1,8 @@
 /** Conditional requests, in the order of RFC 9110, section 13.2.2. */
 import type { HonoRequest } from 'hono'
 import { ResourceError } from '../../errors.js'
-import type { Doc } from '../../schema/documents.js'
-import { parseInstant } from '../../schema/instants.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { parseInstant } from '../../schema/values/instants.js'
 import { Refusal } from '../refusal.js'
 
 type Tags = '*' | readonly string[]

@@ -1,4 +1,4 @@
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { TextReader } from './text-reader.js'
 
 export function parseFilterText(text: string): Doc {

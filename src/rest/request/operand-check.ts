@@ -1,6 +1,7 @@
 /** Refuses an operand that is in doubt, unless the stored items show that it means what it says. */
-import type { Doc } from '../../schema/documents.js'
-import type { Model } from '../../schema/model.js'
+
+import type { Model } from '../../schema/model/model.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { doubtsAbout } from './operand-doubts.js'
 import { type NamedFilter, operandsOf } from './operands.js'
 import { LIST_PARAMETERS, refuseParameter } from './parameters.js'

@@ -1,9 +1,10 @@
 /** Finds the operands that are valid for the store, and yet seem not to mean what their sender meant. */
-import type { Field } from '../../schema/fields.js'
-import { parseInstant } from '../../schema/instants.js'
-import type { Model } from '../../schema/model.js'
+
+import { type ValueFormat, valueFormatOf } from '../../query/filter/value-formats.js'
+import type { Field } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
-import { type Format, formatOf } from '../../schema/value-formats.js'
+import { parseInstant } from '../../schema/values/instants.js'
 import type { Operand } from './operands.js'
 
 /** Any doubt ends if an item has the value, as it may from an earlier schema. */
@@ -50,7 +51,7 @@ function partsOf(text: string): string[] {
   return text.split(',').map((part) => part.replace(/^[\s["']{1,9}|[\s\]"']{1,9}$/g, ''))
 }
 
-function isList(format: Format, value: string | number): boolean {
+function isList(format: ValueFormat, value: string | number): boolean {
   return typeof value === 'string' && value.includes(',') && partsOf(value).some(format.holds)
 }
 
@@ -58,12 +59,12 @@ function isUuid(names: readonly string[]): boolean {
   return names.includes('uuid') || names.includes('guid')
 }
 
-function isDateOrTime({ names }: Format): boolean {
+function isDateOrTime({ names }: ValueFormat): boolean {
   return names.includes('date') || names.includes('time')
 }
 
 /** Dates and times are compared as text, which is right for some bounds that are in another form. */
-function isSoundBound({ names }: Format, operator: string, value: string | number): boolean {
+function isSoundBound({ names }: ValueFormat, operator: string, value: string | number): boolean {
   if (typeof value === 'number') return true
   if (isUuid(names)) return /^[\da-f-]*$/i.test(value)
   const kind = names.find((name) => START[name])
@@ -75,7 +76,7 @@ function isSoundBound({ names }: Format, operator: string, value: string | numbe
 }
 
 /** A lookup of what no item can have rightly finds nothing, unless it is a value of the field in disguise. */
-function isDisguised(format: Format, value: string | number): boolean {
+function isDisguised(format: ValueFormat, value: string | number): boolean {
   if (typeof value === 'number') return false
   const lower = value.trim().toLowerCase()
   if (format.members.some((member) => String(member).toLowerCase() === lower)) return true
@@ -83,7 +84,7 @@ function isDisguised(format: Format, value: string | number): boolean {
   return isDateOrTime(format) || isList(format, value) || format.holds(value.replaceAll(' ', '+'))
 }
 
-function remedyFor(format: Format, value: string | number, plain: boolean): string {
+function remedyFor(format: ValueFormat, value: string | number, plain: boolean): string {
   const { names, members } = format
   if (isList(format, value)) return listRemedy(plain)
   if (typeof value === 'string' && format.holds(value.replaceAll(' ', '+')))
@@ -93,7 +94,7 @@ function remedyFor(format: Format, value: string | number, plain: boolean): stri
 }
 
 /** For a value that the field cannot hold. */
-function misfit(format: Format, operand: Operand, value: string | number, plain: boolean): Doubt[] {
+function misfit(format: ValueFormat, operand: Operand, value: string | number, plain: boolean): Doubt[] {
   const { field, operator, values, negated } = operand
   // `$nin: [null, ""]` is the usual way to ask for any value.
   if (value === '' && (values.includes(null) || (!negated && EQUALITIES.includes(operator)))) return []
@@ -126,7 +127,7 @@ function otherTimes(operator: string, time: string): string[] {
 /** For text that the field can hold, and that has a second reading. */
 function ambiguities(model: Model, operand: Operand, value: string, plain: boolean): Doubt[] {
   const { field, operator, negated } = operand
-  const names = formatOf(model, field)?.names ?? []
+  const names = valueFormatOf(model, field)?.names ?? []
   const doubts: Doubt[] = []
   const add = (meant: readonly (string | null)[], remedy: string): void => {
     const others = meant.filter((other) => other !== value)
@@ -152,7 +153,7 @@ function ambiguities(model: Model, operand: Operand, value: string, plain: boole
 export function doubtsAbout(model: Model, operand: Operand, plain: boolean): Doubt[] {
   const { field, operator, values } = operand
   if (!EQUALITIES.includes(operator) && !RANGES.includes(operator)) return []
-  const format = formatOf(model, field)
+  const format = valueFormatOf(model, field)
   return [...new Set(values)].flatMap((value) => {
     // The store refuses a value of another type, and text that is not well-formed.
     if (typeof value === 'string' ? !value.isWellFormed() : typeof value !== 'number') return []

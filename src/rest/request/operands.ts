@@ -1,7 +1,8 @@
 /** The values in a client's filter, each with its use. What is malformed is passed over, for the store to refuse. */
-import { type Doc, isDoc } from '../../schema/documents.js'
-import type { Field } from '../../schema/fields.js'
-import type { Model } from '../../schema/model.js'
+
+import type { Field } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
+import { type Doc, isDoc } from '../../schema/values/documents.js'
 
 /** A filter, and the parameter that gave it. */
 export type NamedFilter = readonly [name: string, filter: Doc]

@@ -1,8 +1,8 @@
 /** Splits a query string, and refuses every parameter that would otherwise be ignored. */
 import { errorAt, errorWithIssues, hasCode, type Problem } from '../../errors.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
-import { ROUNDING_REMEDY, roundingOf } from '../../schema/numerals.js'
+import { ROUNDING_REMEDY, roundingOf } from '../../schema/values/numerals.js'
 import { inListOrder, withoutPosition } from './list-names.js'
 
 export const CLEAR_PARAMETERS: readonly string[] = ['filter', 'sort', 'limit', 'page', 'skip']

@@ -1,11 +1,11 @@
 /** Filters such as `role=admin` and `age[gte]=18`. The field's type reads the text, never the text's look. */
 
-import type { Doc } from '../../schema/documents.js'
-import type { Field, ValueType } from '../../schema/fields.js'
-import { parseInstant } from '../../schema/instants.js'
-import type { Model } from '../../schema/model.js'
+import type { Field, ValueType } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
-import { roundingOf } from '../../schema/numerals.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { parseInstant } from '../../schema/values/instants.js'
+import { roundingOf } from '../../schema/values/numerals.js'
 import {
   exactNumber,
   fieldOf,

@@ -4,7 +4,7 @@
  */
 import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
-import { type Doc, put } from '../../schema/documents.js'
+import { type Doc, put } from '../../schema/values/documents.js'
 import { exactNumber, refuseParameter } from './parameters.js'
 
 const SPACE = /[ \t\r\n]*/y

@@ -3,8 +3,8 @@ import * as core from 'zod/v4/core'
 import { refuseDefinition } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Schema } from '../description.js'
-import { kindOf } from '../documents.js'
-import type { Segments } from '../object-paths.js'
+import { kindOf } from '../values/documents.js'
+import type { Segments } from '../values/object-paths.js'
 import { definitionOf, describeSchema, type ZodDefinition, type ZodSchema } from './read.js'
 
 /** A recursive schema that is built afresh at each level has no end. Writes check what lies beyond this many nodes. */

@@ -11,7 +11,7 @@ import { needsRepair, repaired, withRun } from './repairs.js'
 import { stringMethodOf } from './string-methods.js'
 
 /** The most problems that one item reports. It keeps the response to a large, invalid item small. */
-export const MOST_PROBLEMS = 100
+export const MAX_PROBLEMS = 100
 
 const NOT_CHECKED = 'was not checked, nor was what follows it; correct the invalid values before it'
 
@@ -40,7 +40,7 @@ function countOf(issues: Issues): number {
 /** Skips the elements that follow too many issues. Their container is invalid whatever they hold. */
 function untilTooMany(element: ZodSchema, tally: Tally): ZodSchema {
   return withRun(element, (payload, context) => {
-    if (tally.issues < MOST_PROBLEMS) {
+    if (tally.issues < MAX_PROBLEMS) {
       const given = payload.value !== undefined
       const result = element._zod.run(payload, context)
       if (!(result instanceof Promise)) tally.issues += countOf(result.issues)

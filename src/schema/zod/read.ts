@@ -101,7 +101,6 @@ function readFacts(zod: ZodSchema) {
   const rules = checks.map((check) => check._zod.def)
   const instanceOf = def.type === 'custom' ? (zod._zod.bag.Class as Schema['instanceOf']) : undefined
   return {
-    _zod: zod._zod, // REMOVE
     kind: def.type,
     type: instanceOf === Date ? 'date' : (MERGED_TYPES[def.type] ?? def.type),
     formats: [def, ...rules].flatMap((rule): Format | [] => {

@@ -3,7 +3,7 @@
  */
 import * as core from 'zod/v4/core'
 import type { StringMethod } from '../description.js'
-import { sortLongRuns } from '../normalizing.js'
+import { sortLongRuns } from '../values/unicode.js'
 
 const sourceOf = (check: core.$ZodCheckOverwrite<string>): string => String(check._zod.def.tx)
 

@@ -3,7 +3,7 @@
 import { Readable } from 'node:stream'
 import { abortError, errorAt } from '../../errors.js'
 import { LONGEST_TIMER, withDeadline } from '../../scheduling/deadline.js'
-import { kindOf } from '../../schema/documents.js'
+import { kindOf } from '../../schema/values/documents.js'
 
 export interface ByteReader {
   next(): Promise<{ done?: boolean; value?: unknown }>

@@ -2,7 +2,7 @@
 
 import type { Engine, FilePreconditions, FileRecord, FileResult, FileStorage } from '../../engine/engine.js'
 import { errorAt } from '../../errors.js'
-import { generateId } from '../../schema/ids.js'
+import { generateId } from '../../schema/values/ids.js'
 import { type ByteReader, chunksOf } from './chunks.js'
 
 export type FileOperation = (preconditions: FilePreconditions) => Promise<FileResult>

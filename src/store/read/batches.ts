@@ -4,7 +4,7 @@ import type { FindResult } from '../../engine/engine.js'
 import { BATCH_LENGTH } from '../../engine/engine.js'
 import type { ParsedQuery } from '../../query/query.js'
 import { type CountBytes, heapSize } from '../../scheduling/memory.js'
-import { type Doc, roughLength } from '../../schema/documents.js'
+import { type Doc, roughLength } from '../../schema/values/documents.js'
 
 const FIRST_BATCH = 16
 const LARGEST_BATCH = 1000

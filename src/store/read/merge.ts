@@ -9,7 +9,7 @@ import type { ParsedQuery } from '../../query/query.js'
 import type { Deadline } from '../../scheduling/deadline.js'
 import type { CountBytes } from '../../scheduling/memory.js'
 import { heapSize } from '../../scheduling/memory.js'
-import { type Doc, roughLength } from '../../schema/documents.js'
+import { type Doc, roughLength } from '../../schema/values/documents.js'
 import type { Partitions } from '../partitions.js'
 import type { BatchQuery } from './batches.js'
 

@@ -1,10 +1,10 @@
 /** One item as a transaction sees it: what was read, and what the transaction has made of it so far. */
 
 import type { EncodedFields, Mutation, StoredItem } from '../../engine/engine.js'
-import type { Doc } from '../../schema/documents.js'
-import { own } from '../../schema/documents.js'
-import { patchedItem, replacedItem } from '../../schema/system-fields.js'
+import { patchedItem, replacedItem } from '../../schema/model/system-fields.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { own } from '../../schema/values/documents.js'
 import type { Partitions } from '../partitions.js'
 
 export class PendingItem {

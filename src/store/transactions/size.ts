@@ -3,7 +3,7 @@
 import type { EncodedFields } from '../../engine/engine.js'
 import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import type { Partitions } from '../partitions.js'
 
 export function checkTransactionBytes(bytes: number): void {

@@ -3,6 +3,7 @@
  * decides, and writes on condition that the item still has the ETag that was read.
  */
 
+import type { ParsedPatch } from '../../codec/patch.js'
 import type {
   Engine,
   ItemVersion,
@@ -15,11 +16,10 @@ import { isConflict } from '../../engine/engine.js'
 import { etagMismatchError, notFoundError } from '../../errors.js'
 import type { Deadline } from '../../scheduling/deadline.js'
 import { withDeadlinePaused } from '../../scheduling/deadline.js'
-import type { Doc } from '../../schema/documents.js'
-import { canExist, checkNewId } from '../../schema/ids.js'
-import type { Model } from '../../schema/model.js'
-import type { ParsedPatch } from '../../schema/patch.js'
-import { patchedItem, replacedItem } from '../../schema/system-fields.js'
+import type { Model } from '../../schema/model/model.js'
+import { patchedItem, replacedItem } from '../../schema/model/system-fields.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { canExist, checkNewId } from '../../schema/values/ids.js'
 import type { WriteOptions } from '../call-options.js'
 import { CONFLICT } from './contention.js'
 import type { ParsedReplacement } from './parsers.js'

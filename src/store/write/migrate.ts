@@ -1,16 +1,16 @@
 /** `handler.migrate`: rewrites every item through a function, while other processes go on writing. */
 
 import { isDeepStrictEqual } from 'node:util'
+import { fillDefaults } from '../../codec/defaults.js'
+import { checkStoredItem } from '../../codec/stored-items.js'
 import type { Mutation, Partition } from '../../engine/engine.js'
 import { errorAt, hasCode, type Problem, ResourceError, withMessage } from '../../errors.js'
 import { EVERYTHING } from '../../query/conditions.js'
 import type { SortPosition } from '../../query/order.js'
 import { queryOf } from '../../query/query.js'
-import { filledFields } from '../../schema/defaults.js'
-import { type Doc, roughLength } from '../../schema/documents.js'
-import { fitStored } from '../../schema/fit.js'
-import { replacedItem } from '../../schema/system-fields.js'
+import { replacedItem } from '../../schema/model/system-fields.js'
 import { checkIsDoc, checkSameId, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
+import { type Doc, roughLength } from '../../schema/values/documents.js'
 import type { Partitions } from '../partitions.js'
 import { getInPartitions } from '../read/merge.js'
 import { CONFLICT } from './contention.js'
@@ -54,9 +54,9 @@ async function mutationFor(
   checkIsDoc(given, 'what the function gives')
   checkSameId(given, id)
   const problems: Problem[] = []
-  const parsed = await fitStored(model, item, given, problems)
+  const parsed = await checkStoredItem(model, item, given, problems)
   refuseProblems(problems)
-  const fields = engine.encode(model, { ...parsed, ...(await filledFields(model, parsed)) })
+  const fields = engine.encode(model, { ...parsed, ...(await fillDefaults(model, parsed)) })
   if (isDeepStrictEqual(fields.data, withoutSystemKeys(item))) return undefined
   // The function has seen every field, so one that it leaves out does not get its default back.
   return {

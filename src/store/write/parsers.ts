@@ -1,24 +1,24 @@
 /** Turns what a caller gives to a write into the fields to store. It does no I/O, so transactions use it too. */
 
-import { createPause } from '../../scheduling/time-slices.js'
-import { type Doc, isDoc, own, put } from '../../schema/documents.js'
-import { canExist, checkNewId } from '../../schema/ids.js'
-import { type Model, SYSTEM_KEYS } from '../../schema/model.js'
-import { applyPatch, type ParsedPatch, parsePatch } from '../../schema/patch.js'
+import { applyPatch, type ParsedPatch, parsePatch } from '../../codec/patch.js'
+import { isSame } from '../../codec/round-trip/equality.js'
 import {
-  copySender,
-  doubtAbout,
-  functionSender,
+  copySource,
+  functionSource,
   isCopy,
   mayBeCopy,
   parseCopy,
   parseNew,
-} from '../../schema/round-trip/copies.js'
-import { isSame } from '../../schema/round-trip/equality.js'
-import { changeAt, itemChange, parseChange } from '../../schema/round-trip/parse.js'
-import { needsReconciling, reconciled } from '../../schema/round-trip/plain-input.js'
-import type { Sender } from '../../schema/round-trip/sender.js'
+  possibleOutputsIn,
+} from '../../codec/round-trip/item-copies.js'
+import { changeAt, itemChange, parseChange } from '../../codec/round-trip/parse-change.js'
+import { needsReconciling, reconcile } from '../../codec/round-trip/plain-input.js'
+import type { WriteSource } from '../../codec/round-trip/write-source.js'
+import { createPause } from '../../scheduling/time-slices.js'
+import { type Model, SYSTEM_KEYS } from '../../schema/model/model.js'
 import { checkIsDoc, parseItem, withoutSystemKeys } from '../../schema/validate.js'
+import { type Doc, isDoc, own, put } from '../../schema/values/documents.js'
+import { canExist, checkNewId } from '../../schema/values/ids.js'
 
 export interface ItemParser {
   parseNew(model: Model, data: unknown): Promise<{ id: string | undefined; data: Doc }>
@@ -39,7 +39,12 @@ export interface ParsedUpdate {
 }
 
 /** Parses a patch that may hold stored values. A field that comes back unchanged counts as not given. */
-async function parseEdited(model: Model, patch: Doc, current: Doc, sender: Sender): Promise<ParsedPatch> {
+async function parseEdited(
+  model: Model,
+  patch: Doc,
+  current: Doc,
+  sender: WriteSource,
+): Promise<ParsedPatch> {
   const changed = Object.fromEntries(
     Object.entries(patch).filter(
       ([key, value]) => value !== undefined && !sender.same(own(current, key), value),
@@ -61,7 +66,7 @@ async function plainUpdate(model: Model, id: string, patch: unknown): Promise<Pa
     return { fixed: parsed, fieldsFor: (current) => applyPatch(model, current, parsed) }
   }
   const fieldsFor = async (current: Doc): Promise<Doc> => {
-    const fields = await reconciled(model, patch as Doc, parsed.fields, current)
+    const fields = await reconcile(model, patch as Doc, parsed.fields, current)
     return applyPatch(model, current, { ...parsed, fields })
   }
   return { fixed: undefined, fieldsFor }
@@ -75,7 +80,9 @@ async function parseUpdate(model: Model, id: string, patch: unknown): Promise<Pa
     const given: unknown = made ? await patch(structuredClone(current)) : patch
     checkIsDoc(given, 'a patch')
     if (!made && !isCopy(given, current)) return (await plainUpdate(model, id, given)).fieldsFor(current)
-    const sender = made ? functionSender([], doubtAbout(given, current)) : copySender([], given, current)
+    const sender = made
+      ? functionSource([], possibleOutputsIn(given, current))
+      : copySource([], given, current)
     return applyPatch(model, current, await parseEdited(model, given, current, sender))
   }
   return { fixed: undefined, fieldsFor }
@@ -116,7 +123,7 @@ async function parseReplacement(
     const { data: fields } = early ?? (await parseItem(model, data, id))
     const input = withoutSystemKeys(data as Doc)
     const reconciling = current && needsReconciling(input, fields)
-    return { fields: reconciling ? await reconciled(model, input, fields, current) : fields, partial: false }
+    return { fields: reconciling ? await reconcile(model, input, fields, current) : fields, partial: false }
   }
 }
 

@@ -1,7 +1,7 @@
 /** The writes of one resource. */
 
 import type { ParsedQuery } from '../../query/query.js'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import type { WriteOptions } from '../call-options.js'
 import type { Deferred } from '../diagnostics.js'
 import { observe, resolveDeferred } from '../diagnostics.js'

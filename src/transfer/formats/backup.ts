@@ -7,13 +7,15 @@
  * A field whose name begins with `$` gains another. Each of the item's files follows it: a line
  * `{ $file, size, contentType }`, then lines `{ $bytes }` in base 64. This is stored format.
  */
+
 import { OutputTypes } from '../../codec/revive.js'
-import { revive, toStoredJson } from '../../codec/tagged-json.js'
+import { toStoredJson, untag } from '../../codec/tagged-json.js'
 import { toWire } from '../../codec/wire.js'
-import { type Dated, DEADLINE, hashField } from '../../engine/format/rows.js'
-import { type Doc, put } from '../../schema/documents.js'
+import type { ExpiringDoc } from '../../engine/engine.js'
+import { EXPIRES_AT } from '../../engine/engine.js'
 import { memoize } from '../../schema/memoize.js'
-import type { Model } from '../../schema/model.js'
+import type { Model } from '../../schema/model/model.js'
+import { type Doc, put } from '../../schema/values/documents.js'
 
 const exactTypesOf = memoize((model: Model) => OutputTypes.of(model, { exact: true }))
 
@@ -22,17 +24,17 @@ export const rowTypesOf: (model: Model) => OutputTypes = memoize((model) =>
   OutputTypes.of(model, { exact: false }),
 )
 
-export function itemLine(model: Model, item: Dated): string {
+export function itemLine(model: Model, item: ExpiringDoc): string {
   const types = exactTypesOf(model)
   const keys = Object.keys(item)
   const tagged = keys.filter((key) => !types.member(key).restores(item[key]))
-  const deadline = item[DEADLINE]
+  const deadline = item[EXPIRES_AT]
   const expires = `"$expires":${deadline === undefined ? null : `"${new Date(deadline).toISOString()}"`}}`
   if (tagged.length === 0 && !keys.some((key) => key.startsWith('$')))
     return `${toWire(item).slice(0, -1)},${expires}`
   const members = keys.map((key) => {
     const text = tagged.includes(key) ? toStoredJson(item[key], key) : toWire(item[key])
-    return `${JSON.stringify(hashField(key))}:${text}`
+    return `${JSON.stringify(key.startsWith('$') ? `$${key}` : key)}:${text}`
   })
   return `{${members},"$tagged":${JSON.stringify(tagged)},${expires}`
 }
@@ -58,7 +60,7 @@ export function itemOfLine(model: Model, line: Doc): Doc {
   for (const spelt of Object.keys(line)) {
     if (whole && (spelt === '$expires' || spelt === '$tagged')) continue
     const key = whole && spelt.startsWith('$$') ? spelt.slice(1) : spelt
-    put(item, key, tagged.includes(key) ? revive(line[spelt]) : types.member(key).revive(line[spelt]))
+    put(item, key, tagged.includes(key) ? untag(line[spelt]) : types.member(key).revive(line[spelt]))
   }
   return item
 }

@@ -7,8 +7,8 @@
  * - any other cell by its column's type, where `json` is JSON if it parses and otherwise text.
  */
 import { toWire } from '../../codec/wire.js'
-import { type Doc, isDoc } from '../../schema/documents.js'
-import { valueAlong } from '../../schema/object-paths.js'
+import { type Doc, isDoc } from '../../schema/values/documents.js'
+import { valueAlong } from '../../schema/values/object-paths.js'
 import type { Column } from './columns.js'
 
 /** The prefix that spreadsheets themselves use for text that must stay text. */

@@ -9,9 +9,9 @@ import {
   typesOf,
   variantsOf,
 } from '../../schema/description.js'
-import { resolvePath } from '../../schema/fields.js'
-import type { Model } from '../../schema/model.js'
-import { isWithin } from '../../schema/object-paths.js'
+import { resolvePath } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
+import { isWithin } from '../../schema/values/object-paths.js'
 
 /**
  * `json` is for arrays, records, unions and the output of transforms. An `object` column comes before the columns of

@@ -1,6 +1,6 @@
 /** Writes items as CSV. */
 import { type Options, stringify } from 'csv-stringify/sync'
-import type { Doc } from '../../schema/documents.js'
+import type { Doc } from '../../schema/values/documents.js'
 import { cellOf, escapeFormula } from './cells.js'
 import type { Column } from './columns.js'
 import { inPieces } from './pieces.js'

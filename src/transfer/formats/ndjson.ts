@@ -1,7 +1,7 @@
 /** Writes items as NDJSON. */
 import { toWire } from '../../codec/wire.js'
-import type { Doc } from '../../schema/documents.js'
-import { valueAt, withValue } from '../../schema/object-paths.js'
+import type { Doc } from '../../schema/values/documents.js'
+import { valueAt, withValue } from '../../schema/values/object-paths.js'
 import { inPieces } from './pieces.js'
 
 function only(item: Doc, paths: readonly string[]): Doc {

@@ -4,7 +4,7 @@ import { Ajv2020 } from 'ajv/dist/2020.js'
 import formats from 'ajv-formats'
 import type { Hono } from 'hono'
 import { expect } from 'vitest'
-import type { ApiDocument, JsonSchema, Operation, Reply } from '../../../src/rest/openapi/types.js'
+import type { ApiDocument, ApiOperation, ApiResponse, JsonSchema } from '../../../src/rest/openapi/types.js'
 
 /** Headers that describe the transport, which OpenAPI does not list. */
 const TRANSPORT = ['content-type', 'content-length', 'vary']
@@ -33,7 +33,7 @@ function schemasIn(value: unknown): JsonSchema[] {
   return Object.entries(value).flatMap(([key, part]) => (key === 'schema' ? [part] : schemasIn(part)))
 }
 
-function operationAt({ paths }: ApiDocument, method: string, url: string): Operation {
+function operationAt({ paths }: ApiDocument, method: string, url: string): ApiOperation {
   const path = new URL(url, 'http://localhost').pathname
   const matches = (template: string): boolean =>
     new RegExp(`^${template.replace(/{\w+}/g, '[^/]+')}$`).test(path)
@@ -84,7 +84,7 @@ export async function contractOf(app: Hono): Promise<Contract> {
     expect(check(value), `${ajv.errorsText(check.errors)} in ${JSON.stringify(value)}`).toBe(true)
   }
 
-  function expectHeaders({ headers = {} }: Reply, sent: Headers): void {
+  function expectHeaders({ headers = {} }: ApiResponse, sent: Headers): void {
     const described = [...TRANSPORT, ...Object.keys(headers).map((name) => name.toLowerCase())]
     expect(described).toEqual(expect.arrayContaining([...sent.keys()]))
     for (const [name, { schema, required }] of Object.entries(headers)) {
@@ -109,7 +109,7 @@ export async function contractOf(app: Hono): Promise<Contract> {
         operation.responses[status] ?? expect.unreachable(`${method} ${url} does not list ${status}`)
       const reply =
         '$ref' in listed
-          ? (document.components.responses[listed.$ref.split('/').at(-1) ?? ''] as Reply)
+          ? (document.components.responses[listed.$ref.split('/').at(-1) ?? ''] as ApiResponse)
           : listed
       expectHeaders(reply, response.headers)
       const body: unknown = answer ? JSON.parse(answer) : undefined

@@ -1,5 +1,5 @@
 /** Between a value and the text of its control. */
-import { roundingOf } from '../../../schema/numerals.js'
+import { roundingOf } from '../../../schema/values/numerals.js'
 import type { Shape } from '../schema/shapes.js'
 import { utcClock } from '../ui/format.js'
 

@@ -1,7 +1,7 @@
 /** Renders one operation as HTML: its reference, and a form that sends it. */
 import { html } from 'hono/html'
 import { nameIn } from '../names.js'
-import type { ApiDocument, Content, Operation, Parameter, Reply } from '../types.js'
+import type { ApiDocument, ApiOperation, ApiResponse, Content, Parameter } from '../types.js'
 import { sampleOf } from './sample.js'
 import { fieldsOf, type Html, summaryOf, textOf } from './schema-view.js'
 
@@ -17,7 +17,7 @@ function folded(title: string, rows: readonly Html[]): Html {
     : ''
 }
 
-function parametersOf({ parameters }: Operation): Html {
+function parametersOf({ parameters }: ApiOperation): Html {
   const groupOf = (p: Parameter): string => (p.in === 'header' ? p.in : p['x-field'] ? 'field' : 'main')
   const rows = (group: string): Html[] => parameters.filter((p) => groupOf(p) === group).map(parameterRow)
   return html`<h3>Parameters</h3>${rows('main')}${folded('Filters by field', rows('field'))}${folded('Headers', rows('header'))}`
@@ -38,7 +38,7 @@ function bodyOf(content: Content, { components }: ApiDocument): Html {
 <textarea aria-label="Body" rows="7" spellcheck="false">${formats[0]?.sample}</textarea>`
 }
 
-function replyRow(status: string, { description, content = {}, headers = {} }: Reply): Html {
+function replyRow(status: string, { description, content = {}, headers = {} }: ApiResponse): Html {
   const bodies = Object.values(content).map(({ schema }) => html` ${summaryOf(schema)}`)
   const names = Object.entries(headers).map(
     ([name, header], i) => html`${i > 0 ? ',' : ''} <code title="${header.description}">${name}</code>`,
@@ -47,12 +47,12 @@ function replyRow(status: string, { description, content = {}, headers = {} }: R
 ${names.length > 0 ? html`<div class="faint">Headers:${names}</div>` : ''}</div></div>`
 }
 
-function repliesOf({ responses }: Operation, { components }: ApiDocument): Html {
+function repliesOf({ responses }: ApiOperation, { components }: ApiDocument): Html {
   const rows = (failures: boolean): Html[] =>
     Object.entries(responses)
       .filter(([status]) => /^[23]/.test(status) !== failures)
       .map(([status, reply]) =>
-        replyRow(status, '$ref' in reply ? (components.responses[nameIn(reply.$ref)] as Reply) : reply),
+        replyRow(status, '$ref' in reply ? (components.responses[nameIn(reply.$ref)] as ApiResponse) : reply),
       )
   return html`<h3>Responses</h3>${rows(false)}${folded('Errors', rows(true))}`
 }
@@ -61,7 +61,7 @@ export function operationView(
   document: ApiDocument,
   path: string,
   method: string,
-  operation: Operation,
+  operation: ApiOperation,
 ): Html {
   return html`<details class="card" id="${operation.operationId}">
 <summary><span class="method ${method}">${method}</span><code>${path}</code><span class="faint">${operation.summary}</span></summary>

@@ -1,19 +1,19 @@
 /** Reads a CSV, TSV, JSON or NDJSON file as rows, whose values have the types that the schema expects. */
-import type { Model } from '../../../schema/model.js'
+import type { Model } from '../../../schema/model/model.js'
 import { decodeFile } from './bytes/decoding.js'
 import { readStart } from './bytes/lines.js'
 import { jsonRecordSource } from './json/source.js'
-import type { FileFormat, Input, Reading, ReadingOptions, RecordSource, Row } from './options.js'
+import type { FileFormat, InputFile, ReaderOptions, RecordSource, Row, RowReader } from './options.js'
 import { tableRecordSource } from './table/source.js'
 import { type Evidence, readerContextOf } from './values/context.js'
 
 export {
   type FileFormat,
-  type Input,
-  READING_FLAGS,
-  type Reading,
-  type ReadingOptions,
+  type InputFile,
+  READER_FLAGS,
+  type ReaderOptions,
   type Row,
+  type RowReader,
 } from './options.js'
 
 /** How many characters at the start of a file are searched for its format, delimiter and header. */
@@ -65,12 +65,16 @@ function formatOf(name: string | undefined, start: string): FileFormat {
  * An error of the whole file is thrown, here or while the rows are read. An error of one row goes into its
  * `problems`.
  */
-export async function openReading(model: Model, input: Input, options: ReadingOptions): Promise<Reading> {
+export async function openRowReader(
+  model: Model,
+  input: InputFile,
+  options: ReaderOptions,
+): Promise<RowReader> {
   const context = readerContextOf(options)
   const text = await decodeFile(input, options.encoding)
   const start = await readStart(text.pieces(), START)
   const format = options.format ?? formatOf(input.name, start)
-  const readerOf = <T>(source: RecordSource<T>): Reading => ({
+  const readerOf = <T>(source: RecordSource<T>): RowReader => ({
     format,
     columnOf: source.columnOf,
     rows: () => rowsOf(source, context.evidence),

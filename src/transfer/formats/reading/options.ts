@@ -1,12 +1,12 @@
 /** The options and the results of reading a file for import. */
 import type { Problem } from '../../../errors.js'
-import type { Doc } from '../../../schema/documents.js'
+import type { Doc } from '../../../schema/values/documents.js'
 
 export type FileFormat = 'csv' | 'tsv' | 'json' | 'ndjson'
 export type Decimal = 'point' | 'comma'
 export type DateOrder = 'dmy' | 'mdy' | 'ymd'
 
-export interface Input {
+export interface InputFile {
   /** The file's name; undefined for standard input. */
   name: string | undefined
   /** Each call starts at the first byte, and several may be under way at once. */
@@ -14,7 +14,7 @@ export interface Input {
 }
 
 /** The values of `READER_FLAGS`, as the command line gives them. */
-export interface ReadingOptions {
+export interface ReaderOptions {
   format?: FileFormat | undefined
   encoding?: string | undefined
   delimiter?: string | undefined
@@ -42,7 +42,7 @@ export interface ReaderFlag {
   repeatable?: boolean
 }
 
-export const READING_FLAGS: readonly ReaderFlag[] = [
+export const READER_FLAGS: readonly ReaderFlag[] = [
   {
     flags: '--format <format>',
     description: 'the format, where the name or content does not show it',
@@ -110,7 +110,7 @@ export interface Row {
   problems?: Problem[] | undefined
 }
 
-export interface Reading {
+export interface RowReader {
   format: FileFormat
   /** Returns the name of a path's column, for a message. */
   columnOf(path: string): string

@@ -4,7 +4,7 @@
  */
 import { isUtf8 } from 'node:buffer'
 import iconv from 'iconv-lite'
-import type { Input } from '../options.js'
+import type { InputFile } from '../options.js'
 import { fileError, flagError } from '../refusals.js'
 import { lineEndsIn, withWholeLineEnds } from './lines.js'
 import { oddWordIn, sampleDecodings } from './western.js'
@@ -31,7 +31,7 @@ const NOT_TEXT = {
   '255044462d': 'is a PDF; import CSV, TSV, JSON or NDJSON',
 }
 
-async function* bytesOf(input: Input): AsyncGenerator<Buffer> {
+async function* bytesOf(input: InputFile): AsyncGenerator<Buffer> {
   for await (const chunk of input.open()) {
     const bytes = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength)
     for (let at = 0; at < bytes.length; at += PIECE_BYTES) yield bytes.subarray(at, at + PIECE_BYTES)
@@ -39,7 +39,7 @@ async function* bytesOf(input: Input): AsyncGenerator<Buffer> {
 }
 
 /** Yields the bytes in pieces that end after a space, a symbol or a digit, so that no word or character is split. */
-async function* wholeWordsOf(input: Input): AsyncGenerator<Buffer> {
+async function* wholeWordsOf(input: InputFile): AsyncGenerator<Buffer> {
   let held: Buffer = Buffer.alloc(0)
   for await (const piece of bytesOf(input)) {
     const bytes = Buffer.concat([held, piece])
@@ -56,7 +56,7 @@ async function* wholeWordsOf(input: Input): AsyncGenerator<Buffer> {
   yield held
 }
 
-async function headOf(input: Input): Promise<Buffer> {
+async function headOf(input: InputFile): Promise<Buffer> {
   let head = Buffer.alloc(0)
   for await (const bytes of bytesOf(input)) {
     head = Buffer.concat([head, bytes])
@@ -79,12 +79,12 @@ function wideEncodingOf(head: Buffer): string | undefined {
   return a + c < b + d ? 'utf-16le' : 'utf-16be'
 }
 
-async function isAllUtf8(input: Input): Promise<boolean> {
+async function isAllUtf8(input: InputFile): Promise<boolean> {
   for await (const bytes of wholeWordsOf(input)) if (!isUtf8(bytes)) return false
   return true
 }
 
-async function firstLineNotUtf8(input: Input): Promise<number> {
+async function firstLineNotUtf8(input: InputFile): Promise<number> {
   let line = 1
   for await (const bytes of wholeWordsOf(input)) {
     const text = bytes.toString('latin1')
@@ -95,7 +95,7 @@ async function firstLineNotUtf8(input: Input): Promise<number> {
   return line
 }
 
-async function proveWestern(input: Input): Promise<void> {
+async function proveWestern(input: InputFile): Promise<void> {
   let line = 1
   for await (const bytes of wholeWordsOf(input)) {
     const text = iconv.decode(bytes, 'windows-1252')
@@ -119,7 +119,7 @@ async function proveWestern(input: Input): Promise<void> {
   }
 }
 
-async function encodingOf(input: Input, head: Buffer, flag: string | undefined): Promise<string> {
+async function encodingOf(input: InputFile, head: Buffer, flag: string | undefined): Promise<string> {
   if (flag !== undefined && !iconv.encodingExists(flag))
     throw flagError('--encoding', `does not know "${flag}"; use a name such as utf-8, windows-1250 or gbk`)
   const named = byStart(head, MARKS) ?? flag ?? wideEncodingOf(head)
@@ -135,7 +135,7 @@ async function encodingOf(input: Input, head: Buffer, flag: string | undefined):
   return 'windows-1252'
 }
 
-async function* decoded(input: Input, encoding: string): AsyncGenerator<string> {
+async function* decoded(input: InputFile, encoding: string): AsyncGenerator<string> {
   const decoder = iconv.getDecoder(encoding)
   let length = 0
   let held = ''
@@ -161,7 +161,7 @@ async function proveDecodable(pieces: AsyncIterable<string>, encoding: string): 
   }
 }
 
-export async function decodeFile(input: Input, flag: string | undefined): Promise<DecodedFile> {
+export async function decodeFile(input: InputFile, flag: string | undefined): Promise<DecodedFile> {
   const head = await headOf(input)
   const notText = byStart(head, NOT_TEXT)
   if (notText) throw fileError(undefined, `the file ${notText}`)

@@ -4,13 +4,13 @@
  */
 import { revive } from '../../../../codec/revive.js'
 import { type Problem, ResourceError } from '../../../../errors.js'
-import { type Doc, isDoc, put } from '../../../../schema/documents.js'
 import { suggest } from '../../../../schema/names.js'
-import { MOST_PROBLEMS } from '../../../../schema/zod/guarded.js'
+import { type Doc, isDoc, put } from '../../../../schema/values/documents.js'
+import { MAX_PROBLEMS } from '../../../../schema/zod/guarded.js'
 import { BadValue } from '../refusals.js'
 import type { ReaderContext, Renames } from '../values/context.js'
 import { readDate } from '../values/dates.js'
-import { type ExpectedType, folded } from '../values/kinds.js'
+import { type ExpectedType, foldName } from '../values/expected-type.js'
 import { jsonDigits, toBigint, toNumber } from '../values/numbers.js'
 import { type ScalarReader, scalarReader } from '../values/scalars.js'
 import { MAX_LEVELS, TOO_DEEP } from '../values/size.js'
@@ -92,7 +92,7 @@ export class JsonConverter {
   #member(position: Position, name: string): Position | null | undefined {
     if (position.inner.has(name)) return position.inner.get(name)
     const within = (key: string): string => (position.column ? `${position.column}.${key}` : key)
-    const given = this.renames.get(folded(within(name)))
+    const given = this.renames.get(foldName(within(name)))
     const wanted =
       given?.slice(given.startsWith(`${position.column}.`) ? position.column.length + 1 : 0) ?? name
     const key = position.expected.open ? wanted : (position.expected.keyFor(wanted) ?? wanted)
@@ -165,7 +165,7 @@ export class JsonConverter {
   #object(value: Doc, position: Position): Doc {
     const doc: Doc = {}
     for (const name of Object.keys(value)) {
-      if (this.#problems.length >= MOST_PROBLEMS) break
+      if (this.#problems.length >= MAX_PROBLEMS) break
       const member = this.#member(position, name)
       if (member === null) continue
       const part = value[name]

@@ -4,8 +4,8 @@
  */
 import { randomUUID } from 'node:crypto'
 import type { Problem } from '../../../../errors.js'
-import { MAY_BE_ROUNDED, roundingOf } from '../../../../schema/numerals.js'
-import { MOST_PROBLEMS } from '../../../../schema/zod/guarded.js'
+import { MAY_BE_ROUNDED, roundingOf } from '../../../../schema/values/numerals.js'
+import { MAX_PROBLEMS } from '../../../../schema/zod/guarded.js'
 
 const MARK = `\u007f${randomUUID()}`
 /** A pattern for a whole string would run out of stack on one with millions of escapes. */
@@ -33,7 +33,7 @@ export function keptNumeral(value: unknown): string | undefined {
 export function roundedNumbers(json: string, base: readonly string[]): Problem[] {
   const problems: Problem[] = []
   const visit = (value: unknown, path: readonly string[]): void => {
-    if (problems.length === MOST_PROBLEMS) return
+    if (problems.length === MAX_PROBLEMS) return
     const numeral = keptNumeral(value)
     if (numeral)
       problems.push([path.join('.'), `${roundingOf(numeral)}; round it yourself, or put it in quotes`])

@@ -1,10 +1,10 @@
 /** Maps the names of columns to paths in the item. */
 import { suggest } from '../../../../schema/names.js'
 import { escapeFormula } from '../../cells.js'
-import type { ReadingOptions } from '../options.js'
+import type { ReaderOptions } from '../options.js'
 import { fileError, flagError, quoted } from '../refusals.js'
 import type { Renames } from '../values/context.js'
-import { type ExpectedType, folded } from '../values/kinds.js'
+import { type ExpectedType, foldName } from '../values/expected-type.js'
 
 /** A number is a position in a list. Empty for the column that gathers a loose item's other keys. */
 export type ColumnPath = readonly (string | number)[]
@@ -54,8 +54,10 @@ function pathsFor(expected: ExpectedType, name: string, anyKey: boolean): Column
 export function headingOf(cell: string, position: number, item: ExpectedType, renames: Renames): Heading {
   const unmarked = cell.startsWith("'") && escapeFormula(cell.slice(1)) === cell ? cell.slice(1) : cell
   const name = item.keys.includes(unmarked) ? unmarked : unmarked.trim()
-  const given = renames.has(`#${position + 1}`) ? renames.get(`#${position + 1}`) : renames.get(folded(name))
-  if (given === null) return { name, path: 'ignored', declared: renames.has(folded(name)) }
+  const given = renames.has(`#${position + 1}`)
+    ? renames.get(`#${position + 1}`)
+    : renames.get(foldName(name))
+  if (given === null) return { name, path: 'ignored', declared: renames.has(foldName(name)) }
   const wanted = given ?? name
   if (wanted === '' || wanted.length > LONGEST_NAME) return { name, path: undefined, declared: false }
   if (wanted === '*' && item.open && !item.keys.includes('*')) return { name, path: [], declared: true }
@@ -65,9 +67,9 @@ export function headingOf(cell: string, position: number, item: ExpectedType, re
   return { name, path: other ? undefined : path, declared: known }
 }
 
-export function checkRenamed(headings: readonly Heading[], { rename }: ReadingOptions): void {
-  const names = headings.flatMap(({ name }, i) => [folded(name), `#${i + 1}`])
-  const stray = rename?.find((pair) => !names.includes(folded(pair.slice(0, pair.lastIndexOf('=')))))
+export function checkRenamed(headings: readonly Heading[], { rename }: ReaderOptions): void {
+  const names = headings.flatMap(({ name }, i) => [foldName(name), `#${i + 1}`])
+  const stray = rename?.find((pair) => !names.includes(foldName(pair.slice(0, pair.lastIndexOf('=')))))
   if (stray === undefined) return
   const remedy =
     "put the file's column before the = and the field after it, and repeat the flag for each column"

@@ -1,10 +1,10 @@
 /** Finds a table's delimiter and header. It picks the pair that names the most fields. */
 import { ResourceError } from '../../../../errors.js'
 import { lineEndsIn } from '../bytes/lines.js'
-import type { FileFormat, ReadingOptions } from '../options.js'
+import type { FileFormat, ReaderOptions } from '../options.js'
 import { fileError, flagError, quoted } from '../refusals.js'
 import { renamesOf, wholeNumberFlag } from '../values/context.js'
-import type { ExpectedType } from '../values/kinds.js'
+import type { ExpectedType } from '../values/expected-type.js'
 import { type Heading, headingOf } from './headers.js'
 import { type Cells, type Dialect, Splitter } from './records.js'
 
@@ -35,7 +35,7 @@ const RECORDS_SEARCHED = 30
 
 function delimitersOf(
   format: FileFormat,
-  { delimiter }: ReadingOptions,
+  { delimiter }: ReaderOptions,
   hinted: string | undefined,
 ): string[] {
   if (delimiter === undefined) {
@@ -77,7 +77,7 @@ export function layoutOf(
   start: string,
   format: FileFormat,
   item: ExpectedType,
-  options: ReadingOptions,
+  options: ReaderOptions,
 ): Layout | undefined {
   const renames = renamesOf(options)
   const headingsOf = (cells: readonly string[]): Heading[] =>

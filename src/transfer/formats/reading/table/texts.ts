@@ -2,7 +2,7 @@
 import { escapeFormula, needsMark, SHORTENED } from '../../cells.js'
 import { BadValue } from '../refusals.js'
 import type { ReaderContext } from '../values/context.js'
-import type { ExpectedType } from '../values/kinds.js'
+import type { ExpectedType } from '../values/expected-type.js'
 
 /**
  * Who wrote a row. `likely` means a file with our export's byte-order mark, commas and headers, which a spreadsheet's

@@ -1,7 +1,7 @@
 /** Checks the reader's flags, and builds the context that every value is read in. */
-import { READING_FLAGS, type ReadingOptions } from '../options.js'
+import { READER_FLAGS, type ReaderOptions } from '../options.js'
 import { flagError } from '../refusals.js'
-import { folded } from './kinds.js'
+import { foldName } from './expected-type.js'
 import { RowSize } from './size.js'
 import { Zone } from './zones.js'
 
@@ -29,7 +29,7 @@ export class Evidence {
 
 /** What reading a value needs beyond its text and type. */
 export interface ReaderContext {
-  readonly options: ReadingOptions
+  readonly options: ReaderOptions
   readonly evidence: Evidence
   readonly size: RowSize
   readonly zone: Zone | undefined
@@ -44,11 +44,11 @@ export function wholeNumberFlag(flag: string, given: string | number | undefined
   return Number(given)
 }
 
-export function readerContextOf(options: ReadingOptions): ReaderContext {
-  for (const { flags, choices } of READING_FLAGS) {
+export function readerContextOf(options: ReaderOptions): ReaderContext {
+  for (const { flags, choices } of READER_FLAGS) {
     const [flag = ''] = flags.split(' ')
     const key = flag.slice(2).replace(/-(.)/g, (_, letter: string) => letter.toUpperCase())
-    const given = options[key as keyof ReadingOptions]
+    const given = options[key as keyof ReaderOptions]
     if (choices && given !== undefined && !choices.includes(String(given)))
       throw flagError(flag, `takes one of ${choices.join(', ')}, not "${given}"`)
   }
@@ -64,13 +64,13 @@ export function readerContextOf(options: ReadingOptions): ReaderContext {
 export type Renames = ReadonlyMap<string, string | null>
 
 /** Parses --rename and --ignore. */
-export function renamesOf({ rename = [], ignore = [] }: ReadingOptions): Renames {
-  const renames = new Map<string, string | null>(ignore.map((name) => [folded(name), null]))
+export function renamesOf({ rename = [], ignore = [] }: ReaderOptions): Renames {
+  const renames = new Map<string, string | null>(ignore.map((name) => [foldName(name), null]))
   for (const pair of rename) {
     const at = pair.lastIndexOf('=')
     if (at < 1 || at === pair.length - 1)
       throw flagError('--rename', `takes column=field, such as "E-mail address=email", not "${pair}"`)
-    renames.set(folded(pair.slice(0, at)), pair.slice(at + 1).trim())
+    renames.set(foldName(pair.slice(0, at)), pair.slice(at + 1).trim())
   }
   return renames
 }

@@ -1,5 +1,5 @@
 /** Reads dates and times as people write them, into a Date or into the ISO string that a field asks for. */
-import { parseInstant } from '../../../../schema/instants.js'
+import { parseInstant } from '../../../../schema/values/instants.js'
 import { BadValue } from '../refusals.js'
 import { isCompactDay, readDay } from './calendar.js'
 import type { ReaderContext } from './context.js'

@@ -1,5 +1,5 @@
 /** Reads numbers as people write them, and never rounds them. */
-import { keepsDigits } from '../../../../schema/numerals.js'
+import { keepsDigits } from '../../../../schema/values/numerals.js'
 import { BadValue } from '../refusals.js'
 import type { ReaderContext } from './context.js'
 

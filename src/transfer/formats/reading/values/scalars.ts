@@ -1,9 +1,9 @@
 /** Reads a text as the scalar that its field takes. */
-import { normalized } from '../../../../schema/normalizing.js'
+import { normalizeText } from '../../../../schema/values/unicode.js'
 import { BadValue } from '../refusals.js'
 import type { ReaderContext } from './context.js'
 import { readDate, readIsoDate, readIsoDateTime, readIsoTime } from './dates.js'
-import type { ExpectedType } from './kinds.js'
+import type { ExpectedType } from './expected-type.js'
 import { isNumeral, readBigint, readNumber } from './numbers.js'
 
 /** Returns the value or a `BadValue`. */
@@ -24,7 +24,7 @@ function readBoolean(text: string): boolean | BadValue {
 }
 
 function loosely(text: string): string {
-  return normalized(text, 'NFC')
+  return normalizeText(text, 'NFC')
     .toLowerCase()
     .replace(/(?<=\p{L})[\s_-]+(?=\p{L})/gu, '')
 }

@@ -1,6 +1,7 @@
 /** Refuses a row before it is parsed, if it has more values than an item or the heap can hold. */
+
 import { LIMITS } from '../../../../limits.js'
-import { heapUsage } from '../../../../scheduling/heap.js'
+import { heapUsage } from '../../../../scheduling/memory.js'
 
 /** A value takes at least a character and a comma. */
 const MAX_IN_ITEM = LIMITS.itemBytes / 2

@@ -1,2 +1,0 @@
-// REMOVE: use memory.ts
-export { heapUsage } from './memory.js'

@@ -1,2 +1,0 @@
-// REMOVE this file: use zod/check.ts.
-export { readSchema as checkAllZod4 } from './zod/check.js'

@@ -1,2 +1,0 @@
-// REMOVE this file: use description.ts.
-export { mayBeOmitted } from './description.js'

@@ -1,2 +1,0 @@
-// REMOVE this file: use description.ts.
-export { transforms } from './description.js'
