@@ -90,7 +90,7 @@ test('a password is stored as a hash, which no route shows', async () => {
   expect((await anonymous('POST', '/login', { ...credentials, email: 'NEW@example.com' })).status).toBe(200)
 })
 
-test('a user adds a colleague, and each changes only their own password', async () => {
+test('a user adds a colleague, and each changes only their own password', { tags: ['slow'] }, async () => {
   const first = await signUp()
   const { tenant } = first.credentials
   const [email, password, changed] = ['second@example.com', random(), random()]

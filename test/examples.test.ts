@@ -72,7 +72,7 @@ const ids = (...list: string[]) => list.map((id) => ({ id }))
 const names = (...list: string[]) => list.map((name) => ({ name }))
 
 describe('the blog', () => {
-  test('prints curl lines that work, more than once', async () => {
+  test('prints curl lines that work, more than once', { tags: ['slow'] }, async () => {
     const { output } = await serve('blog')
     const answers = [
       ids('ada', 'bao', 'carmen', 'dev', 'eli'),
@@ -93,7 +93,9 @@ describe('the blog', () => {
     expect(await runCurlLines(output)).toMatchObject(answers)
   })
 
-  test('keeps changes across a restart, and does not bring deleted samples back', async () => {
+  test('keeps changes across a restart, and does not bring deleted samples back', {
+    tags: ['slow'],
+  }, async () => {
     const first = await serve('blog')
     await runCurlLines(first.output)
     for (const { id } of samplePosts) await fetch(`${first.origin}/posts/${id}`, { method: 'DELETE' })
@@ -111,14 +113,16 @@ describe('the blog', () => {
     expect(await get('/comments')).toMatchObject([{ id: 'c1', user: null }, { id: 'c2' }])
   })
 
-  test('prints the address of its docs page', async () => {
+  test('prints the address of its docs page', { tags: ['slow'] }, async () => {
     const { output } = await serve('blog')
     expect(await (await fetch(/http\S+\/docs/.exec(output)?.[0] ?? '')).text()).toContain(
       '<title>Blog</title>',
     )
   })
 
-  test('prints the address of its admin page, which answers only under a loopback name', async () => {
+  test('prints the address of its admin page, which answers only under a loopback name', {
+    tags: ['slow'],
+  }, async () => {
     const { output, origin, get } = await serve('blog')
     const page = await fetch(/http\S+\/admin/.exec(output)?.[0] ?? '')
     expect(await page.text()).toContain('<title>Admin</title>')
@@ -132,7 +136,7 @@ describe('the blog', () => {
     expect(await Promise.all(hosts.map(statusFor))).toEqual([200, 200, 200, 401, 401])
   })
 
-  test('has ended its Redis by the time Ctrl-C returns', async () => {
+  test('has ended its Redis by the time Ctrl-C returns', { tags: ['slow'] }, async () => {
     const { output, interrupt } = await serve('blog')
     const client = new Redis(/redis:\/\/[\d.:]+/.exec(output)?.[0] as string)
     const pid = Number(/process_id:(\d+)/.exec(await client.info('server'))?.[1])
@@ -141,14 +145,14 @@ describe('the blog', () => {
     expect(() => process.kill(pid, 0)).toThrow('ESRCH')
   })
 
-  test('uses the server at REDIS_URL, and leaves it running', async () => {
+  test('uses the server at REDIS_URL, and leaves it running', { tags: ['slow'] }, async () => {
     const { interrupt } = await serve('blog', { REDIS_URL: redis.url })
     await interrupt()
     expect(await redis.client.keys('{blog}:*')).not.toEqual([])
     expect(existsSync(join(cwd, '.data'))).toBe(false)
   })
 
-  test('says what to do when its port is taken', async () => {
+  test('says what to do when its port is taken', { tags: ['slow'] }, async () => {
     const other = createServer().listen(0, '127.0.0.1')
     onTestFinished(() => void other.close())
     await once(other, 'listening')
@@ -159,7 +163,7 @@ describe('the blog', () => {
     })
   })
 
-  test('refuses a PORT that is not one', async () => {
+  test('refuses a PORT that is not one', { tags: ['slow'] }, async () => {
     expect(await launch('blog', { PORT: 'eighty' }).ended).toEqual({
       status: 1,
       output: expect.stringContaining('PORT must be a number'),
@@ -167,7 +171,7 @@ describe('the blog', () => {
   })
 })
 
-describe('the tenants', () => {
+describe('the tenants', { tags: ['slow'] }, () => {
   test('print shell lines that work', async () => {
     const { output } = await serve('tenants')
     const lines = output.match(/^ {2}\S.*/gm) ?? []
@@ -194,7 +198,7 @@ describe('the tenants', () => {
   })
 })
 
-describe('the cities', () => {
+describe('the cities', { tags: ['slow'] }, () => {
   test('resume an interrupted load, and answer the printed curl lines', { timeout: 600_000 }, async () => {
     const places = readPlaces()
     const head = places.slice(0, 1500)

@@ -80,7 +80,7 @@ test('stop keeps the program alive until the port is free', async () => {
   expect(await exit).toEqual([0, null])
 })
 
-test('a dir in use is refused to a second program', async () => {
+test('a dir in use is refused to a second program', { tags: ['slow'] }, async () => {
   const dir = scratch()
   const { url, pid } = await startParent({ dir })
   const second = runParent(`

@@ -78,7 +78,7 @@ describe('stop', () => {
     await expect(stop()).resolves.toBeUndefined()
   })
 
-  test('ends a server that is stuck in a script', async () => {
+  test('ends a server that is stuck in a script', { tags: ['slow'] }, async () => {
     const { url, stop } = await startServer({}, ['--busy-reply-threshold', '10'])
     onTestFinished(stop)
     const pid = await pidOf(url)
@@ -93,7 +93,7 @@ describe('stop', () => {
 describe('refusals', () => {
   const refusal = (text: string) => ({ code: 'unavailable', message: expect.stringContaining(text) })
 
-  test('a port that is taken, which leaves the dir free', async () => {
+  test('a port that is taken, which leaves the dir free', { tags: ['slow'] }, async () => {
     const other = createServer().listen(0, '127.0.0.1')
     onTestFinished(() => void other.close())
     await once(other, 'listening')
@@ -103,7 +103,7 @@ describe('refusals', () => {
     expect(await send((await start({ dir })).url, 'PING')).toBe('PONG')
   })
 
-  test('the second of two servers that race for one dir', async () => {
+  test('the second of two servers that race for one dir', { tags: ['slow'] }, async () => {
     const dir = scratch()
     const outcomes = await Promise.allSettled([start({ dir }), start({ dir })])
     expect(outcomes.filter((outcome) => outcome.status === 'rejected')).toMatchObject([

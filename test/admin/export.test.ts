@@ -63,7 +63,9 @@ test('columns follow the schema', async () => {
   expectIssue(await get('_export/rows', { format: 'xls' }), 'format')
 })
 
-test('Redis is read only as fast as the client reads, and no further once it has left', async () => {
+test('Redis is read only as fast as the client reads, and no further once it has left', {
+  tags: ['slow'],
+}, async () => {
   const { app, get } = await large()
   const before = await counter('total_net_output_bytes')
   const reader = (await app.request('/admin/api/_export/rows')).body?.getReader()

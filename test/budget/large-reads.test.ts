@@ -9,7 +9,7 @@ import { collect, idAt, idsOf, times, useStores } from '../support/store.js'
 
 const { redis, open } = useStores()
 
-describe('within a heap of 128 MB', { timeout: 180_000 }, () => {
+describe('within a heap of 128 MB', { tags: ['slow'], timeout: 180_000 }, () => {
   afterEach(async () => {
     vi.unstubAllEnvs()
     await redis.client.flushall()
@@ -70,7 +70,7 @@ const docOf = (length: number) => (i: number) => ({
 it.each([
   ['one table', docs],
   ['partitions', defineResource({ ...definition, partitions: 3 })],
-])('a page of several batches is whole and in order, from %s', async (_, resource) => {
+])('a page of several batches is whole and in order, from %s', { tags: ['slow'] }, async (_, resource) => {
   const { handler } = await open(resource as typeof docs)
   for (const doc of times(60, docOf(300_000))) await handler.insert(doc)
   const usual = times(60, (i) => 59 - i)
@@ -99,7 +99,9 @@ it('streams a long list with the same text, length and ETag as a whole one', asy
   expect((await send('GET', '/docs?total=1&limit=30', undefined, { 'If-None-Match': tag })).status).toBe(304)
 })
 
-it('refuses over HTTP a page above 128 MiB, which a program with the memory can still read', async () => {
+it('refuses over HTTP a page above 128 MiB, which a program with the memory can still read', {
+  tags: ['slow'],
+}, async () => {
   const { send, store } = await serve(redis.url, docs)
   const handler = store.handler('docs')
   for (let i = 0; i < 18; i++) await handler.insert({ n: i, kind: '', body: 'x'.repeat(8_000_000) })

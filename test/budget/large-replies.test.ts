@@ -18,7 +18,7 @@ it.each([
   ['200 updates at once of items of 1 MB all succeed', 'texts', 'done'],
   ['24 updates at once of items of many small objects all succeed', 'edits', 'done'],
   ['pages of many small objects are refused', 'objects', 'limit_exceeded'],
-])('within a heap of 128 MB, %s', { timeout: 120_000 }, async (_, scene, outcome) => {
+])('within a heap of 128 MB, %s', { tags: ['slow'], timeout: 120_000 }, async (_, scene, outcome) => {
   vi.stubEnv('NODE_OPTIONS', '--max-old-space-size=128')
   const { code, output } = await runProgram(new URL('large-replies.ts', import.meta.url), redis.url, scene)
     .ended

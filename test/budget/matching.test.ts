@@ -90,7 +90,7 @@ it('keeps few long reads for the matcher in flight, so that other commands do no
   expect(most).toBeLessThan(15)
 })
 
-it('gives the right answer to a costly filter that has the time', async () => {
+it('gives the right answer to a costly filter that has the time', { tags: ['slow'] }, async () => {
   const { handler } = await open(60_000, [`${letters(500, 1)}7`, letters(500, 2)])
   const page = await handler.find({ filter })
   expect(idsOf(page)).toEqual([idAt(0)])

@@ -24,7 +24,7 @@ const { source } = fc.letrec<{ source: string; part: string }>((tie) => ({
 const flags = fc.constantFrom(0, RE2JS.CASE_INSENSITIVE, RE2JS.MULTILINE, RE2JS.DOTALL)
 const few = fc.string({ unit: fc.constantFrom(...'abAé1 \n😀'), maxLength: 6 })
 
-it('finds in a long text what the library finds, also across the end of a step', () => {
+it('finds in a long text what the library finds, also across the end of a step', { tags: ['slow'] }, () => {
   const answers = new Set<boolean>()
   fc.assert(
     fc.property(source, flags, few, few, fc.integer({ min: 99_990, max: 100_001 }), (re, flag, a, b, gap) => {
@@ -49,7 +49,9 @@ it('never puts a program above its real size, nor far below', () => {
   )
 })
 
-it('goes on rightly when the memory of the automaton fills, and when its program leaves the cache', () => {
+it('goes on rightly when the memory of the automaton fills, and when its program leaves the cache', {
+  tags: ['slow'],
+}, () => {
   const letters = fc.sample(fc.constantFrom(...'abcxyz'), { numRuns: 600, seed: 1 }).join('')
   const pattern = patternOf(String.raw`^x.*[a-c].{20}(.?){999}\d$`)
   for (const [text, expected] of [

@@ -39,7 +39,7 @@ async function largestShare<O extends object>(
   return Math.max(...perTurn.values()) / [...perTurn.values()].reduce((sum, count) => sum + count)
 }
 
-it('splits long text into words over many turns, in every kind of write', async () => {
+it('splits long text into words over many turns, in every kind of write', { tags: ['slow'] }, async () => {
   const store = await openStore({ redis: redis.url, namespace: 'long', resources: [notes], timeout: 60_000 })
   onTestFinished(() => store.close())
   const handler = store.handler('notes')

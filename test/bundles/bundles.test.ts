@@ -21,7 +21,7 @@ const REQUIRE = "import { createRequire } from 'node:module'; const require = cr
 it.each([
   ['esm', 'server.mjs', REQUIRE],
   ['cjs', 'server.cjs', ''],
-])('runs as one minified %s file in an empty folder', async (format, name, js) => {
+])('runs as one minified %s file in an empty folder', { tags: ['slow'] }, async (format, name, js) => {
   const cwd = mkdtempSync(join(tmpdir(), 'redis-resources-bundle-'))
   onTestFinished(() => rmSync(cwd, { recursive: true }))
   const entryPoints = ['test/bundles/application.mjs']

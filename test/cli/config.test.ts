@@ -38,7 +38,7 @@ it.each([
   [configText('app', NOTES.replace('name:', "sortable: ['txet'], name:")), /txet.*\(at resources.ts:3\)/],
   ['\nconst a = ;', /syntax error at resources.ts:2/],
   ["import 'not-installed'", /not-installed.*install the package/],
-])('says what is wrong with the config %j', async (text, message) => {
+])('says what is wrong with the config %j', { tags: ['slow'] }, async (text, message) => {
   const { status, stderr } = await check({ 'resources.ts': text })
   expect([status, stderr]).toEqual([1, expect.stringMatching(/^error: resources.ts: [^\n]*\n$/)])
   expect(stderr).toMatch(message)

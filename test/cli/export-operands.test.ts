@@ -1,3 +1,4 @@
+// @module-tag slow
 import { expect, it } from 'vitest'
 import { useRedis } from '../support/server.js'
 import { configText, createProject } from './command.js'

@@ -46,7 +46,7 @@ async function withConfig(definitions) {
 
 const rowsIn = ({ stdout }) => stdout.split('\n').filter(Boolean).map(JSON.parse)
 
-it('changes no key with an older config, and goes by the stored rules', async () => {
+it('changes no key with an older config, and goes by the stored rules', { tags: ['slow'] }, async () => {
   const { run, load, expectUnchanged } = await withConfig(OLDER)
   expect(rowsIn(await run(['export', 'invoices'])).map(({ code }) => code)).toEqual(times(10, (n) => n))
   expect(await run(['check'])).toEqual({ status: 0, stdout: 'No problems found.\n', stderr: '' })
@@ -57,7 +57,7 @@ it('changes no key with an older config, and goes by the stored rules', async ()
   await expectUnchanged()
 })
 
-it('exports with a newer config, also by a filter that has no index yet', async () => {
+it('exports with a newer config, also by a filter that has no index yet', { tags: ['slow'] }, async () => {
   const { run, expectUnchanged } = await withConfig(NEWER)
   const rows = rowsIn(await run(['export', 'invoices', '--filter', '{n:{$gte:8}}']))
   expect(rows.map(({ n, paid }) => [n, paid])).toEqual([
@@ -83,7 +83,7 @@ it('checks with a newer config, and says what is not applied', async () => {
   await expectUnchanged()
 })
 
-it('checks an import by the rules that a newer config adds', async () => {
+it('checks an import by the rules that a newer config adds', { tags: ['slow'] }, async () => {
   const { run, load, expectUnchanged } = await withConfig(NEWER)
   const repeated = { line: 2, message: expect.stringContaining('the row on line 1 has the same') }
   expect(await load('notes', lines([{ key: 'a' }, { key: 'a' }]), '--check')).toMatchObject({
@@ -96,7 +96,7 @@ it('checks an import by the rules that a newer config adds', async () => {
   await expectUnchanged()
 })
 
-it('stops at another number of partitions', async () => {
+it('stops at another number of partitions', { tags: ['slow'] }, async () => {
   const { run, expectUnchanged } = await withConfig([
     `{ name: 'customers', schema: z.object({}), partitions: 2 }`,
   ])
@@ -107,7 +107,9 @@ it('stops at another number of partitions', async () => {
   await expectUnchanged()
 })
 
-it('keeps restrict for a running application, and warns where a verb that writes loosens it', async () => {
+it('keeps restrict for a running application, and warns where a verb that writes loosens it', {
+  tags: ['slow'],
+}, async () => {
   const app = await open([CUSTOMERS, invoices('', 'restrict', '')])
   await app.customers.insert({ id: 'c' })
   await app.invoices.insert({ customer: 'c', n: 1 })

@@ -46,13 +46,13 @@ it('serves the API, its docs and the admin page on loopback', async () => {
   expect(Object.keys((await (await fetch(`${url}/openapi.json`)).json()).paths)).toContain('/notes')
 })
 
-it("follows the config's bindings", async () => {
+it("follows the config's bindings", { tags: ['slow'] }, async () => {
   const { url } = await serve(await projectOf("bindings: { memos: { resource: 'notes', modes: ['list'] } }"))
   const replies = await Promise.all([fetch(`${url}/memos`), fetch(`${url}/memos/a`), fetch(`${url}/notes`)])
   expect(replies.map(({ status }) => status)).toEqual([200, 405, 404])
 })
 
-it('refuses bindings that cannot work, and ends', async () => {
+it('refuses bindings that cannot work, and ends', { tags: ['slow'] }, async () => {
   const { status, stderr } = await (await projectOf("bindings: { notes: { modes: ['lsit'] } }")).run([
     'serve',
     '-p',
@@ -61,7 +61,9 @@ it('refuses bindings that cannot work, and ends', async () => {
   expect([status, stderr]).toEqual([1, expect.stringMatching(/^error: in the config: .*lsit/)])
 })
 
-it("answers only to loopback's names, so that no site can point its own at it", async () => {
+it("answers only to loopback's names, so that no site can point its own at it", {
+  tags: ['slow'],
+}, async () => {
   const { admin } = await serve(await projectOf())
   const statusFor = async (Host) =>
     (await once(get(admin, { headers: { Host }, agent: false }), 'response'))[0].resume().statusCode
@@ -75,7 +77,7 @@ it('does not listen beyond loopback without a token', async () => {
   expect([status, stderr]).toEqual([2, expect.stringMatching(/needs a token.*REDIS_RESOURCES_TOKEN/)])
 })
 
-it('lets into the admin page only those who have the token', async () => {
+it('lets into the admin page only those who have the token', { tags: ['slow'] }, async () => {
   const { admin } = await serve(await projectOf(), { env: { REDIS_RESOURCES_TOKEN: 'open:sesame' } })
   const offering = (Authorization) => fetch(`${admin}/api/notes`, { headers: { Authorization } })
   const offers = [
@@ -90,7 +92,7 @@ it('lets into the admin page only those who have the token', async () => {
   expect(replies[4].headers.get('WWW-Authenticate')).toMatch(/^Basic /)
 })
 
-it('says that its port is taken', async () => {
+it('says that its port is taken', { tags: ['slow'] }, async () => {
   const project = await projectOf()
   const { port } = await serve(project)
   expect(await project.run(['serve', '--port', `${port}`])).toMatchObject({
@@ -99,7 +101,7 @@ it('says that its port is taken', async () => {
   })
 })
 
-it('finishes requests and ends event streams when it is told to stop', async () => {
+it('finishes requests and ends event streams when it is told to stop', { tags: ['slow'] }, async () => {
   const { url, child, output, ended } = await serve(await projectOf())
   const events = await fetch(`${url}/notes`, { headers: { Accept: 'text/event-stream' } })
   const sending = await slowPost(url)
@@ -112,7 +114,7 @@ it('finishes requests and ends event streams when it is told to stop', async () 
   expect((await ended).status).toBe(0)
 })
 
-it('ends at once at a second signal', async () => {
+it('ends at once at a second signal', { tags: ['slow'] }, async () => {
   const { url, child, output, ended } = await serve(await projectOf())
   const cut = once(await slowPost(url), 'error')
   child.kill('SIGTERM')
@@ -121,7 +123,9 @@ it('ends at once at a second signal', async () => {
   expect([(await ended).status, (await cut)[0].code]).toEqual([130, 'ECONNRESET'])
 })
 
-it('keeps its data in .data/ without a URL, where other verbs reach it while it serves', async () => {
+it('keeps its data in .data/ without a URL, where other verbs reach it while it serves', {
+  tags: ['slow'],
+}, async () => {
   const project = await projectOf('', {})
   const first = await serve(project)
   expect(first.output.stderr).toContain(`an empty Redis in ${project.dir}/.data`)

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { expect, it, onTestFinished } from 'vitest'
 import { freePort } from '../../src/local/server.js'
 import { ownServer } from '../faults/servers.js'

@@ -16,7 +16,7 @@ async function withNotes(options) {
   return { ...project, redefine, json, stored: storedIn(redis, project.namespace) }
 }
 
-it('finds a damaged index, and mends it only when asked', async () => {
+it('finds a damaged index, and mends it only when asked', { tags: ['slow'] }, async () => {
   const { run, json, stored, notes } = await withNotes("sortable: ['n']")
   await stored.damage.unindex('notes', 'a')
   expect(await run(['check'])).toMatchObject({
@@ -31,7 +31,7 @@ it('finds a damaged index, and mends it only when asked', async () => {
   expect((await notes.find({ sort: 'n' })).items).toHaveLength(2)
 })
 
-it('ends with status 1 after a repair that leaves a problem', async () => {
+it('ends with status 1 after a repair that leaves a problem', { tags: ['slow'] }, async () => {
   const { run, stored } = await withNotes()
   await stored.damage.setField('notes', 'a', 'n', 'one')
   expect(await run(['check', '--repair'])).toMatchObject({
@@ -40,7 +40,9 @@ it('ends with status 1 after a repair that leaves a problem', async () => {
   })
 })
 
-it('builds what the config adds, and drops what it has lost only with --prune', async () => {
+it('builds what the config adds, and drops what it has lost only with --prune', {
+  tags: ['slow'],
+}, async () => {
   const { run, json, redefine, stored } = await withNotes("sortable: ['n']")
   const sortIndex = await stored.keys('indexes')
   expect(sortIndex).not.toEqual([])

@@ -48,7 +48,7 @@ it.each([
   expect(JSON.parse(stderr)).toEqual({ error: 'usage', message: expect.stringMatching(message) })
 })
 
-it('ends with status 1 when Redis refuses it, and shows no password', async () => {
+it('ends with status 1 when Redis refuses it, and shows no password', { tags: ['slow'] }, async () => {
   const { run } = createProject({ 'resources.ts': configText('a', NOTES) })
   const url = redis.url.replace('//', '//nobody:hunter22@')
   for (const words of [['--redis', url], [`--rdis=${url}`], [url]]) {
@@ -58,7 +58,7 @@ it('ends with status 1 when Redis refuses it, and shows no password', async () =
   }
 })
 
-it('draws a progress bar on a terminal, and none elsewhere', async () => {
+it('draws a progress bar on a terminal, and none elsewhere', { tags: ['slow'] }, async () => {
   const project = createProject(
     { 'resources.ts': configText('bar', NOTES), 'notes.csv': `text\n${'note\n'.repeat(1000)}` },
     { REDIS_URL: redis.url },

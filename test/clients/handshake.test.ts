@@ -47,7 +47,9 @@ describe.each([
   })
 })
 
-it('finds a Cluster, and reaches its nodes in silence, where INFO is denied', async () => {
+it('finds a Cluster, and reaches its nodes in silence, where INFO is denied', {
+  tags: ['slow'],
+}, async () => {
   const cluster = await startCluster()
   onTestFinished(cluster.stop)
   for (const { client } of cluster.members) await client.acl('SETUSER', 'default', '-@dangerous')
@@ -58,7 +60,7 @@ it('finds a Cluster, and reaches its nodes in silence, where INFO is denied', as
   expect(warn).not.toHaveBeenCalled()
 })
 
-it('waits for a server that is loading', async () => {
+it('waits for a server that is loading', { tags: ['slow'] }, async () => {
   const { admin, url } = await ownServer([
     ...['--enable-debug-command', 'yes', '--loading-process-events-interval-bytes', '1024'],
   ])
@@ -77,7 +79,9 @@ it('waits for a server that is loading', async () => {
   expect(await (await connecting)((client) => client.dbsize())).toBe(0)
 })
 
-it('writes nothing to database 0 when the server comes back without the right one', async () => {
+it('writes nothing to database 0 when the server comes back without the right one', {
+  tags: ['slow'],
+}, async () => {
   const server = await ownServer()
   const { notes } = await openImpatient(`${server.url}/5`, 1500)
   await server.kill()

@@ -32,7 +32,7 @@ async function useEveryConnection(client) {
 
 afterEach(() => void vi.restoreAllMocks())
 
-it('works on a Cluster with a password, TLS and a key prefix', async () => {
+it('works on a Cluster with a password, TLS and a key prefix', { tags: ['slow'] }, async () => {
   const { cert, key, serverArgs } = await selfSigned()
   const cluster = await startCluster({ tls: true, extraArgs: serverArgs })
   onTestFinished(cluster.stop)
@@ -91,7 +91,7 @@ describe.each(LIBRARIES)('a client of %s', (name) => {
     expect(await admin.keys('{app}*')).toEqual([])
   })
 
-  it("has the feed's connection replaced when that falls silent", async () => {
+  it("has the feed's connection replaced when that falls silent", { tags: ['slow'] }, async () => {
     const { url } = await ownServer()
     const proxy = await startProxy(url)
     const { accounts } = await openImpatient(forTest(new Redis(proxy.url)), 500)
@@ -110,7 +110,9 @@ describe.each(LIBRARIES)('a client of %s', (name) => {
   })
 })
 
-it('ends a watch whose connection is refused, and goes on from its cursor once it is not', async () => {
+it('ends a watch whose connection is refused, and goes on from its cursor once it is not', {
+  tags: ['slow'],
+}, async () => {
   const { admin, url } = await ownServer()
   await admin.config('SET', 'requirepass', password)
   const clients = LIBRARIES.map((name) => forTest(new (libraryOf(name).Redis)(url, { password })))
@@ -130,7 +132,7 @@ it('ends a watch whose connection is refused, and goes on from its cursor once i
   }
 })
 
-it('ends a watch whose command is denied', async () => {
+it('ends a watch whose command is denied', { tags: ['slow'] }, async () => {
   const { admin, url } = await ownServer()
   const { accounts } = await openShop(url)
   await admin.acl('SETUSER', 'default', `-${COMMANDS.feedWait}`)

@@ -17,7 +17,9 @@ async function openShelf(options = {}) {
   return { ...shelf, files: shelf.albums.files, fileKeys, before: await fileKeys() }
 }
 
-it('fails a follower of a killed writer, whose bytes then go with no client at work', async () => {
+it('fails a follower of a killed writer, whose bytes then go with no client at work', {
+  tags: ['slow'],
+}, async () => {
   const { files, namespace, fileKeys, before, stored, tuning } = await openShelf({ timeout: 2000 })
   tuning.lease = 1500
   const { child } = runProgram(UPLOADER, redis.url, namespace, 'stall')
@@ -31,7 +33,7 @@ it('fails a follower of a killed writer, whose bytes then go with no client at w
 })
 
 // The peak of the whole process depends on when V8 collects, so the benchmark measures that.
-it('holds less than 4 MB while it moves 128 MB each way', async () => {
+it('holds less than 4 MB while it moves 128 MB each way', { tags: ['slow'] }, async () => {
   const { namespace, albums: handler } = await openShelf()
   const { same, held } = JSON.parse((await runProgram(UPLOADER, redis.url, namespace, 'move').ended).output)
   expect(same).toBe(true)

@@ -10,7 +10,9 @@ const TIMEOUT = 250
 const PASSING = /^(unavailable|timeout)$/
 
 describe.each(CLIENTS)('with %s', (_, connect) => {
-  it('calls fail while Redis is down, none lands later, and they work once it is back', async () => {
+  it('calls fail while Redis is down, none lands later, and they work once it is back', {
+    tags: ['slow'],
+  }, async () => {
     const server = await ownServer([], await scratchDirectory())
     await (await openShop(server.url, { timeout: 10_000 })).store.close()
     const { store, notes } = await openImpatient(connect(server.url), TIMEOUT)

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { it } from 'vitest'
 import { expectToSurviveCuts } from './random-cuts.js'
 import { CLIENTS } from './shop.js'

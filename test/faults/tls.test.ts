@@ -192,7 +192,7 @@ describe('a failed handshake names its cause and remedy', () => {
     await expectFailure(url, { tls: { ca, cert, key } }, /--tls-cert/)
   })
 
-  it('when only one side speaks TLS', async () => {
+  it('when only one side speaks TLS', { tags: ['slow'] }, async () => {
     const { port, plainPort } = await startTls('no')
     await expectFailure(`redis://127.0.0.1:${port}`, {}, /begin the URL with rediss:/)
     await expectFailure(`rediss://127.0.0.1:${plainPort}`, { timeout: 1000 }, /its TLS port/)

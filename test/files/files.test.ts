@@ -165,7 +165,9 @@ it('hands a follower each piece as it is written', async () => {
   expect((await files.read('a', 'cover', { follow: true })).size).toBe(11)
 })
 
-it('fails a follower when the writer stalls, while the upload may still finish', async () => {
+it('fails a follower when the writer stalls, while the upload may still finish', {
+  tags: ['slow'],
+}, async () => {
   const { files, follow, reopen, tuning } = await openShelf()
   tuning.lease = 800
   const source = pipe()

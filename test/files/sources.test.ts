@@ -79,7 +79,7 @@ it('takes an async iterable whose methods give no promises', async () => {
   expect(await codeOf(files.write('nobody', 'cover', source))).toBe('not_found')
 })
 
-it('keeps a follower waiting while a live writer has not reached its range', async () => {
+it('keeps a follower waiting while a live writer has not reached its range', { tags: ['slow'] }, async () => {
   const { files, reopen } = await openShelf()
   const follower = (await reopen(undefined, { timeout: 1500 })).albums.files
   const source = pipe()

@@ -71,7 +71,9 @@ describe('a nested default', () => {
     expect(JSON.parse(await redis.client.hget(catalogue, 'defaults'))).toEqual([{ key: 'at', filled: true }])
   })
 
-  it('takes little room in a recursive schema that is built afresh at each level', async () => {
+  it('takes little room in a recursive schema that is built afresh at each level', {
+    tags: ['slow'],
+  }, async () => {
     const node = () => z.object({ ...TAGS, left: z.lazy(node).optional(), right: z.lazy(node).optional() })
     const space = await open(users(node()))
     expect(await redis.client.hstrlen(catalogueOf(space, 'users'), 'nestedDefaults')).toBeLessThan(50_000)
@@ -103,7 +105,9 @@ it('reads each catalogue once to open with unchanged definitions', async () => {
   expect(await calls('hgetall')).toBe(3)
 })
 
-it('reads neither the catalogue nor the feed again for a listener that waits', async () => {
+it('reads neither the catalogue nor the feed again for a listener that waits', {
+  tags: ['slow'],
+}, async () => {
   const forum = await open([members])
   const changes = forum.members.watch()
   await forum.members.insert({ id: 'ada' })

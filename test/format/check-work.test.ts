@@ -32,7 +32,7 @@ async function workOf(call) {
   }
 }
 
-it('scans the server once, however many resources and partitions there are', async () => {
+it('scans the server once, however many resources and partitions there are', { tags: ['slow'] }, async () => {
   const resources = [...times(40, (i) => resource(`r${i}`)), resource('parted', 20)]
   const space = await open(resources)
   for (const { name } of resources) await space[name].insertMany(items(200), { atomic: false })

@@ -36,7 +36,7 @@ async function scan(key, count, serverAt, between = async () => {}) {
 
 const ids = (count) => times(count, (i) => `id "${i}" é`)
 
-it('misses nothing when it goes on on another server', async () => {
+it('misses nothing when it goes on on another server', { tags: ['slow'] }, async () => {
   const primary = await ownServer()
   const replica = await ownServer(['--replicaof', '127.0.0.1', String(primary.port)])
   const sizes = times(40, (i) => 70 + i * i)

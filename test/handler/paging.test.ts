@@ -136,7 +136,7 @@ describe('iterate', () => {
   })
 })
 
-test('nothing is cut off in 15,000 items, long lists or a large clear', async () => {
+test('nothing is cut off in 15,000 items, long lists or a large clear', { tags: ['slow'] }, async () => {
   const { handler, stored } = await withRows(15_000)
   const all = times(15_000, idAt)
   expect(await walk(handler, { filter: { word: 'w' }, sort: 'n', limit: 10_000 })).toEqual(all)

@@ -113,7 +113,7 @@ it('tells long words apart as far as a query can spell them', async () => {
   await expectRefused(() => handler.count({ $text: `${stem}y` }), 'limit_exceeded', '$text')
 })
 
-it('answers a one-letter prefix over thousands of words in bounded scripts', async () => {
+it('answers a one-letter prefix over thousands of words in bounded scripts', { tags: ['slow'] }, async () => {
   const { handler } = await open(books)
   await load(
     handler,

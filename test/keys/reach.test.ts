@@ -109,7 +109,7 @@ it("works as the manual's user, on the keys that the user may reach", async () =
   expect(await call('GET', '/0/secret')).toMatchObject({ status: 403 })
 })
 
-it('serves and lists the keys of every primary of a Cluster', async () => {
+it('serves and lists the keys of every primary of a Cluster', { tags: ['slow'] }, async () => {
   const cluster = await startCluster()
   onTestFinished(cluster.stop)
   const client = new Cluster([cluster.primaries[0].url])

@@ -118,7 +118,7 @@ describe.each(CLIENTS)('with %s', (_, connect) => {
   })
 })
 
-it('sends nothing for a call whose turn comes too late', async () => {
+it('sends nothing for a call whose turn comes too late', { tags: ['slow'] }, async () => {
   const proxy = await holdingProxy(redis.url)
   const { notes } = await openImpatient(proxy.url, 2000, { maxInFlight: 1 })
   await notes.insert({})
@@ -153,7 +153,7 @@ it("lets a transaction's later reads and its write go ahead too", async () => {
   expect(begunWhenFirstEnded).toBeLessThan(10)
 })
 
-it('lowers the limit while Redis is slow', async () => {
+it('lowers the limit while Redis is slow', { tags: ['slow'] }, async () => {
   const proxy = await startProxy(redis.url)
   const { store, notes } = await openImpatient(proxy.url, 4000)
   proxy.onReply = (chunk, link) => void sleep(600).then(() => link.toClient(chunk))
@@ -179,7 +179,7 @@ it('keeps calls of many commands from shutting out a new one', async () => {
   await Promise.all(long)
 })
 
-it('does not blame the queue for a call that was too slow by itself', async () => {
+it('does not blame the queue for a call that was too slow by itself', { tags: ['slow'] }, async () => {
   const proxy = await startProxy(redis.url)
   const { accounts } = await openImpatient(proxy.url, 1000)
   await accounts.insert({ id: 'a' })

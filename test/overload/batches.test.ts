@@ -11,7 +11,7 @@ import { times } from './held.js'
 const redis = useRedis()
 beforeEach(() => redis.client.flushall())
 
-describe('within a heap of 256 MB', () => {
+describe('within a heap of 256 MB', { tags: ['slow'] }, () => {
   async function write(route, count, letter = 'x') {
     const program = fileURLToPath(new URL('large-batch.ts', import.meta.url))
     const args = ['--max-old-space-size=256', '--import', 'tsx', program, redis.url, route, count, letter]

@@ -16,7 +16,7 @@ const WRITERS = [
   ['a transaction', ({ store }) => store.transaction((tx) => raise(tx.handler('accounts')))],
 ]
 
-describe.each(CLIENTS)('with %s', (_, connect) => {
+describe.each(CLIENTS)('with %s', { tags: ['slow'] }, (_, connect) => {
   it.each(WRITERS)(
     '27 calls of %s on one item all fail with the first, once Redis is dead',
     async (_, write) => {
@@ -43,7 +43,7 @@ describe.each(CLIENTS)('with %s', (_, connect) => {
   )
 })
 
-it('gives the read and the write of an update one timeout between them', async () => {
+it('gives the read and the write of an update one timeout between them', { tags: ['slow'] }, async () => {
   const proxy = await startProxy(redis.url)
   const { accounts } = await openImpatient(proxy.url, 1000)
   await accounts.insert({ id: 'hot' })
@@ -58,7 +58,7 @@ it.each(WRITERS)('lands 300 calls of %s on one item', async (_, write) => {
   expect(await shop.accounts.get('hot')).toMatchObject({ balance: 300 })
 })
 
-describe("the application's own time is not charged", () => {
+describe("the application's own time is not charged", { tags: ['slow'] }, () => {
   const slowly = async ({ balance }) => {
     await sleep(600)
     return { balance: balance + 1 }
@@ -75,7 +75,7 @@ describe("the application's own time is not charged", () => {
   })
 })
 
-it('lets a function write to its own item while it has the turn', async () => {
+it('lets a function write to its own item while it has the turn', { tags: ['slow'] }, async () => {
   const { accounts } = await openImpatient(redis.url, 1000)
   await accounts.insert({ id: 'hot' })
   let runs = 0

@@ -30,7 +30,7 @@ describe.each([
     'transactions',
     ({ store }, patch) => store.transaction((tx) => tx.handler('accounts').update('hot', patch)),
   ],
-])('%s of one item', (_, write) => {
+])('%s of one item', { tags: ['slow'] }, (_, write) => {
   it.each([
     [25, 50],
     [4, 350],
@@ -61,7 +61,7 @@ describe.each([
   })
 })
 
-it('lands increments that take Redis several timeouts together', async () => {
+it('lands increments that take Redis several timeouts together', { tags: ['slow'] }, async () => {
   const proxy = await startProxy(redis.url)
   const { accounts } = await openHot(proxy.url)
   let replies = Promise.resolve()
@@ -71,7 +71,7 @@ it('lands increments that take Redis several timeouts together', async () => {
   expect(await outcomesOf(times(60, () => raise(accounts)))).toEqual({ ok: 60 })
 })
 
-it('counts a turn that the application refuses as progress', async () => {
+it('counts a turn that the application refuses as progress', { tags: ['slow'] }, async () => {
   const { accounts } = await openHot()
   const takeOnce = async ({ balance }) => {
     await sleep(50)

@@ -34,7 +34,7 @@ async function crash(blog, steps) {
   expect((await ended).signal).toBe('SIGKILL')
 }
 
-it('goes in many short calls, while a check finds nothing dangling', async () => {
+it('goes in many short calls, while a check finds nothing dangling', { tags: ['slow'] }, async () => {
   const blog = await openBlog()
   const other = await blog.reopen()
   await redis.client.config('RESETSTAT')
@@ -44,15 +44,19 @@ it('goes in many short calls, while a check finds nothing dangling', async () =>
   await expectFinished(blog)
 })
 
-it.each([2, 8, 16])('is finished by the next opening after a crash at step %i', async (steps) => {
-  const blog = await openBlog()
-  await crash(blog, steps)
-  expect(await blog.users.get('ada')).not.toBeNull()
-  await blog.expectSound()
-  await expectFinished(await blog.reopen())
-})
+it.each([2, 8, 16])(
+  'is finished by the next opening after a crash at step %i',
+  { tags: ['slow'] },
+  async (steps) => {
+    const blog = await openBlog()
+    await crash(blog, steps)
+    expect(await blog.users.get('ada')).not.toBeNull()
+    await blog.expectSound()
+    await expectFinished(await blog.reopen())
+  },
+)
 
-it('is finished after a crash by a write that it stands in the way of', async () => {
+it('is finished after a crash by a write that it stands in the way of', { tags: ['slow'] }, async () => {
   const blog = await openBlog()
   await crash(blog, 3)
   expect(await codeOf(blog.posts.insert({ author: 'ada' }))).toBe('reference_violation')
@@ -94,7 +98,7 @@ it('is finished by the references that it began with, when the next opening chan
   await expectFinished(await blog.reopen([users, restricting, comments], { pruneIndexes: true }))
 })
 
-it('clears more than it could find within one timeout', async () => {
+it('clears more than it could find within one timeout', { tags: ['slow'] }, async () => {
   const blog = await openBlog()
   const client = clientFor(redis.url)
   onTestFinished(() => client.disconnect())

@@ -81,7 +81,7 @@ test.each([
   expect((await send('POST', '/things', { v })).body).toMatchObject({ v: stored })
 })
 
-test('an import refuses the same', async () => {
+test('an import refuses the same', { tags: ['slow'] }, async () => {
   const { load, things } = await open([
     "{ name: 'things', schema: z.object({ list: z.array(z.coerce.date()), n: z.coerce.number().optional() }) }",
   ])

@@ -41,7 +41,9 @@ async function connections(): Promise<number> {
   )
 }
 
-test('1,000 listeners share one more connection, which closes when the last has gone', async () => {
+test('1,000 listeners share one more connection, which closes when the last has gone', {
+  tags: ['slow'],
+}, async () => {
   const { app, store } = await serve(redis.url, notes)
   const open = await overSocket(app)
   const listeners: Listener[] = []
@@ -54,7 +56,9 @@ test('1,000 listeners share one more connection, which closes when the last has 
   await expect.poll(connections).toBe(1)
 })
 
-test('a client that stops reading stops its own stream only, and later misses nothing', async () => {
+test('a client that stops reading stops its own stream only, and later misses nothing', {
+  tags: ['slow'],
+}, async () => {
   const prepared = new Map<Request, number>()
   const { app, store } = await serve(redis.url, notes, {
     hooks: { afterFind: (c) => void prepared.set(c.req.raw, (prepared.get(c.req.raw) ?? 0) + 1) },

@@ -92,7 +92,9 @@ test('a full server is 507 for writes and still serves reads', async () => {
   expect((await send('GET', '/users')).status).toBe(200)
 })
 
-test('a write that gets no answer is 504 and says that it may have been applied', async () => {
+test('a write that gets no answer is 504 and says that it may have been applied', {
+  tags: ['slow'],
+}, async () => {
   const { send, admin } = await onOwnServer()
   await admin.call('CLIENT', 'PAUSE', '60000', 'WRITE')
   const { body } = await send('POST', '/users', { name: 'a' })
@@ -100,7 +102,7 @@ test('a write that gets no answer is 504 and says that it may have been applied'
   expect(body).toMatchObject({ code: 504, error: 'timeout', outcomeUnknown: true })
 })
 
-test('a server that is gone is 503, without its address', async () => {
+test('a server that is gone is 503, without its address', { tags: ['slow'] }, async () => {
   const { send, admin, stop } = await onOwnServer()
   admin.disconnect()
   await stop()

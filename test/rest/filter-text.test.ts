@@ -38,7 +38,7 @@ const damaged = fc
   .tuple(object, fc.nat(40), fc.nat(2), fc.constantFrom(...'{}[]":,\\ \0%', ''))
   .map(([text, at, cut, added]) => text.slice(0, at) + added + text.slice(at + cut))
 
-test('any text gives a page or a 422', async () => {
+test('any text gives a page or a 422', { tags: ['slow'] }, async () => {
   const { send } = await serve(redis.url, users)
   await send('POST', '/users', { name: 'a', age: 1, tags: ['a'] })
   const seen = new Set<number>()

@@ -1,3 +1,4 @@
+// @module-tag slow
 import fc from 'fast-check'
 import { defineResource } from 'redis-resources'
 import { expect, test } from 'vitest'

@@ -18,8 +18,9 @@ const comparable = ({ items, ...page }) => ({
   items: items.map(({ _etag, created, updated, ...item }) => item),
 })
 
-it('answers as mingo and a plain sort do, in a short run of the property test', () =>
-  playRounds(redis, { partitions: 3, queries: 4, writes: 30 }))
+it('answers as mingo and a plain sort do, in a short run of the property test', { tags: ['slow'] }, () =>
+  playRounds(redis, { partitions: 3, queries: 4, writes: 30 }),
+)
 
 it.each([
   {},

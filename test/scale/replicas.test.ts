@@ -120,7 +120,9 @@ it('hides an expired item that the replica still holds', async () => {
   await whileLagging(replica, () => eventually(async () => expect(await handler.count()).toBe(59)))
 })
 
-it('falls back to the primary while the replica is dead or empty, and goes back to it', async () => {
+it('falls back to the primary while the replica is dead or empty, and goes back to it', {
+  tags: ['slow'],
+}, async () => {
   const { handler } = await open()
   const underWay = Promise.all(times(50, () => handler.count()))
   await replica.crash()

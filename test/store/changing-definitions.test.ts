@@ -15,7 +15,7 @@ function spyOnWarnings() {
 }
 
 describe('a build', () => {
-  it('reports its progress, and goes on where a killed process stopped', async () => {
+  it('reports its progress, and goes on where a killed process stopped', { tags: ['slow'] }, async () => {
     const old = await openLoaded(2000)
     expect(
       (await runProgram(new URL('builder.ts', import.meta.url), redis.url, old.namespace).ended).signal,

@@ -169,7 +169,7 @@ it.each([
   await space.expectSound()
 })
 
-it('opens a recursive schema that is built afresh at each level', async () => {
+it('opens a recursive schema that is built afresh at each level', { tags: ['slow'] }, async () => {
   const node = () => z.object({ ...TAGS, left: z.lazy(node).optional(), right: z.lazy(node).optional() })
   const space = await open(users(node()))
   expect((await space.users.insert({ at: { left: {} } })).at).toEqual({ tags, left: { tags } })

@@ -33,7 +33,7 @@ describe('the script cache', () => {
     }
   })
 
-  it('does not grow with 10,000 different queries', async () => {
+  it('does not grow with 10,000 different queries', { tags: ['slow'], timeout: 60_000 }, async () => {
     const handler = await open(redis.url, world.things(world.COMPOUND), 60_000)
     const queries = fc.sample(fc.record({ filter: world.filter, sort: world.sort }), {
       seed: 1,
@@ -44,7 +44,7 @@ describe('the script cache', () => {
     }
     const cached = /number_of_cached_scripts:(\d+)/.exec(await redis.client.info('memory'))
     expect(Number(cached[1])).toBeLessThanOrEqual(15)
-  }, 60_000)
+  })
 })
 
 describe('a replica', () => {
@@ -114,7 +114,7 @@ it('says that a write which timed out may have landed, and that a read changed n
   ])
 })
 
-it('goes on after its connection is cut', async () => {
+it('goes on after its connection is cut', { tags: ['slow'] }, async () => {
   const handler = await open()
   await handler.insert(task(1))
   await redis.client.client('KILL', 'TYPE', 'normal')

@@ -57,22 +57,26 @@ it.each([
   if (left === 0) expect(await forum.stored.kinds()).toEqual(['changes', 'definitions'])
 })
 
-it.each(['silent', 'down'])('closes without waiting for a chore while Redis is %s', async (state) => {
-  const proxy = await startProxy(redis.url)
-  const forum = await open([members], { redis: proxy.url, timeout: 3_600_000 })
-  await forum.members.insert({}, { ttl: 0.001 })
-  await pass(1)
-  const reclaiming = vi.fn()
-  proxy.onRequest = (chunk, link) => {
-    if (reclaiming.mock.calls.length === 0 && !REQUESTS.reclaim.test(chunk)) return link.toServer(chunk)
-    reclaiming()
-    if (state === 'down') link.cut()
-  }
-  onTestFinished(() => proxy.heal())
-  expect(await forum.members.count()).toBe(0)
-  await expect.poll(() => reclaiming).toHaveBeenCalled()
-  await forum.store.close()
-})
+it.each(['silent', 'down'])(
+  'closes without waiting for a chore while Redis is %s',
+  { tags: ['slow'] },
+  async (state) => {
+    const proxy = await startProxy(redis.url)
+    const forum = await open([members], { redis: proxy.url, timeout: 3_600_000 })
+    await forum.members.insert({}, { ttl: 0.001 })
+    await pass(1)
+    const reclaiming = vi.fn()
+    proxy.onRequest = (chunk, link) => {
+      if (reclaiming.mock.calls.length === 0 && !REQUESTS.reclaim.test(chunk)) return link.toServer(chunk)
+      reclaiming()
+      if (state === 'down') link.cut()
+    }
+    onTestFinished(() => proxy.heal())
+    expect(await forum.members.count()).toBe(0)
+    await expect.poll(() => reclaiming).toHaveBeenCalled()
+    await forum.store.close()
+  },
+)
 
 it('treats an item that a transaction deletes and inserts again as changed, without its files or deadline', async () => {
   const forum = await openPinned()

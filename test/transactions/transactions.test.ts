@@ -17,7 +17,10 @@ async function openBank() {
   }
 }
 
-it('keeps the sum through transfers from several processes, and commits on no other', async () => {
+it('keeps the sum through transfers from several processes, and commits on no other', {
+  tags: ['slow'],
+  timeout: 120_000,
+}, async () => {
   const bank = await openBank()
   const tellers = [1, 2, 3].map((seed) =>
     runProgram(new URL('teller.ts', import.meta.url), redis.url, bank.namespace, String(seed)),
@@ -37,7 +40,7 @@ it('keeps the sum through transfers from several processes, and commits on no ot
     expect(balance).toBe(100 + net)
   }
   await bank.expectSound()
-}, 120_000)
+})
 
 it('sees its own writes, shows them to nobody else, and stores what its calls gave', async () => {
   const bank = await openBank()

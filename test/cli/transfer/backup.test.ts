@@ -78,7 +78,7 @@ it.each([
 it.each([
   ['json', [...PLAIN, ...ODD]],
   ['csv', PLAIN],
-])('reads back its own %s without running a transform twice', async (format, items) => {
+])('reads back its own %s without running a transform twice', { tags: ['slow'] }, async (format, items) => {
   const [source, target] = [await stocked(items), await open([things()])]
   expect(await target.load('things', await source.exported('--format', format))).toMatchObject({
     status: 0,
@@ -87,7 +87,7 @@ it.each([
   expect(await target.all('things')).toStrictEqual(await source.all('things'))
 })
 
-it('restores over changed items with --upsert, under new tags', async () => {
+it('restores over changed items with --upsert, under new tags', { tags: ['slow'] }, async () => {
   const project = await stocked()
   const [backup, before, due] = [
     await project.exported(),
@@ -104,13 +104,13 @@ it('restores over changed items with --upsert, under new tags', async () => {
   expect(await project.store.check()).toEqual({ ok: true, problems: [] })
 })
 
-it('leaves out an item whose deadline has passed, with its files', async () => {
+it('leaves out an item whose deadline has passed, with its files', { tags: ['slow'] }, async () => {
   const [source, target] = [await stocked(), await open([things()])]
   const aged = (await source.exported()).replace(/"\$expires":"20\d\d/, '"$expires":"2001')
   expect(await target.load('things', aged)).toMatchObject({ status: 0, inserted: 4, expired: 1, files: 0 })
 })
 
-it('refuses a backup that is cut short in a file', async () => {
+it('refuses a backup that is cut short in a file', { tags: ['slow'] }, async () => {
   const [source, target] = [await stocked(), await open([things()])]
   const cut = (await source.exported()).split('\n').filter((line, i) => !line.includes('"$bytes"') || i < 4)
   expect(await target.load('things', cut.join('\n'))).toMatchObject({
@@ -120,7 +120,9 @@ it('refuses a backup that is cut short in a file', async () => {
   expect(await target.things.count()).toBe(0)
 })
 
-it('refuses, before it writes, a file whose media type the store would refuse', async () => {
+it('refuses, before it writes, a file whose media type the store would refuse', {
+  tags: ['slow'],
+}, async () => {
   const [source, target] = [await stocked(), await open([things()])]
   const damaged = (await source.exported()).replace(/"contentType":"[^"]*"/, '"contentType":"no type"')
   expect(await target.load('things', damaged)).toMatchObject({
@@ -130,14 +132,16 @@ it('refuses, before it writes, a file whose media type the store would refuse', 
   expect(await target.things.count()).toBe(0)
 })
 
-it('says that it leaves out files which the config no longer declares', async () => {
+it('says that it leaves out files which the config no longer declares', { tags: ['slow'] }, async () => {
   const bare = await open([`{ name: 'things', schema: z.object({}) }`], {}, (await stocked()).namespace)
   const { status, stdout, stderr } = await bare.run(['export', 'things'])
   expect([status, stdout.includes('"$file"')]).toEqual([0, false])
   expect(stderr).toMatch(/^warning: the files named "photo" are left out/m)
 })
 
-it('carries fields that the schema has lost, and items that no longer fit it when allowed', async () => {
+it('carries fields that the schema has lost, and items that no longer fit it when allowed', {
+  tags: ['slow'],
+}, async () => {
   const old = await open([`{ name: 'notes', schema: z.object({ text: z.string(), gone: z.date() }) }`])
   const item = await old.notes.insert({ text: 'too long', gone: new Date(DAY) })
   const strict = `{ name: 'notes', schema: z.object({ text: z.string().max(3) }) }`
@@ -155,7 +159,7 @@ it('carries fields that the schema has lost, and items that no longer fit it whe
   expect(await reverted.all('notes')).toEqual([item])
 })
 
-it('exports what a filter matches, to a file that only its owner reads', async () => {
+it('exports what a filter matches, to a file that only its owner reads', { tags: ['slow'] }, async () => {
   const project = await stocked()
   const { stdout } = await project.run([
     'export',
@@ -173,7 +177,7 @@ it('exports what a filter matches, to a file that only its owner reads', async (
   expect(JSON.parse(await project.exported('--filter', '{size:-1}', '--format', 'json'))).toEqual([])
 })
 
-it('keeps the earlier backup when an export fails', async () => {
+it('keeps the earlier backup when an export fails', { tags: ['slow'] }, async () => {
   const project = await stocked()
   project.write('backup.ndjson', 'earlier')
   await storedIn(redis, project.namespace).damage.makeUnreadable('things', 'text', 'name')
@@ -182,7 +186,7 @@ it('keeps the earlier backup when an export fails', async () => {
   expect(readdirSync(project.dir).filter((name) => name.includes('partial'))).toEqual([])
 })
 
-it('ends quietly when its reader has gone', async () => {
+it('ends quietly when its reader has gone', { tags: ['slow'] }, async () => {
   const project = await open([`{ name: 'rows', schema: z.object({ text: z.string() }) }`])
   await load(
     project.rows,

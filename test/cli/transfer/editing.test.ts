@@ -1,3 +1,4 @@
+// @module-tag slow
 import { expect, it } from 'vitest'
 import { adminRouter } from '../../../src/admin/index.js'
 import { useProjects } from './project.js'

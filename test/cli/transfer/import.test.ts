@@ -74,7 +74,7 @@ it('lists line, column and cause of every bad row, and writes nothing', async ()
   expect(await project.users.count()).toBe(1)
 })
 
-it('skips bad rows, or only checks, when asked', async () => {
+it('skips bad rows, or only checks, when asked', { tags: ['slow'] }, async () => {
   const project = await openStocked()
   expect(await project.load('users', MIXED, '--check')).toMatchObject({
     status: 1,
@@ -92,7 +92,7 @@ it('skips bad rows, or only checks, when asked', async () => {
   expect((await project.all('users')).map(({ id }) => id)).toEqual(['a', 'h', 'stored'])
 })
 
-it('writes nothing when only the last of many batches is bad', async () => {
+it('writes nothing when only the last of many batches is bad', { tags: ['slow'] }, async () => {
   const project = await open([USERS, TEAMS])
   const rows = [...times(6000, user), user(6000, { email: 'u17@example.com' })]
   expect(await project.load('users', lines(rows))).toMatchObject({
@@ -102,7 +102,9 @@ it('writes nothing when only the last of many batches is bad', async () => {
   expect(await project.users.count()).toBe(0)
 })
 
-it('takes rows that refer to later rows, and finds every row that depends on a bad one', async () => {
+it('takes rows that refer to later rows, and finds every row that depends on a bad one', {
+  tags: ['slow'],
+}, async () => {
   const project = await open([USERS, TEAMS])
   const ring = times(1000, (i) => user(i, { boss: idAt((i + 1) % 1000) }))
   const chain = times(1000, (i) => user(1000 + i, { boss: idAt(1001 + i) }))
@@ -117,7 +119,7 @@ it('takes rows that refer to later rows, and finds every row that depends on a b
   })
 })
 
-it('upserts by id or unique value, and keeps what the input does not have', async () => {
+it('upserts by id or unique value, and keeps what the input does not have', { tags: ['slow'] }, async () => {
   const project = await open([USERS, TEAMS])
   const stored = await project.users.insertMany(
     times(2, (i) => user(i, { code: 'kept', age: 1, password: 'pw' })),
@@ -133,7 +135,7 @@ it('upserts by id or unique value, and keeps what the input does not have', asyn
   expect(await project.store.check()).toEqual({ ok: true, problems: [] })
 })
 
-it('keeps the times that rows bring, and gives new items the default ttl', async () => {
+it('keeps the times that rows bring, and gives new items the default ttl', { tags: ['slow'] }, async () => {
   const project = await open([`{ name: 'logs', schema: z.object({}), sortable: ['created'], ttl: 500 }`])
   await project.load('logs', 'id,created\nb,2020-01-01T00:00:00Z\na,2021-01-01T00:00:00Z\n')
   const { items } = await project.logs.find({ sort: 'created' })
@@ -144,7 +146,7 @@ it('keeps the times that rows bring, and gives new items the default ttl', async
   expect(Object.keys(await storedIn(redis, project.namespace).deadlines('logs'))).toHaveLength(2)
 })
 
-it('reports a schema that throws as a bad row', async () => {
+it('reports a schema that throws as a bad row', { tags: ['slow'] }, async () => {
   const project = await open([
     `{ name: 'links', schema: z.object({ url: z.string().transform((text) => new URL(text).host) }) }`,
   ])
@@ -172,24 +174,28 @@ const RACING = `{
 it.each([
   [[], 1, 401, /line 701.*taken.*400 items had been written, with every good row up to line 400/s],
   [['--skip-bad'], 0, 1000, /line 701.*taken/],
-])('meets a value that was taken after the check, with flags %j', async (flags, status, count, message) => {
-  const project = await open([RACING], { 'seats.ndjson': lines(times(1000, (seat) => ({ seat }))) })
-  const { output, ended } = project.start([
-    '--config',
-    'resources.mjs',
-    'import',
-    'seats',
-    'seats.ndjson',
-    ...flags,
-  ])
-  await expect.poll(() => output.stderr).toContain('paused')
-  await project.seats.insert({ seat: 700 })
-  project.write('go', '')
-  expect(await ended).toMatchObject({ status, stderr: expect.stringMatching(message) })
-  expect(await project.seats.count()).toBe(count)
-})
+])(
+  'meets a value that was taken after the check, with flags %j',
+  { tags: ['slow'] },
+  async (flags, status, count, message) => {
+    const project = await open([RACING], { 'seats.ndjson': lines(times(1000, (seat) => ({ seat }))) })
+    const { output, ended } = project.start([
+      '--config',
+      'resources.mjs',
+      'import',
+      'seats',
+      'seats.ndjson',
+      ...flags,
+    ])
+    await expect.poll(() => output.stderr).toContain('paused')
+    await project.seats.insert({ seat: 700 })
+    project.write('go', '')
+    expect(await ended).toMatchObject({ status, stderr: expect.stringMatching(message) })
+    expect(await project.seats.count()).toBe(count)
+  },
+)
 
-it('says how far it came when it is interrupted', async () => {
+it('says how far it came when it is interrupted', { tags: ['slow'] }, async () => {
   const project = await open([RACING], { 'seats.ndjson': lines(times(1000, (seat) => ({ seat }))) })
   const { child, output, ended } = project.start([
     '--config',
@@ -214,7 +220,7 @@ it.each([
   [['import', 'users', '--check', '--skip-bad'], /cannot be used with/],
   [['export', 'users', '--filter', '{agee:1}'], /--filter: agee: is not filterable/],
   [['export', 'users', '--format', 'xml'], /ndjson, json, csv/],
-])('refuses %j as wrong usage', async (words, message) => {
+])('refuses %j as wrong usage', { tags: ['slow'] }, async (words, message) => {
   const project = await open([USERS, TEAMS])
   expect(await project.run(words)).toEqual({ status: 2, stdout: '', stderr: expect.stringMatching(message) })
 })

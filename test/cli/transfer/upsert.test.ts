@@ -57,7 +57,7 @@ async function stocked(more = '', input = INPUT) {
   return project
 }
 
-it.each(CASES)('changes only what %j names', async (row, change) => {
+it.each(CASES)('changes only what %j names', { tags: ['slow'] }, async (row, change) => {
   const { load, shops } = await stocked()
   const text = Array.isArray(row) ? `id,${row[0]}\na,${row[1]}\n` : lines([{ id: 'a', ...row }])
   expect(await load('shops', text, '--upsert')).toMatchObject({ status: 0, replaced: 1 })
@@ -72,7 +72,7 @@ it('refuses to empty a required part, and keeps the others', async () => {
   expect(fieldsOf(await shops.get('a'))).toEqual(STORED)
 })
 
-it('lets no row decide what another clears', async () => {
+it('lets no row decide what another clears', { tags: ['slow'] }, async () => {
   const { load, shops } = await stocked()
   const rows = [
     { id: 'a', name: 'New' },
@@ -83,7 +83,7 @@ it('lets no row decide what another clears', async () => {
   expect(fieldsOf(await shops.get('a'))).toEqual({ ...STORED, name: 'New' })
 })
 
-it('keeps a nested field that the schema has lost', async () => {
+it('keeps a nested field that the schema has lost', { tags: ['slow'] }, async () => {
   const old = await stocked('zip: z.string(),', { ...INPUT, address: { ...INPUT.address, zip: '01' } })
   const { load, run } = await open([definition()], {}, old.namespace)
   const exported = (await run(['export', 'shops', '--format', 'csv'])).stdout

@@ -176,7 +176,7 @@ test('a scope, an alias with fields and a failing hook are described', async () 
   expect(fields?.description).toMatch(/parent{\*}.*note\(length\)/)
 })
 
-test('a Redis that is full or gone is reported as described', async () => {
+test('a Redis that is full or gone is reported as described', { tags: ['slow'] }, async () => {
   const server = await startServer({}, [])
   onTestFinished(() => server.stop())
   const client = redis.client.duplicate({ port: Number(new URL(server.url).port) })

@@ -80,7 +80,7 @@ test.each(CASES)('the document and the router agree on %s', async (_name, schema
   expect((await app.request('/docs')).status).toBe(200)
 })
 
-test('a generator takes all of those at once', async () => {
+test('a generator takes all of those at once', { tags: ['slow'] }, async () => {
   const fields = Object.fromEntries(CASES.map(([name, schema]) => [name, schema]))
   const { document } = await serve(defineResource({ name: 'things', schema: z.object(fields) }))
   const types: string = await generateTypes(document)

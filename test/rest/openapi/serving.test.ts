@@ -67,7 +67,7 @@ test('the document is built at the first request for it, and only then', async (
   expect(reads).toBe(once)
 })
 
-test('a plain request loads only the file with the two routes', async () => {
+test('a plain request loads only the file with the two routes', { tags: ['slow'] }, async () => {
   const { output } = await runProgram(new URL('loaded-files.ts', import.meta.url), redis.url).ended
   const [imported, served, documented] = JSON.parse(output)
   expect(imported).toEqual([])
