@@ -22,10 +22,7 @@ import { accepts, mayBeAsync, parseSync } from '../schema/zod/parse.js'
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
 const LONGEST_DATE = 100
 
-/**
- * True if `Date` parses a text such as "1 Mar 2026" as the day that it names. `Date` rolls 30 February over into
- * March.
- */
+/** True if `Date` parses a text such as "1 Mar 2026" as the day that it names. `Date` rolls 30 February over. */
 function namesItsDay(text: string): boolean {
   if (text.length > LONGEST_DATE) return false
   const day = text.replace(

@@ -80,9 +80,7 @@ export async function defaultOf(schema: Schema, path: readonly string[]): Promis
   return fromStoredJson(toStoredJson(value, path.join('.')))
 }
 
-/**
- * Returns the stored text of a default, if it is constant. zod does not say whether it is, so two calls are compared.
- */
+/** Returns the stored text of a constant default. zod does not say which are, so two calls are compared. */
 export async function constantText({ key, schema }: DefaultedField): Promise<string | undefined> {
   const values = [await defaultOf(schema, [key]), await defaultOf(schema, [key])]
   const [text, again] = values.map((value) => (value === undefined ? undefined : toStoredJson(value, key)))

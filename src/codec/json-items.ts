@@ -37,10 +37,7 @@ function isBetween(given: unknown, from: unknown, to: unknown): boolean {
   return time !== undefined && time >= Number(from) && time <= Number(to)
 }
 
-/**
- * Whether a system field's value could have been read from this item. An outdated value passes; If-Match handles
- * that.
- */
+/** Tests whether a system field's value could be this item's. An outdated one passes; If-Match handles that. */
 const COULD_BE_READ: Record<string, (given: unknown, current: Doc) => boolean> = {
   created: (given, { created }) => isBetween(given, created, created),
   updated: (given, { created, updated }) => isBetween(given, created, updated),

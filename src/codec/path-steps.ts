@@ -11,10 +11,7 @@ import { memoize } from '../schema/memoize.js'
 import { isDoc, own } from '../schema/values/documents.js'
 import { toStoredJson } from './tagged-json.js'
 
-/**
- * Tests that an object has this key and, if `values` is given, one of those values there. Values are stored JSON
- * text.
- */
+/** Tests that an object has this key and, if `values` is given, one of those stored JSON texts there. */
 export interface KeyTest {
   readonly key: string
   readonly values?: readonly string[]

@@ -90,10 +90,7 @@ export function narrowToArray(branches: readonly Branch[]): readonly Branch[] {
   return branches.filter(({ variants }) => variants.every((v) => v.elements ?? isOpaque(v)))
 }
 
-/**
- * Returns a function that gives the branches of each position. They are computed once, unless the array may be a
- * tuple.
- */
+/** Returns a function from a position to its branches. They are computed once, unless the array may be a tuple. */
 export function elementBranches(branches: readonly Branch[]): (position: number) => readonly Branch[] {
   const lists = narrowToArray(branches)
   const tuple = lists.some(({ variants }) => variants.some((variant) => variant.kind === 'tuple'))

@@ -4,10 +4,7 @@ import { innerOf, isOpaque, memberOf, type Schema } from './description.js'
 /** Returns the string that would be stored, or undefined if the schema would not take it. */
 export type Sanitizer = (text: string) => string | undefined
 
-/**
- * The steps on one way through the schema, in order. A `custom` step may not be safe to run twice, or on a filter's
- * operand at all.
- */
+/** The steps on one way through the schema. A `custom` step may be unsafe to run twice, or on a filter's operand. */
 type Chain = readonly (Sanitizer | 'custom')[]
 
 function innerChains(schema: Schema, segments: readonly string[], above: readonly Schema[]): Chain[] {

@@ -44,10 +44,7 @@ async function fitsOutput(schema: Schema, value: unknown): Promise<boolean> {
   return !output || (await attempt(output, value)) !== undefined
 }
 
-/**
- * Returns undefined if the schema refuses the value, or throws. A transform may throw on a value that it was not
- * written for.
- */
+/** Returns undefined if the schema refuses the value, or if a transform throws on it. */
 function attempt(schema: Schema, value: unknown): Promise<unknown> {
   return parseAt(schema, value, [], []).catch(() => undefined)
 }
@@ -109,10 +106,7 @@ function hasTypeOf(variant: Schema, value: unknown): boolean {
   return variant.kind === typeof value || examples.some((example) => typeof example === typeof value)
 }
 
-/**
- * For a transform that has no inverse: true if the value has the stored output's type, and the input has another
- * type.
- */
+/** For a one-way transform: true if the value has the stored output's type, and the input has another type. */
 export async function isOnlyOutput(schema: Schema, value: unknown, stored: unknown): Promise<boolean> {
   if (value === undefined || value === null || kindOf(value) !== kindOf(stored)) return false
   if (isDoc(value) && !Object.keys(value).some((key) => Object.hasOwn(stored as object, key))) return false

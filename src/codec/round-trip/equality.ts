@@ -50,9 +50,7 @@ function canonicalText(value: unknown, levels: number): string | undefined {
   return `${text}.`
 }
 
-/**
- * Returns a text that two values share if `isSameAsJson` holds for them. Undefined for a value that cannot be stored.
- */
+/** Returns a text that two values share if `isSameAsJson` holds. Undefined for a value that cannot be stored. */
 export function fingerprint(value: unknown): string | undefined {
   return canonicalText(value, LIMITS.itemDepth + 1)
 }

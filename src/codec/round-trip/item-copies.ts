@@ -47,10 +47,7 @@ function strayKey({ variants }: Branch, _path: unknown, key: string): string | u
   return !declared && variants.some(refuses) ? 'is not in the schema; remove it' : undefined
 }
 
-/**
- * For a function that was given the stored item. It has seen every nested field, so a field that it leaves out is
- * removed.
- */
+/** For a function that was given the stored item. It has seen every nested field, so one that it omits is removed. */
 export function functionSource(problems: Problem[], possibleOutputs?: PossibleOutputs): WriteSource {
   return {
     problems,

@@ -142,9 +142,7 @@ export async function addOmitted(
   }
 }
 
-/**
- * Parses the keys of a record. If the key schema has a transform, the stored keys are output already and are skipped.
- */
+/** Parses a record's keys. If the key schema has a transform, the stored keys are skipped: they are output. */
 async function parseKeys(
   schema: Schema,
   record: Doc,

@@ -15,10 +15,7 @@ export interface PossibleOutputs {
 /** Awaited now and then during a long parse, to let other work run. */
 export type Pause = () => Promise<void> | undefined
 
-/**
- * Where a write comes from: code, an HTTP client, a hook or a file. Each has its own way to compare and convert
- * values.
- */
+/** Where a write comes from: code, a client, a hook or a file. Each compares and converts values in its own way. */
 export interface WriteSource {
   readonly problems: Problem[]
   readonly same: Equality
@@ -26,10 +23,7 @@ export interface WriteSource {
   toInput(branches: readonly Branch[], value: unknown, path: Segments): unknown
   /** Returns why a new key that the schema lacks is refused. If there is no reason, the key is dropped. */
   strayKey(branch: Branch, path: Segments, key: string): string | undefined
-  /**
-   * If set, a changed value that is not valid input may be taken as output. `expected` means that the source's types
-   * say output.
-   */
+  /** If set, a changed value that is invalid input may be output. With `expected`, the source's types say output. */
   readonly outputs?: 'accepted' | 'expected' | undefined
   /** A nested field that the schema lacks stays even if it is left out. */
   readonly keepsUndeclared?: boolean | undefined

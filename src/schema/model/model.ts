@@ -130,10 +130,7 @@ function pathsOf(option: string, value: unknown): string[] {
   )
 }
 
-/**
- * Checks `hidden` or `readOnly`. A path inside an array is refused: it could not keep its value when a client
- * reorders the elements.
- */
+/** Checks `hidden` or `readOnly`. A path inside an array is refused, since a client can reorder the elements. */
 function guardedPaths(option: string, schema: Schema, value: unknown): string[] {
   return pathsOf(option, value).map((path) => {
     if (path === 'id' && option === 'readOnly') return path

@@ -5,9 +5,7 @@ import { checkOptions, suggest } from '../names.js'
 import { type Doc, isDoc, own, put } from '../values/documents.js'
 import { type Field, leavesAt, type ResolvedPath, resolvePath } from './fields.js'
 
-/**
- * What happens to an item whose target is deleted. `setNull` becomes one of the last three, depending on the schema.
- */
+/** What happens to an item whose target is deleted. The schema turns `setNull` into one of the last three. */
 export type OnDelete = 'restrict' | 'cascade' | 'null' | 'unset' | 'remove'
 
 export interface Reference {

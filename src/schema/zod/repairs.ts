@@ -63,10 +63,7 @@ function after(
   return outcome instanceof Promise ? outcome.then(step) : step(outcome)
 }
 
-/**
- * zod puts every asynchronous result of a tuple's rest in the last position. Before 4.4, it does so for the items
- * too.
- */
+/** zod puts every asynchronous result of a tuple's rest in the last position. Before 4.4, those of the items too. */
 function inOrder(def: core.$ZodTupleDef): Run {
   const items = HAS_OLD_TUPLES ? def.items.map(withoutWaiting) : def.items
   const rest = def.rest && withoutWaiting(def.rest)

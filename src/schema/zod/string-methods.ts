@@ -1,6 +1,4 @@
-/**
- * Recognises `.trim()` and the like by their source text, since zod marks them no differently from `.overwrite(fn)`.
- */
+/** Recognises `.trim()` and the like by their source text, since zod marks them just as it does `.overwrite(fn)`. */
 import * as core from 'zod/v4/core'
 import type { StringMethod } from '../description.js'
 import { sortLongRuns } from '../values/unicode.js'
@@ -23,9 +21,7 @@ const ONE_CALL =
 const ZOD_PARAMETER = /\binput\d*\b/
 const IS_MINIFIED = !ZOD_PARAMETER.test(sourceOf(core._trim()))
 
-/**
- * Returns the name of the zod method that made an overwrite's function. Undefined for the application's own function.
- */
+/** Returns the name of the zod method that made this function. Undefined for the application's own. */
 function methodNameOf(change: StringMethod): string | undefined {
   const source = String(change)
   if (METHODS.has(source)) return METHODS.get(source)

@@ -1,6 +1,4 @@
-/**
- * Lays out a resource's items as CSV columns. The columns depend on the schema alone, so import finds the same ones.
- */
+/** Lays out a resource's items as CSV columns. They depend on the schema alone, so import finds the same ones. */
 import {
   admitsNull,
   isAnything,
@@ -102,10 +100,7 @@ function innerColumn(model: Model, path: string): Column {
 }
 
 export interface ColumnChoice {
-  /**
-   * The paths to include, in order. An object gives the columns of its fields. The default is the id, every field and
-   * the times.
-   */
+  /** In order. An object's path gives the columns of its fields. The default is the id, every field and the times. */
   readonly paths?: readonly string[] | undefined
   /** Paths that get no column. */
   readonly omit?: readonly string[] | undefined

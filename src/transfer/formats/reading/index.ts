@@ -35,7 +35,7 @@ async function scanForEvidence<T>(source: RecordSource<T>, evidence: Evidence): 
   evidence.wanted = false
 }
 
-export /** Turns records into rows. If a value is ambiguous, it first scans the whole file for evidence. */
+/** Turns records into rows. If a value is ambiguous, it first scans the whole file for evidence. */
 async function* rowsOf<T>(source: RecordSource<T>, evidence: Evidence): AsyncGenerator<Row[]> {
   const typed = (records: T[]): Row[] =>
     records.map((record) => source.rowOf(record)).filter((row) => row !== undefined)
@@ -61,10 +61,7 @@ function formatOf(name: string | undefined, start: string): FileFormat {
   return /^[^\r\n]*\t/.test(start) ? 'tsv' : 'csv'
 }
 
-/**
- * An error of the whole file is thrown, here or while the rows are read. An error of one row goes into its
- * `problems`.
- */
+/** An error of the whole file is thrown, here or while rows are read. An error of one row goes into its `problems`. */
 export async function openRowReader(
   model: Model,
   input: InputFile,

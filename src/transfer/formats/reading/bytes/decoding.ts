@@ -1,7 +1,4 @@
-/**
- * Decodes a file's bytes. The encoding is checked on the whole file first, since the only byte that shows it may come
- * last.
- */
+/** Decodes a file. The encoding is checked on the whole file first, since the only byte that shows it may be last. */
 import { isUtf8 } from 'node:buffer'
 import iconv from 'iconv-lite'
 import type { InputFile } from '../options.js'

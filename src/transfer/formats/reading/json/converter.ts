@@ -1,7 +1,4 @@
-/**
- * Converts imported JSON to input for the schema. JSON's own types stay. Only the types that JSON lacks are read from
- * strings.
- */
+/** Converts imported JSON to input for the schema. Only the types that JSON lacks are read from strings. */
 import { revive } from '../../../../codec/revive.js'
 import { type Problem, ResourceError } from '../../../../errors.js'
 import { suggest } from '../../../../schema/names.js'

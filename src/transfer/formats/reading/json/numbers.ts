@@ -1,7 +1,4 @@
-/**
- * Keeps the digits of long JSON numbers. Node 20 does not give a reviver a number's source, so they are parsed as
- * strings.
- */
+/** Keeps the digits of long JSON numbers by parsing them as strings. Node 20 does not give a reviver their source. */
 import { randomUUID } from 'node:crypto'
 import type { Problem } from '../../../../errors.js'
 import { MAY_BE_ROUNDED, roundingOf } from '../../../../schema/values/numerals.js'

@@ -15,10 +15,7 @@ import { type JsonText, jsonLines, jsonValues } from './values.js'
 const WRAPPER = /^\s*\{\s*("(?:[^"\\]|\\.)*")\s*:\s*(?=\[\s*[{\]])/
 const LINE_OF_ITS_OWN = /^\s*\{.*\}[ \t]*(?:[\r\n]|$)/
 
-/**
- * Returns the text before the list, if an object wraps the items. A wrapper's first key is not a field, and holds a
- * list of objects.
- */
+/** Returns the text before the list, if an object wraps the items in a first key that is not a field. */
 function openingOf(start: string, item: ExpectedType, model: Model): string {
   const [opening = '', quoted = ''] = WRAPPER.exec(start) ?? []
   const key = quoted.slice(1, -1)

@@ -1,7 +1,4 @@
-/**
- * Splits delimited text into cells. csv-parse is not used: it is too slow, and it counts a CRLF inside a cell as two
- * lines.
- */
+/** Splits delimited text into cells. csv-parse is too slow for this, and counts a CRLF inside a cell as two lines. */
 import { BATCH_CHARS, LONGEST_RECORD, lineEndsIn } from '../bytes/lines.js'
 import { fileError } from '../refusals.js'
 

@@ -38,10 +38,7 @@ function positionOf(headings: readonly Heading[], key: string): number {
   return headings.findIndex(({ path }) => Array.isArray(path) && path.length === 1 && path[0] === key)
 }
 
-/**
- * Chooses an assembler for each row. A row that a user added to an export has neither an `_etag` nor our format of
- * `created`.
- */
+/** Chooses an assembler for each row. A row added to an export has neither an `_etag` nor our format of `created`. */
 function assemblyFor(
   model: Model,
   layout: Layout,

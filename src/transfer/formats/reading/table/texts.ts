@@ -4,10 +4,7 @@ import { BadValue } from '../refusals.js'
 import type { ReaderContext } from '../values/context.js'
 import type { ExpectedType } from '../values/expected-type.js'
 
-/**
- * Who wrote a row. `likely` means a file with our export's byte-order mark, commas and headers, which a spreadsheet's
- * may have too.
- */
+/** Who wrote a row. A `likely` file has our byte-order mark, commas and headers, but a spreadsheet's may too. */
 export type RowAuthor = 'us' | 'likely' | 'other'
 
 /** Returns a string, null for no value, or a `BadValue`. */

@@ -53,10 +53,7 @@ function isoReaders({ formats }: ExpectedType, column: string, context: ReaderCo
   return readers
 }
 
-/**
- * The reader returns the first value found. Otherwise it returns the first `BadValue`, or the text for the schema to
- * judge.
- */
+/** The reader returns the first value found, or else the first `BadValue`, or else the text for the schema to judge. */
 function firstOf(readers: readonly ScalarReader[]): ScalarReader {
   return (cell) => {
     const text = cell.trim()
