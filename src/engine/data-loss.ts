@@ -1,6 +1,6 @@
 /**
- * Notices that Redis has lost a store's data, as after a flush or a restart without persistence. A catalogue keeps
- * its origin for life, so one that is gone or has another origin has been lost, and its items with it.
+ * Notices that Redis has lost a store's data, as after a flush or a restart without persistence. A catalogue's
+ * `origin` never changes, so one that is gone or has another origin has been lost, and its items with it.
  */
 import type { Deadline } from '../scheduling/deadline.js'
 import type { Table } from './table.js'

@@ -1,4 +1,7 @@
-/** One partition of a resource as it is stored: its keys, its catalogue as last read, and script calls. It needs no model. */
+/**
+ * One partition of a resource as it is stored: its keys, its catalogue as last read, and script calls. It needs no
+ * model.
+ */
 
 import { hasCode } from '../errors.js'
 import type { Connection } from '../redis/connection.js'

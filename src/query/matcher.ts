@@ -1,4 +1,4 @@
-/** Judges one item against a condition, for what no index can answer. */
+/** Tests one item against a condition, for what no index can answer. */
 
 import type { Steps } from '../scheduling/steps.js'
 import { type Doc, isDoc } from '../schema/values/documents.js'

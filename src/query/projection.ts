@@ -18,11 +18,11 @@ export function projectionOf(paths: readonly (readonly string[])[]): Projection 
   )
 }
 
-const MOST_PATHS = 1000
+const MAX_PATHS = 1000
 
 export function parseFields(model: Model, fields: unknown): Projection {
-  if (!Array.isArray(fields) || fields.length > MOST_PATHS) {
-    refuseQuery('fields', `must be an array of at most ${MOST_PATHS} paths`)
+  if (!Array.isArray(fields) || fields.length > MAX_PATHS) {
+    refuseQuery('fields', `must be an array of at most ${MAX_PATHS} paths`)
   }
   const paths = Array.from(fields, (path) => {
     if (typeof path !== 'string') refuseQuery('fields', `must hold paths, not ${kindOf(path)}`)

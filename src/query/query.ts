@@ -80,7 +80,9 @@ export function parseClearQuery(model: Model, query: unknown): ParsedQuery {
 
 const BY_ID: SortOrder = [{ field: ID_FIELD, descending: false }]
 
-/** A query for all the matches of a condition, as whole items in the order of their ids, with any `changes` to that. */
+/**
+ * A query for all the matches of a condition, as whole items in the order of their ids, unless `changes` say otherwise.
+ */
 export function queryOf(where: Condition, changes?: Partial<ParsedQuery>): ParsedQuery {
   return {
     where,

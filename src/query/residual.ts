@@ -9,7 +9,7 @@ function isIndexed(condition: Condition): boolean {
   return condition.op === 'in' || condition.op === 'range'
 }
 
-/** What holds for the whole array when `where` holds for one element. Absence and negation do not carry. */
+/** What holds for the whole array when `where` holds for one element. Absence and negation imply nothing. */
 function impliedByElement(where: Condition): Condition {
   if (where.op === 'and') return allOf(where.of.map(impliedByElement))
   if (where.op === 'or') return anyOf(where.of.map(impliedByElement))
@@ -33,7 +33,7 @@ function impliedByPattern({ field, pattern }: Condition & { op: 'regex' }): Cond
   return { op: 'range', field, from, to: abovePrefix(from) }
 }
 
-/** An indexed condition that matches at least (`wide`) or at most the same items. */
+/** A condition that the indices can answer. If `wide`, it matches at least the same items, and otherwise at most. */
 function approximate(condition: Condition, wide: boolean): Condition {
   switch (condition.op) {
     case 'and':

@@ -1,3 +1,5 @@
+/** The public types of queries and their results. */
+
 import type { AnyPath, At, Below, Element, NumberPath, Picked, Scalar } from '../schema/path-types.js'
 import type { Item, Resource } from '../schema/resource.js'
 

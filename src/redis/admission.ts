@@ -124,7 +124,7 @@ export class Admission {
     return this.#inFlight < this.#limit && this.#bytes < BYTES_IN_FLIGHT
   }
 
-  /** A new call needs the time for a read and a write. */
+  /** The milliseconds that a new call must have left: enough for a read and a write. */
   #reserve(): number {
     return Math.min(this.#timeout / 2, reserveOf(this.#timeout) + 2 * this.#latency)
   }
@@ -144,7 +144,7 @@ export class Admission {
 
   /** Sets the limit so that what is in flight takes Redis about a tenth of the timeout, or less. */
   #adapt(sample: number): void {
-    // One pause of Redis or of this process says nothing about the next command, so the lesser of two counts.
+    // One pause of Redis or of this process says nothing about the next command, so the smaller of two samples counts.
     this.#latency = Math.min(sample, this.#lastSample)
     this.#lastSample = sample
     this.#timing = false

@@ -17,7 +17,7 @@ export function unlessDenied(error: unknown): undefined {
   throw error
 }
 
-/** Gives the server's role, which a Sentinel client checks. */
+/** Returns the server's role, which a Sentinel client checks. */
 async function checkReady(client: Redis, db: number | undefined): Promise<{ role?: string | undefined }> {
   const { stream } = client
   while (stream.writable) {

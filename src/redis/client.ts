@@ -18,7 +18,7 @@ export interface RedisClient {
   duplicate(): unknown
 }
 
-/** Inside the store, any `RedisClient` goes by the types of the installed ioredis. */
+/** Inside the store, any `RedisClient` has the types of the installed ioredis. */
 export type Client = Redis | Cluster
 export type { Cluster, Redis }
 

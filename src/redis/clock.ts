@@ -1,6 +1,6 @@
 /** This process's clock, corrected by what the server has said of its own. */
 export class ServerClock {
-  /** The server's clock less ours, in milliseconds. */
+  /** The server's clock minus this process's, in milliseconds. */
   #skew = 0
 
   now(): number {
@@ -8,8 +8,8 @@ export class ServerClock {
   }
 
   /**
-   * The server read `time` between `asked`, a reading of `Date.now()`, and now. The clock moves only as far as
-   * it must to agree with that, so a slow reply does not set it wrong.
+   * The server's clock showed `time` at some moment between `asked` (by `Date.now()`) and now. This clock moves only as
+   * far as it must to agree with that, so a slow reply does not set it wrong.
    */
   correct(time: number, asked: number): void {
     this.#skew = Math.max(Math.min(this.#skew, time - asked), time - Date.now())

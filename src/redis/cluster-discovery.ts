@@ -1,4 +1,4 @@
-/** For callers that have only a URL, which may be that of a Cluster's node. */
+/** Finds out whether a URL is that of a Cluster's node, for callers that have only the URL. */
 import { Cluster, type Redis } from 'ioredis'
 import { type Client, endpointOf } from './client.js'
 import { prepareNodes, unlessDenied } from './client-setup.js'

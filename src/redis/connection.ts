@@ -110,7 +110,7 @@ export class Connection {
     return new NotSentError(`${cause}; Redis or this process is overloaded, so try again later`)
   }
 
-  /** `failure` is what ended the last try. It says more than that the time ran out. */
+  /** `failure` is what ended the last try. It is a more useful error than a timeout. */
   #late({ signal }: Deadline, outcomeUnknown: boolean, failure?: unknown): ResourceError {
     const { address } = this.endpoint
     if (signal?.aborted) return abortError(outcomeUnknown)
@@ -158,7 +158,9 @@ export class Connection {
     this.#admissionFor(keys).holdUntil(end, bytes)
   }
 
-  /** Every command of this package may be sent twice: it reads, has an idempotency record, or compares before it sets. */
+  /**
+   * Every command of this package may be sent twice: it reads, has an idempotency record, or compares before it sets.
+   */
   send<T>(deadline: Deadline, command: Command<T>, options: SendOptions = {}): Promise<T> {
     return this.#admissionFor(options.keys).run(
       deadline,

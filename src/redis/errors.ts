@@ -64,7 +64,7 @@ export function isCommandRefused(error: unknown): boolean {
 /** Errors that end by themselves. */
 const TRANSIENT = ['LOADING', 'TRYAGAIN', 'CLUSTERDOWN', 'READONLY', 'BUSY', 'MASTERDOWN']
 
-/** Any error that is not Redis's own reply is the connection's. */
+/** An error that is not a reply of Redis comes from the connection, and is transient. */
 export function isTransient(error: unknown): boolean {
   const reply = replyCode(error)
   return reply === undefined || TRANSIENT.includes(reply)
@@ -82,7 +82,7 @@ export function mayHaveRun(error: unknown, cluster: boolean): boolean {
 /** `outcomeUnknown` says that a write may have been applied, by this try or an earlier one. */
 export function toResourceError(error: unknown, address: string, outcomeUnknown: boolean): ResourceError {
   const known = knownReplyOf(error)
-  // A refusal says nothing of an earlier try. A quota, though, is itself what leaves the outcome unknown.
+  // An error reply says nothing about an earlier try. A quota is the exception: it can itself stop a script halfway.
   const explains = !outcomeUnknown || replyCode(error) === 'ERR'
   if (known)
     return callError(explains ? known[0] : 'unavailable', `Redis at ${address} ${known[1]}`, outcomeUnknown)

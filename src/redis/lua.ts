@@ -1,3 +1,5 @@
+/** Builds a script from the files in lua/. */
+
 import { createHash } from 'node:crypto'
 import { LUA_FILES } from './lua.generated.js'
 

@@ -114,7 +114,7 @@ export class PlainKeys {
     })
   }
 
-  /** A Cluster's cursor is the place of a primary, a dash, and the cursor there. */
+  /** In a Cluster, a cursor is the number of a primary, a dash, and the cursor on that primary. */
   async list(db: number, match: Buffer, bounds: KeyPageOptions): Promise<KeyReply> {
     if (this.cluster && db !== 0) return NO_DATABASE
     const [cursor = '0', place = '0'] = (bounds.cursor ?? '0').split('-').reverse()
@@ -134,7 +134,7 @@ export class PlainKeys {
     return { ...reply, elements: reply.elements.map((key) => key.subarray(Buffer.byteLength(this.#prefix))) }
   }
 
-  /** Nothing for the connection's own database, which thus needs no right to SELECT. */
+  /** Undefined for the connection's own database, so that the ACL need not allow SELECT. */
   #toSelect(db: number): string | undefined {
     const own = this.cluster ? 0 : ((this.connection.endpoint.client as Redis).options.db ?? 0)
     return db === own ? undefined : String(db)

@@ -1,4 +1,4 @@
-/** Waits for a client to be connected. Nothing is handed to one that is not, so nothing waits in its queue. */
+/** Waits for a client to be connected. No command is sent before that, so none waits in the client's own queue. */
 
 import type { Redis } from 'ioredis'
 import { abortError, ResourceError } from '../errors.js'
@@ -13,7 +13,7 @@ function notConnected(error: unknown, address: string): ResourceError {
 
 export class Readiness {
   readonly #endpoint: Endpoint
-  /** They leave when their time is up. */
+  /** The calls that wait. Each leaves at its deadline. */
   readonly #waiting = new Set<() => void>()
   #lastError: unknown
   closed = false
@@ -79,7 +79,7 @@ export class Readiness {
     })
   }
 
-  /** `failure` ended the caller's last try. It is the cause where the store itself has left the connection. */
+  /** `failure` ended the caller's last try. It is reported if the store itself closed the connection. */
   async wait(deadline: Deadline, failure?: unknown): Promise<void> {
     const { client, owned } = this.#endpoint
     const idle = (): boolean => client.status === 'wait' || (owned && client.status === 'end')

@@ -5,7 +5,7 @@ import type { KeyGroup } from './client.js'
 
 /** In bytes. It lets 16 commands in until the first replies have come. */
 const FIRST_GUESS = 256 * 1024
-/** What is left of a prediction after a smaller reply. */
+/** The factor by which a prediction falls after a smaller reply. */
 const DECAY = 7 / 8
 
 export class ReplySize {

@@ -36,7 +36,7 @@ export function checkServerInfo(
   }
 }
 
-/** The addresses of a primary's replicas that are in step with it. */
+/** The addresses of a primary's replicas that are online. */
 export function replicasIn(info: string): { host: string; port: number }[] {
   const lines = info.matchAll(/^slave\d+:ip=([^,]+),port=(\d+),state=online/gm)
   return [...lines].map(([, host = '', port]) => ({ host, port: Number(port) }))

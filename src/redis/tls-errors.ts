@@ -36,7 +36,7 @@ function codeOf(error: unknown): string {
   return String((error as NodeJS.ErrnoException | undefined)?.code ?? '')
 }
 
-/** Gives `undefined` for an error that is not about TLS. */
+/** Returns `undefined` for an error that is not about TLS. */
 export function tlsError(error: unknown, address: string): ResourceError | undefined {
   const code = codeOf(error)
   const [, cause] = CAUSES.find(([pattern]) => pattern.test(code)) ?? []

@@ -5,7 +5,7 @@ import { refuseDefinition } from '../errors.js'
 import { suggest } from '../schema/names.js'
 import { isDoc } from '../schema/values/documents.js'
 
-/** Those that say where to connect are left out, since the URL says that. */
+/** The accepted options. Those that say where to connect are left out, since the URL says that. */
 const NAMES = [
   ...['ca', 'cert', 'key', 'pfx', 'passphrase', 'crl', 'secureContext', 'allowPartialTrustChain'],
   ...['rejectUnauthorized', 'servername', 'checkServerIdentity', 'pskCallback', 'ALPNProtocols'],
@@ -22,7 +22,7 @@ function isPem(value: unknown): boolean {
   return isDoc(value) && isPem(value.pem)
 }
 
-/** Node would pass over most of these mistakes. No message quotes a value, which may be a private key. */
+/** Node would ignore most of these mistakes. No message quotes a value, which may be a private key. */
 export function checkTls(given: unknown): TlsOptions | undefined {
   if (given === undefined) return undefined
   if (!isDoc(given)) refuseDefinition('tls', 'must be an object, such as { ca }; rediss:// turns TLS on')
@@ -55,7 +55,7 @@ const makers = new WeakMap<object, (host: string) => TlsOptions>()
 
 /**
  * Node sends no SNI unless it is given a `servername`. Replicas and a Cluster's nodes are often announced by IP
- * address, so their certificates may name the URL's host in the place of their own.
+ * address, so their certificates may name the URL's host instead of their own.
  */
 export function tlsFor(host: string, given: TlsOptions = {}, urlHost = host): TlsOptions {
   const tls: TlsOptions = {

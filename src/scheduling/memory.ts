@@ -23,6 +23,7 @@ export function heapSize(value: unknown): number {
   return size
 }
 
+/** The bytes that this process may use, and those that it uses now. */
 export function heapUsage(): { limit: number; used: number } {
   // Bun's heap has no fixed limit. Its `getHeapStatistics` makes one up, and walks the whole heap to answer.
   if (process.versions.bun) {

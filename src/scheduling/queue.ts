@@ -23,7 +23,7 @@ export function reserveOf(timeout: number): number {
 
 export class Queue {
   readonly #waiters = new Set<Waiter>()
-  /** Stands before the first waiter. A new iterator would have to skip all those that have been deleted. */
+  /** Points at the first waiter. A new iterator would have to skip all those that have been deleted. */
   #front = this.#waiters.values()
   readonly #reserve: () => number
   #sweeper: NodeJS.Timeout | undefined
@@ -51,7 +51,7 @@ export class Queue {
     this.#sweeper ??= setInterval(() => this.#sweep(), Math.ceil(this.#reserve() / 4))
   }
 
-  /** Serves the first call that has enough time left. Gives false if there is none. */
+  /** Serves the first call that has enough time left. Returns false if there is none. */
   serveNext(): boolean {
     while (this.#waiters.size > 0) {
       const waiter = this.#front.next().value as Waiter
@@ -72,7 +72,7 @@ export class Queue {
   #sweep(): void {
     const cutoff = performance.now() + this.#reserve()
     for (const waiter of this.#waiters) if (waiter.deadline.at <= cutoff) this.#expire(waiter)
-    // An iterator that stands still keeps the set's earlier contents from being collected.
+    // An iterator that does not advance keeps the set's earlier contents from being collected.
     this.#front = this.#waiters.values()
   }
 
@@ -87,7 +87,7 @@ export class Queue {
   }
 
   /**
-   * Spreads the refusals over the time that the calls have left. Callers tend to call again at once, and thousands of
+   * Spreads the timeouts over the time that the calls have left. Callers tend to call again at once, and thousands of
    * them in one turn of the event loop would leave Redis idle.
    */
   async #refuseLate(): Promise<void> {

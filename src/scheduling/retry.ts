@@ -54,7 +54,9 @@ export const RETRY_POLICY = {
   writeUnblocked: {},
   /** A cascade waits for another process, which is still naming the items to delete. */
   cascadeWaiting: { delay: () => 10 },
-  /** Redis refused a query's temporary keys. The query is sent without them at once, and so are others for this long. */
+  /**
+   * Redis refused a query's temporary keys. The query is sent without them at once, and so are others for this long.
+   */
   temporaryKeysRefused: { delay: () => 10_000 },
 
   // One call of the store (src/store).
@@ -74,9 +76,13 @@ export const RETRY_POLICY = {
   // Long work, which has no deadline as a whole.
   /** An index build in the background met an outage. It goes on until the store closes. */
   backgroundBuild: { delay: () => 1000, background: true },
-  /** Background maintenance failed. It is not repeated by a timer, but by a call that comes across it after this long. */
+  /**
+   * Background maintenance failed. It is not repeated by a timer, but by a call that comes across it after this long.
+   */
   maintenanceFailed: { delay: () => 2000 },
-  /** The change feed's connection failed. Listeners wait out an outage, but fail once Redis has refused it for so long. */
+  /**
+   * The change feed's connection failed. Listeners wait out an outage, but fail once Redis has refused it for so long.
+   */
   feedRead: { delay: () => 250, maxRefusedMs: 3000 },
   /** An item changed while `check` compared it with its index entries. In the end it is skipped. */
   checkConflict: { maxTries: 50 },

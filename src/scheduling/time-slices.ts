@@ -14,13 +14,16 @@ const SHORTEST_SLICE = 0.5
 const LONGEST_SLICE = 20
 
 interface SlicedCall {
-  /** Milliseconds of the slices that it has had, and of what it was expected to need. */
+  /** The milliseconds that the call has run, plus those that it was expected to need. */
   used: number
   readonly waiting: Set<() => void>
 }
 
 const calls = new WeakMap<Deadline, SlicedCall>()
-/** Calls that wait for a slice, in order of arrival. Those in each queue have used twice the time of the last. */
+/**
+ * Calls that wait for a slice, in order of arrival. The calls in each queue have run twice as long as those in the one
+ * before.
+ */
 const queues = Array.from({ length: 16 }, () => new Set<SlicedCall>())
 /** Undefined while there is no long work. */
 let sliceEnd: number | undefined
@@ -54,7 +57,7 @@ async function serve(): Promise<void> {
     const left = performance.now()
     await nextTurn()
     const now = performance.now()
-    // As long as the rest of the turn took, so that a busy process still gives long work half its time.
+    // The slice is as long as the rest of the turn took, so that a busy process still gives long work half its time.
     sliceEnd = now + Math.min(LONGEST_SLICE, Math.max(SHORTEST_SLICE, now - left))
     for (let call = firstWaiting(); call && performance.now() < sliceEnd; call = firstWaiting()) {
       await resume(call)
@@ -106,7 +109,7 @@ async function nextSlice(deadline: Deadline, expected = 0): Promise<void> {
  * fails with `timeout` at the deadline or on an abort. One call passes the same `deadline` object each time.
  */
 export function yieldIfBusy(deadline: Deadline): Promise<void> | undefined {
-  // Calls that begin together would all find time left before any of them had worked, so only one goes on unqueued.
+  // Calls that begin together would all find time left before any of them had worked, so only one may skip the queue.
   running ??= deadline
   return hasTime() && running === deadline ? undefined : nextSlice(deadline)
 }

@@ -21,11 +21,13 @@ export interface WriteOptions {
   readonly ttl?: number | undefined
   /** Sees the item as it is, or null, and forbids the write by throwing. */
   readonly guard?: ((current: Doc | null) => void | Promise<void>) | undefined
-  /** Sees the items as they would be stored, and forbids the write by throwing. It may name items that must not change. */
+  /**
+   * Sees the items as they would be stored, and forbids the write by throwing. It may name items that must not change.
+   */
   readonly accept?: ((next: Doc[], current: Doc | null) => Promise<ItemVersion[] | undefined>) | undefined
 }
 
-/** Beside `signal`, which every call takes. */
+/** The options of each call, besides `signal`, which every call takes. */
 const OPTIONS: Partial<Record<string, readonly string[]>> = {
   insert: ['ttl'],
   insertMany: ['ttl', 'atomic'],

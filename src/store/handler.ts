@@ -129,7 +129,7 @@ export interface Handler<R extends Resource> extends ItemCalls<R, Abortable> {
     options?: Abortable,
   ): AsyncIterableIterator<Selected<R, F>>
   /**
-   * Rewrites every item through a function, while others go on writing. Gives the number that changed.
+   * Rewrites every item through a function, while others go on writing. Returns the number that changed.
    * The function also sees stored fields that the schema no longer has.
    *
    * @example

@@ -30,7 +30,7 @@ export class Partitions {
   }
 }
 
-/** Like `Promise.all`, but nothing is still being written when it fails. */
+/** Like `Promise.all`, but it waits for all the writes before it fails. */
 export async function allDone<T>(writes: readonly Promise<T>[]): Promise<T[]> {
   await Promise.allSettled(writes)
   return Promise.all(writes)

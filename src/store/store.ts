@@ -1,3 +1,5 @@
+/** `openStore`, and the types of what it returns. */
+
 import type { CheckResult, Health } from '../engine/engine.js'
 import type { RedisClient } from '../redis/client.js'
 import type { Named, Resource } from '../schema/resource.js'
@@ -33,11 +35,11 @@ export interface Store<R extends Resource = AnyResource> extends Holding<R> {
    * })
    */
   transaction<T>(work: (tx: Transaction<R>) => T | Promise<T>, options?: Abortable): Promise<T>
-  /** Compares items and indices while the store is in use. `repair` mends indices, and changes no item. */
+  /** Compares items and indices while the store is in use. `repair` corrects indices, and changes no item. */
   check(options?: Abortable & { repair?: boolean | undefined }): Promise<CheckResult>
   /** Whether Redis would now serve a read and accept a write, and how many calls wait. It never fails or writes. */
   health(options?: Abortable): Promise<Health>
-  /** Waits for the calls under way, then lets the process exit. */
+  /** Waits for the calls in progress, then lets the process exit. */
   close(): Promise<void>
 }
 

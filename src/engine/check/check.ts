@@ -16,9 +16,9 @@ interface CheckOptions {
   readonly track: ActiveCalls['track']
 }
 
-const MOST_LISTED = 1000
+const MAX_LISTED = 1000
 /** One repair can uncover the next: an entry that an item no longer lists is a stray in the following round. */
-const MOST_ROUNDS = 6
+const MAX_ROUNDS = 6
 
 interface Round {
   /** By message. */
@@ -39,7 +39,7 @@ async function checkOnce(
     const report = (finding: Finding): void => {
       round.kinds.add(finding.kind)
       const problem = problemOf(partition.table, finding)
-      if (round.problems.size < MOST_LISTED) round.problems.set(problem.message, problem)
+      if (round.problems.size < MAX_LISTED) round.problems.set(problem.message, problem)
     }
     return new TableChecker(partition, repair, report, signal)
   })
@@ -80,7 +80,7 @@ async function repairAll(
   { signal, track }: CheckOptions,
 ): Promise<Map<TablePartition, Round>> {
   const last = new Map(first)
-  for (let rounds = 1; rounds < MOST_ROUNDS; rounds++) {
+  for (let rounds = 1; rounds < MAX_ROUNDS; rounds++) {
     const damaged = [...last].filter(([, round]) => repairableIn(round).length > 0)
     const rebuilt = damaged
       .filter(([, round]) => round.kinds.has('bitmap') && (repairableIn(round).length === 1 || rounds > 2))
@@ -109,7 +109,7 @@ export async function checkTables(
     const left = (last.get(partition) as Round).problems
     for (const [message, problem] of found)
       problem.repaired = repair && !left.has(message) && problem.kind.endsWith('entry')
-    return [...new Map([...found, ...left]).values()].slice(-MOST_LISTED)
+    return [...new Map([...found, ...left]).values()].slice(-MAX_LISTED)
   })
   return { ok: [...last.values()].every(({ kinds }) => kinds.size === 0), problems }
 }

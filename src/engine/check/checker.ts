@@ -27,7 +27,7 @@ interface Head {
 const EVERY_FIELD = namedFields([], true)
 const ITEMS_PER_CALL = 100
 const KEYS_PER_CALL = 200
-const MOST_CAUSES = 5
+const MAX_CAUSES = 5
 
 /** The item, or what is wrong with its hash. */
 function decode(id: string, hash: string[] | false): Doc | string {
@@ -52,7 +52,7 @@ function decode(id: string, hash: string[] | false): Doc | string {
 /** The schema accepts an item that lacks a default, but the item's type promises the field. */
 async function findMissingDefaults(model: Model, item: Doc, problems: Problem[]): Promise<void> {
   for (const { path, schema } of missingFields(model, item, keysWithDefaults(model))) {
-    if (problems.length >= MOST_CAUSES) return
+    if (problems.length >= MAX_CAUSES) return
     if (schema.optional) continue
     // A process that lacks a top-level field is allowed to leave it out if its default varies.
     const given = path.length > 1 ? defaultOf(schema, path) : constantText({ key: path[0] as string, schema })
@@ -65,7 +65,7 @@ export class TableChecker {
   readonly #repair: boolean
   readonly #signal: AbortSignal | undefined
   readonly #report: (finding: Finding) => void
-  /** What has been found and waits for a full batch. */
+  /** The ids and keys that the scan has found, until there are enough for a batch. */
   readonly #ids: string[] = []
   readonly #keys: string[] = []
 
@@ -118,7 +118,7 @@ export class TableChecker {
     await checkStoredItem(this.partition.model, item, item, problems)
     await findMissingDefaults(this.partition.model, item, problems)
     const causes = problems
-      .slice(0, MOST_CAUSES)
+      .slice(0, MAX_CAUSES)
       .map(([path, message]) => (path ? `${path}: ${message}` : message))
     if (causes.length > 0)
       this.#report({

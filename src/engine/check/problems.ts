@@ -1,4 +1,4 @@
-/** What `store.check` can find, in words. */
+/** The problems that `store.check` can find, and their messages. */
 import type { CheckProblem } from '../engine.js'
 import { indexPathsOf } from '../format/indexes.js'
 import type { Table } from '../table.js'

@@ -44,7 +44,10 @@ async function register({ model, table }: TablePartition, home: Keyspace): Promi
   table.registration = { origin: table.catalogue.origin, renew }
 }
 
-/** If the stored items break a rule of one definition, all are rolled back. After any other failure, opening again resumes. */
+/**
+ * If the stored items break a rule of one definition, all are rolled back. After any other failure, opening again
+ * resumes.
+ */
 async function buildAll(updates: readonly Update[], { prune, report }: BuildOptions): Promise<void> {
   const partitions = updates.map(({ partition }) => partition)
   try {

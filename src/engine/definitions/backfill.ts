@@ -38,7 +38,7 @@ export interface BackfillTask {
 
 const ITEMS_PER_BATCH = 200
 const TEXT_PER_CALL = 20_000
-const MOST_NAMED = 10
+const MAX_NAMED = 10
 
 function defaultPaths({ defaults }: BackfillTask): string[] {
   return [...new Set(defaults.map(dottedDefaultPath))]
@@ -62,7 +62,7 @@ class Backfill {
 
   /** A backfill that changes items stops at the first violation. Any other goes on, so that its error can name more. */
   get mustStop(): boolean {
-    return this.violations.length >= (this.#task.defaults.length > 0 ? 1 : MOST_NAMED)
+    return this.violations.length >= (this.#task.defaults.length > 0 ? 1 : MAX_NAMED)
   }
 
   #touched(keys: readonly string[], { indexes }: Catalogue): Index[] {
@@ -145,7 +145,7 @@ function violationError(violations: readonly ScriptRefusal[], { indexes }: Catal
   const named = violations
     .filter((violation) => violation.index === name)
     .map(({ holder, id }) => [holder, id].flatMap((item) => JSON.stringify(item) ?? []).join(' and '))
-  const items = named.join(', ') + (violations.length < MOST_NAMED ? '' : ' and perhaps more')
+  const items = named.join(', ') + (violations.length < MAX_NAMED ? '' : ' and perhaps more')
   const paths = indexPathsOf(index).join(',')
   return refused === 'taken'
     ? errorAt(

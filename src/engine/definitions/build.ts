@@ -1,4 +1,7 @@
-/** Builds the indices and fills the defaults that a stored definition still lacks, and drops those that are marked for it. */
+/**
+ * Builds the indices and fills the defaults that a stored definition still lacks, and drops those that are marked for
+ * it.
+ */
 
 import { defaultPathId } from '../../codec/defaults.js'
 import type { Model } from '../../schema/model/model.js'
@@ -18,7 +21,9 @@ function inState({ indexes }: Catalogue, state: Index['state']): Index[] {
   return indexes.filter((index) => index.state === state)
 }
 
-/** Gives a task's indices their next state, or without one removes them, unless another process has already done so. */
+/**
+ * Returns a task's indices their next state, or without one removes them, unless another process has already done so.
+ */
 function finishTask(
   table: Table,
   { indexes, defaults }: BackfillTask,

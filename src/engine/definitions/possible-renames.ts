@@ -10,9 +10,9 @@ import { type Doc, isDoc, own } from '../../schema/values/documents.js'
 import type { Catalogue } from '../format/catalogue.js'
 import { indexPathsOf } from '../format/indexes.js'
 
-const MOST_NAMED = 10
+const MAX_NAMED = 10
 
-/** The paths that each definition has been warned of, in whichever partition. */
+/** The paths that each definition has been warned of, in any partition. */
 const warned = new WeakMap<Model, Set<string>>()
 
 /** The stored paths that the schema lacks. In an object that takes any key, only those that were once `declared`. */
@@ -55,12 +55,12 @@ export function warnOfRenames(
   warned.set(model, named)
   const declared = declaredPaths(catalogue)
   const left = new Set<string>()
-  for (const item of named.size < MOST_NAMED ? items : []) {
+  for (const item of named.size < MAX_NAMED ? items : []) {
     for (const path of undeclaredPaths(model.schema, withoutSystemKeys(item), [], declared))
       if (!named.has(path)) left.add(path)
   }
   if (left.size === 0) return
-  const paths = [...left].slice(0, MOST_NAMED)
+  const paths = [...left].slice(0, MAX_NAMED)
   for (const path of paths) named.add(path)
   process.emitWarning(
     `${model.name}: stored items hold ${paths.join(', ')}, which the schema no longer has, and are being given ` +

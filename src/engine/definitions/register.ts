@@ -1,4 +1,7 @@
-/** Stores in the catalogues what a definition needs. From then on every writer maintains it, whatever its own definition. */
+/**
+ * Stores in the catalogues what a definition needs. From then on every writer maintains it, whatever its own
+ * definition.
+ */
 import { isDeepStrictEqual } from 'node:util'
 import { constantText, type DefaultPath, defaultedFields, defaultPathId } from '../../codec/defaults.js'
 import { errorAt } from '../../errors.js'
@@ -97,7 +100,9 @@ export function markUnusedForDrop(model: Model, table: Table): Promise<void> {
   }))
 }
 
-/** The links to `to` that some indices call for. `stored` are those that it has from this resource. */
+/**
+ * The references to the resource `to` that some indices need. `stored` are those that it has from this resource now.
+ */
 function linksFor(
   model: Model,
   indexes: readonly Index[],
@@ -126,7 +131,7 @@ export async function publishReferences(model: Model, table: Table, overwrite = 
   const isOurs = ({ resource }: IncomingReference): boolean => resource === model.name
   for (const to of new Set(table.catalogue.indexes.flatMap((index) => index.to ?? []))) {
     const target = table.keyspace.table(to)
-    /** Undefined if the target has the right links. */
+    /** Undefined if the target already lists the right references. */
     const wanted = ({ indexes }: Catalogue, { referrers }: Catalogue): IncomingReference[] | undefined => {
       const links = linksFor(model, indexes, to, referrers.filter(isOurs), overwrite)
       return isDeepStrictEqual(links, referrers.filter(isOurs)) ? undefined : links

@@ -34,7 +34,7 @@ export interface StoredDefault extends DefaultPath {
 export interface Catalogue {
   /** Changes whenever anything but `progress` does. Undefined while nothing is stored. */
   readonly revision: string | undefined
-  /** Set when the catalogue is created, which tells a process that the server was emptied under it. */
+  /** Set when the catalogue is created, so a process can tell that the server has been emptied. */
   readonly origin: string | undefined
   readonly indexes: readonly Index[]
   /** The number of the next new index. */

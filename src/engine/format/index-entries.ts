@@ -56,7 +56,7 @@ function combinations(item: Doc, index: Index, paths: readonly CollatedPath[]): 
   return joined ?? []
 }
 
-/** The usual entry in a ZSET by score, which need not go by way of a term. */
+/** True for a top-level number or date, whose score can be taken without making a term. */
 function isPlainScore({ kind, paths }: Index, item: Doc): boolean {
   const { segments } = paths[0] as CollatedPath
   if (paths.length > 1 || segments.length > 1) return false

@@ -4,7 +4,7 @@ import { slotOf } from '../../redis/client.js'
 const SLOTS = 16_384
 
 /**
- * The hash tag of one partition. Nodes own runs of slots, so its tag is the first of a series whose slot lies
+ * The hash tag of one partition. Nodes own ranges of slots, so its tag is the first of a series whose slot lies
  * near the middle of the partition's own share of them. No namespace holds a slash.
  */
 export function partitionTag(namespace: string, resource: string, partition: number, count: number): string {

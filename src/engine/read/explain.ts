@@ -11,7 +11,7 @@ import { describeLookup, type IndexNames, suggestIndex } from './index-advice.js
 import type { IndexLookup } from './lookups.js'
 import { planQuery } from './plan.js'
 
-/** A query that examines up to this many entries for each item of its page needs no help. */
+/** A query that examines up to this many entries for each item of its page gets no suggestion for an index. */
 const FAIR_ENTRIES_PER_ITEM = 3
 
 function indexNamesOf({ indexes }: Catalogue): IndexNames {

@@ -19,10 +19,10 @@ import { countMatches, type QueryRun, readPage, scanMatches } from './pages.js'
 import { eachWithScanLimit, withScanLimit } from './scan-limit.js'
 
 const FEWEST_CANDIDATES = 64
-const MOST_CANDIDATES = 2000
+const MAX_CANDIDATES = 2000
 /** Up to this many candidates cost Redis no more than a usual page. */
 const FEW_CANDIDATES = 128
-/** To compile a pattern and try it on a few texts. */
+/** The time to compile a pattern and try it on a few texts, for each step of its program. */
 const MILLISECONDS_PER_STEP = 0.01
 
 function fieldsFor(condition: Condition, order: SortOrder = []): FieldSet {
@@ -118,7 +118,7 @@ async function readPageByMatcher(
   let after = toSortKeys(query.order, query.after)
   let limit = Math.max(FEWEST_CANDIDATES, skip + query.limit + 1)
   for (;;) {
-    limit = Math.min(limit, MOST_CANDIDATES)
+    limit = Math.min(limit, MAX_CANDIDATES)
     const read = (): Promise<FindResult> => readPage(run, layout, { limit, offset: 0, after, batchLength })
     const batch = await (limit > FEW_CANDIDATES ? withScanLimit(run, read) : read())
     const unseen = batch.items.filter((item) => !page.has(item.id))

@@ -9,7 +9,7 @@ import { bitmapsIn } from './plan.js'
 interface Head {
   keys?: string[]
   counts?: number[]
-  /** A value that is too much to count in one call, and the lookup for its items. */
+  /** A value with too many items to count in one call, and the lookup for its items. */
   pending?: { key: string; lookup: IndexLookup }
   after?: string
   spent: number

@@ -35,7 +35,9 @@ export function describeLookup(lookup: IndexLookup, names: IndexNames): string {
   }
 }
 
-/** The paths that the filter pins to one value each, of which a compound index may have one array. */
+/**
+ * The paths that the filter fixes to one value each. At most one is an array, since a compound index allows only one.
+ */
 function pinnedFields({ where }: ParsedQuery): Field[] {
   const pinned = conjunctsOf(where).flatMap((condition) => {
     const single =

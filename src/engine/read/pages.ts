@@ -1,4 +1,6 @@
-/** Calls lua/query.lua and lua/scan.lua. Most queries take one call. Each further call goes on where the last stopped. */
+/**
+ * Calls lua/query.lua and lua/scan.lua. Most queries take one call. Each further call goes on where the last stopped.
+ */
 
 import { hasCode } from '../../errors.js'
 import type { SortPosition } from '../../query/order.js'

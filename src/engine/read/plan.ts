@@ -1,6 +1,6 @@
 /**
- * Turns a parsed filter and order into the data that the query script runs. The plan lists what can be
- * done; the script chooses among it, because only there are the exact sizes cheap.
+ * Turns a parsed filter and order into the data that the query script runs. The plan lists the ways to answer the
+ * query. The script chooses one, because only the script can read the exact sizes cheaply.
  */
 
 import { type Condition, conjunctsOf, type Interval } from '../../query/conditions.js'
@@ -50,13 +50,13 @@ export interface Plan {
   readonly order: readonly SortLevel[]
 }
 
-/** One of the things that must all hold. */
+/** One of the conditions that must all hold. */
 interface Clause {
   readonly condition: Condition
   readonly interval: (Interval & { field: Field }) | undefined
 }
 
-/** A window that stands in for some clauses. */
+/** A range of a ZSET that answers some clauses by itself. */
 interface Cover {
   readonly window: Window
   readonly clauses: readonly Clause[]

@@ -65,7 +65,7 @@ const ON_TEMPORARY_KEYS = ['BITOP', 'DEL']
 /** Opening runs the first two next, to read the catalogues. A server may keep the third out of scripts. */
 const NOT_RUN = { EVALSHA: 'a 0', HGETALL: '$key', XREAD: 'STREAMS $key 0' }
 
-/** By the words that an error has for each use. */
+/** The commands for each use. The keys appear in error messages. */
 const NEEDS = {
   queries: `BITCOUNT BITPOS EVALSHA EXISTS HGET HGETALL HMGET SCARD SINTERCARD SMEMBERS SMISMEMBER SSCAN STRLEN
     ZCARD ZCOUNT ZLEXCOUNT ZMSCORE ZRANGE ZRANGEBYLEX ZRANGEBYSCORE ZRANK ZREVRANGE ZSCORE`,

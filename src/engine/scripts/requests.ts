@@ -13,7 +13,7 @@ interface Request {
   readonly writes?: readonly Texts[]
 }
 
-/** In characters: the rest of a write, and the most that is encoded in one piece. */
+/** In characters: the size of a write without its texts, and the largest request that is encoded without a pause. */
 const OVERHEAD = 150
 const ONE_PIECE = 1024 * 1024
 

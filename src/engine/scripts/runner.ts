@@ -44,7 +44,10 @@ function replySizeFor(
 
 export class ScriptRunner {
   readonly connection: Connection
-  /** No write can succeed: the user may only read, or the server was a replica at opening and has accepted no write since. */
+  /**
+   * No write can succeed: the user may only read, or the server was a replica at opening and has accepted no write
+   * since.
+   */
   readOnly = false
   capabilities: Capabilities
   /** `connection`, unless writes wait for replicas. */
@@ -157,7 +160,7 @@ export class ScriptRunner {
   ): Promise<ScriptReply<Outcome>> {
     const records = this.#records
     const bytes = roughSize(request)
-    // A write gets these only once it is admitted, so that one which waits costs neither.
+    // A write is encoded and gets its record only once it is admitted, so that a waiting write takes little memory.
     let json: string | Buffer
     let record: IdempotencyKey | undefined
     let firstSent: number | undefined

@@ -1,4 +1,6 @@
-/** Checks a server when the store opens, so that a missing command is reported then, and not when the data has grown. */
+/**
+ * Checks a server when the store opens, so that a missing command is reported then, and not when the data has grown.
+ */
 
 import { ResourceError } from '../../errors.js'
 import type { Client } from '../../redis/client.js'
@@ -19,7 +21,7 @@ interface ReplicaOptions {
 interface ServerReport {
   readonly capabilities: Capabilities
   readonly replica: boolean
-  /** The server's clock, if it tells. */
+  /** The server's clock, if it is allowed to be read. */
   readonly time: number | undefined
   readonly timeInScripts: boolean
 }

@@ -48,7 +48,9 @@ export function commit(
   })
 }
 
-/** Deletes one item. A cascade that is too long for one script runs in batches, for which the item must be read first. */
+/**
+ * Deletes one item. A cascade that is too long for one script runs in batches, for which the item must be read first.
+ */
 export async function commitDeletion(
   deadline: Deadline,
   request: WriteRequest,
@@ -65,7 +67,10 @@ export async function commitDeletion(
   return [skipped.length > 0 ? { refused: 'changed' } : refusal]
 }
 
-/** An expired item is deleted even if a `restrict` reference points at it. It then goes `alone`, and that reference dangles. */
+/**
+ * An expired item is deleted even if a `restrict` reference points at it. It then goes `alone`, and that reference
+ * dangles.
+ */
 export async function deleteExpired(table: Table, ids: readonly string[], alone = false): Promise<void> {
   const writes = ids.map((id): ScriptWrite => ({ id, remove: true, alone }))
   const send = ids.length > 1 ? commit : commitDeletion

@@ -1,4 +1,4 @@
-/** Finds out, without writing, what the unique rules and references would say to many items. An import checks rows so. */
+/** Checks many items against unique rules and references without writing them, for an import. */
 
 import { groupBy } from '../../group-by.js'
 import { onPrimary } from '../../redis/primary-reads.js'

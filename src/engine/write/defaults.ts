@@ -21,7 +21,7 @@ function filled(value: unknown, [step, ...rest]: readonly PathStep[], text: stri
   return copy ?? value
 }
 
-/** `set` lists the hash fields that are written, and their text. Gives both with the defaults that `item` lacks. */
+/** `set` lists the hash fields that are written, and their text. Returns both with the defaults that `item` lacks. */
 export function withDefaults(
   item: Doc,
   set: readonly string[],

@@ -9,7 +9,10 @@ import type { Index } from '../format/indexes.js'
 /** In characters. Less is split into words within a few milliseconds, in any script. */
 const LONG_TEXT = 2000
 
-/** Runs `build`, which computes the item's entries in these indices. Long text is first split into words, in time slices. */
+/**
+ * Runs `build`, which computes the item's entries in these indices. Long text is first split into words, in time
+ * slices.
+ */
 export function withTextSplit<T>(
   deadline: Deadline,
   item: Doc,

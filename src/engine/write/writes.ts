@@ -108,7 +108,9 @@ export function putWrite({ catalogue, foreignDefaults }: CatalogueView, mutation
   return { ...write, whole: true, created, match: etag ?? undefined, deadline, backdated, anew: recreated }
 }
 
-/** `item` is the result, with at least what the `touched` indices read. `defaults` are added inside the written fields. */
+/**
+ * `item` is the result, with at least what the `touched` indices read. `defaults` are added inside the written fields.
+ */
 export function patchWrite(
   { id, item, fields, etag, ttl }: Omit<PatchMutation, 'op'>,
   touched: readonly Index[],

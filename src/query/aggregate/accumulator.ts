@@ -1,4 +1,4 @@
-/** The sum, the least, the greatest and the mean of values that pass by. */
+/** The sum, the least, the greatest and the mean of a series of values. */
 
 type Numeric = number | bigint
 
@@ -19,7 +19,7 @@ export class Accumulator {
   #min: Numeric | null = null
   #max: Numeric | null = null
 
-  /** Passes over all but numbers and bigints. */
+  /** Ignores everything but numbers and bigints. */
   add(value: unknown): void {
     if (typeof value === 'bigint') this.#bigints += value
     else if (typeof value === 'number') this.#addNumber(value)

@@ -25,7 +25,7 @@ interface Running {
   readonly accumulators: readonly Accumulator[]
 }
 
-/** All that is not a value makes one group. */
+/** Null, missing and unordered values make one group. */
 function groupOf(term: string): string {
   return isValueTerm(term) && term !== UNORDERED ? term : NULL
 }

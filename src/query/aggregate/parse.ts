@@ -1,4 +1,4 @@
-/** Checks what `aggregate` is asked. */
+/** Parses the argument of `aggregate`. */
 import { isOpaque, typesOf } from '../../schema/description.js'
 import { type Field, resolvePath } from '../../schema/model/fields.js'
 import type { Model } from '../../schema/model/model.js'
@@ -23,7 +23,7 @@ export interface ParsedAggregation {
   readonly limit: number
 }
 
-const MOST_SUMMED = 100
+const MAX_SUMMED = 100
 
 function parseGroupBy(model: Model, path: unknown): Field {
   if (typeof path !== 'string') refuseQuery('groupBy', `must be one filterable path, not ${kindOf(path)}`)
@@ -51,8 +51,8 @@ function parseSummed(model: Model, path: unknown): Summed {
 export function parseAggregation(model: Model, given: unknown): ParsedAggregation {
   checkOptions('invalid_query', 'aggregate', given, ['filter', 'groupBy', 'fields', 'limit'])
   const { filter, limit, fields = [] } = given
-  if (!Array.isArray(fields) || fields.length > MOST_SUMMED) {
-    refuseQuery('fields', `must be an array of at most ${MOST_SUMMED} paths`)
+  if (!Array.isArray(fields) || fields.length > MAX_SUMMED) {
+    refuseQuery('fields', `must be an array of at most ${MAX_SUMMED} paths`)
   }
   const groupBy = given.groupBy === undefined ? undefined : parseGroupBy(model, given.groupBy)
   const summed = Array.from(new Set(fields), (path) => parseSummed(model, path))

@@ -18,7 +18,7 @@ const WITH_CASE = { first: 0x41, last: 0x1e943 }
 const CHARACTERS_PER_STEP = 40
 const INLINE_IGNORE_CASE = /\(\?[msU]*i/
 /** Repeats alone never exceed a filter's total: the program of one pattern may leave them out, and be small. */
-const MOST_FOR_REPEATS = LIMITS.filterPatternSteps / 2
+const MAX_FOR_REPEATS = LIMITS.filterPatternSteps / 2
 
 function sumOf(spans: readonly Span[], amount: (span: Span) => number): number {
   return spans.reduce((sum, span) => sum + amount(span), 0)
@@ -36,7 +36,7 @@ export function parsingCost(source: string, ignoreCase: boolean): number {
   const tables = STEPS_PER_TABLE * unicodeClasses
   // The parser builds a node for each optional copy of a repeat.
   const optional = sumOf(repeats, ([min, max]) => Math.max(0, max - min))
-  const steps = source.length + tables + Math.min(optional, MOST_FOR_REPEATS)
+  const steps = source.length + tables + Math.min(optional, MAX_FOR_REPEATS)
   if (!ignoreCase && !INLINE_IGNORE_CASE.test(source)) return steps
   return steps + tables + sumOf(ranges, charactersVisited) / CHARACTERS_PER_STEP
 }

@@ -68,7 +68,7 @@ function build(dfa: Automaton, state: State, runeClass: number, rune: number, an
   return dfa.step(state, runeClass, rune, anchor) ?? dfa.step(dfa.resetCache(state), runeClass, rune, anchor)
 }
 
-/** Takes one step. Gives undefined if the answer needs more. */
+/** Takes one step. Returns undefined if the answer needs more. */
 function advance(program: RE2JS, text: string, progress: Progress): boolean | undefined {
   const { dfa, cond } = program.re2()
   const anchored = (cond & BEGIN_TEXT) !== 0

@@ -1,7 +1,8 @@
 /**
- * A term is the indexed form of one value: a type mark, then text whose byte order is the value's order.
+ * A term is one value as text that sorts as the value does: a prefix for the type, then bytes in the value's order.
  * Terms hold no tab or newline and every byte of theirs sorts above both, so those two can join them.
- * Index keys and the matcher share these functions, which is why they agree. This is stored format.
+ * Filters, sorts, the matcher and the engine all compare terms, which is why they agree. Cursors and indices hold
+ * terms, so their text must not change.
  */
 
 import { runAtOnce, type Steps } from '../../scheduling/steps.js'
@@ -13,7 +14,7 @@ import { wordsInSteps } from './words.js'
 
 export const TYPE_PREFIX = { number: '#', bigint: '%', string: '=', boolean: '?', date: '@' } as const
 
-/** An explicit null. In an ordered index it stands for missing too. */
+/** An explicit null. In a sort it stands for missing too. */
 export const NULL = '!'
 export const MISSING = '!missing'
 /** The path ends in `[]`. */
@@ -22,7 +23,7 @@ export const EMPTY_ARRAY = '!empty'
 export const NO_ELEMENTS = '!none'
 /** A value without an order, such as an object stored under an earlier schema. */
 export const UNORDERED = '~'
-/** Bounds that hold every term of a value and none of the four kinds of nothing. */
+/** Bounds that hold every term of a value and none of the terms that begin with `!`. */
 export const ANY_VALUE = { from: '"', to: '\x7f' } as const
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the bytes to escape
@@ -111,7 +112,7 @@ export function termOf(value: unknown, collation: Collation): string {
   return value === null ? NULL : UNORDERED
 }
 
-/** The distinct words of some texts, for the length of one `withWordsOf`. */
+/** The distinct words of some texts, while one `withWordsOf` runs. */
 let foldedAhead: ReadonlyMap<string, ReadonlySet<string>> | undefined
 
 export function textsAt(doc: Doc, { segments }: CollatedPath): string[] {
@@ -146,7 +147,7 @@ function* wordTerms(texts: readonly string[]): Steps<string[]> {
   return Array.from(words, (word) => TYPE_PREFIX.string + word)
 }
 
-/** The distinct terms of a path, by MongoDB's rules for arrays and missing values. Only words can be none. */
+/** The distinct terms of a path, by MongoDB's rules for arrays and missing values. Only `words` can give none. */
 export function termsAt(doc: Doc, path: CollatedPath): string[] {
   const { segments, collation } = path
   if (collation === 'words') return runAtOnce(wordTerms(textsAt(doc, path)))

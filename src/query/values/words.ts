@@ -1,15 +1,15 @@
-/** Splits text into the words that a search compares. Indices hold these, so this is stored format. */
+/** Splits text into the words that a search compares. Indices hold these words, so a change here needs a migration. */
 import { LIMITS } from '../../limits.js'
 import { runAtOnce, type Steps } from '../../scheduling/steps.js'
 import { nextIndex, normalizeText, withMarksInOrder } from '../../schema/values/unicode.js'
 
 const ASCII = /^[^\u0080-\uffff]*$/
-/** Punctuation parts words even where Unicode's rules join them, so that `ada@example.com` has `example`. */
+/** Punctuation separates words even where Unicode's rules join them, so that `ada@example.com` has `example`. */
 const RUN = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu
 /** The same in two halves. A single pattern would overflow the stack on a run of megabytes. */
 const RUN_START = /[\p{L}\p{N}]/gu
 const RUN_END = /[^\p{L}\p{N}\p{M}]/gu
-/** Soft hyphens, joiners, variation selectors and the Arabic tatweel. A zero-width space does part words. */
+/** Soft hyphens, joiners, variation selectors and the Arabic tatweel. A zero-width space does separate words. */
 const INVISIBLE = /(?!\u200b)[\p{Default_Ignorable_Code_Point}\u0640]/gu
 /** Diacritics, and the vowel points of Hebrew and Arabic. The marks of other scripts tell words apart. */
 const ACCENTS = /[\u0300-\u036f]|[\u0591-\u05c7]|[\u064b-\u065f]|\u0670|[\u1ab0-\u1aff]|[\u1dc0-\u1dff]/g
@@ -85,7 +85,7 @@ function* wordsOfPiece(piece: string, take: (word: string) => void): Steps<void>
   }
 }
 
-/** Hands over the words in order, with repeats; case and accents folded. */
+/** Calls back with each word in order, repeats included. Case and accents are folded. */
 export function* wordsInSteps(text: string, take: (word: string) => void): Steps<void> {
   for (let start = 0; start < text.length; ) {
     const end = nextIndex(text, BREAK, start + PIECE)

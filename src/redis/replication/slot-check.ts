@@ -9,7 +9,7 @@ import { waitToRetry } from '../../scheduling/retry.js'
 import type { Connection } from '../connection.js'
 import { offsetIn } from '../server-info.js'
 
-/** In milliseconds: how long a proof holds, after how long it is renewed, and how long it may take. */
+/** In milliseconds: how long a check stays valid, after how long it is repeated, and how long it may take. */
 const VALID_FOR = 10_000
 const RENEW_AFTER = 1000
 const PROOF_TIMEOUT = 1000
@@ -41,7 +41,7 @@ export class SlotCheck {
     }
   }
 
-  /** The replica has caught up with a moment at which its primary had the whole slot. */
+  /** Waits until the replica has caught up with a moment at which its primary had the whole slot. */
   async #prove(): Promise<void> {
     const start = performance.now()
     const deadline: Deadline = { at: start + PROOF_TIMEOUT, noRetry: true }

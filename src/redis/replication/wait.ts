@@ -25,7 +25,10 @@ function nextWait(node: Redis, count: number): Promise<number> {
   return wait
 }
 
-/** Gives false at the deadline. It throws if the socket that made the write is gone: WAIT speaks only for that. */
+/**
+ * Returns false at the deadline. It throws if the socket that made the write is gone: WAIT covers only the writes of
+ * its own socket.
+ */
 export async function awaitReplicas(
   node: Redis,
   socket: unknown,

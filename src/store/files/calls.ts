@@ -22,7 +22,7 @@ type Range = Abortable & {
 
 export interface FileCalls<Name extends string> {
   /**
-   * Stores a file. The earlier one stands until the last byte has arrived, and stays if this fails.
+   * Stores a file. The earlier one stays until the last byte has arrived, and stays if this fails.
    * A failure closes the source.
    *
    * @example

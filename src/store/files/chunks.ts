@@ -11,19 +11,19 @@ export interface ByteReader {
   close(): void
 }
 
-/** In milliseconds: how long bytes wait for more to fill their chunk, during which a download that follows the upload cannot see them. */
+/** In milliseconds: how long bytes wait for more to fill their chunk. A download cannot see them meanwhile. */
 const LINGER = 20
 const LINGERED = Symbol('lingered')
 
 function ignore(): void {}
 
-/** By its methods, since the `readable-stream` package has classes of its own. */
+/** Recognises a stream by its methods, since the `readable-stream` package has classes of its own. */
 function isNodeStream(source: unknown): source is Readable {
   const { on, destroy } = Object(source) as Partial<Readable>
   return typeof on === 'function' && typeof destroy === 'function'
 }
 
-/** To destroy a server's request would close the connection that is to carry the refusal. */
+/** To destroy a server's request would close the connection that must carry the error response. */
 function isServerRequest(stream: Readable): boolean {
   return 'socket' in stream && 'method' in stream && typeof stream.method === 'string'
 }

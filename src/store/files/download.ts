@@ -13,7 +13,7 @@ export interface ByteRange {
 }
 
 /** A read takes the bytes of two full chunks, in at most this many smaller ones. */
-const MOST_PER_FETCH = 32
+const MAX_PER_FETCH = 32
 
 function goneError(): ResourceError {
   const cause = 'the file was deleted or replaced, or its upload failed, while it was being read'
@@ -68,14 +68,17 @@ export class Download {
       }
     }
     this.#count = Math.min(
-      MOST_PER_FETCH,
+      MAX_PER_FETCH,
       2 * this.#count,
       Math.ceil((2 * this.#storage.chunkBytes) / largest),
     )
     return chunks.length > 0
   }
 
-  /** Takes a lease, which keeps the version when the file is replaced. Returns false if it is gone. A replica has no leases. */
+  /**
+   * Takes a lease, which keeps the version when the file is replaced. Returns false if it is gone. A replica has no
+   * leases.
+   */
   async #lease(): Promise<boolean> {
     if (this.#engine.readOnly || this.#cancelled) return true
     this.#leasedAt = performance.now()
@@ -106,7 +109,7 @@ export class Download {
     for (let tries = 0, seen = 0; !(await this.#fetch()) && !this.#cancelled; tries++) {
       const progress = await this.#version.progress(this.#engine.deadline(this.#signal))
       if (progress === 0) throw goneError()
-      // A writer that has not reached the start of the range yet is still a live one.
+      // A writer that has not reached the start of the range yet still counts as active.
       if (progress > seen) stallDeadline = this.#engine.deadline(this.#signal)
       seen = progress
       await this.#renew()

@@ -1,4 +1,4 @@
-/** Counts what one run of a transaction's function touches and writes, and refuses too much before memory fills. */
+/** Counts what one run of a transaction's function touches and writes, and throws at a limit before memory is full. */
 
 import type { EncodedFields } from '../../engine/engine.js'
 import { errorAt } from '../../errors.js'
@@ -27,7 +27,7 @@ export class TransactionSize {
     throw errorAt('limit_exceeded', '', message)
   }
 
-  /** Once it has failed it always does, so a function that catches the error cannot land a part of its work. */
+  /** Once this has thrown it always throws, so a function that catches the error cannot commit a part of its work. */
   checkBytes(): void {
     checkTransactionBytes(this.#bytes)
   }

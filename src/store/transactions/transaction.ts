@@ -1,4 +1,7 @@
-/** Runs a function whose writes stay in memory, then sends them as one write, on condition that all it read is unchanged. */
+/**
+ * Runs a function whose writes stay in memory, then sends them as one write, on condition that all it read is
+ * unchanged.
+ */
 
 import type { Engine, Mutation, WriteBatch, WriteFailure } from '../../engine/engine.js'
 import { isConflict } from '../../engine/engine.js'
@@ -92,7 +95,9 @@ class TransactionRun {
     }
   }
 
-  /** The last run's items are likely to be wanted again. Reading them together leaves less time for another conflict. */
+  /**
+   * The last run's items are likely to be wanted again. Reading them together leaves less time for another conflict.
+   */
   async prefetch(last: TransactionRun): Promise<void> {
     const { deadline } = this.#context
     const reads = [...last.#handlers.values()].flatMap(({ partitions, items }) =>

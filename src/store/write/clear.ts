@@ -14,7 +14,7 @@ import { findInPartitions } from '../read/merge.js'
 
 const ITEMS_PER_BATCH = 200
 
-/** `onDeleted` hears of each partition's items as they go, since another partition may fail. */
+/** `onDeleted` is called for each partition as it finishes, since another partition may fail. */
 function deleteAtOnce(
   partitions: Partitions,
   deadline: Deadline,
@@ -34,7 +34,7 @@ function deleteAtOnce(
   }
 }
 
-/** Reads the matches a page at a time, and hands them to `remove`. Returns how many that took. */
+/** Reads the matches a page at a time, and hands them to `remove`. Returns how many it accepted. */
 async function deleteByPages(
   partitions: Partitions,
   query: ParsedQuery,

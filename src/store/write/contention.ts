@@ -1,4 +1,7 @@
-/** Repeats a read-then-write after a conflict. The calls of this process queue for the item, so they do not conflict again. */
+/**
+ * Repeats a read-then-write after a conflict. The calls of this process queue for the item, so they do not conflict
+ * again.
+ */
 
 import { abortError, hasCode, NotSentError, ResourceError } from '../../errors.js'
 import { type Deadline, LONGEST_TIMER } from '../../scheduling/deadline.js'
@@ -10,7 +13,7 @@ export const CONFLICT = Symbol('conflict')
 
 type Attempt<T> = () => Promise<T | typeof CONFLICT>
 
-/** An item for which a call has lost a race. Until none is left, the calls that want it take turns. */
+/** An item on which a call has had a conflict. Calls that write it then run one at a time, until none is left. */
 interface HotItem {
   /** The deadline of the call whose turn it is. */
   holder: Deadline
@@ -42,8 +45,9 @@ export class Contention {
   }
 
   /**
-   * Where only the first attempt shows which item is raced for, `item` is a function. `limit` is the call's deadline.
-   * Work that has a timeout for each of its steps gives its signal instead, and the wait for its turn is one such step.
+   * Runs `attempt` until it does not return `CONFLICT`. `item` is a function if only the first attempt shows which item
+   * is contended. `limit` is the call's deadline. Work with a timeout for each step passes its signal instead, and the
+   * wait in the queue counts as one step.
    */
   async run<T>(
     item: string | (() => string),
@@ -97,7 +101,7 @@ export class Contention {
     const passTurn = (): void => {
       if (hot.holder === deadline) this.#serveNext(id, hot)
     }
-    // A turn that outlasts any wait for Redis may be waiting for a call behind it, so the queue goes on beside it.
+    // A turn that lasts longer than any wait for Redis may be waiting for a call behind it. The queue then moves on.
     const timer = setTimeout(passTurn, Math.min(this.#timeout + reserve, LONGEST_TIMER))
     return (end) => {
       clearTimeout(timer)
@@ -107,7 +111,9 @@ export class Contention {
     }
   }
 
-  /** A call's time runs only while the queue stands still. Its end is worked out on demand, so a turn costs O(1). */
+  /**
+   * A call's time runs only while the queue is not moving. Its deadline is computed on demand, so a turn costs O(1).
+   */
   #wait(hot: HotItem, deadline: Deadline): Promise<void> {
     const timeout = this.#timeout
     const moving: Deadline = {

@@ -117,7 +117,10 @@ export class ItemWriter {
     )
   }
 
-  /** With `partial`, it writes only these top-level fields, and undefined removes one. Otherwise they are the whole item. */
+  /**
+   * With `partial`, it writes only these top-level fields, and undefined removes one. Otherwise they are the whole
+   * item.
+   */
   async #decide(stored: StoredItem, { fields: given, partial }: ParsedReplacement): Promise<Decision<Doc>> {
     const { accept, ttl } = this.#options
     const { item: current } = stored
