@@ -1,3 +1,5 @@
+/** `ResourceError`, and the functions that make one. */
+
 import { sharedByCopies } from './copies.js'
 
 export type ErrorCode =

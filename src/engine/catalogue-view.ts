@@ -3,15 +3,13 @@
 import { undeclaredIn } from '../codec/defaults.js'
 import { errorAt } from '../errors.js'
 import type { Field } from '../schema/model/fields.js'
-import type { Model } from '../schema/model/model.js'
-import { ID_FIELD } from '../schema/model/model.js'
+import { ID_FIELD, type Model } from '../schema/model/model.js'
 import type { Catalogue, StoredDefault } from './format/catalogue.js'
 import { fieldsReadBy } from './format/index-entries.js'
 import type { Index, IndexSpec } from './format/indexes.js'
 import { filterSpec, indexPathsOf, orderedSpec, signatureOf, uniqueSpec } from './format/indexes.js'
 import { modelFields, namedFields, RowLayout } from './format/rows.js'
-import { ALL_IDS } from './read/lookups.js'
-import type { ReadyIndexes } from './read/plan.js'
+import { ALL_IDS, type ReadyIndexes } from './read/plan.js'
 
 export interface CatalogueView {
   readonly model: Model

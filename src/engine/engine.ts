@@ -22,7 +22,7 @@ export interface Engine {
   /** For each call, in milliseconds. */
   readonly timeout: number
   /** No write can succeed: the server is a replica, or the user may only read. */
-  readonly readOnly: boolean
+  isReadOnly(): boolean
   /** The deadline of a call that begins now. */
   deadline(signal?: AbortSignal): Deadline
 

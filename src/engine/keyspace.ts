@@ -1,8 +1,8 @@
 /** The resources under one hash tag, which one script can change together. */
 
 import type { Replicas } from '../redis/replication/replicas.js'
-import type { DataLoss } from './data-loss.js'
 import { resourceKeys } from './format/keys.js'
+import type { DataLoss } from './health.js'
 import type { Maintenance } from './maintenance.js'
 import type { ScriptRunner } from './scripts/runner.js'
 import { Table } from './table.js'

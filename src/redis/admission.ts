@@ -2,9 +2,11 @@
  * Admission control: limits the commands in flight to one server. The others wait unsent, in order, until the deadline
  * of their call. Only a command holds a permit, never the application's code, so nested calls cannot deadlock.
  */
+
 import type { Deadline } from '../scheduling/deadline.js'
 import { Queue, reserveOf } from '../scheduling/queue.js'
-import type { ReplySize } from './reply-size.js'
+import { roughLength } from '../schema/values/documents.js'
+import type { KeyGroup } from './client.js'
 
 export interface Load {
   /** Commands that have been admitted and not yet answered. */
@@ -170,4 +172,32 @@ export class Admission {
     }
     this.#reclaimSoon()
   }
+}
+
+/** In bytes. It lets 16 commands in until the first replies have come. */
+const FIRST_GUESS = 256 * 1024
+/** The factor by which a prediction falls after a smaller reply. */
+const DECAY = 7 / 8
+
+/** Predicts the size of a reply that holds items, so that admission can count it before it comes. */
+export class ReplySize {
+  expected = FIRST_GUESS
+
+  /** The prediction rises at once and falls gradually, since large and small items may alternate. */
+  note(reply: unknown): void {
+    this.expected = Math.max(roughLength(reply), Math.floor(this.expected * DECAY))
+  }
+}
+
+const sizes = new WeakMap<KeyGroup, Record<string, ReplySize>>()
+
+/** Each group of keys has one for each command, since a page is larger than an item. */
+export function replySizeOf(keys: KeyGroup, command: string): ReplySize {
+  let byCommand = sizes.get(keys)
+  if (!byCommand) {
+    byCommand = {}
+    sizes.set(keys, byCommand)
+  }
+  byCommand[command] ??= new ReplySize()
+  return byCommand[command]
 }

@@ -4,13 +4,11 @@ import type { Cluster, ClusterOptions, Redis } from 'ioredis'
 import { abortError, callError, NotSentError, ResourceError } from '../errors.js'
 import { type Deadline, hasEnded, withDeadline } from '../scheduling/deadline.js'
 import { Retry, withRetries } from '../scheduling/retry.js'
-import { Admission, type Load, MAX_IN_FLIGHT } from './admission.js'
-import type { KeyGroup } from './client.js'
-import { type Client, duplicateOf, type Endpoint, nodeOf } from './client.js'
+import { Admission, type Load, MAX_IN_FLIGHT, type ReplySize } from './admission.js'
+import { type Client, duplicateOf, type Endpoint, type KeyGroup, nodeOf } from './client.js'
 import { nodeTlsError } from './client-setup.js'
 import { isTransient, mayHaveRun, replyCode, toResourceError } from './errors.js'
 import { Readiness } from './readiness.js'
-import type { ReplySize } from './reply-size.js'
 
 /** `again` is true when an earlier try of a write may have reached the server. */
 type Command<T> = (client: Client, again: boolean) => Promise<T>

@@ -5,8 +5,7 @@ import { callError, ResourceError } from '../errors.js'
 import type { Client } from './client.js'
 import type { Connection } from './connection.js'
 import { replyCode } from './errors.js'
-import type { LuaScript } from './lua.js'
-import { luaScript } from './lua.js'
+import { type LuaScript, luaScript } from './lua.js'
 
 /** lua/plain_keys.lua says what each means. */
 export interface KeyRequest {

@@ -1,3 +1,5 @@
+/** Deadlines, and waiting for something until a deadline or an abort. */
+
 import { abortError } from '../errors.js'
 
 /** How long a call may wait, and how it may be aborted. One object goes with a call through all its commands. */

@@ -8,8 +8,7 @@
  */
 
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Deadline } from './deadline.js'
-import { withDeadline } from './deadline.js'
+import { type Deadline, withDeadline } from './deadline.js'
 
 interface RetryRule {
   /** The milliseconds to wait, given how many retries for this reason came before. By default none. */

@@ -1,13 +1,11 @@
 /** The objects behind a `Store`. The rest of this package finds them here, and applications cannot. */
 
 import { sharedByCopies } from '../copies.js'
-import type { EngineOptions } from '../engine/create-engine.js'
-import { createEngine } from '../engine/create-engine.js'
+import { createEngine, type EngineOptions } from '../engine/create-engine.js'
 import { errorAt } from '../errors.js'
 import { ActiveCalls } from '../scheduling/active-calls.js'
 import { suggest } from '../schema/names.js'
-import type { Collection, StoreContext } from './collection.js'
-import { createCollection } from './collection.js'
+import { type Collection, createCollection, type StoreContext } from './collection.js'
 import { Feed } from './feed/feed.js'
 
 export interface StoreInternals extends StoreContext {

@@ -8,8 +8,8 @@ import type { BuildOptions } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
 import type { Keyspace } from '../keyspace.js'
 import type { TablePartition } from '../partition.js'
-import { countMatches } from '../read/pages.js'
 import { BY_ID } from '../read/plan.js'
+import { countMatches } from '../read/query-scripts.js'
 import { buildConstraints, buildDefinition, finishDrops, rollBack } from './build.js'
 import {
   checkPartitions,
@@ -53,7 +53,7 @@ async function buildAll(updates: readonly Update[], { prune, report }: BuildOpti
   try {
     for (const { model, table } of partitions) await buildConstraints(model, table, report)
     // A rule that waits for a default can still fail. That should happen before other resources get their defaults.
-    const mayFail = partitions.filter(({ view }) => view.unenforced.length > 0)
+    const mayFail = partitions.filter(({ view }) => view().unenforced.length > 0)
     for (const { model, table } of new Set([...mayFail, ...partitions]))
       await buildDefinition(model, table, report)
   } catch (error) {

@@ -11,16 +11,15 @@ import { patchedItem } from '../../schema/model/system-fields.js'
 import type { Doc } from '../../schema/values/documents.js'
 import type { Progress } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
-import { fieldsReadBy } from '../format/index-entries.js'
+import { fieldsReadBy, withTextSplit } from '../format/index-entries.js'
 import { type Index, indexPathsOf } from '../format/indexes.js'
 import { namedFields, RowLayout } from '../format/rows.js'
-import { readPage } from '../read/pages.js'
 import { BY_ID } from '../read/plan.js'
+import { readPage } from '../read/query-scripts.js'
 import { StaleCatalogue, type Table } from '../table.js'
 import { commit } from '../write/commit.js'
 import { encodeChecked } from '../write/encode.js'
 import { refusalError } from '../write/errors.js'
-import { withTextSplit } from '../write/long-text.js'
 import {
   indexesTouched,
   indexWrite,
@@ -28,7 +27,7 @@ import {
   type ScriptRefusal,
   type ScriptWrite,
 } from '../write/writes.js'
-import { warnOfRenames } from './possible-renames.js'
+import { warnOfRenames } from './warnings.js'
 
 /** Indices whose entries are to be rewritten, and fields whose default is to be filled. */
 export interface BackfillTask {

@@ -4,8 +4,7 @@ import { defaultedFields, defaultPathId, dottedDefaultPath } from '../../codec/d
 import type { Model } from '../../schema/model/model.js'
 import type { IndexDescription, StoredDefinition } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
-import type { IndexSpec } from '../format/indexes.js'
-import { indexPathsOf, indexSpecsOf, signatureOf } from '../format/indexes.js'
+import { type IndexSpec, indexPathsOf, indexSpecsOf, signatureOf } from '../format/indexes.js'
 import { isNeededBy } from './register.js'
 
 /** The indices and rules of a model that are not stored, or not complete. */

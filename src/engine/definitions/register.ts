@@ -2,6 +2,7 @@
  * Stores in the catalogues what a definition needs. From then on every writer maintains it, whatever its own
  * definition.
  */
+
 import { isDeepStrictEqual } from 'node:util'
 import { constantText, type DefaultPath, defaultedFields, defaultPathId } from '../../codec/defaults.js'
 import { errorAt } from '../../errors.js'
@@ -16,7 +17,7 @@ import { filterSpec, type Index, indexPathsOf, indexSpecsOf, signatureOf } from 
 import type { Keyspace } from '../keyspace.js'
 import type { Table } from '../table.js'
 import { finishCascade } from '../write/cascade.js'
-import { updateCatalogueAndWarn } from './loosened-rules.js'
+import { updateCatalogueAndWarn } from './warnings.js'
 
 export function isNeededBy(model: Model): (index: Index) => boolean {
   const needed = new Set(indexSpecsOf(model).map(signatureOf))

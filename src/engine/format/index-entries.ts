@@ -3,10 +3,20 @@
 import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import { sortTermOf } from '../../query/order.js'
-import { isValueTerm, NULL, stringOfTerm, TYPE_PREFIX, termsAt } from '../../query/values/terms.js'
+import {
+  isValueTerm,
+  NULL,
+  stringOfTerm,
+  TYPE_PREFIX,
+  termsAt,
+  textsAt,
+  withWordsOf,
+} from '../../query/values/terms.js'
+import type { Deadline } from '../../scheduling/deadline.js'
+import { runInSlices } from '../../scheduling/time-slices.js'
 import type { CollatedPath } from '../../schema/model/fields.js'
 import type { Doc } from '../../schema/values/documents.js'
-import { nullSetOf } from '../read/lookups.js'
+import { nullSetOf } from '../read/plan.js'
 import { type Index, indexPathsOf, sortKeyOf } from './indexes.js'
 
 export interface IndexEntries {
@@ -116,4 +126,26 @@ export function fieldsReadBy(indexes: readonly Index[]): string[] {
 /** The numbers of some indices, for a write that changes only their entries. */
 export function indexNumbersOf(indexes: readonly Index[]): Record<string, true> {
   return Object.fromEntries(indexes.map(({ name }) => [name.slice(1), true]))
+}
+
+/** In characters. Less is split into words within a few milliseconds, in any script. */
+const LONG_TEXT = 2000
+
+/**
+ * Runs `build`, which computes the item's entries in these indices. Long text is first split into words, in time
+ * slices.
+ */
+export function withTextSplit<T>(
+  deadline: Deadline,
+  item: Doc,
+  indexes: readonly Index[],
+  build: () => T,
+): T | Promise<T> {
+  const texts: string[] = []
+  for (const { paths } of indexes) {
+    for (const path of paths)
+      if (path.collation === 'words') for (const text of textsAt(item, path)) texts.push(text)
+  }
+  const long = texts.reduce((length, text) => length + text.length, 0) > LONG_TEXT
+  return long ? runInSlices(deadline, withWordsOf(texts, build)) : build()
 }

@@ -4,8 +4,7 @@ import { storedKey, untag } from '../../codec/tagged-json.js'
 import type { Projection } from '../../query/projection.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model/model.js'
 import { type Doc, own, put } from '../../schema/values/documents.js'
-import type { ExpiringDoc, ExtraFields } from '../engine.js'
-import { EXPIRES_AT } from '../engine.js'
+import { EXPIRES_AT, type ExpiringDoc, type ExtraFields } from '../engine.js'
 
 /** The store's own fields begin with one `$`, so a user's that begin with it gain another. */
 export function hashField(key: string): string {

@@ -1,22 +1,72 @@
-/** Finds the matches of a parsed query: by the scripts alone, or with the matcher for what no index answers. */
+/**
+ * Runs a parsed query on one partition: plans it, chooses a replica or the primary, and finds the matches by the scripts
+ * alone, or with the matcher for what no index answers.
+ */
 
+import { hasCode, NotSentError } from '../../errors.js'
 import { type Condition, EVERYTHING, pathsRead, patternSteps } from '../../query/conditions.js'
 import { matches, matchingItems } from '../../query/matcher.js'
-import type { SortColumn } from '../../query/order.js'
-import { positionOf, type SortOrder, type SortPosition, sortTypeOf } from '../../query/order.js'
+import type { SortColumn, SortOrder, SortPosition } from '../../query/order.js'
+import { positionOf, sortTypeOf } from '../../query/order.js'
 import { projectionOf } from '../../query/projection.js'
 import type { ParsedQuery } from '../../query/query.js'
+import { type Deadline, hasEnded } from '../../scheduling/deadline.js'
 import type { Steps } from '../../scheduling/steps.js'
 import { runInSlices } from '../../scheduling/time-slices.js'
 import { type Doc, roughLength } from '../../schema/values/documents.js'
-import type { FindOptions, FindResult } from '../engine.js'
-import { BATCH_LENGTH } from '../engine.js'
+import { BATCH_LENGTH, type FindOptions, type FindResult } from '../engine.js'
 import { sortKeyOf, termOfSortKey } from '../format/indexes.js'
 import { type FieldSet, modelFields, projectedFields, RowLayout } from '../format/rows.js'
 import type { TablePartition } from '../partition.js'
-import type { PageRange } from './pages.js'
-import { countMatches, type QueryRun, readPage, scanMatches } from './pages.js'
+import { StaleCatalogue, Table } from '../table.js'
+import { planQuery, type ReadyIndexes } from './plan.js'
+import { countMatches, type PageRange, type QueryRun, readPage, scanMatches } from './query-scripts.js'
 import { eachWithScanLimit, withScanLimit } from './scan-limit.js'
+
+/** In milliseconds. No script runs nearly as long. */
+const LONGEST_REPLICA_SILENCE = 1000
+
+/** Returns undefined if no replica can answer: there is none, it fails, or it has an older catalogue. */
+async function runOnReplica<T>(
+  primary: QueryRun,
+  read: (run: QueryRun) => Promise<T>,
+): Promise<{ answer: T } | undefined> {
+  const { keyspace, name, keys, context } = primary.table
+  const replica = context.replicas?.find(keys)
+  if (!replica) return undefined
+  const { connection, slotCheck } = replica
+  const commandTimeout = Math.min(LONGEST_REPLICA_SILENCE, connection.timeout / 2)
+  const deadline: Deadline = { ...primary.deadline, commandTimeout, noRetry: true }
+  const table = new Table(keyspace, name, keys, context.runner.onReplica(connection))
+  try {
+    const answer = await read({ ...primary, table, deadline })
+    await slotCheck?.checkWhole(primary.deadline)
+    return { answer }
+  } catch (error) {
+    if (error instanceof StaleCatalogue || hasCode(error, 'unavailable', 'unsupported')) return undefined
+    if (!hasCode(error, 'timeout') || error instanceof NotSentError || hasEnded(deadline)) throw error
+    // The primary lists a frozen replica as online for a minute. Once closed, it is skipped until it connects again.
+    connection.close()
+    return undefined
+  }
+}
+
+/** `read` may run more than once. Its `residual` is the part of the filter that the plan leaves to the matcher. */
+export function runQuery<T>(
+  partition: TablePartition,
+  { where, order }: ParsedQuery,
+  { deadline, trace, allowReplica }: FindOptions,
+  read: (run: QueryRun, residual: Condition | undefined, indexes: ReadyIndexes) => Promise<T>,
+): Promise<T> {
+  const { table } = partition
+  return partition.withView(deadline, async ({ catalogue, indexes }) => {
+    const { plan, residual } = planQuery(where, order, indexes)
+    const primary: QueryRun = { table, catalogue, plan, deadline, trace }
+    const useReplica = allowReplica && table.context.replicas
+    const found = useReplica && (await runOnReplica(primary, (run) => read(run, residual, indexes)))
+    return found ? found.answer : read(primary, residual, indexes)
+  })
+}
 
 const FEWEST_CANDIDATES = 64
 const MAX_CANDIDATES = 2000

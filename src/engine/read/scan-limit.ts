@@ -2,9 +2,10 @@
  * Limits the long reads for the matcher that one table has in flight. Each keeps Redis busy for milliseconds, so
  * hundreds of them would delay every other command for seconds.
  */
+
 import { abortError, NotSentError } from '../../errors.js'
 import { Queue, reserveOf } from '../../scheduling/queue.js'
-import type { QueryRun } from './pages.js'
+import type { QueryRun } from './query-scripts.js'
 
 const SCANS_AT_ONCE = 4
 const BUSY =

@@ -1,23 +1,19 @@
 /** Runs scripts on one server or Cluster. A write applies once, and waits for replicas if the store asks for that. */
 
 import { callError, ResourceError } from '../../errors.js'
-import type { Redis } from '../../redis/client.js'
-import { type Client, primaryOf } from '../../redis/client.js'
+import { type ReplySize, replySizeOf } from '../../redis/admission.js'
+import { type Client, primaryOf, type Redis } from '../../redis/client.js'
 import { ServerClock } from '../../redis/clock.js'
 import type { Connection } from '../../redis/connection.js'
 import { replyCode } from '../../redis/errors.js'
 import { awaitReplicas } from '../../redis/replication/wait.js'
-import { type ReplySize, replySizeOf } from '../../redis/reply-size.js'
 import { type Deadline, hasEnded } from '../../scheduling/deadline.js'
 import { Retry, withRetries } from '../../scheduling/retry.js'
 import type { ResourceKeys } from '../format/keys.js'
 import { Capabilities } from './capabilities.js'
-import type { IdempotencyKey } from './idempotency.js'
-import { IdempotencyRecords } from './idempotency.js'
-import { LONG_REPLY, parseRows, parseStored } from './replies.js'
-import { encodeRequest, roughSize } from './requests.js'
-import type { Script, ScriptName } from './scripts.js'
-import { SCRIPTS } from './scripts.js'
+import { type IdempotencyKey, IdempotencyRecords } from './idempotency.js'
+import { encodeRequest, LONG_REPLY, parseRows, parseStored, roughSize } from './messages.js'
+import { SCRIPTS, type Script, type ScriptName } from './scripts.js'
 import { checkRequirements } from './server-check.js'
 
 /** What a script answers: its outcome, then the values of any rows. */

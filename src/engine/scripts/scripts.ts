@@ -1,7 +1,6 @@
 /** The engine's Lua scripts. Their number is fixed: whatever varies travels in the request. */
 
-import type { LuaScript, ScriptFlag } from '../../redis/lua.js'
-import { luaScript } from '../../redis/lua.js'
+import { type LuaScript, luaScript, type ScriptFlag } from '../../redis/lua.js'
 
 export interface Script {
   readonly code: () => LuaScript

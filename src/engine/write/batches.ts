@@ -1,19 +1,16 @@
 /** `Engine.write`: turns mutations into one call of lua/write.lua, and its reply into a result. */
 
-import type { ResourceError } from '../../errors.js'
-import { hasCode } from '../../errors.js'
-import type { Deadline } from '../../scheduling/deadline.js'
-import { noTimeLimit, withDeadlinePaused } from '../../scheduling/deadline.js'
+import { hasCode, type ResourceError } from '../../errors.js'
+import { type Deadline, noTimeLimit, withDeadlinePaused } from '../../scheduling/deadline.js'
 import { yieldIfBusy } from '../../scheduling/time-slices.js'
-import type { CatalogueView } from '../catalogue-view.js'
-import { checkRulesReady } from '../catalogue-view.js'
+import { type CatalogueView, checkRulesReady } from '../catalogue-view.js'
 import type { Mutation, WriteBatch, WriteFailure, WriteFlags, WriteResult } from '../engine.js'
+import { withTextSplit } from '../format/index-entries.js'
 import type { TablePartition } from '../partition.js'
 import { withCurrentCatalogues } from '../table.js'
 import { commit, commitDeletion, isVersionMismatch } from './commit.js'
 import type { HashFields } from './encode.js'
 import { refusalError } from './errors.js'
-import { withTextSplit } from './long-text.js'
 import type { TableWrites, WriteRequest } from './send.js'
 import type { ItemForWrite, ScriptRefusal, ScriptWrite } from './writes.js'
 import { canPatch, indexesTouched, patchWrite, putWrite } from './writes.js'
@@ -58,7 +55,8 @@ async function buildRequest(
   let count = 0
   let length = 0
   for (const { partition, mutations } of batches) {
-    const { table, view } = partition as TablePartition
+    const { table } = partition as TablePartition
+    const view = (partition as TablePartition).view()
     const writes: ScriptWrite[] = []
     for (const mutation of mutations) {
       const { id } = mutation
@@ -120,7 +118,7 @@ export function writeBatches(
     const [head] = reply
     if (head.refused) {
       const { view } = partitions.find(({ table }) => table.name === head.resource) ?? first
-      return { failure: failureOf(head, view) }
+      return { failure: failureOf(head, view()) }
     }
     return columns
       ? { previous: first.whole.item(mutation?.id as string, reply, 0) }

@@ -1,7 +1,6 @@
 /** Calls lua/clear.lua, which deletes the matches of a plan in batches. */
 
-import type { Condition } from '../../query/conditions.js'
-import { splitResidual } from '../../query/residual.js'
+import { type Condition, splitResidual } from '../../query/conditions.js'
 import type { Deadline } from '../../scheduling/deadline.js'
 import type { TablePartition } from '../partition.js'
 import { planQuery } from '../read/plan.js'

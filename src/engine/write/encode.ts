@@ -1,13 +1,11 @@
 /** Encodes an item's fields as the fields of its hash. */
 
 import { fromStoredJson, toStoredJson } from '../../codec/tagged-json.js'
-import type { ResourceError } from '../../errors.js'
-import { errorAt } from '../../errors.js'
+import { errorAt, type ResourceError } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import { termsAt, UNORDERED } from '../../query/values/terms.js'
 import type { Model } from '../../schema/model/model.js'
-import type { Doc } from '../../schema/values/documents.js'
-import { put } from '../../schema/values/documents.js'
+import { type Doc, put } from '../../schema/values/documents.js'
 import { valuesAt } from '../../schema/values/object-paths.js'
 import type { EncodedFields } from '../engine.js'
 import { hashField } from '../format/rows.js'

@@ -6,8 +6,7 @@ import type { Catalogue } from '../format/catalogue.js'
 import type { RowLayout } from '../format/rows.js'
 import type { ScriptReply } from '../scripts/runner.js'
 import type { ScriptName } from '../scripts/scripts.js'
-import type { Table } from '../table.js'
-import { StaleCatalogue } from '../table.js'
+import { StaleCatalogue, type Table } from '../table.js'
 import type { ScriptWrite, WriteReply } from './writes.js'
 
 /** One table's writes, and the catalogue that they were built from. Version checks alone need none. */

@@ -1,14 +1,15 @@
 /** Builds the writes of a request to lua/write.lua, which says what each of their fields means. */
 
+import { isOption, keysAt, type PathStep } from '../../codec/path-steps.js'
+import { fromStoredJson, toStoredJson } from '../../codec/tagged-json.js'
 import { LIMITS } from '../../limits.js'
-import type { Doc } from '../../schema/values/documents.js'
+import { type Doc, own, put } from '../../schema/values/documents.js'
 import type { CatalogueView } from '../catalogue-view.js'
 import type { PatchMutation, PutMutation, StoredItem } from '../engine.js'
 import type { IncomingReference, StoredDefault } from '../format/catalogue.js'
 import { fieldsReadBy, type IndexEntries, indexEntriesOf, indexNumbersOf } from '../format/index-entries.js'
 import type { Index } from '../format/indexes.js'
 import { hashField } from '../format/rows.js'
-import { withDefaults } from './defaults.js'
 import type { HashFields } from './encode.js'
 
 export interface ScriptWrite extends Partial<IndexEntries> {
@@ -140,4 +141,42 @@ export function patchWrite(
 export function indexWrite(item: Doc, indexes: readonly Index[]): ScriptWrite {
   const [id, match] = [item.id, item._etag] as [string, string]
   return { id, match, only: indexNumbersOf(indexes), ...indexEntriesOf(item, indexes) }
+}
+
+/** The value itself if it lacks nothing, and otherwise a copy. No object is created on the way to the field. */
+function withDefaultAt(value: unknown, [step, ...rest]: readonly PathStep[], text: string): unknown {
+  if (step === undefined) return value === undefined ? fromStoredJson(text) : value
+  if (isOption(value, step)) return withDefaultAt(value, rest, text)
+  let copy: Doc | undefined
+  for (const key of keysAt(value, step).map(String)) {
+    const part = own(value as Doc, key)
+    const next = withDefaultAt(part, rest, text)
+    if (Object.is(next, part)) continue
+    copy ??= (Array.isArray(value) ? [...value] : { ...(value as Doc) }) as Doc
+    put(copy, key, next)
+  }
+  return copy ?? value
+}
+
+/**
+ * Adds the catalogue's constant defaults to a write, for a writer whose schema lacks their fields. `set` lists the hash
+ * fields that are written, and their text.
+ */
+function withDefaults(
+  item: Doc,
+  set: readonly string[],
+  defaults: readonly StoredDefault[],
+): { item: Doc; set: readonly string[] } {
+  let complete = item
+  for (const { key, inside = [], text } of defaults) {
+    if (text !== undefined) complete = withDefaultAt(complete, [key, ...inside], text) as Doc
+  }
+  if (complete === item) return { item, set }
+  const texts = new Map<string, string>()
+  for (let i = 0; i < set.length; i += 2) texts.set(set[i] as string, set[i + 1] as string)
+  for (const key of new Set(defaults.map(({ key }) => key))) {
+    const value = own(complete, key)
+    if (value !== own(item, key)) texts.set(hashField(key), toStoredJson(value, key))
+  }
+  return { item: complete, set: [...texts].flat() }
 }

@@ -2,8 +2,7 @@
 
 import type { Redis } from 'ioredis'
 import type { Deadline } from '../../scheduling/deadline.js'
-import type { KeyGroup } from '../client.js'
-import { primaryOf, replicaClient } from '../client.js'
+import { type KeyGroup, primaryOf, replicaClient } from '../client.js'
 import { Connection } from '../connection.js'
 import { replicasIn } from '../server-info.js'
 import { SlotCheck } from './slot-check.js'

@@ -1,7 +1,6 @@
 /** Makes the next version of an item, with its times and a new ETag. */
 
-import type { Doc } from '../values/documents.js'
-import { put } from '../values/documents.js'
+import { type Doc, put } from '../values/documents.js'
 import { randomToken } from '../values/ids.js'
 
 interface NewFields {

@@ -8,11 +8,6 @@ const ZOD_ANY = new core.$ZodAny({ type: 'any' })
 
 export const ANY_SCHEMA: Schema = describeSchema(ZOD_ANY)
 
-/** Takes any object as it is. */
-export const ANY_OBJECT_SCHEMA: Schema = describeSchema(
-  new core.$ZodObject({ type: 'object', shape: {}, catchall: ZOD_ANY }),
-)
-
 const STRING = describeSchema(new core.$ZodString({ type: 'string' }))
 const DATE = describeSchema(new core.$ZodDate({ type: 'date' }))
 

@@ -2,16 +2,14 @@
 
 import type { ChangeLog, ChangeRecord, FeedPosition } from '../../engine/engine.js'
 import { errorAt, ResourceError } from '../../errors.js'
-import type { Condition } from '../../query/conditions.js'
+import { type Condition, splitResidual } from '../../query/conditions.js'
 import { matches } from '../../query/matcher.js'
-import { splitResidual } from '../../query/residual.js'
 import { type Deadline, noTimeLimit } from '../../scheduling/deadline.js'
 import type { Steps } from '../../scheduling/steps.js'
 import { runInSlices } from '../../scheduling/time-slices.js'
 import type { Doc } from '../../schema/values/documents.js'
 import type { Partitions } from '../partitions.js'
-import type { ChangeBuffer } from './buffer.js'
-import { comesNext } from './buffer.js'
+import { type ChangeBuffer, comesNext } from './buffer.js'
 import type { Feed } from './feed.js'
 
 export interface Change<T> {

@@ -80,7 +80,7 @@ export class Download {
    * leases.
    */
   async #lease(): Promise<boolean> {
-    if (this.#engine.readOnly || this.#cancelled) return true
+    if (this.#engine.isReadOnly() || this.#cancelled) return true
     this.#leasedAt = performance.now()
     return this.#version.lease(this.#engine.deadline(this.#signal))
   }

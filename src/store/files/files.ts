@@ -8,12 +8,10 @@ import { suggest } from '../../schema/names.js'
 import { canExist } from '../../schema/values/ids.js'
 import { observe } from '../diagnostics.js'
 import type { Partitions } from '../partitions.js'
-import type { Contention } from '../write/contention.js'
-import { CONFLICT } from '../write/contention.js'
+import { CONFLICT, type Contention } from '../write/contention.js'
 import { byteReaderOf } from './chunks.js'
 import { Download } from './download.js'
-import type { FileOperation } from './upload.js'
-import { upload } from './upload.js'
+import { type FileOperation, upload } from './upload.js'
 
 export interface FileOptions {
   readonly signal?: AbortSignal | undefined

@@ -1,8 +1,7 @@
 /** Answers `aggregate`. Counts come from the indices where that is less work, and sums come from the items. */
 
 import type { FindOptions, FindResult, Partition } from '../../engine/engine.js'
-import type { Group } from '../../query/aggregate/groups.js'
-import { Groups } from '../../query/aggregate/groups.js'
+import { type Group, Groups } from '../../query/aggregate/groups.js'
 import type { ParsedAggregation } from '../../query/aggregate/parse.js'
 import type { ParsedQuery } from '../../query/query.js'
 import { NULL } from '../../query/values/terms.js'

@@ -1,7 +1,6 @@
 /** Reads the matches of a query in batches of a few megabytes: one at a time, or gathered into a page. */
 
-import type { FindResult } from '../../engine/engine.js'
-import { BATCH_LENGTH } from '../../engine/engine.js'
+import { BATCH_LENGTH, type FindResult } from '../../engine/engine.js'
 import type { ParsedQuery } from '../../query/query.js'
 import { type CountBytes, heapSize } from '../../scheduling/memory.js'
 import { type Doc, roughLength } from '../../schema/values/documents.js'

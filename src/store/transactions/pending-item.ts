@@ -3,8 +3,7 @@
 import type { EncodedFields, Mutation, StoredItem } from '../../engine/engine.js'
 import { patchedItem, replacedItem } from '../../schema/model/system-fields.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
-import type { Doc } from '../../schema/values/documents.js'
-import { own } from '../../schema/values/documents.js'
+import { type Doc, own } from '../../schema/values/documents.js'
 import type { Partitions } from '../partitions.js'
 
 export class PendingItem {

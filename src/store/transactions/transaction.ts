@@ -6,15 +6,12 @@
 import type { Engine, Mutation, WriteBatch, WriteFailure } from '../../engine/engine.js'
 import { isConflict } from '../../engine/engine.js'
 import { abortError, callError, errorAt, hasCode, ResourceError } from '../../errors.js'
-import type { Deadline } from '../../scheduling/deadline.js'
-import { noTimeLimit, withDeadline, withDeadlinePaused } from '../../scheduling/deadline.js'
+import { type Deadline, noTimeLimit, withDeadline, withDeadlinePaused } from '../../scheduling/deadline.js'
 import { yieldIfBusy } from '../../scheduling/time-slices.js'
 import type { Partitions } from '../partitions.js'
-import type { Contention } from '../write/contention.js'
-import { CONFLICT } from '../write/contention.js'
-import { TransactionHandler } from './handler.js'
+import { CONFLICT, type Contention } from '../write/contention.js'
+import { checkTransactionBytes, TransactionHandler, TransactionSize } from './handler.js'
 import type { PendingItem } from './pending-item.js'
-import { checkTransactionBytes, TransactionSize } from './size.js'
 import { TrackedPromise } from './tracked-promise.js'
 
 const CALLS = ['get', 'insert', 'update', 'replace', 'delete'] as const

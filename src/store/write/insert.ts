@@ -1,23 +1,21 @@
 /** Inserts one item, or many of which all land or none. */
 
 import type { EncodedFields, PutMutation } from '../../engine/engine.js'
-import type { Problem } from '../../errors.js'
 import {
   atPosition,
   errorAt,
   errorWithIssues,
   hasCode,
   idTakenError,
+  type Problem,
   ResourceError,
   withMessage,
 } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
-import type { Deadline } from '../../scheduling/deadline.js'
-import { noTimeLimit, withDeadlinePaused } from '../../scheduling/deadline.js'
+import { type Deadline, noTimeLimit, withDeadlinePaused } from '../../scheduling/deadline.js'
 import { yieldIfBusy } from '../../scheduling/time-slices.js'
 import { replacedItem } from '../../schema/model/system-fields.js'
-import type { Doc } from '../../schema/values/documents.js'
-import { kindOf } from '../../schema/values/documents.js'
+import { type Doc, kindOf } from '../../schema/values/documents.js'
 import { generateId } from '../../schema/values/ids.js'
 import type { WriteOptions } from '../call-options.js'
 import { allDone } from '../partitions.js'

@@ -4,18 +4,17 @@
  */
 
 import type { ParsedPatch } from '../../codec/patch.js'
-import type {
-  Engine,
-  ItemVersion,
-  Mutation,
-  Partition,
-  StoredItem,
-  WriteResult,
+import {
+  type Engine,
+  type ItemVersion,
+  isConflict,
+  type Mutation,
+  type Partition,
+  type StoredItem,
+  type WriteResult,
 } from '../../engine/engine.js'
-import { isConflict } from '../../engine/engine.js'
 import { etagMismatchError, notFoundError } from '../../errors.js'
-import type { Deadline } from '../../scheduling/deadline.js'
-import { withDeadlinePaused } from '../../scheduling/deadline.js'
+import { type Deadline, withDeadlinePaused } from '../../scheduling/deadline.js'
 import type { Model } from '../../schema/model/model.js'
 import { patchedItem, replacedItem } from '../../schema/model/system-fields.js'
 import type { Doc } from '../../schema/values/documents.js'

@@ -7,14 +7,14 @@ import type { SortPosition } from '../../query/order.js'
 import { type Deadline, hasEnded } from '../../scheduling/deadline.js'
 import { RETRY_POLICY } from '../../scheduling/retry.js'
 import { type Doc, roughLength } from '../../schema/values/documents.js'
-import type { FindResult, QueryTrace } from '../engine.js'
-import { BATCH_LENGTH } from '../engine.js'
+import { BATCH_LENGTH, type FindResult, type QueryTrace } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
+import { type Index, termOfSortKey } from '../format/indexes.js'
 import type { RowLayout } from '../format/rows.js'
 import type { ScriptReply } from '../scripts/runner.js'
 import { SCRIPTS } from '../scripts/scripts.js'
 import type { Table } from '../table.js'
-import { bitmapsIn, type Plan } from './plan.js'
+import { bitmapsIn, type IndexLookup, isSetIndex, type Plan, sortedSetOf } from './plan.js'
 
 /** A plan, and all that is needed to run it. */
 export interface QueryRun {
@@ -71,7 +71,7 @@ async function callScript<H = Head>(
 }
 
 /** With `scratch` it allows temporary keys, unless the server refuses them. */
-export async function runQueryScript<H = Head>(
+async function runQueryScript<H = Head>(
   run: QueryRun,
   request: object,
   scratch: boolean,
@@ -172,4 +172,48 @@ export async function readPage(
     // Large items use up a call before its page is read, and finding ids that are not read is wasted.
     perCall = Math.min(ITEMS_PER_CALL, 2 * (head.ids?.length ?? perCall))
   }
+}
+
+/** The reply of lua/lib/tally.lua, which counts the matches of a plan for each value in an index. */
+interface CountsHead {
+  keys?: string[]
+  counts?: number[]
+  /** A value with too many items to count in one call, and the lookup for its items. */
+  pending?: { key: string; lookup: IndexLookup }
+  after?: string
+  spent: number
+  declined?: true
+}
+
+type Grouping = Pick<Index, 'name' | 'kind'>
+
+function narrowed(run: QueryRun, lookup: IndexLookup): QueryRun {
+  const { lookups, filter } = run.plan
+  return { ...run, plan: { ...run.plan, lookups: [...lookups, lookup], filter: [...filter, lookups.length] } }
+}
+
+/** Returns terms with their counts, or undefined where reading the matches would be less work. */
+export async function countByValue(
+  run: QueryRun,
+  index: Grouping,
+  many: boolean,
+): Promise<[string, number][] | undefined> {
+  const over = isSetIndex(index) ? { key: index.name, disjoint: !many } : sortedSetOf(index)
+  const scratch = bitmapsIn(run.plan) + (index.kind === 'counted' ? 1 : 0) > 1
+  const { force } = run.table.tuning
+  const counted: [string, number][] = []
+  let head: CountsHead = { spent: 0 }
+  do {
+    const request = { plan: run.plan, force, tally: { ...over, after: head.after, spent: head.spent } }
+    head = (await runQueryScript<CountsHead>(run, request, scratch))[0]
+    const { keys = [], counts = [], pending, declined } = head
+    if (declined) return undefined
+    for (const [i, key] of keys.entries()) counted.push([termOfSortKey(index.kind, key), counts[i] as number])
+    if (pending)
+      counted.push([
+        termOfSortKey(index.kind, pending.key),
+        await countMatches(narrowed(run, pending.lookup)),
+      ])
+  } while (head.after !== undefined)
+  return counted
 }
