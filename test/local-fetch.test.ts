@@ -15,14 +15,14 @@ import { basename, dirname, join } from 'node:path'
 import { afterEach, beforeEach, describe, expect, type MockInstance, test, vi } from 'vitest'
 import { findBinary } from '../src/local/binary.js'
 import { cacheDirectory } from '../src/local/cache.js'
-import { onPath, run } from '../src/local/programs.js'
+import { findOnPath, runProgram } from '../src/local/programs.js'
 import { parseRelease } from '../src/local/system.js'
 import { scratch } from './support/local.js'
 
 const JAMMY = parseRelease('ID=ubuntu\nID_LIKE=debian\nVERSION_ID="22.04"\nUBUNTU_CODENAME=jammy')
 const ROCKY = parseRelease('ID=rocky\nID_LIKE="rhel centos fedora"\nVERSION_ID="9.4"')
 const OLD = '5:6.0.16-1ubuntu1'
-const TOOLS = await onPath(['apt-get', 'apt-cache', 'dpkg', 'dpkg-deb', 'tar', 'rm', 'mkdir', 'cp'])
+const TOOLS = await findOnPath(['apt-get', 'apt-cache', 'dpkg', 'dpkg-deb', 'tar', 'rm', 'mkdir', 'cp'])
 
 let dir: string
 let stderr: MockInstance
@@ -37,7 +37,7 @@ const find = (system = JAMMY) => findBinary(async () => system)
 const cached = (name = 'redis-server'): string => join(cacheDirectory(JAMMY), 'usr/bin', name)
 
 async function foundVersion(system = JAMMY): Promise<string | undefined> {
-  return /v=(\S+)/.exec(await run(await find(system), ['--version']))?.[1]
+  return /v=(\S+)/.exec(await runProgram(await find(system), ['--version']))?.[1]
 }
 
 /** Builds a package, and gives its entry in the repository's index. */

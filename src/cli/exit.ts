@@ -1,4 +1,5 @@
-/** How the command ends. */
+/** The command's exit statuses and errors. */
+
 import { constants } from 'node:os'
 
 export const EXIT = { ok: 0, failed: 1, usage: 2 } as const
@@ -7,7 +8,7 @@ export function statusOfSignal(name: NodeJS.Signals): number {
   return 128 + constants.signals[name]
 }
 
-/** A failure whose message says all that the user needs. `details` join it under `--json`. */
+/** A failure whose message says all that the user needs. `details` are printed with it under `--json`. */
 export class CommandError extends Error {
   readonly status: number = EXIT.failed
 

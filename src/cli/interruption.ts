@@ -1,12 +1,14 @@
+/** Turns signals and a closed standard output into an `AbortSignal`. */
+
 import { hasCode } from '../errors.js'
 import { statusOfSignal } from './exit.js'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
-/** Under npm and npx one Ctrl-C arrives twice: from the terminal, and passed on. */
+/** Under npm and npx one Ctrl-C arrives twice: from the terminal, and forwarded by npm. */
 const ECHO_MS = 150
 
-/** The first signal asks the verb to stop, and a second ends the process. A closed pipe is like the first. */
+/** The first signal asks the verb to stop, and a second ends the process. A closed pipe acts like the first. */
 export class Interruption {
   readonly #controller = new AbortController()
   #first: { name: NodeJS.Signals; at: number } | undefined
@@ -25,7 +27,7 @@ export class Interruption {
     return this.#first && statusOfSignal(this.#first.name)
   }
 
-  /** Whether an error only tells of the interruption, and so needs no message. */
+  /** True if an error only reports the interruption, and so needs no message. */
   caused(error: unknown): boolean {
     const { aborted, reason } = this.signal
     if (!aborted) return false

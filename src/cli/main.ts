@@ -1,9 +1,11 @@
 #!/usr/bin/env node
+/** The command's entry point. */
+
 import { EXIT } from './exit.js'
 import { Reporter } from './output/reporter.js'
 import { secretsIn } from './output/secrets.js'
-import { flush } from './output/streams.js'
-import { runProgram } from './program.js'
+import { flushOutput } from './output/streams.js'
+import { runCommand } from './program.js'
 
 const words = process.argv.slice(2)
 // `--json` is looked for before parsing, so that a failure to parse is JSON too.
@@ -15,11 +17,11 @@ process.removeAllListeners('warning').on('warning', ({ message }) => {
   warned.add(message)
 })
 
-let status = await runProgram(words, reporter)
-const unwritten = await flush()
+let status = await runCommand(words, reporter)
+const unwritten = await flushOutput()
 if (unwritten && status === EXIT.ok) {
   status = reporter.failure(unwritten)
-  await flush()
+  await flushOutput()
 }
 // A config may have left a timer or a connection open.
 process.exit(status)

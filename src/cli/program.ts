@@ -1,4 +1,5 @@
-/** The command line: from words to a verb and its flags. */
+/** Parses the command line, and runs the verb that it names. */
+
 import { createRequire } from 'node:module'
 import { Command, CommanderError, Option } from 'commander'
 import { EXIT, UsageError } from './exit.js'
@@ -29,7 +30,7 @@ function commonOptions(): Option[] {
   ]
 }
 
-function declare(program: Command, verb: Verb): Command {
+function addVerb(program: Command, verb: Verb): Command {
   const examples = verb.examples.map((example) => `  ${NAME} ${example}`)
   const command = program
     .command(verb.name)
@@ -56,7 +57,7 @@ function usageError({ code, message }: CommanderError, words: readonly string[])
 }
 
 /** Resolves to the exit status, and never rejects. */
-export async function runProgram(words: readonly string[], reporter: Reporter): Promise<number> {
+export async function runCommand(words: readonly string[], reporter: Reporter): Promise<number> {
   const program = new Command(NAME)
     .description('Serves, loads, saves and checks the resources of a config file.')
     .usage('<verb> [options]')
@@ -69,7 +70,7 @@ export async function runProgram(words: readonly string[], reporter: Reporter): 
 
   let status: number = EXIT.ok
   for (const verb of verbs) {
-    const command = declare(program, verb).action(async () => {
+    const command = addVerb(program, verb).action(async () => {
       const { runVerb } = await import('./run-verb.js')
       status = await runVerb(verb, command.processedArgs, command.optsWithGlobals(), reporter)
     })

@@ -26,14 +26,14 @@ function readPem(flag: string, path: string | undefined): Buffer | undefined {
   throw new UsageError(`${flag}: the file is not in PEM format, which has a "-----BEGIN" line`)
 }
 
-/** The config's `tls`, with each flag laid over it. Gives `undefined` if there are no such flags. */
+/** Returns the config's `tls` with the flags applied, or undefined if there are no such flags. */
 export function tlsOfFlags(flags: TlsFlags, configured: TlsOptions | undefined): TlsOptions | undefined {
   const given = Object.entries({
     ca: readPem('--tls-ca', flags.tlsCa),
     cert: readPem('--tls-cert', flags.tlsCert),
     key: readPem('--tls-key', flags.tlsKey),
     servername: flags.tlsServername,
-    // To name an authority is to ask for verification, whatever the config says.
+    // Naming an authority turns verification on, whatever the config says.
     rejectUnauthorized: flags.tlsInsecure ? false : flags.tlsCa === undefined ? undefined : true,
   }).filter(([, value]) => value !== undefined)
   if (given.length === 0) return undefined

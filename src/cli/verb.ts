@@ -1,11 +1,12 @@
+/** How a verb is declared, and what it is given to work with. */
+
 import type { Argument, Option } from 'commander'
 import type { Inspection } from '../store/inspection.js'
-import type { Config } from './config/shape.js'
+import type { Config } from './config/parse.js'
 import type { Reporter } from './output/reporter.js'
-import type { OpenedStore, Opening } from './workbench.js'
+import type { OpenedStore, OpenOverrides } from './store-opener.js'
 
-/** What a verb works with. */
-export interface Job<Flags> {
+export interface VerbContext<Flags> {
   /** In the order of `arguments`. */
   readonly args: readonly string[]
   readonly flags: Flags
@@ -13,14 +14,14 @@ export interface Job<Flags> {
   /** Aborts on SIGINT, SIGTERM and SIGHUP, and when the reader of standard output has gone. */
   readonly signal: AbortSignal
   readonly reporter: Reporter
-  /** Call it once, after the checks that need no Redis. The store is closed when the verb ends. */
-  open(opening?: Opening): Promise<OpenedStore>
-  /** In the place of `open` for a verb that only reads: it changes nothing that is stored. */
+  /** Opens the store. Call it once, after the checks that need no Redis. The store is closed when the verb ends. */
+  open(overrides?: OpenOverrides): Promise<OpenedStore>
+  /** Opens the data only to read it. Unlike `open`, it changes nothing that is stored. */
   inspect(): Promise<Inspection>
 }
 
 /** Resolves to the exit status. */
-export type Run<Flags> = (job: Job<Flags>) => Promise<number>
+type VerbFunction<Flags> = (context: VerbContext<Flags>) => Promise<number>
 
 export interface Verb {
   readonly name: string
@@ -29,10 +30,10 @@ export interface Verb {
   /** Follows the summary in the verb's own help. */
   readonly details?: string
   readonly arguments?: readonly Argument[]
-  /** Beside `--config`, `--redis`, `--tls-*` and `--json`. */
+  /** In addition to `--config`, `--redis`, `--tls-*` and `--json`. */
   readonly options?: readonly Option[]
   /** Command lines, without the program's name. */
   readonly examples: readonly string[]
-  /** A dynamic import, so that no verb pays for another's code. */
-  load(): Promise<{ run: Run<never> }>
+  /** Imports the verb's code. No verb loads another's, which keeps the start fast. */
+  load(): Promise<VerbFunction<never>>
 }

@@ -38,7 +38,7 @@ function fromRedisRepository(codename: string): string {
   return `install one from Redis's own apt repository with:\n  ${steps.join(' &&\n  ')}\nor ${WITH_MICROMAMBA}`
 }
 
-/** The remedy for a missing server. */
+/** Returns what to tell a user who has no server. */
 export function installAdvice(system: System): string {
   if (usesApt(system)) {
     if (IN_REDIS_REPOSITORY.includes(system.codename)) return fromRedisRepository(system.codename)

@@ -1,9 +1,9 @@
-/** Redis or Valkey from the system's apt sources. apt keeps its lists in a scratch directory, so it needs no root. */
+/** Fetches Redis or Valkey with apt. apt keeps its lists in a scratch directory here, so it needs no root. */
 import { mkdir, readdir, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { ResourceError } from '../errors.js'
-import type { Source } from './cache.js'
-import { reasonOf, run, SERVER_NAMES } from './programs.js'
+import type { PackageSource } from './cache.js'
+import { errorLine, runProgram, SERVER_NAMES } from './programs.js'
 import { isRecent } from './version.js'
 
 // The system's hooks tidy the system's own directories, which a private download must leave alone.
@@ -20,7 +20,7 @@ Debug::NoLocking "true";
 
 type Apt = (program: 'apt-get' | 'apt-cache', ...args: string[]) => Promise<string>
 
-interface Offer {
+interface AptPackage {
   name: string
   /** As apt writes it: `5:7.0.15-1`. */
   version: string
@@ -35,11 +35,11 @@ async function privateApt(work: string, archives: string): Promise<Apt> {
   const places = [`Dir::State::Lists=${lists}`, `Dir::Cache=${work}`, `Dir::Cache::Archives=${archives}`]
   const options = ['-qq', '-c', config, ...places.flatMap((place) => ['-o', place])]
   // The output is read for its English labels.
-  return (path, ...args) => run({ path, env: { LC_ALL: 'C' } }, [...options, ...args])
+  return (path, ...args) => runProgram({ path, env: { LC_ALL: 'C' } }, [...options, ...args])
 }
 
-/** The version that apt would install, then the others, such as backports. A negative priority forbids one. */
-async function offersOf(apt: Apt, name: string): Promise<Offer[]> {
+/** Returns the version that apt would install, then the others, such as backports. A negative priority forbids one. */
+async function availableVersions(apt: Apt, name: string): Promise<AptPackage[]> {
   const policy = await apt('apt-cache', 'policy', name)
   const versions = policy.matchAll(/^ +Candidate: (\d\S*)$|^[ *]{5}(\d\S*) \d+\b/gm)
   return [...versions].map(([, candidate, other]) => {
@@ -48,31 +48,31 @@ async function offersOf(apt: Apt, name: string): Promise<Offer[]> {
   })
 }
 
-async function chooseOffer(apt: Apt): Promise<Offer> {
+async function choosePackage(apt: Apt): Promise<AptPackage> {
   // One broken third-party source fails the update, though the lists that matter may have arrived.
-  const updateFailure = await apt('apt-get', 'update').then(() => undefined, reasonOf)
-  const offers: Offer[] = []
-  for (const name of SERVER_NAMES) offers.push(...(await offersOf(apt, name)))
-  const recent = offers.find(({ release }) => isRecent(release))
+  const updateFailure = await apt('apt-get', 'update').then(() => undefined, errorLine)
+  const available: AptPackage[] = []
+  for (const name of SERVER_NAMES) available.push(...(await availableVersions(apt, name)))
+  const recent = available.find(({ release }) => isRecent(release))
   if (recent) return recent
-  const [old] = offers
+  const [old] = available
   const offered = old ? `only ${old.name} ${old.release}` : `no ${SERVER_NAMES.join(' or ')}`
   const cause = updateFailure ? `, and its update failed with "${updateFailure}"` : ''
-  throw new ResourceError(old ? 'unsupported' : 'unavailable', `apt offers ${offered}${cause}`)
+  throw new ResourceError(old ? 'unsupported' : 'unavailable', `apt available ${offered}${cause}`)
 }
 
-export const aptSource: Source = {
+export const aptSource: PackageSource = {
   name: "the system's package",
   /** Unpacks the package, and whichever of its dependencies the system lacks. */
   async fetch(target, work) {
     const archives = join(work, 'archives')
     const apt = await privateApt(work, archives)
-    const { name, version } = await chooseOffer(apt)
+    const { name, version } = await choosePackage(apt)
     // The server's package holds only a symlink to the binary, which is in redis-tools or valkey-tools.
     const packages = [name, name.replace('-server', '-tools')].map((each) => `${each}=${version}`)
     await apt('apt-get', 'install', '--download-only', '--reinstall', ...packages)
     for (const file of await readdir(archives)) {
-      if (file.endsWith('.deb')) await run({ path: 'dpkg-deb' }, ['-x', join(archives, file), target])
+      if (file.endsWith('.deb')) await runProgram({ path: 'dpkg-deb' }, ['-x', join(archives, file), target])
     }
   },
 }

@@ -1,30 +1,32 @@
+/** Finds a server binary, or fetches one. */
+
 import { resolve } from 'node:path'
 import { hasCode, ResourceError } from '../errors.js'
 import { installAdvice } from './advice.js'
 import { aptSource } from './apt.js'
 import { cacheDirectory, cachedServer, fetchServer } from './cache.js'
 import { condaSource } from './conda.js'
-import { onPath, type Program, reasonOf, SERVER_NAMES } from './programs.js'
+import { errorLine, findOnPath, type Program, SERVER_NAMES } from './programs.js'
 import { currentSystem, type System, usesApt } from './system.js'
-import { OLDEST_MAJOR, objectionTo } from './version.js'
+import { binaryProblem, OLDEST_MAJOR } from './version.js'
 
 async function namedBinary(path: string): Promise<Program> {
   const binary = { path: resolve(path) }
-  const objection = await objectionTo(binary)
-  if (!objection) return binary
+  const problem = await binaryProblem(binary)
+  if (!problem) return binary
   const remedy = `set REDIS_SERVER to the path of Redis ${OLDEST_MAJOR}.0 or later, or of Valkey`
-  throw new ResourceError(objection.code, `${objection.message}; ${remedy}`)
+  throw new ResourceError(problem.code, `${problem.message}; ${remedy}`)
 }
 
-function noServer(failures: readonly unknown[], system: System): ResourceError {
-  const reasons = failures.length > 0 ? ` (${[...new Set(failures.map(reasonOf))].join('; ')})` : ''
+function noServerError(failures: readonly unknown[], system: System): ResourceError {
+  const reasons = failures.length > 0 ? ` (${[...new Set(failures.map(errorLine))].join('; ')})` : ''
   return new ResourceError(
     failures.some((failure) => hasCode(failure, 'unsupported')) ? 'unsupported' : 'unavailable',
     `no Redis server was found that is version ${OLDEST_MAJOR}.0 or later${reasons}; ${installAdvice(system)}`,
   )
 }
 
-/** The first of: `REDIS_SERVER`, a recent server on PATH, the cached copy, one from apt, one from conda-forge. */
+/** Returns the first of: `REDIS_SERVER`, a recent server on PATH, the cached copy, one from apt, one from conda-forge. */
 export async function findBinary(readSystem = currentSystem): Promise<Program> {
   if (process.platform === 'win32') {
     throw new ResourceError('unsupported', 'Redis does not run on Windows; work inside WSL: wsl --install')
@@ -32,10 +34,10 @@ export async function findBinary(readSystem = currentSystem): Promise<Program> {
   if (process.env.REDIS_SERVER) return namedBinary(process.env.REDIS_SERVER)
 
   const failures: unknown[] = []
-  for (const binary of await onPath(SERVER_NAMES)) {
-    const objection = await objectionTo(binary)
-    if (!objection) return binary
-    failures.push(objection)
+  for (const binary of await findOnPath(SERVER_NAMES)) {
+    const problem = await binaryProblem(binary)
+    if (!problem) return binary
+    failures.push(problem)
   }
 
   const system = await readSystem()
@@ -50,5 +52,5 @@ export async function findBinary(readSystem = currentSystem): Promise<Program> {
       failures.push(error)
     }
   }
-  throw noServer(failures, system)
+  throw noServerError(failures, system)
 }

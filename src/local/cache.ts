@@ -5,12 +5,12 @@ import { dirname, join, resolve } from 'node:path'
 import { lockFile } from './lock.js'
 import { type Program, SERVER_NAMES } from './programs.js'
 import type { System } from './system.js'
-import { OLDEST_MAJOR, objectionTo } from './version.js'
+import { binaryProblem, OLDEST_MAJOR } from './version.js'
 
 const OTHER_FETCH_WAIT_MS = 600_000
 
 /** A package manager, which checks what it downloads. */
-export interface Source {
+export interface PackageSource {
   /** What is fetched, as the user is told. */
   name: string
   /** Puts a server into `usr/bin` under `target`. `work` is an empty directory that is removed afterwards. */
@@ -23,7 +23,7 @@ export function cacheDirectory(system: System): string {
   return resolve(cache, 'redis-resources', `${system.family[0]}-${system.version}-${process.arch}`)
 }
 
-/** The server unpacked under `root`, if there is one that runs and is recent enough. */
+/** Returns the server unpacked under `root`, if there is one that runs and is recent enough. */
 export async function cachedServer(root: string): Promise<Program | undefined> {
   const libraries: string[] = []
   for (const parent of [join(root, 'usr/lib'), join(root, 'lib')]) {
@@ -34,13 +34,13 @@ export async function cachedServer(root: string): Promise<Program | undefined> {
   for (const name of SERVER_NAMES) {
     // A symlink whose name picks the binary's mode, so it must not be resolved.
     const server = { path: join(root, 'usr/bin', name), env: { LD_LIBRARY_PATH } }
-    if (!(await objectionTo(server))) return server
+    if (!(await binaryProblem(server))) return server
   }
   return undefined
 }
 
 /** Replaces `root` in one step, so that no process finds half a copy there. */
-async function replace(root: string, source: Source): Promise<void> {
+async function install(root: string, source: PackageSource): Promise<void> {
   const work = `${root}.partial`
   const target = join(work, 'unpacked')
   await rm(work, { recursive: true, force: true })
@@ -55,7 +55,7 @@ async function replace(root: string, source: Source): Promise<void> {
 }
 
 /** Fetches a server into `root`, unless another process does so first. */
-export async function fetchServer(root: string, source: Source): Promise<Program> {
+export async function fetchServer(root: string, source: PackageSource): Promise<Program> {
   await mkdir(dirname(root), { recursive: true }).catch(() => {
     throw new Error(`cannot create ${dirname(root)}; set XDG_CACHE_HOME to a directory that you can write to`)
   })
@@ -67,7 +67,7 @@ export async function fetchServer(root: string, source: Source): Promise<Program
     process.stderr.write(
       `redis-resources: no Redis ${OLDEST_MAJOR} on PATH; fetching ${source.name} into ${root}\n`,
     )
-    await replace(root, source)
+    await install(root, source)
     const fetched = await cachedServer(root)
     if (!fetched) throw new Error(`the copy in ${root} does not run`)
     return fetched

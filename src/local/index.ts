@@ -1,3 +1,5 @@
+/** The entry point `redis-resources/local`. */
+
 import { errorAt } from '../errors.js'
 import { checkOptions } from '../schema/names.js'
 import { type LocalRedis, type LocalRedisOptions, startServer } from './server.js'

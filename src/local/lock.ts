@@ -1,3 +1,5 @@
+/** File locks that the kernel releases when their process dies. */
+
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { constants, type FileHandle, open } from 'node:fs/promises'
@@ -36,7 +38,7 @@ async function tryFlock(path: string): Promise<FileHandle | undefined> {
 }
 
 /**
- * Takes an exclusive lock, or gives `undefined` if it is still held after `waitMs`. The kernel lifts it
+ * Takes an exclusive lock, or returns undefined if it is still held after `waitMs`. The kernel releases it
  * when the last process with the handle closes it or dies, so unlike a pid file it is never stale.
  */
 export async function lockFile(path: string, waitMs: number): Promise<FileHandle | undefined> {

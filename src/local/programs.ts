@@ -1,3 +1,5 @@
+/** Finds and runs other programs. */
+
 import { execFile } from 'node:child_process'
 import { access, constants } from 'node:fs/promises'
 import { delimiter, resolve } from 'node:path'
@@ -14,8 +16,8 @@ export const SERVER_NAMES = ['redis-server', 'valkey-server']
 
 const TIMEOUT_MS = 300_000
 
-/** Every executable on PATH with one of the names, in the order of the names. */
-export async function onPath(names: readonly string[]): Promise<Program[]> {
+/** Returns every executable on PATH with one of the names, in the order of the names. */
+export async function findOnPath(names: readonly string[]): Promise<Program[]> {
   const dirs = (process.env.PATH ?? '').split(delimiter).filter(Boolean)
   const found: Program[] = []
   for (const path of names.flatMap((name) => dirs.map((dir) => resolve(dir, name)))) {
@@ -27,16 +29,16 @@ export async function onPath(names: readonly string[]): Promise<Program[]> {
   return found
 }
 
-/** Runs a program to its end and gives its standard output. */
-export async function run(program: Program, args: readonly string[]): Promise<string> {
+/** Runs a program to its end and returns its standard output. */
+export async function runProgram(program: Program, args: readonly string[]): Promise<string> {
   const env = { ...process.env, ...program.env }
   const running = promisify(execFile)(program.path, args, { env, timeout: TIMEOUT_MS })
   running.child.stdin?.end()
   return (await running).stdout
 }
 
-/** A system error as one line. For a failed program that is the last thing it said. */
-export function reasonOf(error: unknown): string {
+/** Returns the last line of an error's message. For a failed program, that is the last line that it printed. */
+export function errorLine(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error)
   return message.trim().split('\n').at(-1) ?? ''
 }

@@ -1,3 +1,5 @@
+/** Starts a local server: picks its port, locks its directory and chooses its settings. */
+
 import { once } from 'node:events'
 import { type FileHandle, mkdir } from 'node:fs/promises'
 import { type AddressInfo, createServer } from 'node:net'
@@ -6,8 +8,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { ResourceError } from '../errors.js'
 import { findBinary } from './binary.js'
 import { lockFile } from './lock.js'
-import { reasonOf } from './programs.js'
-import { type Launch, SHUTDOWN_GRACE_SECONDS, supervise } from './supervisor.js'
+import { errorLine } from './programs.js'
+import { type LaunchOptions, SHUTDOWN_GRACE_SECONDS, supervise } from './supervisor.js'
 
 export interface LocalRedisOptions {
   /** Where the data is kept, created if missing. Without it the data ends with the server. */
@@ -31,7 +33,7 @@ const LOG_LINES_SHOWN = 5
 // The server of a process that was just killed holds its directory until it has shut down.
 export const DIRECTORY_WAIT_MS = (SHUTDOWN_GRACE_SECONDS + 1) * 1000
 
-export function urlOf(port: number): string {
+export function localUrl(port: number): string {
   return `redis://${HOST}:${port}`
 }
 
@@ -43,7 +45,7 @@ export async function freePort(): Promise<number> {
   return port
 }
 
-/** Redis itself lets two servers append to one file, which corrupts it. Gives `undefined` if one is there. */
+/** Redis itself lets two servers append to one file, which corrupts it. Returns undefined if the lock is held. */
 export async function lockDirectory(dir: string, waitMs: number): Promise<FileHandle | undefined> {
   try {
     await mkdir(dir, { recursive: true })
@@ -51,7 +53,7 @@ export async function lockDirectory(dir: string, waitMs: number): Promise<FileHa
   } catch (error) {
     throw new ResourceError(
       'unavailable',
-      `cannot keep data in ${dir} (${reasonOf(error)}); give another dir`,
+      `cannot keep data in ${dir} (${errorLine(error)}); give another dir`,
     )
   }
 }
@@ -70,20 +72,23 @@ function settings(port: number, durable: boolean): string[] {
   ]
 }
 
-/** Tries free ports, or the given one, until a server is ready. `more` adds to what is launched on a port. */
-export async function launch(
-  { args: extraArgs, ...site }: Launch,
+/** Tries free ports, or the given one, until a server is ready. `usersAt` returns a shared server's FIFO for a port. */
+export async function launchServer(
+  { args: extraArgs, ...options }: LaunchOptions,
   givenPort: number | undefined,
-  more?: (port: number) => Promise<Pick<Launch, 'users'>>,
+  usersAt?: (port: number) => LaunchOptions['users'],
 ): Promise<LocalRedis> {
   for (let attempt = 1; ; attempt++) {
     const port = givenPort || (await freePort())
-    const args = [...settings(port, site.dir !== undefined), ...extraArgs]
-    const outcome = await supervise({ ...site, args, ...(await more?.(port)) })
-    if (outcome.ready) return { url: urlOf(port), stop: outcome.stop }
-    if (!/Address (already )?in use/.test(outcome.log)) {
-      const lastLines = outcome.log.trim().split('\n').slice(-LOG_LINES_SHOWN).join('\n')
-      throw new ResourceError('unavailable', `${site.binary.path} ended before it was ready:\n${lastLines}`)
+    const args = [...settings(port, options.dir !== undefined), ...extraArgs]
+    const result = await supervise({ ...options, args, users: usersAt?.(port) })
+    if (result.ready) return { url: localUrl(port), stop: result.stop }
+    if (!/Address (already )?in use/.test(result.log)) {
+      const lastLines = result.log.trim().split('\n').slice(-LOG_LINES_SHOWN).join('\n')
+      throw new ResourceError(
+        'unavailable',
+        `${options.binary.path} ended before it was ready:\n${lastLines}`,
+      )
     }
     if (attempt === PORT_ATTEMPTS) {
       throw new ResourceError(
@@ -105,7 +110,7 @@ export async function startServer(
   const dir = options.dir === undefined ? undefined : resolve(options.dir)
   const lock = dir === undefined ? undefined : await claimDirectory(dir)
   try {
-    return await launch({ binary, args: extraArgs, dir, lock }, options.port)
+    return await launchServer({ binary, args: extraArgs, dir, lock }, options.port)
   } finally {
     // The server has inherited the lock, and keeps it for as long as it lives.
     await lock?.close()

@@ -8,8 +8,8 @@ import { join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ResourceError } from '../errors.js'
 import { findBinary } from './binary.js'
-import { reasonOf, run } from './programs.js'
-import { DIRECTORY_WAIT_MS, type LocalRedis, launch, lockDirectory, urlOf } from './server.js'
+import { errorLine, runProgram } from './programs.js'
+import { DIRECTORY_WAIT_MS, type LocalRedis, launchServer, localUrl, lockDirectory } from './server.js'
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_NONBLOCK } = constants
 
@@ -23,22 +23,22 @@ function openAsUser(path: string): Promise<FileHandle | undefined> {
   return open(path, O_WRONLY | O_NONBLOCK).catch(() => undefined)
 }
 
-/** Waits for the server's end if nobody else is using it. */
-async function leave(dir: string, path: string, place: FileHandle): Promise<void> {
-  const watch = await open(path, O_RDONLY | O_NONBLOCK).catch(() => undefined)
-  await place.close()
+/** Closes this process's end of the FIFO. If it was the last user, waits until the server has ended. */
+async function leave(dir: string, path: string, writer: FileHandle): Promise<void> {
+  const probe = await open(path, O_RDONLY | O_NONBLOCK).catch(() => undefined)
+  await writer.close()
   // Without a writer this reads the end of the file, and with one it fails with EAGAIN.
-  const last = await watch?.read().then(Boolean, () => false)
-  await watch?.close()
+  const last = await probe?.read().then(Boolean, () => false)
+  await probe?.close()
   if (last) await (await lockDirectory(dir, DIRECTORY_WAIT_MS))?.close()
 }
 
-function membership(dir: string, path: string, place: FileHandle, url: string): LocalRedis {
+function sharedServer(dir: string, path: string, writer: FileHandle, url: string): LocalRedis {
   let leaving: Promise<void> | undefined
   return {
     url,
     stop() {
-      leaving ??= leave(dir, path, place)
+      leaving ??= leave(dir, path, writer)
       return leaving
     },
   }
@@ -48,10 +48,10 @@ async function joinRunning(dir: string): Promise<LocalRedis | undefined> {
   for (const name of await readdir(dir).catch(() => [])) {
     const port = USERS.exec(name)?.[1]
     const path = join(dir, name)
-    const place = port ? await openAsUser(path) : undefined
+    const writer = port ? await openAsUser(path) : undefined
     // The supervisor removes the name before it reads for the last time, so it will see this writer.
-    if (place && existsSync(path)) return membership(dir, path, place, urlOf(Number(port)))
-    await place?.close()
+    if (writer && existsSync(path)) return sharedServer(dir, path, writer, localUrl(Number(port)))
+    await writer?.close()
   }
   return undefined
 }
@@ -62,22 +62,22 @@ async function startShared(dir: string, lock: FileHandle): Promise<LocalRedis> {
   const stale = (await readdir(dir)).filter((name) => USERS.test(name) || name === STARTING)
   for (const name of stale) await rm(join(dir, name))
   const mkfifo = { path: 'mkfifo', env: { PATH: `${process.env.PATH}:/usr/bin:/bin` } }
-  await run(mkfifo, [starting]).catch((error: unknown) => {
+  await runProgram(mkfifo, [starting]).catch((error: unknown) => {
     const remedy = 'work on a local file system, or use a Redis of your own'
-    throw new ResourceError('unavailable', `cannot keep data in ${dir} (${reasonOf(error)}); ${remedy}`)
+    throw new ResourceError('unavailable', `cannot keep data in ${dir} (${errorLine(error)}); ${remedy}`)
   })
-  const place = await open(starting, O_RDWR)
+  const writer = await open(starting, O_RDWR)
   const reader = await open(starting, O_RDONLY)
   try {
     let path = starting
-    const { url } = await launch({ binary, args: [], dir, lock }, undefined, async (port) => {
+    const { url } = await launchServer({ binary, args: [], dir, lock }, undefined, (port) => {
       path = join(dir, `redis-${port}.users`)
-      return { users: { path, reader } }
+      return { path, reader }
     })
     await rename(starting, path)
-    return membership(dir, path, place, url)
+    return sharedServer(dir, path, writer, url)
   } catch (error) {
-    await Promise.all([place.close(), rm(starting, { force: true })])
+    await Promise.all([writer.close(), rm(starting, { force: true })])
     throw error
   } finally {
     await reader.close()
@@ -85,20 +85,20 @@ async function startShared(dir: string, lock: FileHandle): Promise<LocalRedis> {
 }
 
 async function isStarting(dir: string): Promise<boolean> {
-  const place = await openAsUser(join(dir, STARTING))
-  await place?.close()
-  return place !== undefined
+  const writer = await openAsUser(join(dir, STARTING))
+  await writer?.close()
+  return writer !== undefined
 }
 
 /** Joins the directory's server, or starts it. `stop` leaves it. */
 export async function shareServer(directory: string, signal: AbortSignal): Promise<LocalRedis> {
   const dir = resolve(directory)
-  for (let patience = performance.now() + DIRECTORY_WAIT_MS; performance.now() < patience; ) {
+  for (let deadline = performance.now() + DIRECTORY_WAIT_MS; performance.now() < deadline; ) {
     const running = await joinRunning(dir)
     if (running) return running
     const lock = await lockDirectory(dir, 0)
     if (lock) return startShared(dir, lock).finally(() => lock.close())
-    if (await isStarting(dir)) patience = performance.now() + DIRECTORY_WAIT_MS
+    if (await isStarting(dir)) deadline = performance.now() + DIRECTORY_WAIT_MS
     await sleep(RETRY_MS, undefined, { signal })
   }
   throw new ResourceError(

@@ -1,3 +1,5 @@
+/** Runs a server under a shell script that ends it when its users are gone. */
+
 import { spawn } from 'node:child_process'
 import type { FileHandle } from 'node:fs/promises'
 import type { Socket } from 'node:net'
@@ -11,7 +13,7 @@ export const SHUTDOWN_GRACE_SECONDS = 3
 const LOG_KEPT = 8192
 
 /**
- * No handler in this process runs on SIGKILL, but the kernel closes its pipes. So a shell stands beside
+ * No handler in this process runs on SIGKILL, but the kernel closes its pipes. So a shell runs beside
  * the server and ends it when standard input closes. Arguments: the data directory or nothing, a
  * template for a scratch directory, the FIFO of sharing.ts or nothing, then the command. A process may open
  * that FIFO just as its last writer leaves, so it is read once more when its name is gone.
@@ -43,20 +45,20 @@ kill -TERM -$$
 wait
 `
 
-export interface Launch {
+export interface LaunchOptions {
   binary: Program
   args: readonly string[]
   /** Without it the server runs in a scratch directory that is removed when it ends. */
   dir: string | undefined
   lock: FileHandle | undefined
-  /** With it, the server lives as long as any process has this FIFO open for writing, instead of this one. */
-  users?: { path: string; reader: FileHandle }
+  /** With it, the server lives as long as any process has this FIFO open for writing. Otherwise it ends with this one. */
+  users?: { path: string; reader: FileHandle } | undefined
 }
 
-export type Outcome = { ready: true; stop: () => Promise<void> } | { ready: false; log: string }
+type LaunchResult = { ready: true; stop: () => Promise<void> } | { ready: false; log: string }
 
 /** Runs a server that cannot outlive its users. Resolves when it has loaded its data, or has ended. */
-export function supervise({ binary, args, dir, lock, users }: Launch): Promise<Outcome> {
+export function supervise({ binary, args, dir, lock, users }: LaunchOptions): Promise<LaunchResult> {
   const scratch = join(tmpdir(), 'redis-resources-XXXXXX')
   const words = [dir ?? '', scratch, users?.path ?? '', binary.path, ...args]
   const child = spawn('/bin/sh', ['-c', SUPERVISOR, 'sh', ...words], {

@@ -1,3 +1,5 @@
+/** Identifies the operating system. */
+
 import { readFile } from 'node:fs/promises'
 
 export interface System {

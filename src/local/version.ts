@@ -1,5 +1,7 @@
+/** Checks that a server binary is recent enough. */
+
 import { ResourceError } from '../errors.js'
-import { type Program, reasonOf, run } from './programs.js'
+import { errorLine, type Program, runProgram } from './programs.js'
 
 export const OLDEST_MAJOR = 7
 
@@ -7,13 +9,13 @@ export function isRecent(version: string): boolean {
   return Number.parseInt(version, 10) >= OLDEST_MAJOR
 }
 
-/** Why a binary will not do, or `undefined` if it will. */
-export async function objectionTo(binary: Program): Promise<ResourceError | undefined> {
+/** Returns the reason why a binary cannot be used, if there is one. */
+export async function binaryProblem(binary: Program): Promise<ResourceError | undefined> {
   let banner: string
   try {
-    banner = await run(binary, ['--version'])
+    banner = await runProgram(binary, ['--version'])
   } catch (error) {
-    return new ResourceError('unavailable', `cannot run ${binary.path} (${reasonOf(error)})`)
+    return new ResourceError('unavailable', `cannot run ${binary.path} (${errorLine(error)})`)
   }
   const version = /\bv=(\d+\.\d+\.\d+)/.exec(banner)?.[1]
   if (version && isRecent(version)) return undefined

@@ -5,7 +5,7 @@ import { expect, it, onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { wordsInSteps, wordsOf } from '../../src/query/values/words.js'
 import { normalizeText } from '../../src/schema/values/unicode.js'
-import { foldName } from '../../src/transfer/formats/reading/values/expected-type.js'
+import { foldName } from '../../src/transfer/reader/values/expected-type.js'
 import { idsOf, useStores } from '../support/store.js'
 
 const { open } = useStores()

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
 import { z } from 'zod'
-import { jsonValues } from '../../src/transfer/formats/reading/json/values.js'
+import { jsonValues } from '../../src/transfer/reader/json/records.js'
 import { collect } from '../support/store.js'
 import { read } from './reading.js'
 

@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
 import { buildModel } from '../../src/schema/model/model.js'
-import { openRowReader } from '../../src/transfer/formats/reading/index.js'
+import { openRowReader } from '../../src/transfer/reader/reader.js'
 
 export const modelOf = (shape) =>
   buildModel(defineResource({ name: 'people', schema: shape._zod ? shape : z.object(shape) }))

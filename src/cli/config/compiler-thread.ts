@@ -1,12 +1,12 @@
-/** The other end of compiler.ts. */
+/** The worker thread of compiler.ts. */
 import { workerData } from 'node:worker_threads'
 import { createJiti, type TransformOptions } from 'jiti'
-import type { Answer, Line } from './compiler.js'
+import type { CompilerChannel, CompilerReply } from './compiler.js'
 
-const { port, answered } = workerData as Line
+const { port, answered } = workerData as CompilerChannel
 const jiti = createJiti(import.meta.url, { fsCache: false })
 
-function answerTo(options: TransformOptions): Answer {
+function replyTo(options: TransformOptions): CompilerReply {
   try {
     return { code: jiti.transform(options) }
   } catch (failure) {
@@ -15,7 +15,7 @@ function answerTo(options: TransformOptions): Answer {
 }
 
 port.on('message', (options: TransformOptions) => {
-  port.postMessage(answerTo(options))
+  port.postMessage(replyTo(options))
   Atomics.store(answered, 0, 1)
   Atomics.notify(answered, 0)
 })

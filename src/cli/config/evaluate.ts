@@ -3,15 +3,15 @@ import { readFile } from 'node:fs/promises'
 import { createJiti } from 'jiti'
 import * as library from '../../index.js'
 import { zod } from '../../schema/zod/library.js'
-import { compile, stopCompiler } from './compiler.js'
+import { compileInThread, stopCompiler } from './compiler.js'
 
-/** Gives the default export, or what a CommonJS module exports. */
-export async function evaluate(path: string): Promise<unknown> {
+/** Returns the default export, or what a CommonJS module exports. */
+export async function evaluateModule(path: string): Promise<unknown> {
   const jiti = createJiti(path, {
     // The cache would hold a copy of the config, perhaps in a directory that others can write to.
     fsCache: false,
     tsconfigPaths: true,
-    transform: compile,
+    transform: compileInThread,
     virtualModules: { zod, 'zod/v4': zod, 'redis-resources': library },
   })
   try {
@@ -19,7 +19,7 @@ export async function evaluate(path: string): Promise<unknown> {
     const how = { filename: path, async: true, forceTranspile: true }
     const exported: unknown = await jiti.evalModule(await readFile(path, 'utf8'), how)
     if (typeof exported !== 'object' || exported === null) return exported
-    // jiti's wrapper makes up a `default` where there is none, so only own properties are asked.
+    // jiti's wrapper makes up a `default` where there is none, so only own properties count.
     if (Object.hasOwn(exported, 'default')) return await (exported as { default: unknown }).default
     return Object.hasOwn(exported, '__esModule') || Object.keys(exported).length === 0 ? undefined : exported
   } finally {

@@ -1,16 +1,16 @@
-/** Finds the config, runs it, and words whatever goes wrong. */
+/** Finds the config, runs it, and explains any failure. */
 import { statSync } from 'node:fs'
 import { relative, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { ResourceError } from '../../errors.js'
 import { CommandError, UsageError } from '../exit.js'
-import { evaluate } from './evaluate.js'
-import { type Config, configOf } from './shape.js'
+import { evaluateModule } from './evaluate.js'
+import { type Config, parseConfig } from './parse.js'
 
 const DEFAULT_NAMES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `resources.${extension}`)
 
 const PACKAGE = fileURLToPath(new URL('../../', import.meta.url))
-/** A file and a line. Compiling keeps the lines, and not the columns. */
+/** The file and line of a stack frame. Compiling keeps the lines, but not the columns. */
 const FRAME = /^ +at (?:.*? \()?(?:file:\/\/)?(\/.*:\d+):\d+\)?$/gm
 
 function isFile(path: string): boolean {
@@ -27,20 +27,20 @@ function locate(given: string | undefined): string {
   )
 }
 
-/** The innermost place in the user's own files. */
-function placeOf({ stack = '' }: Error): string | undefined {
+/** Returns the innermost stack frame in the user's own files. */
+function errorLocation({ stack = '' }: Error): string | undefined {
   const places = [...stack.matchAll(FRAME)].map(([, place = '']) => place)
   const own = places.find((place) => !place.includes('node_modules') && !place.startsWith(PACKAGE))
   return own && relative('', own)
 }
 
-function causeOf(error: unknown): string {
+function describeLoadError(error: unknown): string {
   if (!(error instanceof Error)) return `threw ${String(error)}`
   const [first = '', second = ''] = error.message.split('\n').map((line) => line.trim())
   if (first.startsWith('ParseError: ')) {
     return `syntax error at ${relative('', second)}: ${first.slice('ParseError: '.length)}`
   }
-  const place = placeOf(error)
+  const place = errorLocation(error)
   const { code } = error as NodeJS.ErrnoException
   if (code?.endsWith('MODULE_NOT_FOUND')) return `${first}; install the package, or correct the path`
   return place ? `${error.message} (at ${place})` : error.message
@@ -49,9 +49,9 @@ function causeOf(error: unknown): string {
 export async function loadConfig(given: string | undefined): Promise<Config> {
   const file = locate(given)
   try {
-    return configOf(await evaluate(resolve(file)))
+    return parseConfig(await evaluateModule(resolve(file)))
   } catch (error) {
     const issues = error instanceof ResourceError ? error.issues : undefined
-    throw new CommandError('invalid_config', `${file}: ${causeOf(error)}`, { issues })
+    throw new CommandError('invalid_config', `${file}: ${describeLoadError(error)}`, { issues })
   }
 }

@@ -1,3 +1,5 @@
+/** A progress bar on standard error. */
+
 import { SingleBar } from 'cli-progress'
 
 export interface ProgressBar {
@@ -8,7 +10,7 @@ export interface ProgressBar {
 const WITH_TOTAL = '{label} {bar} {percentage}% {note} ({eta_formatted} left)'
 const WITHOUT_TOTAL = '{label} {note} ({duration_formatted})'
 
-/** Draws on standard error, and leaves nothing there. It alters no terminal mode, so a kill does no harm. */
+/** The bar is erased when it stops. It changes no terminal mode, so a kill does no harm. */
 export function startBar(label: string, total: number | undefined): ProgressBar {
   const bar = new SingleBar({
     format: total === undefined ? WITHOUT_TOTAL : WITH_TOTAL,

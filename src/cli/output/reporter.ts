@@ -1,15 +1,15 @@
-/** All that the command says. Standard output carries results, and standard error everything else. */
+/** All of the command's output. Standard output carries results, and standard error everything else. */
 import { ResourceError } from '../../errors.js'
 import { CommandError, EXIT } from '../exit.js'
 import { type ProgressBar, startBar } from './progress-bar.js'
-import { masked } from './secrets.js'
+import { maskSecrets } from './secrets.js'
 
 interface Failure {
   readonly error: string
   readonly message: string
 }
 
-function describe(error: unknown): Failure {
+function describeError(error: unknown): Failure {
   if (error instanceof CommandError) return { error: error.code, message: error.message, ...error.details }
   if (error instanceof ResourceError) {
     const { code, message, issues, outcomeUnknown } = error
@@ -30,28 +30,28 @@ export class Reporter {
     private readonly secrets: readonly string[],
   ) {}
 
-  /** Once for each run: `value` on one line under `--json`, and otherwise `text`. */
+  /** Prints the result, once for each run: `value` on one line under `--json`, and otherwise `text`. */
   result(value: unknown, text: string): void {
     this.endProgress()
     process.stdout.write(`${this.json ? JSON.stringify(value) : text}\n`)
   }
 
-  /** A remark for a person. Under `--json` it is a line `{ message, ...details }`. */
+  /** Prints a note for the user. Under `--json` it is a line `{ message, ...details }`. */
   message(text: string, details: Record<string, unknown> = {}): void {
-    this.#say({ message: text, ...details }, text)
+    this.#print({ message: text, ...details }, text)
   }
 
-  /** Reports an error, and gives the exit status for it. */
+  /** Reports an error, and returns the exit status for it. */
   failure(error: unknown): number {
     this.endProgress()
-    const failure = describe(error)
-    this.#say(failure, `error: ${failure.message}`)
+    const failure = describeError(error)
+    this.#print(failure, `error: ${failure.message}`)
     return error instanceof CommandError ? error.status : EXIT.failed
   }
 
   /**
-   * Shows a bar in place of any earlier one, if standard error is a terminal, and gives the function that
-   * moves it. Without a total it only counts. A `note` stands in for the number, as rows do for bytes.
+   * Shows a bar in place of any earlier one, if standard error is a terminal, and returns the function that
+   * advances it. Without a total it only counts. A `note` is shown in place of the number, such as rows for bytes.
    */
   progress(label: string, total?: number): ProgressBar['advance'] {
     this.endProgress()
@@ -65,11 +65,16 @@ export class Reporter {
     this.#bar = undefined
   }
 
-  #say(value: object, text: string): void {
+  #print(value: object, text: string): void {
     const mask = (_: string, part: unknown): unknown =>
-      typeof part === 'string' ? masked(part, this.secrets) : part
-    const line = this.json ? JSON.stringify(value, mask) : masked(text, this.secrets)
-    // The bar's line is taken over, and the bar comes back below with its next step.
+      typeof part === 'string' ? maskSecrets(part, this.secrets) : part
+    const line = this.json ? JSON.stringify(value, mask) : maskSecrets(text, this.secrets)
+    // The message overwrites the bar's line. The bar is drawn again below it at its next step.
     process.stderr.write(`${this.#bar ? '\r\x1b[K' : ''}${line}\n`)
   }
+}
+
+/** Returns "1 item" or "1,200 items". */
+export function pluralize(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`
 }

@@ -1,9 +1,9 @@
-/** Keeps passwords out of messages, whoever wrote those. */
+/** Masks passwords in messages, including those of other libraries. */
 
 const CREDENTIALS = /(:\/\/[^\s:/@]*:)(\S+)(@)/g
 const PARAMETER = /([?&]password=)([^\s&']+)()/g
 
-/** Masking a shorter one wherever it occurs would garble messages, and so give it away. */
+/** Masking a shorter password wherever it occurs would garble ordinary words, and so reveal it. */
 const SHORTEST_MASKED = 6
 
 function decoded(text: string): string {
@@ -14,7 +14,7 @@ function decoded(text: string): string {
   }
 }
 
-/** The passwords of the URLs among some words, as written and as meant. */
+/** Returns the passwords of the URLs among some words, both as written and percent-decoded. */
 export function secretsIn(words: readonly string[]): string[] {
   return words
     .flatMap((word) => [...word.matchAll(CREDENTIALS), ...word.matchAll(PARAMETER)])
@@ -22,7 +22,7 @@ export function secretsIn(words: readonly string[]): string[] {
     .filter((password) => password.length >= SHORTEST_MASKED)
 }
 
-export function masked(text: string, secrets: readonly string[]): string {
+export function maskSecrets(text: string, secrets: readonly string[]): string {
   const withoutUrls = text.replace(CREDENTIALS, '$1***$3').replace(PARAMETER, '$1***')
   return secrets.reduce((rest, secret) => rest.replaceAll(secret, '***'), withoutUrls)
 }

@@ -1,4 +1,4 @@
-/** Who may reach the server, and who its admin page. */
+/** Checks the Host header of a request, and the token of the admin page. */
 import { createHash, timingSafeEqual } from 'node:crypto'
 import { BlockList, isIP } from 'node:net'
 import type { Context } from 'hono'
@@ -25,7 +25,7 @@ export function isOwnHost(header: string | undefined, ownName: string): boolean 
   return isLoopback(name) || /(^|\.)localhost$/.test(name) || name === ownName.toLowerCase()
 }
 
-/** Equally long whatever the text, so that comparing gives away no length either. */
+/** Digests all have one length, so comparing them does not reveal the token's. */
 function digest(bytes: Buffer): Buffer {
   return createHash('sha256').update(bytes).digest()
 }

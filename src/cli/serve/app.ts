@@ -1,14 +1,14 @@
-/** The API at the root, and the admin page at /admin. */
+/** Builds the app of `serve`: the REST API at the root, and the admin page at /admin. */
 import type { Hono } from 'hono'
 import { adminRouter } from '../../admin/router.js'
 import { errorAt, hasCode } from '../../errors.js'
 import { restRouter } from '../../rest/router.js'
 import type { Store } from '../../store/store.js'
-import type { Config } from '../config/shape.js'
+import type { Config } from '../config/parse.js'
 import { CommandError } from '../exit.js'
 import { tokenCheck } from './access.js'
 
-function apiOf(store: Store, config: Config, onError: (error: unknown) => void): Hono {
+function createApi(store: Store, config: Config, onError: (error: unknown) => void): Hono {
   const { namespace, models, restOptions } = config
   const { bindings = Object.fromEntries(models.map(({ name }) => [name, {}])) } = config
   const { openapi = { title: namespace } } = restOptions
@@ -19,7 +19,7 @@ function apiOf(store: Store, config: Config, onError: (error: unknown) => void):
   return restRouter(store, bindings, { ...restOptions, openapi, onError: restOptions.onError ?? onError })
 }
 
-export function appOf(
+export function createApp(
   store: Store,
   config: Config,
   token: string | undefined,
@@ -29,7 +29,7 @@ export function appOf(
   try {
     const admin = adminRouter(store, { authorize, onError: config.restOptions.onError ?? onError })
     const start = config.restOptions.openapi === false ? 'admin' : 'docs'
-    return apiOf(store, config, onError)
+    return createApi(store, config, onError)
       .route('/admin', admin)
       .get('/', (c) => c.redirect(start))
   } catch (error) {

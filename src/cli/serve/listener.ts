@@ -1,12 +1,12 @@
-/** An HTTP server that can end without cutting a request short. */
+/** An HTTP server that can close without cutting a request short. */
 import { once } from 'node:events'
 import { createServer, type RequestListener, type ServerResponse } from 'node:http'
 import type { AddressInfo, Socket } from 'node:net'
 import { CommandError } from '../exit.js'
 
-/** In milliseconds: for requests under way, and for an event stream to take its last bytes. */
-const LONGEST_DRAIN = 30_000
-const LONGEST_FAREWELL = 500
+/** How long closing waits for requests in progress, and for an event stream to send its last bytes. */
+const DRAIN_TIMEOUT_MS = 30_000
+const STREAM_GRACE_MS = 500
 
 const LISTEN_FAILURES: Partial<Record<string, string>> = {
   EADDRINUSE: 'the port is in use; give another --port, or 0 for any free one',
@@ -16,7 +16,7 @@ const LISTEN_FAILURES: Partial<Record<string, string>> = {
 
 export class Listener {
   readonly #server = createServer()
-  /** The responses under way on each connection. */
+  /** The responses in progress on each connection. */
   readonly #connections = new Map<Socket, Set<ServerResponse>>()
   readonly #endless = new WeakSet<ServerResponse>()
   #closing = false
@@ -51,33 +51,33 @@ export class Listener {
   /** Marks a response that closing need not wait for. */
   markEndless(response: ServerResponse): void {
     this.#endless.add(response)
-    if (this.#closing) this.#windUp(response)
+    if (this.#closing) this.undefined(response)
   }
 
   /** How many requests closing would wait for. */
-  get underWay(): number {
+  get inProgress(): number {
     const responses = [...this.#connections.values()].flatMap((all) => [...all])
     return responses.filter((response) => !this.#endless.has(response)).length
   }
 
   async close(): Promise<void> {
     this.#closing = true
-    // `close` calls this, which would also drop connections whose reply is complete and not yet sent.
+    // Node's `close` calls this method, which would also drop connections whose reply is complete and not yet sent.
     this.#server.closeIdleConnections = () => {}
     const closed = new Promise((resolve) => this.#server.close(resolve))
     for (const [socket, responses] of this.#connections) {
       if (responses.size === 0) socket.destroySoon()
-      for (const response of responses) this.#windUp(response)
+      for (const response of responses) this.undefined(response)
     }
     const limit = setTimeout(() => {
       for (const socket of this.#connections.keys()) socket.destroy()
-    }, LONGEST_DRAIN)
+    }, DRAIN_TIMEOUT_MS)
     await closed
     clearTimeout(limit)
   }
 
-  #windUp(response: ServerResponse): void {
+  undefined(response: ServerResponse): void {
     if (!response.headersSent) response.setHeader('Connection', 'close')
-    if (this.#endless.has(response)) setTimeout(() => response.destroy(), LONGEST_FAREWELL).unref()
+    if (this.#endless.has(response)) setTimeout(() => response.destroy(), STREAM_GRACE_MS).unref()
   }
 }

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { Fingerprints, fingerprintOf } from '../../../src/cli/transfer/fingerprints.js'
+import { Fingerprints, fingerprintOf } from '../../../src/transfer/import/fingerprints.js'
 
 it('tells 300,000 similar texts apart, and keeps the number of each through growth', () => {
   const fingerprints = new Fingerprints()
