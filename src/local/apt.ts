@@ -58,7 +58,7 @@ async function choosePackage(apt: Apt): Promise<AptPackage> {
   const [old] = available
   const offered = old ? `only ${old.name} ${old.release}` : `no ${SERVER_NAMES.join(' or ')}`
   const cause = updateFailure ? `, and its update failed with "${updateFailure}"` : ''
-  throw new ResourceError(old ? 'unsupported' : 'unavailable', `apt available ${offered}${cause}`)
+  throw new ResourceError(old ? 'unsupported' : 'unavailable', `apt offers ${offered}${cause}`)
 }
 
 export const aptSource: PackageSource = {

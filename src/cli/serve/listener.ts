@@ -51,7 +51,7 @@ export class Listener {
   /** Marks a response that closing need not wait for. */
   markEndless(response: ServerResponse): void {
     this.#endless.add(response)
-    if (this.#closing) this.undefined(response)
+    if (this.#closing) this.#prepareToClose(response)
   }
 
   /** How many requests closing would wait for. */
@@ -67,7 +67,7 @@ export class Listener {
     const closed = new Promise((resolve) => this.#server.close(resolve))
     for (const [socket, responses] of this.#connections) {
       if (responses.size === 0) socket.destroySoon()
-      for (const response of responses) this.undefined(response)
+      for (const response of responses) this.#prepareToClose(response)
     }
     const limit = setTimeout(() => {
       for (const socket of this.#connections.keys()) socket.destroy()
@@ -76,7 +76,7 @@ export class Listener {
     clearTimeout(limit)
   }
 
-  undefined(response: ServerResponse): void {
+  #prepareToClose(response: ServerResponse): void {
     if (!response.headersSent) response.setHeader('Connection', 'close')
     if (this.#endless.has(response)) setTimeout(() => response.destroy(), STREAM_GRACE_MS).unref()
   }
