@@ -16,11 +16,11 @@ export interface CatalogueView {
   readonly catalogue: Catalogue
   readonly indexes: ReadyIndexes
   /** The top-level fields that stored indices read and the schema lacks. A patch needs their values. */
-  readonly foreignKeys: readonly string[]
-  /** The whole item, with the fields of `foreignKeys` as the extra. */
+  readonly undeclaredKeys: readonly string[]
+  /** The whole item, with the fields of `undeclaredKeys` as its internal fields. */
   readonly forWriting: RowLayout
   /** The stored defaults of fields that the schema lacks. Writes add the constant ones. */
-  readonly foreignDefaults: readonly StoredDefault[]
+  readonly undeclaredDefaults: readonly StoredDefault[]
   /** The model's unique rules whose index is not complete, and its references whose index is not there. */
   readonly unenforced: readonly IndexSpec[]
 }
@@ -80,14 +80,14 @@ function readyIndexesOf(model: Model, catalogue: Catalogue): ReadyIndexes {
 }
 
 export function viewOf(model: Model, catalogue: Catalogue): CatalogueView {
-  const foreignKeys = fieldsReadBy(catalogue.indexes).filter((key) => !model.keys.includes(key))
+  const undeclaredKeys = fieldsReadBy(catalogue.indexes).filter((key) => !model.keys.includes(key))
   return {
     model,
     catalogue,
     indexes: readyIndexesOf(model, catalogue),
-    foreignKeys,
-    forWriting: new RowLayout(modelFields(model), namedFields(foreignKeys)),
-    foreignDefaults: undeclaredIn(model, catalogue.defaults),
+    undeclaredKeys,
+    forWriting: new RowLayout(modelFields(model), namedFields(undeclaredKeys)),
+    undeclaredDefaults: undeclaredIn(model, catalogue.defaults),
     unenforced: unenforcedRules(model, catalogue),
   }
 }

@@ -66,7 +66,9 @@ export class TableChangeLog implements ChangeLog {
     return last && this.recordOf(last).position
   }
 
-  /** The commands leave at once, so no later write can overtake them. Writes may have a connection of their own. */
+  /**
+   * Writes may have a connection of their own. This asks on both at once, so that no later write overtakes the read.
+   */
   async end(deadline: Deadline): Promise<FeedPosition | undefined> {
     const table = this.#table
     const connections = [...new Set([table.connection, table.runner.writing])]

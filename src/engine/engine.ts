@@ -2,8 +2,11 @@
  * All that the store knows of the engine, which keeps items in Redis. Items, models and parsed queries cross this
  * interface; key names, index entries, plans and scripts stay behind it. `createEngine` makes the implementation.
  *
- * Each method deals with connection errors and with changes of the stored definition by itself. A conflict with another
- * writer is left to the store, since only the store can run the application's code again.
+ * Each method retries by itself after a connection error, or when another process has changed the stored definition.
+ * Whatever needs the item to be read again is left to the store, since only the store can run the application's code.
+ *
+ * Values in conditions, sort positions and groups are terms (query/values/terms.ts). Cursors hold terms, so they are
+ * the same for every engine.
  */
 
 import type { ResourceError } from '../errors.js'
@@ -35,13 +38,16 @@ export interface Engine {
 
   /** The partitions of a resource; most have one. `model` may declare fewer indices than the store was opened with. */
   partitionsOf(model: Model): Partition[]
-  /** Which of `count` partitions holds an id. */
+  /** Which of `count` partitions holds an id. Stored items depend on this, so the answer never changes. */
   partitionNumber(id: string, count: number): number
 
   /** Encodes the schema's output for a write. Throws if it is too large, or cannot be stored or indexed. */
   encode(model: Model, fields: Doc): EncodedFields
-  /** Applies all the mutations or none. Several batches must be of resources without partitions. */
-  write(deadline: Deadline, batches: readonly WriteBatch[], options?: WriteFlags): Promise<WriteResult>
+  /**
+   * Applies all the mutations or none. There is at least one, and several batches must be of resources without
+   * partitions. What concerns an item comes back as a failure. All else is thrown, such as `index_not_ready`.
+   */
+  write(deadline: Deadline, batches: readonly WriteBatch[], flags?: WriteFlags): Promise<WriteResult>
 
   /** Opens a connection of its own, for blocking reads of the change feeds. */
   createFeedReader(): FeedReader
@@ -61,20 +67,26 @@ export interface Partition {
   readonly changes: ChangeLog
 
   get(deadline: Deadline, id: string): Promise<Doc | null>
-  /** Yields the items in the order asked, a few megabytes at a time, with null for each that is missing. */
+  /** Yields the items in the order asked, a few megabytes at a time, with null for each that is missing or expired. */
   getMany(deadline: Deadline, ids: readonly string[], fields?: ExtraFields): AsyncIterable<(Doc | null)[]>
   /** One batch of matches. It can be shorter than the limit although more follow, and then has `next`. */
   find(query: ParsedQuery, options: FindOptions): Promise<FindResult>
   /** The number of matches for each term of a field. Undefined if reading the matches would be less work. */
   countGroups(query: ParsedQuery, field: Field, options: FindOptions): Promise<[string, number][] | undefined>
-  /** Describes a query that `find` has run with this trace, on every partition. */
+  /** Describes a query, from the trace that its `find` calls have filled. */
   explain(query: ParsedQuery, trace: QueryTrace): Promise<Explanation>
 
   /** Reads an item for a write that depends on it. It takes no lock: the write names the ETag that was read. */
   getForWrite(deadline: Deadline, id: string): Promise<StoredItem>
+  /**
+   * Returns a promise if a rule of the model may not be enforced. It then fails with `index_not_ready` if that is so.
+   */
+  checkWritable(deadline: Deadline): Promise<void> | undefined
   /** Whether a patch of these top-level fields can be written without reading the item first. */
   canPatchUnread(keys: readonly string[]): boolean
-  /** Pending while a write would have to queue. Waiting before it is built saves memory under overload. */
+  /**
+   * Returns a promise if a write would have to queue. Waiting before the write is built saves memory under overload.
+   */
   waitForRoom(deadline: Deadline): Promise<void> | undefined
   /** If expired items are being deleted, resolves once about this many are gone. It never fails. */
   reclaimExpired(count: number): Promise<void>
@@ -153,7 +165,9 @@ export interface EncodedFields {
   readonly data: Doc
   /** The keys whose value was undefined. */
   readonly removed: readonly string[]
-  /** Counted when it is asked for. */
+  /**
+   * The size that the limits count, whatever the format: the UTF-8 bytes of each key and of its value's tagged JSON.
+   */
   readonly bytes: number
 }
 
@@ -191,7 +205,10 @@ export interface PatchMutation extends ItemMutation {
   readonly op: 'patch'
   /** Undefined if any version will do. */
   readonly etag: string | undefined
-  /** Without it, `item` has only the id, the written fields and the system fields; see `canPatchUnread`. */
+  /**
+   * What `getForWrite` returned. Without it, the patch must be the only mutation of its write, and `item` has only the
+   * id, the written fields and the system fields; see `canPatchUnread`.
+   */
   readonly stored?: StoredItem
 }
 
@@ -347,7 +364,7 @@ export interface FileVersion {
 export interface FeedPosition {
   /** Changes when the feed is created anew. */
   readonly epoch: number
-  /** How many changes come before this position, and a digest of them. */
+  /** How many changes come before this position, and a digest of them in at most eight hexadecimal digits. */
   readonly count: number
   readonly digest: string
 }

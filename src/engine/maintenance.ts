@@ -35,7 +35,7 @@ export class Maintenance {
   async #run<T>({ runner }: Table, task: () => Promise<T>): Promise<T | undefined> {
     if (runner.readOnly || performance.now() < this.#pausedUntil) return undefined
     return this.#tasks.track(task).catch(() => {
-      this.#pausedUntil = performance.now() + RETRY_POLICY.maintenanceFailed.delay()
+      this.#pausedUntil = performance.now() + RETRY_POLICY.maintenanceFailed.coolDownMs
       return undefined
     })
   }

@@ -3,7 +3,7 @@
 import type { Deadline } from '../scheduling/deadline.js'
 import type { Model } from '../schema/model/model.js'
 import { canExist } from '../schema/values/ids.js'
-import { type CatalogueView, viewOf } from './catalogue-view.js'
+import { type CatalogueView, checkRulesReady, viewOf } from './catalogue-view.js'
 import { TableChangeLog } from './changes.js'
 import { describeCatalogue } from './definitions/describe.js'
 import type { Partition } from './engine.js'
@@ -63,12 +63,19 @@ export function createPartition(model: Model, table: Table): TablePartition {
       partition.withView(undefined, async (current) => explainQuery(current, query, trace)),
 
     async getForWrite(deadline, id): Promise<ItemForWrite> {
-      const restoring = table.restoreIfLost()
-      if (restoring) await restoring
-      const { forWriting, foreignKeys } = view()
+      if (table.isLost) await table.restoreIfLost()
+      const { forWriting, undeclaredKeys } = view()
       const row = canExist(id) ? await table.readRow(deadline, id, forWriting) : []
-      return { item: forWriting.item(id, row, 0), foreign: forWriting.extra(id, row, 0), foreignKeys }
+      return {
+        item: forWriting.item(id, row, 0),
+        undeclared: forWriting.internal(id, row, 0),
+        undeclaredKeys,
+      }
     },
+    checkWritable: (deadline) =>
+      view().unenforced.length > 0
+        ? partition.withView(deadline, async (current) => checkRulesReady(current))
+        : undefined,
     canPatchUnread: (keys) => canPatch(view(), keys, undefined),
     waitForRoom: (deadline) => table.runner.writing.waitForRoom(deadline, table.keys),
     reclaimExpired: (count) => table.context.maintenance.reclaim(table, count),

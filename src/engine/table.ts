@@ -74,13 +74,19 @@ export class Table {
       if (catalogue.revision !== undefined && JSON.stringify(changed) === JSON.stringify(catalogue)) return
       const newFeed = changed.feed?.epoch !== catalogue.feed?.epoch
       this.catalogue = await writeCatalogue(this.runner, this.keys, changed, newFeed)
+      // The reply does not say whose change was stored, so `change` is asked again either way.
       return new Retry('staleCatalogue')
     })
   }
 
-  /** If Redis has lost the catalogue, as when it is flushed between a user's tests, stores the definition again. */
+  /** Redis has lost the catalogue that held the definition, as when it is flushed between a user's tests. */
+  get isLost(): boolean {
+    return this.registration?.origin !== this.catalogue.origin
+  }
+
+  /** Stores the definition again. */
   restoreIfLost(): Promise<void> | undefined {
-    if (this.registration?.origin === this.catalogue.origin) return undefined
+    if (!this.isLost) return undefined
     this.context.dataLoss.check(this)
     return this.registration?.renew()
   }
@@ -92,7 +98,10 @@ export class Table {
       if (refused && (await this.context.maintenance.freeMemory())) return new Retry('memoryFreed')
       throw error
     }
-    return withRetries<T>(() => command().catch(freeMemory))
+    return command().catch(async (error: unknown) => {
+      await freeMemory(error)
+      return withRetries<T>(() => command().catch(freeMemory))
+    })
   }
 
   /** Runs a script on a request that was built from `catalogue`. It adds the common fields to the request. */
@@ -179,18 +188,17 @@ export function withCurrentCatalogues<T>(
   deadline: Deadline | undefined,
   work: () => Promise<T>,
 ): Promise<T> {
-  return withRetries<T>(async () => {
-    for (const table of tables) {
-      const restoring = table.restoreIfLost()
-      if (restoring) await restoring
-    }
-    try {
-      return await work()
-    } catch (error) {
-      const reload = (): Promise<unknown> => Promise.all(tables.map((table) => table.reload(deadline)))
-      if (error instanceof StaleCatalogue) return new Retry('staleCatalogue', reload)
-      if (hasCode(error, 'index_not_ready')) return new Retry('indexNotReady', reload, error)
-      throw error
-    }
-  })
+  const retryOnStale = (error: unknown): Retry => {
+    const reload = (): Promise<unknown> => Promise.all(tables.map((table) => table.reload(deadline)))
+    if (error instanceof StaleCatalogue) return new Retry('staleCatalogue', reload)
+    if (hasCode(error, 'index_not_ready')) return new Retry('indexNotReady', reload, error)
+    throw error
+  }
+  const restoreFirst = async (): Promise<T | Retry> => {
+    for (const table of tables) await table.restoreIfLost()
+    return work().catch(retryOnStale)
+  }
+  return withRetries(() =>
+    tables.some((table) => table.isLost) ? restoreFirst() : work().catch(retryOnStale),
+  )
 }

@@ -1,6 +1,7 @@
 /**
- * The cursors of `next` and `after`. Clients keep them, so their text must stay the same in every release: base64url
- * of a JSON list, with a label and then one text for each sort column. Numbers and dates are written in decimal.
+ * The cursors of `next` and `after`. Clients keep them, so every release must accept those of the earlier ones. A
+ * cursor is base64url of a JSON list, with a label and then one text for each sort column. Numbers and dates are
+ * written in decimal.
  */
 
 import type { Model } from '../schema/model/model.js'

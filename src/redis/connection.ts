@@ -3,7 +3,7 @@
 import type { Cluster, ClusterOptions, Redis } from 'ioredis'
 import { abortError, callError, NotSentError, ResourceError } from '../errors.js'
 import { type Deadline, hasEnded, withDeadline } from '../scheduling/deadline.js'
-import { Retry, withRetries } from '../scheduling/retry.js'
+import { RETRY_POLICY, Retry, withRetries } from '../scheduling/retry.js'
 import { Admission, type Load, MAX_IN_FLIGHT, type ReplySize } from './admission.js'
 import { type Client, duplicateOf, type Endpoint, type KeyGroup, nodeOf } from './client.js'
 import { nodeTlsError } from './client-setup.js'
@@ -27,7 +27,6 @@ interface SendOptions {
 }
 
 /** In milliseconds. */
-const MIN_BETWEEN_RECONNECTS = 500
 const MIN_TIME_FOR_A_WRITE = 100
 
 export class Connection {
@@ -141,7 +140,12 @@ export class Connection {
   /** After a failover the address may lead to the new primary, while this connection stays with the old one. */
   #reconnect(): void {
     const { client, owned } = this.endpoint
-    if (!owned || client.isCluster || performance.now() - this.#reconnected < MIN_BETWEEN_RECONNECTS) return
+    if (
+      !owned ||
+      client.isCluster ||
+      performance.now() - this.#reconnected < RETRY_POLICY.readOnlyReply.atMostEveryMs
+    )
+      return
     this.#reconnected = performance.now()
     client.disconnect(true)
   }
@@ -157,7 +161,7 @@ export class Connection {
   }
 
   /**
-   * Every command of this package may be sent twice: it reads, has an idempotency record, or compares before it sets.
+   * The command may run twice. It must read, have an idempotency record, compare before it sets, or refuse `again`.
    */
   send<T>(deadline: Deadline, command: Command<T>, options: SendOptions = {}): Promise<T> {
     return this.#admissionFor(options.keys).run(

@@ -84,18 +84,18 @@ export class PlainKeys {
   /** How the store's own keys begin, without the prefix and with it. */
   readonly #reserved: readonly string[]
 
-  /** `beginnings` are those of the store's own keys. */
-  constructor(storeConnection: Connection, beginnings: readonly string[]) {
+  /** `reservedPrefixes` are those of the store's own keys. */
+  constructor(storeConnection: Connection, reservedPrefixes: readonly string[]) {
     const { client } = storeConnection.endpoint
     this.cluster = client.isCluster
     // A plain key has no idempotency record, so the client must never send a write again by itself.
     this.connection = storeConnection.duplicate({ retryDelayOnFailover: 0, clusterNodeRetryStrategy: null })
     this.#prefix = client.options.keyPrefix ?? ''
-    this.#reserved = [...beginnings, ...beginnings.map((beginning) => this.#prefix + beginning)]
+    this.#reserved = [...reservedPrefixes, ...reservedPrefixes.map((reserved) => this.#prefix + reserved)]
   }
 
   isReserved(key: Buffer): boolean {
-    return this.#reserved.some((beginning) => key.indexOf(beginning) === 0)
+    return this.#reserved.some((reserved) => key.indexOf(reserved) === 0)
   }
 
   async run(db: number, key: Buffer, request: KeyRequest & Partial<KeyPageOptions>): Promise<KeyReply> {
@@ -116,19 +116,19 @@ export class PlainKeys {
   /** In a Cluster, a cursor is the number of a primary, a dash, and the cursor on that primary. */
   async list(db: number, match: Buffer, bounds: KeyPageOptions): Promise<KeyReply> {
     if (this.cluster && db !== 0) return NO_DATABASE
-    const [cursor = '0', place = '0'] = (bounds.cursor ?? '0').split('-').reverse()
+    const [cursor = '0', nodeIndex = '0'] = (bounds.cursor ?? '0').split('-').reverse()
     const head = JSON.stringify({ ...bounds, operation: 'list', db: this.#toSelect(db), cursor })
     const pattern = Buffer.concat([Buffer.from(this.#prefix.replace(/[\\*?[\]]/g, '\\$&')), match])
-    const args = [head, pattern, ...this.#reserved.map((beginning) => this.#prefix + beginning)]
+    const args = [head, pattern, ...this.#reserved.map((reserved) => this.#prefix + reserved)]
     const reply = await this.connection.send(this.connection.deadline(), async (client) => {
       const script = SCRIPTS.read()
       if (!client.isCluster) return evaluate(client, script, [], args)
       const nodes = (client as Cluster).nodes('master').sort((a, b) => (addressOf(a) < addressOf(b) ? -1 : 1))
-      const node = nodes[Number(place)]
+      const node = nodes[Number(nodeIndex)]
       if (!node) throw new ResourceError('cursor_expired', 'the cluster has no such node; begin again')
       const page = await evaluate(node, script, [], args)
-      const onward = Number(place) + 1 < nodes.length ? `${Number(place) + 1}-0` : null
-      return { ...page, cursor: page.cursor === null ? onward : `${place}-${page.cursor}` }
+      const onward = Number(nodeIndex) + 1 < nodes.length ? `${Number(nodeIndex) + 1}-0` : null
+      return { ...page, cursor: page.cursor === null ? onward : `${nodeIndex}-${page.cursor}` }
     })
     return { ...reply, elements: reply.elements.map((key) => key.subarray(Buffer.byteLength(this.#prefix))) }
   }

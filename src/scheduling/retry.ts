@@ -1,16 +1,20 @@
 /**
  * The whole retry policy: every reason to repeat something that did not succeed, how long to wait first, and when to
- * give up. Unless a rule says otherwise, retries go on until the deadline of the call.
+ * give up. Unless a rule says otherwise, retries go on until the deadline of the call. Work without a deadline as a
+ * whole, such as opening a store, has one for each command.
  *
  * The rules are listed from the socket up, which is also how they nest: an insert may meet those of the first three
  * groups, and a retry in one group repeats only that layer's work. Only the third group runs the application's code
- * again. A write may be sent any number of times, because its script keeps an idempotency record.
+ * again. A write of items may be sent any number of times, because its script keeps an idempotency record. A write of
+ * the key gateway has none, and is never sent twice.
  */
 
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Deadline, withDeadline } from './deadline.js'
 
 interface RetryRule {
+  /** A rule may have other settings, which the code that follows it reads. */
+  readonly [setting: string]: unknown
   /** The milliseconds to wait, given how many retries for this reason came before. By default none. */
   readonly delay?: (earlier: number) => number
   /** The most tries that may end for this reason. */
@@ -32,6 +36,14 @@ export const RETRY_POLICY = {
   socketBlocked: { delay: backoff(10, 40) },
   /** A client that the store made has lost its connection. It never gives up. */
   reconnect: { delay: backoff(50, 1000) },
+  /**
+   * The server has become a replica. The store's own client connects again, in case its address now leads elsewhere.
+   */
+  readOnlyReply: { atMostEveryMs: 500 },
+  /** Too few replicas have confirmed a write. WAIT is sent again, so that other writes get through in between. */
+  replicasPending: { waitMs: 50 },
+  /** No replica was usable, or the chosen one may have gone. The primary is asked for its replicas again. */
+  replicaRefresh: { atMostEveryMs: 1000 },
   /** Redis is loading its data when a connection opens. */
   serverLoading: { delay: () => 250, background: true },
   /** The replica has not yet reached the primary's replication offset. */
@@ -43,7 +55,7 @@ export const RETRY_POLICY = {
   idempotencyCheck: {},
   /** Redis is at `maxmemory`, and deleting expired items has freed some. */
   memoryFreed: {},
-  /** Another process has changed the catalogue. It is read again first. */
+  /** The catalogue has changed since it was read. It is read again, and the request is built again. */
   staleCatalogue: {},
   /** An index was not complete in the catalogue as last read. It is read again first. */
   indexNotReady: { maxTries: 2 },
@@ -56,7 +68,7 @@ export const RETRY_POLICY = {
   /**
    * Redis refused a query's temporary keys. The query is sent without them at once, and so are others for this long.
    */
-  temporaryKeysRefused: { delay: () => 10_000 },
+  temporaryKeysRefused: { coolDownMs: 10_000 },
 
   // One call of the store (src/store).
   /**
@@ -72,13 +84,14 @@ export const RETRY_POLICY = {
   /** A download that follows an upload has read all the bytes that have arrived. */
   uploadPending: { delay: backoff(10, 80) },
 
-  // Long work, which has no deadline as a whole.
+  // Long work, which has no deadline as a whole. A backfill or a `clear` reads again at once the items that changed under
+  // it, and a download starts again at once if its file has been replaced.
   /** An index build in the background met an outage. It goes on until the store closes. */
   backgroundBuild: { delay: () => 1000, background: true },
   /**
    * Background maintenance failed. It is not repeated by a timer, but by a call that comes across it after this long.
    */
-  maintenanceFailed: { delay: () => 2000 },
+  maintenanceFailed: { coolDownMs: 2000 },
   /**
    * The change feed's connection failed. Listeners wait out an outage, but fail once Redis has refused it for so long.
    */
@@ -87,7 +100,7 @@ export const RETRY_POLICY = {
   checkConflict: { maxTries: 50 },
   /** An item changed while an import overwrote it. */
   importConflict: { maxTries: 21 },
-} as const satisfies Record<string, RetryRule & Record<string, unknown>>
+} as const satisfies Record<string, RetryRule>
 
 export type RetryReason = keyof typeof RETRY_POLICY
 
@@ -96,7 +109,7 @@ export class Retry {
   constructor(
     readonly reason: RetryReason,
     /** Runs after the wait, before the next try. */
-    readonly prepare?: () => Promise<unknown> | undefined,
+    readonly beforeRetry?: () => Promise<unknown> | undefined,
     /** Thrown in place of a retry once the rule's `maxTries` is reached. */
     readonly error?: unknown,
   ) {}
@@ -112,19 +125,24 @@ export async function waitToRetry(reason: RetryReason, earlier = 0, deadline?: D
   await withDeadline(until, new Promise<never>(() => undefined), () => undefined).catch(() => undefined)
 }
 
-/** Repeats `attempt` for as long as it returns a `Retry`. An attempt after the deadline must fail by itself. */
-export async function withRetries<T>(attempt: () => Promise<T | Retry>, deadline?: Deadline): Promise<T> {
-  let retries: Map<RetryReason, number> | undefined
-  for (;;) {
-    const result = await attempt()
-    if (!(result instanceof Retry)) return result
-    const { reason, prepare, error } = result
+async function repeat<T>(first: Retry, attempt: () => Promise<T | Retry>, deadline?: Deadline): Promise<T> {
+  const retries = new Map<RetryReason, number>()
+  let result: T | Retry = first
+  while (result instanceof Retry) {
+    const { reason, beforeRetry, error } = result
     const { maxTries = Infinity }: RetryRule = RETRY_POLICY[reason]
-    retries ??= new Map()
     const earlier = retries.get(reason) ?? 0
     if (earlier + 1 >= maxTries) throw error
     retries.set(reason, earlier + 1)
     await waitToRetry(reason, earlier, deadline)
-    await prepare?.()
+    await beforeRetry?.()
+    result = await attempt()
   }
+  return result
+}
+
+/** Repeats `attempt` for as long as it returns a `Retry`. An attempt after the deadline must fail by itself. */
+export function withRetries<T>(attempt: () => Promise<T | Retry>, deadline?: Deadline): Promise<T> {
+  // Nearly every call succeeds at once, and then costs only this one promise.
+  return attempt().then((result) => (result instanceof Retry ? repeat(result, attempt, deadline) : result))
 }

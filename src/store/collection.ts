@@ -24,7 +24,8 @@ export interface StoreContext {
 export interface Collection extends StoreContext {
   readonly model: Model
   readonly partitions: Partitions
-  readonly contention: Contention
+  /** The queues of calls that wait for a contended item. */
+  readonly contentions: readonly Contention[]
   readonly reader: Reader
   /** Takes input, and parses it with the schema. */
   readonly writer: Writer
@@ -41,14 +42,16 @@ export function createCollection(context: StoreContext, model: Model): Collectio
   const { engine, feed, track } = context
   const partitions = new Partitions(engine, model)
   const contention = new Contention(engine.timeout)
+  // A hook may write its own item through the handler, and must not queue behind the write that called it.
+  const outputContention = new Contention(engine.timeout)
   return {
     ...context,
     model,
     partitions,
-    contention,
+    contentions: [contention, outputContention],
     reader: new Reader(partitions),
     writer: new Writer({ partitions, contention, parser: INPUT_PARSER }),
-    outputWriter: new Writer({ partitions, contention, parser: OUTPUT_PARSER }),
+    outputWriter: new Writer({ partitions, contention: outputContention, parser: OUTPUT_PARSER }),
     files: new Files(partitions, contention, track),
     watch: (where, after, signal) => watchChanges(partitions, feed, where, after, signal),
     readerFor: (narrower) => new Reader(new Partitions(engine, narrower)),

@@ -31,7 +31,7 @@ type Guard = {
 }
 
 type Life = {
-  /** Seconds until the item expires, or null for never. Without it the item keeps its deadline. */
+  /** Seconds until the item expires, or null for never. Without it the item keeps its expiry time. */
   ttl?: number | null | undefined
 }
 

@@ -1,8 +1,9 @@
 /** A write is built again when another process has changed the stored definition, and the application's code is not run again. */
-import { expect, it } from 'vitest'
+import { expect, it, vi } from 'vitest'
 import { z } from 'zod'
 import { defineResource } from '../../src/index.js'
-import { useSpaces } from '../support/space.js'
+import { restRouter } from '../../src/rest/index.js'
+import { codeOf, useSpaces } from '../support/space.js'
 import { idsOf } from '../support/store.js'
 
 const { open } = useSpaces()
@@ -61,4 +62,22 @@ it.each([
     { id: 'a', n: 2 },
   ])
   await later.expectSound()
+})
+
+it("refuses a write whose unique rule was pruned before it runs the application's code", async () => {
+  const space = await open([defineResource({ name: 'rows', schema, unique: ['name'] })])
+  await space.rows.insert({ id: 'a', name: 'first', n: 1 })
+  await space.reopen([plain], { pruneIndexes: true })
+  // This query shows the first store that the catalogue has changed.
+  await space.rows.count()
+  const code = vi.fn()
+  const app = restRouter(space.store, { rows: { hooks: { beforeUpdate: code } } }, { onError() {} })
+  const body = JSON.stringify({ name: 'second', n: 1 })
+  const put = await app.request('/rows/a', {
+    method: 'PUT',
+    body,
+    headers: { 'Content-Type': 'application/json' },
+  })
+  expect([put.status, await codeOf(space.rows.migrate(code))]).toEqual([503, 'index_not_ready'])
+  expect(code).not.toHaveBeenCalled()
 })

@@ -204,13 +204,18 @@ export async function runBackfill(
         items = await table.readExisting(connection.deadline(), changed, layout, true)
       }
       const { violations } = backfill
-      if (backfill.mustStop || (!page.next && violations.length > 0))
+      if (backfill.mustStop || (!page.nextKeys && violations.length > 0))
         throw violationError(violations, catalogue)
       const done = (reached?.done ?? 0) + page.items.length
       if (total > 0)
-        report({ resource: model.name, paths, done: page.next ? Math.min(done, total - 1) : total, total })
-      if (!page.next) return true
-      reached = { task: name, after: page.next[0] as string, done }
+        report({
+          resource: model.name,
+          paths,
+          done: page.nextKeys ? Math.min(done, total - 1) : total,
+          total,
+        })
+      if (!page.nextKeys) return true
+      reached = { task: name, after: page.nextKeys[0] as string, done }
     } catch (error) {
       if (!(error instanceof StaleCatalogue)) throw error
       await table.reload()

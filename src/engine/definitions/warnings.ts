@@ -1,6 +1,7 @@
 /**
- * The warnings of an opening that may not be what the application meant: one that makes a catalogue protect less than it
- * did, as an outdated definition would, and one that hides a renamed field's value behind the default of its new name.
+ * The warnings of an opening that may not be what the application meant: one that makes a catalogue protect less than
+ * it did, as an outdated definition would, and one that hides a renamed field's value behind the default of its new
+ * name.
  */
 
 import { dottedDefaultPath } from '../../codec/defaults.js'

@@ -12,7 +12,7 @@ import {
   textsAt,
   withWordsOf,
 } from '../../query/values/terms.js'
-import type { Deadline } from '../../scheduling/deadline.js'
+import { type Deadline, withDeadlinePaused } from '../../scheduling/deadline.js'
 import { runInSlices } from '../../scheduling/time-slices.js'
 import type { CollatedPath } from '../../schema/model/fields.js'
 import type { Doc } from '../../schema/values/documents.js'
@@ -147,5 +147,5 @@ export function withTextSplit<T>(
       if (path.collation === 'words') for (const text of textsAt(item, path)) texts.push(text)
   }
   const long = texts.reduce((length, text) => length + text.length, 0) > LONG_TEXT
-  return long ? runInSlices(deadline, withWordsOf(texts, build)) : build()
+  return long ? withDeadlinePaused(deadline, () => runInSlices(deadline, withWordsOf(texts, build))) : build()
 }

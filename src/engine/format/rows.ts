@@ -54,24 +54,24 @@ function partsRequest(projection: Projection | true): object | true {
   )
 }
 
-/** The layout of a row: the fields for the caller, and perhaps `extra` ones for the engine's own use. */
+/** The layout of a row: the fields for the caller, and perhaps `internal` ones for the engine's own use. */
 export class RowLayout {
   /** As lua/lib/rows.lua reads it. */
   readonly request: { fields: string[]; parts?: (object | false)[]; others?: number }
   readonly width: number
   readonly #main: FieldSet
-  readonly #extra: FieldSet | undefined
+  readonly #internal: FieldSet | undefined
 
-  constructor(main: FieldSet, extra?: FieldSet) {
-    const parts = [true as const, ...main.parts, ...(extra?.parts ?? [])]
-    this.request = { fields: ['$meta', ...[...main.keys, ...(extra?.keys ?? [])].map(hashField)] }
+  constructor(main: FieldSet, internal?: FieldSet) {
+    const parts = [true as const, ...main.parts, ...(internal?.parts ?? [])]
+    this.request = { fields: ['$meta', ...[...main.keys, ...(internal?.keys ?? [])].map(hashField)] }
     if (parts.some((part) => part !== true)) {
       this.request.parts = parts.map((part) => part !== true && (partsRequest(part) as object))
     }
     if (main.others) this.request.others = 1 + main.keys.length
     this.width = parts.length + (main.others ? 1 : 0)
     this.#main = main
-    this.#extra = extra
+    this.#internal = internal
   }
 
   /** The item in a row of a reply, or null if it is not there. Row 0 follows the reply's head. */
@@ -79,8 +79,14 @@ export class RowLayout {
     return this.#decode(this.#main, id, reply, 1 + row * this.width, 1)
   }
 
-  extra(id: string, reply: readonly unknown[], row: number): Doc | null {
-    return this.#decode(this.#extra as FieldSet, id, reply, 1 + row * this.width, 1 + this.#main.keys.length)
+  internal(id: string, reply: readonly unknown[], row: number): Doc | null {
+    return this.#decode(
+      this.#internal as FieldSet,
+      id,
+      reply,
+      1 + row * this.width,
+      1 + this.#main.keys.length,
+    )
   }
 
   #decode(

@@ -1,6 +1,6 @@
 /**
- * Runs a parsed query on one partition: plans it, chooses a replica or the primary, and finds the matches by the scripts
- * alone, or with the matcher for what no index answers.
+ * Runs a parsed query on one partition: plans it, chooses a replica or the primary, and finds the matches by the
+ * scripts alone, or with the matcher for what no index answers.
  */
 
 import { hasCode, NotSentError } from '../../errors.js'
@@ -20,6 +20,7 @@ import { type FieldSet, modelFields, projectedFields, RowLayout } from '../forma
 import type { TablePartition } from '../partition.js'
 import { StaleCatalogue, Table } from '../table.js'
 import { planQuery, type ReadyIndexes } from './plan.js'
+import type { ScriptPage } from './query-scripts.js'
 import { countMatches, type PageRange, type QueryRun, readPage, scanMatches } from './query-scripts.js'
 import { eachWithScanLimit, withScanLimit } from './scan-limit.js'
 
@@ -128,7 +129,7 @@ function* stillFound(
   for (const [i, [item, compared]] of rows.entries()) {
     const { position } = found[i] as Found
     if (!item || !compared || !(yield* matches(query.where, compared))) continue
-    if (positionOf(query.order, compared).every((key, c) => key === position[c]))
+    if (positionOf(query.order, compared).every((term, column) => term === position[column]))
       positioned.push({ item, position })
     yield
   }
@@ -147,7 +148,7 @@ async function readInFull(
   const ids = found.slice(0, most).map(({ id }) => id)
   const replies = run.table.read(run.deadline, ids, layout, (...row) => [
     layout.item(...row),
-    layout.extra(...row),
+    layout.internal(...row),
   ])
   const rows = (await replies.next()).value ?? []
   return runInSlices(run.deadline, stillFound(query, found.splice(0, rows.length), rows))
@@ -169,7 +170,7 @@ async function readPageByMatcher(
   let limit = Math.max(FEWEST_CANDIDATES, skip + query.limit + 1)
   for (;;) {
     limit = Math.min(limit, MAX_CANDIDATES)
-    const read = (): Promise<FindResult> => readPage(run, layout, { limit, offset: 0, after, batchLength })
+    const read = (): Promise<ScriptPage> => readPage(run, layout, { limit, offset: 0, after, batchLength })
     const batch = await (limit > FEW_CANDIDATES ? withScanLimit(run, read) : read())
     const unseen = batch.items.filter((item) => !page.has(item.id))
     const matching = await matchingOf(run, residual, unseen)
@@ -184,7 +185,7 @@ async function readPageByMatcher(
       }
     }
     const more = found.length > 0
-    if (more || !batch.next) {
+    if (more || !batch.nextKeys) {
       const positioned = [...page.values()]
       const positions = positioned.map(({ position }) => position)
       return {
@@ -193,7 +194,7 @@ async function readPageByMatcher(
         next: more ? positions.at(-1) : undefined,
       }
     }
-    after = batch.next
+    after = batch.nextKeys
     limit *= 4
   }
 }
@@ -229,6 +230,6 @@ export async function findMatches(
     positionOf: withPositions ? (item) => positionOf(order, item) : undefined,
     batchLength: plain ? undefined : batchLength,
   }
-  const { items, total, positions, next } = await readPage(run, layout, range, query.total)
-  return { items, total, positions, next: toPosition(order, next) }
+  const { items, total, positions, nextKeys } = await readPage(run, layout, range, query.total)
+  return { items, total, positions, next: toPosition(order, nextKeys) }
 }

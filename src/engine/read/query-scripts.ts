@@ -30,19 +30,24 @@ export interface QueryRun {
 export interface PageRange {
   readonly limit: number
   readonly offset: number
-  /** Here and in the result's `next`, a position holds sort keys in place of terms; see `sortKeyOf`. */
+  /** A position, as sort keys; see `sortKeyOf`. */
   readonly after: readonly string[] | undefined
-  /** Asks for each item's position, and computes it from the extra fields of its row. */
-  readonly positionOf?: ((extra: Doc) => SortPosition) | undefined
+  /** Asks for each item's position, and computes it from the internal fields of its row. */
+  readonly positionOf?: ((item: Doc) => SortPosition) | undefined
   /** In place of `BATCH_LENGTH`. */
   readonly batchLength?: number | undefined
+}
+
+export interface ScriptPage extends Omit<FindResult, 'next'> {
+  /** The sort keys of the last item, if more matches follow it. */
+  readonly nextKeys: readonly string[] | undefined
 }
 
 interface Head {
   examined: number
   total?: number
   ids?: string[]
-  last?: SortPosition
+  last?: readonly string[]
   more?: boolean
   resume?: object
   skip?: number
@@ -53,7 +58,7 @@ interface Head {
 
 const ITEMS_PER_CALL = 1000
 /** By connection: until when a server that refused temporary keys, such as a replica, is not asked for them. */
-const scratchRefusedUntil = new WeakMap<object, number>()
+const temporaryKeysRefusedUntil = new WeakMap<object, number>()
 
 async function callScript<H = Head>(
   run: QueryRun,
@@ -70,23 +75,23 @@ async function callScript<H = Head>(
   return reply
 }
 
-/** With `scratch` it allows temporary keys, unless the server refuses them. */
+/** It allows temporary keys if they are `wanted`, unless the server refuses them. */
 async function runQueryScript<H = Head>(
   run: QueryRun,
   request: object,
-  scratch: boolean,
+  wanted: boolean,
 ): Promise<ScriptReply<H>> {
   const { connection, tuning, runner } = run.table
-  const refused = runner.readOnly || performance.now() < (scratchRefusedUntil.get(connection) ?? 0)
-  if (!scratch || !tuning.scratch || refused) return callScript(run, 'query', request)
+  const refused = runner.readOnly || performance.now() < (temporaryKeysRefusedUntil.get(connection) ?? 0)
+  if (!wanted || !tuning.scratch || refused) return callScript(run, 'query', request)
   try {
     const oneTry: QueryRun = { ...run, deadline: { ...run.deadline, noRetry: true } }
-    return await callScript(oneTry, 'queryWithTemporaryKeys', { ...request, scratch })
+    return await callScript(oneTry, 'queryWithTemporaryKeys', { ...request, scratch: true })
   } catch (error) {
     if (!hasCode(error, 'unavailable', 'out_of_memory') || hasEnded(run.deadline)) throw error
   }
   const reply = await callScript<H>(run, 'query', request)
-  scratchRefusedUntil.set(connection, performance.now() + RETRY_POLICY.temporaryKeysRefused.delay())
+  temporaryKeysRefusedUntil.set(connection, performance.now() + RETRY_POLICY.temporaryKeysRefused.coolDownMs)
   return reply
 }
 
@@ -115,18 +120,18 @@ export async function countMatches(run: QueryRun): Promise<number> {
   return head.total ?? countInSlices(run)
 }
 
-/** Large items can end a page before its limit. It then has `next`, as a full page has. */
+/** Large items can end a page before its limit. It then has `nextKeys`, as a full page has. */
 export async function readPage(
   run: QueryRun,
   layout: RowLayout,
   range: PageRange,
   withTotal = false,
-): Promise<FindResult> {
+): Promise<ScriptPage> {
   const items: Doc[] = []
   const positions: SortPosition[] = []
   let { offset, after } = range
   let resume: object | undefined
-  let last: SortPosition | undefined
+  let last: readonly string[] | undefined
   let total: number | undefined
   let perCall = ITEMS_PER_CALL
   let length = 0
@@ -153,7 +158,7 @@ export async function readPage(
     head.ids?.forEach((id, row) => {
       const item = seen?.has(id) ? null : layout.item(id, reply, row)
       if (item) items.push(item)
-      if (item && range.positionOf) positions.push(range.positionOf(layout.extra(id, reply, row) as Doc))
+      if (item && range.positionOf) positions.push(range.positionOf(layout.internal(id, reply, row) as Doc))
       seen?.add(id)
     })
     total ??= head.total
@@ -162,7 +167,7 @@ export async function readPage(
     if (!complete) for (const item of items.slice(earlier)) length += roughLength(item)
     if (complete || length >= (range.batchLength ?? BATCH_LENGTH)) {
       if (withTotal) total ??= await countInSlices(run)
-      return { items, total, positions, next: head.more || head.resume ? last : undefined }
+      return { items, total, positions, nextKeys: head.more || head.resume ? last : undefined }
     }
     seen ??= new Set(items.map((item) => item.id))
     resume = head.resume
@@ -199,13 +204,13 @@ export async function countByValue(
   many: boolean,
 ): Promise<[string, number][] | undefined> {
   const over = isSetIndex(index) ? { key: index.name, disjoint: !many } : sortedSetOf(index)
-  const scratch = bitmapsIn(run.plan) + (index.kind === 'counted' ? 1 : 0) > 1
+  const temporaryKeys = bitmapsIn(run.plan) + (index.kind === 'counted' ? 1 : 0) > 1
   const { force } = run.table.tuning
   const counted: [string, number][] = []
   let head: CountsHead = { spent: 0 }
   do {
     const request = { plan: run.plan, force, tally: { ...over, after: head.after, spent: head.spent } }
-    head = (await runQueryScript<CountsHead>(run, request, scratch))[0]
+    head = (await runQueryScript<CountsHead>(run, request, temporaryKeys))[0]
     const { keys = [], counts = [], pending, declined } = head
     if (declined) return undefined
     for (const [i, key] of keys.entries()) counted.push([termOfSortKey(index.kind, key), counts[i] as number])

@@ -16,7 +16,7 @@ import type { ItemForWrite, ScriptRefusal, ScriptWrite } from './writes.js'
 import { canPatch, indexesTouched, patchWrite, putWrite } from './writes.js'
 
 /** A bulk write shares the event loop once it has built this many writes or characters. */
-const UNPAUSED = { writes: 8, length: 64 * 1024 }
+const YIELD_AFTER = { writes: 8, length: 64 * 1024 }
 
 function isUnreadPatch(mutation: Mutation | undefined): boolean {
   return mutation?.op === 'patch' && !mutation.stored
@@ -37,12 +37,12 @@ function buildWrite(
   }
   const keys = [...Object.keys(mutation.fields.data), ...mutation.fields.removed]
   const stored = mutation.stored as ItemForWrite | undefined
-  if (!canPatch(view, keys, stored)) return undefined
-  checkRulesReady(view, keys)
   const touched = indexesTouched(keys, view.catalogue.indexes)
-  const item = { ...stored?.foreign, ...mutation.item }
+  if (!canPatch(view, keys, stored, touched)) return undefined
+  checkRulesReady(view, keys)
+  const item = stored ? { ...stored.undeclared, ...mutation.item } : mutation.item
   return withTextSplit(deadline, item, touched, () =>
-    patchWrite({ ...mutation, item }, touched, view.foreignDefaults),
+    patchWrite({ ...mutation, item }, touched, view.undeclaredDefaults),
   )
 }
 
@@ -60,7 +60,7 @@ async function buildRequest(
     const writes: ScriptWrite[] = []
     for (const mutation of mutations) {
       const { id } = mutation
-      if ('fields' in mutation && (++count > UNPAUSED.writes || length > UNPAUSED.length))
+      if ('fields' in mutation && (++count > YIELD_AFTER.writes || length > YIELD_AFTER.length))
         await yieldIfBusy(deadline)
       try {
         const built = buildWrite(view, mutation, deadline)

@@ -47,7 +47,7 @@ export function commit(
 }
 
 /**
- * Deletes one item. A cascade that is too long for one script runs in batches, for which the item must be read first.
+ * Deletes one item. A cascade that is too long for one script runs in batches, which needs the item's ETag.
  */
 export async function commitDeletion(
   deadline: Deadline,

@@ -80,8 +80,8 @@ export function indexesTouched(keys: readonly string[], indexes: readonly Index[
 
 export interface ItemForWrite extends StoredItem {
   /** The item's fields that stored indices read and the schema lacks, and the keys that were asked for. */
-  readonly foreign: Doc | null
-  readonly foreignKeys: readonly string[]
+  readonly undeclared: Doc | null
+  readonly undeclaredKeys: readonly string[]
 }
 
 /** Whether a patch of `keys` has every value that the indices which it touches read. */
@@ -89,16 +89,20 @@ export function canPatch(
   view: CatalogueView,
   keys: readonly string[],
   stored: ItemForWrite | undefined,
+  touched = indexesTouched(keys, view.catalogue.indexes),
 ): boolean {
-  if (stored?.foreignKeys === view.foreignKeys) return true
-  const known = stored ? [...view.model.keys, ...stored.foreignKeys] : keys
-  const needed = fieldsReadBy(indexesTouched(keys, view.catalogue.indexes))
+  if (stored?.undeclaredKeys === view.undeclaredKeys) return true
+  const known = stored ? [...view.model.keys, ...stored.undeclaredKeys] : keys
+  const needed = fieldsReadBy(touched)
   return needed.every((key) => key === 'id' || key === 'updated' || known.includes(key))
 }
 
-export function putWrite({ catalogue, foreignDefaults }: CatalogueView, mutation: PutMutation): ScriptWrite {
+export function putWrite(
+  { catalogue, undeclaredDefaults }: CatalogueView,
+  mutation: PutMutation,
+): ScriptWrite {
   const { id, item, etag, ttl, expiresAt, backdated, recreated } = mutation
-  const defaults = mutation.withoutDefaults ? [] : foreignDefaults
+  const defaults = mutation.withoutDefaults ? [] : undeclaredDefaults
   const { item: indexed, set } = withDefaults(item, (mutation.fields as HashFields).set, defaults)
   const { entries, scores, targets } = indexEntriesOf(indexed, catalogue.indexes)
   const [created, updated] = [timeOf(item.created), timeOf(item.updated)]

@@ -2,13 +2,13 @@
 
 import type { Redis } from 'ioredis'
 import type { Deadline } from '../../scheduling/deadline.js'
+import { RETRY_POLICY } from '../../scheduling/retry.js'
 import { type KeyGroup, primaryOf, replicaClient } from '../client.js'
 import { Connection } from '../connection.js'
 import { replicasIn } from '../server-info.js'
 import { SlotCheck } from './slot-check.js'
 
-/** In milliseconds: how often the primary is asked whether the replica is still online, and how long that may take. */
-const REFRESH_INTERVAL = 1000
+/** In milliseconds: how long it may take to ask the primary for its replicas, and to connect to one. */
 const REFRESH_TIMEOUT = 1000
 
 /** The chosen replica of one primary. */
@@ -60,7 +60,10 @@ export class Replicas {
       refreshing: undefined,
     }
     this.#choices.set(primary, choice)
-    if (!choice.refreshing && performance.now() - choice.refreshedAt >= REFRESH_INTERVAL) {
+    if (
+      !choice.refreshing &&
+      performance.now() - choice.refreshedAt >= RETRY_POLICY.replicaRefresh.atMostEveryMs
+    ) {
       choice.refreshing = this.#refresh(choice)
         .catch(() => undefined)
         .finally(() => Object.assign(choice, { refreshing: undefined, refreshedAt: performance.now() }))

@@ -1,9 +1,8 @@
 /** Waits until replicas have a write. WAIT blocks its connection, so writes that end together share one. */
+
 import type { Redis } from 'ioredis'
 import { type Deadline, hasEnded } from '../../scheduling/deadline.js'
-
-/** In milliseconds. Other writes get through between two waits. */
-const WAIT = 50
+import { RETRY_POLICY } from '../../scheduling/retry.js'
 
 const upcoming = new WeakMap<Redis, Promise<number>>()
 const running = new WeakMap<Redis, Promise<unknown>>()
@@ -14,7 +13,7 @@ function nextWait(node: Redis, count: number): Promise<number> {
   if (!wait) {
     wait = (running.get(node) ?? Promise.resolve()).then(() => {
       upcoming.delete(node)
-      return node.wait(count, WAIT)
+      return node.wait(count, RETRY_POLICY.replicasPending.waitMs)
     })
     upcoming.set(node, wait)
     running.set(
@@ -37,7 +36,7 @@ export async function awaitReplicas(
 ): Promise<boolean> {
   while (!hasEnded(deadline)) {
     const confirmed = Number(await nextWait(node, count))
-    if (node.stream !== socket) throw new Error('the connection was renewed')
+    if (node.stream !== socket) throw new Error('the connection was replaced')
     if (confirmed >= count) return true
   }
   return false

@@ -58,7 +58,7 @@ export class Contention {
       const result = await attempt()
       if (result !== CONFLICT) return result
     }
-    // Such work does not say when it runs the application's code, so it counts as always doing so.
+    // Work that passes only a signal does not say when it runs the application's code, so it counts as always doing so.
     const deadline = (): Deadline =>
       limit && 'at' in limit ? limit : { at: performance.now() + this.#timeout, signal: limit, paused: true }
     const endTurn = await this.#takeTurn(typeof item === 'string' ? item : item(), deadline())

@@ -51,6 +51,7 @@ function writeNew(
       }
     })
     const items = mutations.map(({ item }) => item)
+    if (accept) await partitions.of(firstId).checkWritable(deadline)
     const dependsOn = accept && (await withDeadlinePaused(deadline, () => accept(items, null)))
     const batches = [{ partition: partitions.of(firstId), mutations }]
     const { failure } = await partitions.engine.write(deadline, batches, {

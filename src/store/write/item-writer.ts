@@ -157,6 +157,7 @@ export class ItemWriter {
       this.#context.parser.parseReplacement(this.#model, this.#id, data),
     )
     return this.#readThenWrite(async (stored) => {
+      await this.#partition.checkWritable(this.#deadline)
       const decision = await this.#decide(stored, await replacementFor(stored.item))
       return { ...decision, result: { item: decision.result, created: !stored.item } }
     })

@@ -81,6 +81,7 @@ export async function migrate(
 
   /** Returns the items that changed after they were read, as they are now. */
   async function rewriteAll(partition: Partition, items: Doc[]): Promise<Doc[]> {
+    await partition.checkWritable(engine.deadline(signal))
     const mutations: Mutation[] = []
     for (const item of items) {
       const mutation = await mutationFor(partitions, item, rewrite as Rewrite).catch((error: unknown) => {

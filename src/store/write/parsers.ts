@@ -43,18 +43,18 @@ async function parseEdited(
   model: Model,
   patch: Doc,
   current: Doc,
-  sender: WriteSource,
+  source: WriteSource,
 ): Promise<ParsedPatch> {
   const changed = Object.fromEntries(
     Object.entries(patch).filter(
-      ([key, value]) => value !== undefined && !sender.same(own(current, key), value),
+      ([key, value]) => value !== undefined && !source.same(own(current, key), value),
     ),
   )
   const change = itemChange(model.schema, { ...current, ...changed }, current, {
-    ...sender,
+    ...source,
     pause: createPause(),
   })
-  return parsePatch(model, current.id as string, changed, sender.problems, (schema, key) =>
+  return parsePatch(model, current.id as string, changed, source.problems, (schema, key) =>
     parseChange(schema, changeAt(change, key)),
   )
 }
@@ -73,6 +73,7 @@ async function plainUpdate(model: Model, id: string, patch: unknown): Promise<Pa
 }
 
 async function parseUpdate(model: Model, id: string, patch: unknown): Promise<ParsedUpdate> {
+  // It throws if the id is not a string.
   canExist(id)
   if (typeof patch !== 'function' && !(isDoc(patch) && mayBeCopy(patch))) return plainUpdate(model, id, patch)
   const fieldsFor = async (current: Doc): Promise<Doc> => {
@@ -80,10 +81,10 @@ async function parseUpdate(model: Model, id: string, patch: unknown): Promise<Pa
     const given: unknown = made ? await patch(structuredClone(current)) : patch
     checkIsDoc(given, 'a patch')
     if (!made && !isCopy(given, current)) return (await plainUpdate(model, id, given)).fieldsFor(current)
-    const sender = made
+    const source = made
       ? functionSource([], possibleOutputsIn(given, current))
       : copySource([], given, current)
-    return applyPatch(model, current, await parseEdited(model, given, current, sender))
+    return applyPatch(model, current, await parseEdited(model, given, current, source))
   }
   return { fixed: undefined, fieldsFor }
 }
@@ -151,6 +152,7 @@ export const OUTPUT_PARSER: ItemParser = {
       const operator = changed.find(
         ([key, value]) => value !== undefined && key.startsWith('$') && !model.keys.includes(key),
       )
+      // This throws the error that a patch with such a key gets.
       if (operator) await parsePatch(model, id, Object.fromEntries([operator]))
       return Object.fromEntries(changed)
     }
