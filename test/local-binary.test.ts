@@ -2,9 +2,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
-import { installAdvice } from '../src/local/advice.js'
 import { findBinary } from '../src/local/binary.js'
-import { parseRelease, usesApt } from '../src/local/system.js'
+import { installAdvice, parseRelease, usesApt } from '../src/local/system.js'
 
 let dir: string
 

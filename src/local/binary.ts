@@ -2,13 +2,10 @@
 
 import { resolve } from 'node:path'
 import { hasCode, ResourceError } from '../errors.js'
-import { installAdvice } from './advice.js'
-import { aptSource } from './apt.js'
 import { cacheDirectory, cachedServer, fetchServer } from './cache.js'
-import { condaSource } from './conda.js'
-import { errorLine, findOnPath, type Program, SERVER_NAMES } from './programs.js'
-import { currentSystem, type System, usesApt } from './system.js'
-import { binaryProblem, OLDEST_MAJOR } from './version.js'
+import { aptSource, condaSource } from './package-sources.js'
+import { binaryProblem, errorLine, findOnPath, OLDEST_MAJOR, type Program, SERVER_NAMES } from './programs.js'
+import { currentSystem, installAdvice, type System, usesApt } from './system.js'
 
 async function namedBinary(path: string): Promise<Program> {
   const binary = { path: resolve(path) }

@@ -1,11 +1,11 @@
 /** The user's private copy of a server, fetched without root. */
+
 import { mkdir, readdir, rename, rm } from 'node:fs/promises'
 import { homedir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
 import { lockFile } from './lock.js'
-import { type Program, SERVER_NAMES } from './programs.js'
+import { binaryProblem, OLDEST_MAJOR, type Program, SERVER_NAMES } from './programs.js'
 import type { System } from './system.js'
-import { binaryProblem, OLDEST_MAJOR } from './version.js'
 
 const OTHER_FETCH_WAIT_MS = 600_000
 

@@ -1,9 +1,10 @@
-/** Finds and runs other programs. */
+/** Finds and runs other programs, and checks the version of a server binary. */
 
 import { execFile } from 'node:child_process'
 import { access, constants } from 'node:fs/promises'
 import { delimiter, resolve } from 'node:path'
 import { promisify } from 'node:util'
+import { ResourceError } from '../errors.js'
 
 /** An executable, with what it needs in its environment. */
 export interface Program {
@@ -41,4 +42,24 @@ export async function runProgram(program: Program, args: readonly string[]): Pro
 export function errorLine(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error)
   return message.trim().split('\n').at(-1) ?? ''
+}
+
+export const OLDEST_MAJOR = 7
+
+export function isRecent(version: string): boolean {
+  return Number.parseInt(version, 10) >= OLDEST_MAJOR
+}
+
+/** Returns the reason why a binary cannot be used, if there is one. */
+export async function binaryProblem(binary: Program): Promise<ResourceError | undefined> {
+  let banner: string
+  try {
+    banner = await runProgram(binary, ['--version'])
+  } catch (error) {
+    return new ResourceError('unavailable', `cannot run ${binary.path} (${errorLine(error)})`)
+  }
+  const version = /\bv=(\d+\.\d+\.\d+)/.exec(banner)?.[1]
+  if (version && isRecent(version)) return undefined
+  const problem = version ? `is version ${version}, which is too old` : 'is not a Redis server'
+  return new ResourceError('unsupported', `${binary.path} ${problem}`)
 }

@@ -38,15 +38,12 @@ async function checkOnly({ inspect, reporter, signal }: CheckContext): Promise<C
 }
 
 export async function runCheck(context: CheckContext): Promise<number> {
-  const {
-    flags: { repair = false },
-    reporter,
-  } = context
+  const { repair = false } = context.flags
   const result = await (repair ? checkAndRepair(context) : checkOnly(context))
   const lines = result.problems.map(
     ({ resource, kind, message, repaired }) =>
       `${resource}: ${kind}: ${message}${repaired ? ' (repaired)' : ''}`,
   )
-  reporter.result(result, [...lines, summary(result, repair)].join('\n'))
+  context.reporter.result(result, [...lines, summary(result, repair)].join('\n'))
   return result.ok ? EXIT.ok : EXIT.failed
 }

@@ -48,11 +48,7 @@ function parseFilterFlag(model: Model, text: string | undefined): Doc | undefine
 }
 
 /** A value that its field cannot hold would silently export too much or too little. */
-async function checkFilterValues(
-  { model, reader }: Collection,
-  filter: Doc,
-  signal: AbortSignal,
-): Promise<void> {
+async function checkValues({ model, reader }: Collection, filter: Doc, signal: AbortSignal): Promise<void> {
   const exists: Lookup = async (wanted) => {
     for await (const items of reader.backup(parseFilter(model, wanted), signal))
       if (items.length > 0) return true
@@ -75,21 +71,15 @@ function countMatches(
   })
 }
 
-export async function runExport({
-  args,
-  flags,
-  config,
-  inspect,
-  reporter,
-  signal,
-}: VerbContext<Flags>): Promise<number> {
+export async function runExport(context: VerbContext<Flags>): Promise<number> {
+  const { args, flags, config, inspect, reporter, signal } = context
   const model = findModel(config, args[0] as string)
   const filter = parseFilterFlag(model, flags.filter)
   const where = parseOptionalFilter(model, filter)
   const format = flags.format ?? formatByExtension(flags.output)
   limitHeapGrowth()
   const collection = (await inspect()).collections.get(model.name) as Collection
-  if (filter) await checkFilterValues(collection, filter, signal)
+  if (filter) await checkValues(collection, filter, signal)
   const toFile = flags.output !== undefined && flags.output !== '-'
   if (format !== 'ndjson' && model.files.size > 0)
     reporter.message('Files are left out: only NDJSON holds them.')

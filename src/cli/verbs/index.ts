@@ -32,37 +32,31 @@ function repeatable(flags: string, description: string): Option {
 }
 
 const readerOptions = [
-  new Option('--format <format>', 'the format, where the name or content does not show it').choices(
-    READER_CHOICES.format,
-  ),
+  new Option('--format <format>', 'the format, where the name or content does not show it'),
   new Option('--encoding <name>', 'the character encoding, such as windows-1251 or shift_jis'),
   new Option('--delimiter <character>', 'what parts the cells, such as ";" or tab'),
   new Option(
     '--quotes <style>',
     'how a quote is written in a quoted cell, or none if cells are never quoted',
-  ).choices(READER_CHOICES.quotes),
+  ),
   new Option('--header-line <number>', 'the line that names the columns'),
   new Option('--columns <names>', 'the columns of a file without a header, parted by commas'),
   repeatable('--rename <column=field>', 'read a column or key as that field'),
   repeatable('--ignore <column>', 'leave out a column or key'),
   repeatable('--null <text>', 'a cell that stands for no value, such as NULL or N/A'),
-  new Option(
-    '--text <style>',
-    "whether a leading ' and the word null are marks, as in an export, or text",
-  ).choices(READER_CHOICES.text),
+  new Option('--text <style>', "whether a leading ' and the word null are marks, as in an export, or text"),
   new Option('--keep-exponents', 'take 1.23E+15 in a text field as it stands'),
   new Option('--pad-rows', 'take the cells that a short row lacks as empty'),
   new Option('--list-separator <text>', 'what parts the elements of a list in one cell'),
-  new Option('--decimal <sign>', 'the decimal sign, which settles 1,234').choices(READER_CHOICES.decimal),
-  new Option('--date-order <order>', 'the order of day, month and year, which settles 03/04/2026').choices(
-    READER_CHOICES.dateOrder,
-  ),
+  new Option('--decimal <sign>', 'the decimal sign, which settles 1,234'),
+  new Option('--date-order <order>', 'the order of day, month and year, which settles 03/04/2026'),
   new Option('--timezone <zone>', 'the zone of times that name none, such as UTC or Europe/Paris'),
   new Option('--years-from <year>', 'the first of the hundred years that two digits stand for, such as 1950'),
-  new Option('--date-numbers <unit>', 'what a number in a date field counts').choices(
-    READER_CHOICES.dateNumbers,
-  ),
-]
+  new Option('--date-numbers <unit>', 'what a number in a date field counts'),
+].map((option) => {
+  const choices = READER_CHOICES[option.attributeName() as keyof typeof READER_CHOICES]
+  return (choices ? option.choices(choices) : option).helpGroup('Reading the file:')
+})
 
 const importVerb: Verb = {
   name: 'import',
@@ -78,7 +72,7 @@ const importVerb: Verb = {
       'accept references to missing items, as when resources refer to each other',
     ),
     new Option('--allow-misfits', 'restore exported items even if the schema now refuses them'),
-    ...readerOptions.map((option) => option.helpGroup('Reading the file:')),
+    ...readerOptions,
   ],
   examples: [
     'import users users.csv',

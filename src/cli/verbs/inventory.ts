@@ -9,7 +9,7 @@ export interface StoredStructure {
   readonly paths: readonly string[]
 }
 
-export interface InventoryEntry {
+interface InventoryEntry {
   readonly structure: StoredStructure
   /** It is complete in every partition. */
   readonly complete: boolean
@@ -44,11 +44,8 @@ function partitionInventory(partition: Partition): Map<string, InventoryEntry> {
   // Every resource has the index of its ids, whatever the config says.
   for (const index of indexes.filter(({ paths }) => paths.join() !== 'id')) {
     const { id, state, declared } = index
-    entries.set(`${resource} ${id}`, {
-      structure: indexStructure(resource, index),
-      complete: state === 'ready',
-      declared,
-    })
+    const structure = indexStructure(resource, index)
+    entries.set(`${resource} ${id}`, { structure, complete: state === 'ready', declared })
   }
   for (const { id, path, state } of defaults.filter(({ state }) => state !== 'missing')) {
     const structure = { resource, kind: 'default', paths: [path] } as const

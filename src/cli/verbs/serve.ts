@@ -37,15 +37,10 @@ function errorResponse(code: number, error: string, message: string): Response {
   return Response.json({ code, error, message }, { status: code })
 }
 
-function announce(
-  { config, reporter }: VerbContext<Flags>,
-  address: string,
-  port: number,
-  local: boolean,
-): void {
+function announce(context: VerbContext<Flags>, address: string, port: number, local: boolean): void {
   const shown = EVERY_ADDRESS[address] ?? address
   const url = `http://${isIPv6(shown) ? `[${shown}]` : shown}:${port}`
-  const { restOptions, bindings, models } = config
+  const { restOptions, bindings, models } = context.config
   // A resource that is bound at /docs takes the page's place.
   const displaced = bindings ? 'docs' in bindings : models.some(({ name }) => name === 'docs')
   const docs = restOptions.openapi === false || displaced ? null : `${url}/docs`
@@ -56,7 +51,7 @@ function announce(
     `Admin page  ${admin}`,
     local && `Data is in ${DATA_DIRECTORY}/.`,
   ]
-  reporter.result({ url, docs, admin, host: address, port }, lines.filter(Boolean).join('\n'))
+  context.reporter.result({ url, docs, admin, host: address, port }, lines.filter(Boolean).join('\n'))
 }
 
 export async function runServe(context: VerbContext<Flags>): Promise<number> {

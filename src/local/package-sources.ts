@@ -1,10 +1,10 @@
-/** Fetches Redis or Valkey with apt. apt keeps its lists in a scratch directory here, so it needs no root. */
+/** Fetches a server with apt, or from conda-forge. */
+
 import { mkdir, readdir, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { ResourceError } from '../errors.js'
 import type { PackageSource } from './cache.js'
-import { errorLine, runProgram, SERVER_NAMES } from './programs.js'
-import { isRecent } from './version.js'
+import { errorLine, findOnPath, isRecent, OLDEST_MAJOR, runProgram, SERVER_NAMES } from './programs.js'
 
 // The system's hooks tidy the system's own directories, which a private download must leave alone.
 const APT_CONFIG = `
@@ -61,6 +61,7 @@ async function choosePackage(apt: Apt): Promise<AptPackage> {
   throw new ResourceError(old ? 'unsupported' : 'unavailable', `apt offers ${offered}${cause}`)
 }
 
+/** apt keeps its lists in a scratch directory here, so it needs no root. */
 export const aptSource: PackageSource = {
   name: "the system's package",
   /** Unpacks the package, and whichever of its dependencies the system lacks. */
@@ -75,4 +76,29 @@ export const aptSource: PackageSource = {
       if (file.endsWith('.deb')) await runProgram({ path: 'dpkg-deb' }, ['-x', join(archives, file), target])
     }
   },
+}
+
+/** These programs name the cause first, and end with general advice. */
+function condaErrorLine(error: unknown): string {
+  const { stderr = '' } = error as { stderr?: string }
+  return /^.*error.*$/im.exec(stderr)?.[0].trim() ?? errorLine(error)
+}
+
+/** Returns undefined if micromamba, mamba and conda are all missing. */
+export async function condaSource(): Promise<PackageSource | undefined> {
+  // micromamba's shell setup sets this variable, and does not add to PATH.
+  const path = (await findOnPath(['micromamba', 'mamba', 'conda']))[0]?.path ?? process.env.MAMBA_EXE
+  if (!path) return undefined
+  return {
+    name: "conda-forge's package",
+    // Moving the environment does no harm: the server finds its libraries relative to itself.
+    async fetch(target) {
+      await runProgram({ path }, [
+        ...['create', '--yes', '--quiet', '--prefix', join(target, 'usr')],
+        ...['--override-channels', '--channel', 'conda-forge', `redis-server>=${OLDEST_MAJOR}`],
+      ]).catch((error: unknown) => {
+        throw new Error(`${path} failed with "${condaErrorLine(error)}"`)
+      })
+    },
+  }
 }
