@@ -1,19 +1,19 @@
 /** react-admin's `meta: { embed: ['author'] }`: the items that top-level references point at. */
 
-import type { Context } from 'hono'
 import { errorAt } from '../errors.js'
+import type { QueryParameters } from '../http/parameters.js'
 import { LIMITS } from '../limits.js'
-import { lengthOf } from '../rest/fields/quota.js'
-import { type Parameters, refuseParameter } from '../rest/request/parameters.js'
-import { readOptions } from '../rest/request/signals.js'
-import { withoutHidden } from '../schema/model/hidden.js'
+import { refuseQuery } from '../query/filter/operands.js'
 import type { Model } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
 import { type Doc, isDoc, own, put } from '../schema/values/documents.js'
+import type { EmbedLimits } from '../service/read/embedding.js'
+import type { SelectedField } from '../service/read/view.js'
+import { createView } from '../service/read/view.js'
+import type { AdminRequest } from './request/admin-request.js'
 import { textsOf } from './request/parameters.js'
-import { type Resources, resourceNamed } from './resources.js'
 
-interface Embed {
+interface NamedEmbed {
   /** The key that gets the items. If it is `path` itself, they take the place of their ids. */
   readonly name: string
   readonly path: string
@@ -25,7 +25,7 @@ interface Embed {
 const ID_SUFFIX = /(?<=.)(?:_id|Id)(s?)$/
 
 /** `authorId` and `author_id` go by `author` too, and `tagIds` by `tags`, unless a field has that name. */
-function embedsOf({ references, keys, loose }: Model): Embed[] {
+function embedsOf({ references, keys, loose }: Model): NamedEmbed[] {
   return [...references]
     .filter(([, { field }]) => field.segments.length === 1)
     .flatMap(([path, { to }]) => {
@@ -39,14 +39,14 @@ function embedsOf({ references, keys, loose }: Model): Embed[] {
     })
 }
 
-export function embedsAsked(visible: Model, parameters: Parameters): Embed[] {
+export function embedsAsked(visible: Model, parameters: QueryParameters): NamedEmbed[] {
   const names = [...new Set(textsOf(parameters, 'embed', '["author"]'))]
   const embeds = names.length > 0 ? embedsOf(visible) : []
   const known = embeds.map(({ name }) => name)
   return names.map(
     (name) =>
       embeds[known.indexOf(name)] ??
-      refuseParameter('embed', `"${name}" is not a top-level reference; ${suggest(name, known)}`),
+      refuseQuery('embed', `"${name}" is not a top-level reference; ${suggest(name, known)}`),
   )
 }
 
@@ -58,47 +58,38 @@ function holdsItem(value: unknown): boolean {
   return [value].flat().some(isItem)
 }
 
-async function targetsOf(c: Context, resources: Resources, { path, to }: Embed, items: readonly Doc[]) {
-  const ids = items.flatMap((item) => own(item, path) ?? [])
-  if (ids.length > LIMITS.pageItems) {
-    throw errorAt(
-      'limit_exceeded',
-      'embed',
-      `can add at most ${LIMITS.pageItems} items; ask for a smaller range`,
-    )
-  }
-  const { reader, visible } = resourceNamed(resources, to)
-  const found = await reader.getMany([...new Set(ids)], readOptions(c))
-  return new Map(found.flatMap((item) => (item ? [[item.id, withoutHidden(visible, item)]] : [])))
+const EMBED_LIMITS: EmbedLimits = {
+  path: 'embed',
+  remedy: 'ask for a smaller range',
+  rows: Infinity,
+  lists: 0,
+  expandedBytes: LIMITS.responseBytes,
 }
 
-/** One read for each name, however many items there are. An id without an item stays an id. */
+/** An id without an item stays an id. */
 export async function withEmbedded(
-  c: Context,
-  resources: Resources,
-  embeds: readonly Embed[],
+  { service, rules, handler }: AdminRequest,
+  embeds: readonly NamedEmbed[],
   items: readonly Doc[],
 ): Promise<readonly Doc[]> {
   if (embeds.length === 0) return items
-  const targets = await Promise.all(embeds.map((embed) => targetsOf(c, resources, embed, items)))
-  const shown = items.map((item) => {
-    const copy = { ...item }
-    for (const [i, { name, path, shared }] of embeds.entries()) {
-      const ids = own(item, path)
-      const targetOf = (id: unknown): unknown => targets[i]?.get(id) ?? id
-      const value = Array.isArray(ids) ? ids.map(targetOf) : targetOf(ids)
-      // Sent back, anything but items would pass for the item's own field.
-      if (shared ? holdsItem(value) : ids !== undefined) put(copy, name, value)
+  const fields = embeds.map(({ name, path, to }): SelectedField => {
+    if (items.flatMap((item) => own(item, path) ?? []).length > LIMITS.pageItems) {
+      throw errorAt(
+        'limit_exceeded',
+        'embed',
+        `can add at most ${LIMITS.pageItems} items; ask for a smaller range`,
+      )
     }
-    return copy
+    return { key: name, name: path, kind: 'reference', view: createView(service.rulesOf(to)), keepsIds: true }
   })
-  // A target is in memory once, but the response repeats it for each item that points at it.
-  if (lengthOf(shown) <= LIMITS.responseBytes) return shown
-  throw errorAt(
-    'limit_exceeded',
-    'embed',
-    `can expand to at most ${LIMITS.responseBytes} bytes; ask for a smaller range`,
-  )
+  const shown = await handler.embed(items, createView(rules, { all: true, fields }), EMBED_LIMITS)
+  for (const { name } of embeds.filter(({ shared }) => shared)) {
+    // When a form sends it back, anything but an item would be taken for the item's own field.
+    for (const [i, item] of shown.entries())
+      if (!holdsItem(item[name])) put(item, name, own(items[i] as Doc, name))
+  }
+  return shown
 }
 
 /** An edit form sends back what was embedded. */

@@ -1,8 +1,11 @@
+/** The options of `adminRouter`. */
+
 import type { Context, Env } from 'hono'
 import { refuseDefinition } from '../errors.js'
+import type { AnyEnv } from '../http/env.js'
+import type { HttpSettings } from '../http/options.js'
+import { parseHttpOptions } from '../http/options.js'
 import { LIMITS } from '../limits.js'
-import { parseOptions, type Settings } from '../rest/options.js'
-import type { AnyEnv } from '../rest/types.js'
 import { checkOptions } from '../schema/names.js'
 
 export interface AdminOptions<E extends Env = AnyEnv> {
@@ -21,7 +24,7 @@ export interface AdminOptions<E extends Env = AnyEnv> {
   readonly onError?: ((error: unknown, c: Context<E>) => void) | undefined
 }
 
-export interface AdminSettings extends Settings {
+export interface AdminSettings extends HttpSettings {
   readonly authorize: (c: Context) => unknown
   readonly readOnly: boolean
   readonly origins: readonly string[]
@@ -58,5 +61,5 @@ export function parseAdminOptions(options: AdminOptions | undefined): AdminSetti
   if (typeof readOnly !== 'boolean') refuseDefinition('readOnly', 'must be true or false')
   const origins = originsOf(options.origins)
   const cors = origins.length > 0 && { origin: origins, credentials: true, exposeHeaders: EXPOSED }
-  return { ...parseOptions({ cors, maxBodyBytes, onError, openapi: false }), authorize, readOnly, origins }
+  return { ...parseHttpOptions({ cors, maxBodyBytes, onError }), authorize, readOnly, origins }
 }

@@ -17,7 +17,7 @@
  * The total is what follows the slash of `Content-Range`; an empty page has `*` for its range. No path can name
  * the ids `.` and `..`, so `api/:resource?id=<id>` means the same as `api/:resource/<id>`, for any id.
  */
-import type { JsonSchema } from '../rest/openapi/types.js'
+import type { JsonSchema } from '../http/json-schema/types.js'
 
 export type { JsonSchema }
 

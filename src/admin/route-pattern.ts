@@ -1,3 +1,5 @@
+/** Finds the pattern of the route that matched, in any version of Hono. */
+
 import type { Context } from 'hono'
 import { routePath } from 'hono/route'
 

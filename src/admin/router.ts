@@ -1,15 +1,18 @@
+/** `adminRouter`: serves the admin page and its API, on a service without scopes or hooks. */
+
 import { type Context, type Env, type Handler, Hono } from 'hono'
 import type { BlankEnv } from 'hono/types'
 import { ResourceError } from '../errors.js'
-import { failureReply } from '../rest/reply/failures.js'
-import { shareBody } from '../rest/request/body.js'
-import type { NamedEnv } from '../rest/types.js'
+import { shareBody } from '../http/body.js'
+import type { NamedEnv } from '../http/env.js'
+import { failureReply } from '../http/failures.js'
+import { createService } from '../service/service.js'
 import type { Store } from '../store/store.js'
-import { checkAuthorized } from './access/admission.js'
+import { checkAuthorized } from './access/authorization.js'
 import { signInPage } from './access/sign-in-page.js'
 import { dispatcherOf } from './operations/dispatch.js'
-import { PRIVATE } from './operations/exchange.js'
 import { type AdminOptions, type AdminSettings, parseAdminOptions } from './options.js'
+import { PRIVATE } from './replies.js'
 import { pageHandler, servePage } from './serve-page.js'
 
 /** The names keep clear of those in the application's mount path. */
@@ -46,7 +49,8 @@ export function adminRouter<E extends Env = BlankEnv>(
 ): Hono<E>
 export function adminRouter(store: object, options?: AdminOptions): Hono {
   const settings = parseAdminOptions(options)
-  const answer = guarded(dispatcherOf(store, settings), settings)
+  const service = createService(store, { usesOnlyVisibleIndexes: true, concealsUnsentFields: true })
+  const answer = guarded(dispatcherOf(service, settings), settings)
   const app = new Hono()
   for (const path of API_PATHS) {
     // A preflight carries no credentials, so it is answered before `authorize` is asked.

@@ -1,7 +1,8 @@
 /** The admin page is one response that loads nothing but data, so it need not know where it is mounted. */
+
 import { createHash } from 'node:crypto'
 import type { Context, Handler, Hono } from 'hono'
-import { namesTag } from '../rest/request/conditions.js'
+import { namesTag } from '../http/preconditions.js'
 import { PAGE } from './page.generated.js'
 import { routePatternOf } from './route-pattern.js'
 

@@ -1,22 +1,22 @@
 /** Which methods each mode opens. */
+import { methodNotAllowed } from '../http/http-error.js'
 import type { Model } from '../schema/model/model.js'
-import { Refusal } from './refusal.js'
 
 export const MODES = ['read', 'list', 'create', 'update', 'replace', 'delete', 'clear'] as const
 
 export type Mode = (typeof MODES)[number]
-export type Place = 'collection' | 'item' | 'file'
+export type RouteKind = 'collection' | 'item' | 'file'
 
 export const DEFAULT_MODES: readonly Mode[] = MODES.filter((mode) => mode !== 'clear')
 
-const OPENED_BY: Record<Place | 'alias', Record<string, readonly Mode[]>> = {
+const OPENED_BY: Record<RouteKind | 'alias', Record<string, readonly Mode[]>> = {
   collection: { GET: ['list'], HEAD: ['list'], POST: ['create'], DELETE: ['clear'] },
   item: { GET: ['read'], HEAD: ['read'], PUT: ['create', 'replace'], PATCH: ['update'], DELETE: ['delete'] },
   file: { GET: ['read'], HEAD: ['read'], PUT: ['update'], DELETE: ['update'] },
   alias: { GET: ['list'], HEAD: ['list'] },
 }
 
-export function allowedMethods(place: Place | 'alias', modes: ReadonlySet<Mode>): string[] {
+export function allowedMethods(place: RouteKind | 'alias', modes: ReadonlySet<Mode>): string[] {
   const opened = Object.entries(OPENED_BY[place]).filter(([, by]) => by.some((mode) => modes.has(mode)))
   return [...opened.map(([method]) => method), 'OPTIONS']
 }
@@ -26,14 +26,9 @@ export function itemModes(modes: ReadonlySet<Mode>, { readOnly }: Model): Readon
   return readOnly.includes('id') ? new Set([...modes].filter((mode) => mode !== 'create')) : modes
 }
 
-export function methodRefusal(reason: string, allowed: readonly string[]): Refusal {
-  const Allow = allowed.join(', ')
-  return new Refusal(405, 'method_not_allowed', `${reason}; use one of ${Allow}`, { Allow })
-}
-
 /** PUT is two modes in one method, and only the stored item tells which. */
 export function checkPutMode(modes: ReadonlySet<Mode>, needed: 'create' | 'replace'): void {
   if (modes.has(needed)) return
   const others = allowedMethods('item', modes).filter((method) => method !== 'PUT')
-  throw methodRefusal(`this PUT would ${needed} the item, and the mode "${needed}" is off`, others)
+  throw methodNotAllowed(`this PUT would ${needed} the item, and the mode "${needed}" is off`, others)
 }

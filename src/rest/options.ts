@@ -1,7 +1,11 @@
-import type { Context, MiddlewareHandler } from 'hono'
+/** The options of `restRouter`. */
+
+import type { Context } from 'hono'
 import { refuseDefinition } from '../errors.js'
+import type { CorsOptions } from '../http/cors.js'
+import type { HttpSettings } from '../http/options.js'
+import { parseHttpOptions } from '../http/options.js'
 import { checkOptions } from '../schema/names.js'
-import { type CorsOptions, corsOf } from './cors.js'
 
 export interface RestOptions {
   /** `true` lets any site call the API; an object takes the options of Hono's `cors`. Off by default. */
@@ -21,24 +25,15 @@ interface ApiInfo {
   readonly version: string
 }
 
-export interface Settings {
-  readonly cors: MiddlewareHandler | undefined
-  readonly maxBodyBytes: number
+export interface RestSettings extends HttpSettings {
   readonly openapi: ApiInfo | undefined
   readonly relativeLinks: boolean
   /** Requests that came through the router's own `fetch`, whose caller may have taken a prefix off the path. */
   readonly handedOver: WeakSet<Request>
-  readonly onError: (error: unknown, c: Context) => void
 }
 
 const OPTIONS = ['cors', 'maxBodyBytes', 'openapi', 'relativeLinks', 'onError']
 const DEFAULT_BODY_BYTES = 1024 * 1024
-
-export function wholeOption(path: string, value: unknown, most: number): number {
-  if (typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= most) return value
-  const range = most === Number.MAX_SAFE_INTEGER ? 'of 1 or more' : `from 1 to ${most}`
-  return refuseDefinition(path, `must be a whole number ${range}`)
-}
 
 function apiInfoOf(given: unknown = {}): ApiInfo | undefined {
   if (given === false) return undefined
@@ -48,18 +43,14 @@ function apiInfoOf(given: unknown = {}): ApiInfo | undefined {
   return refuseDefinition('openapi', 'takes a title and a version, both strings')
 }
 
-export function parseOptions(options: RestOptions): Settings {
+export function parseRestOptions(options: RestOptions): RestSettings {
   checkOptions('invalid_definition', 'restRouter', options as unknown, OPTIONS)
-  const { maxBodyBytes = DEFAULT_BODY_BYTES, relativeLinks = false, cors = false } = options
-  const { onError = (error) => console.error(error) } = options
-  if (typeof onError !== 'function') refuseDefinition('onError', 'must be a function')
+  const { maxBodyBytes = DEFAULT_BODY_BYTES, relativeLinks = false, cors = false, onError } = options
   if (typeof relativeLinks !== 'boolean') refuseDefinition('relativeLinks', 'must be true or false')
   return {
-    cors: corsOf(cors),
-    maxBodyBytes: wholeOption('maxBodyBytes', maxBodyBytes, Number.MAX_SAFE_INTEGER),
+    ...parseHttpOptions({ cors, maxBodyBytes, onError }),
     openapi: apiInfoOf(options.openapi),
     relativeLinks,
     handedOver: new WeakSet(),
-    onError,
   }
 }

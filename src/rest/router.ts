@@ -1,31 +1,37 @@
+/** `restRouter`: builds the routes of the bindings, on a service whose caller is Hono's context. */
+
 import { type Env, Hono } from 'hono'
 import type { BlankEnv } from 'hono/types'
 import { getPath } from 'hono/utils/url'
 import { ResourceError } from '../errors.js'
+import type { Given, NamedEnv } from '../http/env.js'
+import { failureReply } from '../http/failures.js'
 import type { Resource } from '../schema/resource.js'
+import { withAncestors } from '../service/rules.js'
+import type { Service } from '../service/service.js'
+import { createService } from '../service/service.js'
 import type { Store } from '../store/store.js'
-import { hasHiddenReference } from './access/hidden.js'
+import type { Endpoint } from './binding/endpoints.js'
+import { everyEndpoint, parseBindings } from './binding/endpoints.js'
 import { checkAsOption } from './binding/extensions.js'
-import { type Endpoint, everyEndpoint, lineOf, parseBindings } from './bindings.js'
-import { planFields } from './fields/plan.js'
 import { mountOpenApi } from './openapi/index.js'
-import { handlerOf } from './operations/dispatch.js'
-import { parseOptions, type RestOptions, type Settings } from './options.js'
-import { failureReply } from './reply/failures.js'
-import type { Bindings, Given, NamedEnv } from './types.js'
+import { routeHandlerOf } from './operations/dispatch.js'
+import { parseRestOptions, type RestOptions, type RestSettings } from './options.js'
+import { parseView } from './request/fields.js'
+import type { Bindings } from './types.js'
 
-function addRoutes(app: Hono, endpoint: Endpoint, settings: Settings, hiddenLinks: boolean): void {
-  const collection = lineOf(endpoint)
+function addRoutes(app: Hono, endpoint: Endpoint, service: Service, settings: RestSettings): void {
+  const collection = (withAncestors(endpoint) as Endpoint[])
     .map(({ segment }, depth) => (depth > 0 ? `/:parentId${depth}/${segment}` : `/${segment}`))
     .join('')
   for (const [name, { fields }] of endpoint.aliases) {
     if (fields === undefined) continue
-    checkAsOption(`${endpoint.segment}.aliases.${name}`, () => planFields(endpoint, fields))
+    checkAsOption(`${endpoint.segment}.aliases.${name}`, () => parseView(endpoint, fields))
   }
   const paths = { collection, item: `${collection}/:itemId`, file: `${collection}/:itemId/files/:fileName` }
   for (const route of ['collection', 'item', 'file'] as const) {
-    if (route === 'file' && endpoint.collection.model.files.size === 0) continue
-    const handler = handlerOf(endpoint, route, settings, hiddenLinks)
+    if (route === 'file' && endpoint.model.files.size === 0) continue
+    const handler = routeHandlerOf(service, endpoint, route, settings)
     // The app that mounts this one decides whether a trailing slash counts, so both forms are routes.
     for (const path of [paths[route], `${paths[route]}/`]) {
       // Middleware for `*` would also open the routes beside the router to other sites.
@@ -35,7 +41,8 @@ function addRoutes(app: Hono, endpoint: Endpoint, settings: Settings, hiddenLink
   }
 }
 
-function appNotingHandovers(settings: Settings): Hono {
+/** Creates an app that adds to `handedOver` each request that arrives through its own `fetch`. */
+function createApp(settings: RestSettings): Hono {
   let direct = false
   const app = new Hono({
     // Hono calls this only when the router is served by itself, and not when `app.route` has copied its routes.
@@ -74,16 +81,16 @@ export function restRouter<R extends Resource, Segment extends string, E extends
   options?: RestOptions,
 ): Hono<E>
 export function restRouter(store: object, bindings: unknown, options: RestOptions = {}): Hono {
-  const settings = parseOptions(options)
-  const endpoints = parseBindings(store, bindings)
-  const app = appNotingHandovers(settings)
-  const hiddenLinks = hasHiddenReference(store)
-  for (const endpoint of everyEndpoint(endpoints)) addRoutes(app, endpoint, settings, hiddenLinks)
+  const settings = parseRestOptions(options)
+  const service = createService(store)
+  const endpoints = parseBindings(service, bindings)
+  const app = createApp(settings)
+  for (const endpoint of everyEndpoint(endpoints)) addRoutes(app, endpoint, service, settings)
   if (settings.openapi) {
     if (settings.cors) app.use('/openapi.json', settings.cors)
     mountOpenApi(app, endpoints, settings.openapi)
   }
-  // The same goes for this: mounted, the router leaves other paths alone.
+  // Hono uses this only when the router is served by itself. A mounted router leaves other paths alone.
   return app.notFound((c) =>
     failureReply(c, new ResourceError('not_found', `nothing is served at ${c.req.path}`), settings),
   )

@@ -1,16 +1,12 @@
 /** What a caller writes to bind resources. */
+
 import type { Context, Env } from 'hono'
 import type * as core from 'zod/v4/core'
+import type { AnyEnv } from '../http/env.js'
 import type { FieldPath, Filter, Sort } from '../query/types.js'
 import type { At, Flat } from '../schema/path-types.js'
 import type { Item, Named, Resource } from '../schema/resource.js'
 import type { Mode } from './modes.js'
-
-/** Hono's own default, which takes any variable. */
-export type AnyEnv = Context extends Context<infer E> ? E : never
-
-/** The Env that the router is declared with. Without one, any variable will do. */
-export type NamedEnv<E extends Env> = Env extends E ? AnyEnv : Given<E>
 
 type Awaitable<T> = T | Promise<T>
 /** A hook changes its argument in place, or returns a replacement. */
@@ -113,6 +109,3 @@ type Children<All extends Resource, E extends Env> = {
 export type Bindings<R extends Resource, Segment extends string = R['name'], E extends Env = AnyEnv> = {
   readonly [S in Segment]: S extends R['name'] ? Binding<Named<R, S>, R, E> : Renamed<R, R, E>
 }
-
-/** As `NoInfer`, whose result no longer distributes over a union. */
-export type Given<R> = [R][R extends unknown ? 0 : never]

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { parseFilterText } from '../../src/rest/request/filter-text.js'
+import { parseFilterText } from '../../src/query/filter/text.js'
 import { useRedis } from '../support/server.js'
 import { expectIssue, serve, users } from './api.js'
 

@@ -1,7 +1,7 @@
 import { defineResource } from 'redis-resources'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
-import { namesTag } from '../../src/rest/request/conditions.js'
+import { namesTag } from '../../src/http/preconditions.js'
 import { admin } from '../admin/api.js'
 import { useRedis } from '../support/server.js'
 import { clientOf, type Send, serve } from './api.js'

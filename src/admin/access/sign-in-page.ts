@@ -1,8 +1,9 @@
 /** What a person sees who opens an admin address in a browser and is not let in. */
+
 import type { Context } from 'hono'
 import { html } from 'hono/html'
-import { Refusal } from '../../rest/refusal.js'
-import { PRIVATE } from '../operations/exchange.js'
+import { HttpError } from '../../http/http-error.js'
+import { PRIVATE } from '../replies.js'
 
 const HEADERS = { ...PRIVATE, 'Content-Security-Policy': "default-src 'none'; frame-ancestors 'none'" }
 const BASIC = /(?:^|,)\s*Basic\b(?:\s+realm="([^"]*)")?/i
@@ -21,7 +22,7 @@ ${realm && html`<p>The server asks for: <strong>${realm}</strong></p>`}`
 
 /** Undefined unless the error is a 401 and the client asks for HTML, as a browser does when it opens an address. */
 export function signInPage(c: Context, error: unknown): Response | undefined {
-  if (!(error instanceof Refusal) || error.status !== 401) return undefined
+  if (!(error instanceof HttpError) || error.status !== 401) return undefined
   if (!/^\s*text\/html\b/i.test(c.req.header('Accept') ?? '')) return undefined
   const page = html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

@@ -1,4 +1,5 @@
 /** Describes each filterable path, so that the page can offer the right filter or facet for it. */
+
 import { toWire } from '../../codec/wire.js'
 import {
   admitsNull,
@@ -12,7 +13,7 @@ import {
 import { type Field, leavesAt } from '../../schema/model/fields.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model/model.js'
 import type { FilterableInfo, ResourceInfo } from '../protocol.js'
-import { holdsInstants } from '../request/field-conditions.js'
+import { holdsInstants } from '../request/field-filters.js'
 
 /** True if some item, or some input, may lack the path. */
 function mayLack(holder: Schema, [key, ...rest]: readonly string[], side: Side): boolean {

@@ -1,14 +1,15 @@
-import { EVERYTHING } from '../../query/conditions.js'
+/** Describes a resource to the admin page. */
+
 import { isHidden } from '../../schema/model/hidden.js'
+import type { Rules } from '../../service/rules.js'
+import type { Session } from '../../service/service.js'
 import type { ResourceInfo } from '../protocol.js'
-import type { Served } from '../resources.js'
 import { facetsOf, filterableInfo, isCreatable } from './fields.js'
-import { indexesOf } from './indexes.js'
 import { inputSchema, shownSchema } from './schemas.js'
 
 type Definition = Omit<ResourceInfo, 'count' | 'indexes'>
 
-function definitionOf({ visible }: Served, readOnly: boolean): Definition {
+function definitionOf({ visible }: Rules, readOnly: boolean): Definition {
   return {
     name: visible.name,
     readOnly,
@@ -24,17 +25,13 @@ function definitionOf({ visible }: Served, readOnly: boolean): Definition {
   }
 }
 
-/** What follows from the definition is worked out once, and the rest is read at each call. */
-export function describerOf(
-  served: Served,
-  readOnly: boolean,
-): (signal: AbortSignal) => Promise<ResourceInfo> {
-  const { collection, reader } = served
+/** What follows from the definition is computed once. The count and the indices are read at each call. */
+export function describerOf(rules: Rules, readOnly: boolean): (session: Session) => Promise<ResourceInfo> {
   let definition: Definition | undefined
-  return (signal) =>
-    collection.track(async () => {
-      definition ??= definitionOf(served, readOnly)
-      const count = await reader.count(EVERYTHING, { signal })
-      return { ...definition, count, indexes: await indexesOf(collection, count, signal) }
-    })
+  return async (session) => {
+    definition ??= definitionOf(rules, readOnly)
+    const handler = await session.handler(rules)
+    const count = await handler.count()
+    return { ...definition, count, indexes: await handler.indexes(count) }
+  }
 }

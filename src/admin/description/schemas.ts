@@ -1,7 +1,9 @@
 /** The JSON Schemas from which the page builds its table and its forms. Neither holds a hidden field. */
-import { itemSchema, schemaOf } from '../../rest/openapi/items.js'
-import { createNamedSchemas, type NamedSchemas } from '../../rest/openapi/json-schema.js'
-import { refTo } from '../../rest/openapi/names.js'
+
+import type { NamedSchemas } from '../../http/json-schema/convert.js'
+import { createNamedSchemas } from '../../http/json-schema/convert.js'
+import { itemSchema, schemaOf } from '../../http/json-schema/items.js'
+import { refTo } from '../../http/json-schema/names.js'
 import type { Model } from '../../schema/model/model.js'
 import type { JsonSchema } from '../protocol.js'
 

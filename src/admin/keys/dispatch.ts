@@ -1,12 +1,13 @@
 /** From a request that is authorized to its result. */
+
 import type { Context } from 'hono'
+import { HttpError } from '../../http/http-error.js'
 import type { PlainKeys } from '../../redis/plain-keys.js'
-import { Refusal } from '../../rest/refusal.js'
-import { checkWriteOrigin } from '../access/admission.js'
+import { checkWriteOrigin } from '../access/authorization.js'
 import type { AdminSettings } from '../options.js'
-import type { Exchange } from './exchange.js'
-import { pairsOf, pathOf } from './form.js'
-import { Parameters, refuse } from './parameters.js'
+import { keyPathOf, readForm } from './form.js'
+import type { GatewayRequest } from './gateway-request.js'
+import { FormParameters, refuseFormValue } from './parameters.js'
 import { listKeys, readKey } from './reading.js'
 import { writeKey } from './writing.js'
 
@@ -17,8 +18,8 @@ const WRITES = new Map([
   ['DELETE', 'delete'],
 ] as const)
 
-function notAllowed(message: string, methods: readonly string[]): Refusal {
-  return new Refusal(405, 'method_not_allowed', message, { Allow: methods.join(', ') })
+function notAllowed(message: string, methods: readonly string[]): HttpError {
+  return new HttpError(405, 'method_not_allowed', message, { Allow: methods.join(', ') })
 }
 
 /** Gives the operation of a write, and `undefined` for a read. */
@@ -33,24 +34,24 @@ function admittedWrite(c: Context, settings: AdminSettings) {
   return operation
 }
 
-export async function dispatch(c: Context, keys: PlainKeys, settings: AdminSettings): Promise<unknown> {
+export async function runKeyRequest(c: Context, keys: PlainKeys, settings: AdminSettings): Promise<unknown> {
   const write = admittedWrite(c, settings)
-  const path = pathOf(c)
+  const path = keyPathOf(c)
   if (!/^\d{1,9}$/.test(path.db)) {
-    throw new Refusal(400, 'malformed_request', 'the database must be a number, as in /0/some-key')
+    throw new HttpError(400, 'malformed_request', 'the database must be a number, as in /0/some-key')
   }
-  const parameters = new Parameters(await pairsOf(c, settings.maxBodyBytes))
-  if (path.key && parameters.raw('key')) refuse('key', 'is also in the path; give it once')
+  const parameters = new FormParameters(await readForm(c, settings.maxBodyBytes))
+  if (path.key && parameters.raw('key')) refuseFormValue('key', 'is also in the path; give it once')
   const key = path.key ?? parameters.bytes('key')
-  const exchange: Exchange = { keys, db: Number(path.db), parameters }
+  const gateway: GatewayRequest = { keys, db: Number(path.db), parameters }
   if (!key) {
     if (write) throw notAllowed('a write needs a key, as in /0/some-key', READS)
-    return listKeys(exchange)
+    return listKeys(gateway)
   }
   if (keys.isReserved(key)) {
-    throw new Refusal(403, 'forbidden', "the key is in the store's namespace; go through its resources")
+    throw new HttpError(403, 'forbidden', "the key is in the store's namespace; go through its resources")
   }
-  if (!write) return readKey(exchange, key)
-  await writeKey(exchange, write, key)
+  if (!write) return readKey(gateway, key)
+  await writeKey(gateway, write, key)
   return true
 }

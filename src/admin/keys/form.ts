@@ -1,11 +1,12 @@
 /** From a request to its key and parameters, as bytes: Hono's own readers replace what is not UTF-8. */
+
 import { isUtf8 } from 'node:buffer'
 import type { Context } from 'hono'
-import { Refusal } from '../../rest/refusal.js'
-import { checkCoding, mediaTypeOf, readBytes } from '../../rest/request/body.js'
+import { checkCoding, mediaTypeOf, readBytes } from '../../http/body.js'
+import { HttpError } from '../../http/http-error.js'
 import { routePatternOf } from '../route-pattern.js'
 
-export type Pair = readonly [name: string, value: Buffer]
+export type FormEntry = readonly [name: string, value: Buffer]
 
 export const DB_SEGMENT = ':keysDb'
 
@@ -18,7 +19,7 @@ function unescaped(text: string): Buffer {
   return Buffer.from(text.replace(/%([\da-f]{2})/gi, byteOf), 'latin1')
 }
 
-function pairsIn(text: string): Pair[] {
+function pairsIn(text: string): FormEntry[] {
   return text
     .replaceAll('+', ' ')
     .split('&')
@@ -29,16 +30,16 @@ function pairsIn(text: string): Pair[] {
     })
 }
 
-async function partsIn(body: Uint8Array, contentType: string): Promise<Pair[]> {
+async function partsIn(body: Uint8Array, contentType: string): Promise<FormEntry[]> {
   const form = await new Response(Buffer.from(body), { headers: { 'Content-Type': contentType } })
     .formData()
     .catch(() => {
-      throw new Refusal(400, 'malformed_request', `the body is not ${MULTIPART}; check its boundary`)
+      throw new HttpError(400, 'malformed_request', `the body is not ${MULTIPART}; check its boundary`)
     })
-  const pairs: Pair[] = []
+  const pairs: FormEntry[] = []
   for (const [name, value] of form) {
     if (typeof value === 'string' && value.includes('\uFFFD') && !isUtf8(body)) {
-      throw new Refusal(400, 'malformed_request', `${name} is not UTF-8; send it as a file`)
+      throw new HttpError(400, 'malformed_request', `${name} is not UTF-8; send it as a file`)
     }
     pairs.push([
       name,
@@ -48,7 +49,7 @@ async function partsIn(body: Uint8Array, contentType: string): Promise<Pair[]> {
   return pairs
 }
 
-async function bodyPairs(c: Context, maxBytes: number): Promise<Pair[]> {
+async function bodyPairs(c: Context, maxBytes: number): Promise<FormEntry[]> {
   if (c.req.method === 'GET' || c.req.method === 'HEAD') return []
   // What a body parser of Express leaves behind no longer has the form's bytes.
   const { readableDidRead, body: parsed } = c.env?.incoming ?? {}
@@ -62,15 +63,15 @@ async function bodyPairs(c: Context, maxBytes: number): Promise<Pair[]> {
   if (type === URL_ENCODED) return pairsIn(Buffer.from(body).toString('latin1'))
   if (type === MULTIPART) return partsIn(body, c.req.header('Content-Type') as string)
   const remedy = `send ${URL_ENCODED} or ${MULTIPART}, or use the query`
-  throw new Refusal(415, 'unsupported_media_type', `the body is not a form; ${remedy}`)
+  throw new HttpError(415, 'unsupported_media_type', `the body is not a form; ${remedy}`)
 }
 
-export async function pairsOf(c: Context, maxBytes: number): Promise<Pair[]> {
+export async function readForm(c: Context, maxBytes: number): Promise<FormEntry[]> {
   return [...pairsIn(new URL(c.req.url).search.slice(1)), ...(await bodyPairs(c, maxBytes))]
 }
 
 /** The key is all that follows the database, slashes included. */
-export function pathOf(c: Context): { db: string; key: Buffer | undefined } {
+export function keyPathOf(c: Context): { db: string; key: Buffer | undefined } {
   const mounted = routePatternOf(c).split('/').indexOf(DB_SEGMENT)
   const [db = '', ...rest] = new URL(c.req.url).pathname.split('/').slice(mounted)
   const key = rest.join('/')

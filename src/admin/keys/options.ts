@@ -1,6 +1,8 @@
+/** The options of `keysRouter`. */
+
 import type { Env } from 'hono'
 import { refuseDefinition } from '../../errors.js'
-import type { AnyEnv } from '../../rest/types.js'
+import type { AnyEnv } from '../../http/env.js'
 import { checkOptions } from '../../schema/names.js'
 import { type AdminOptions, type AdminSettings, parseAdminOptions } from '../options.js'
 

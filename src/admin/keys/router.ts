@@ -1,16 +1,17 @@
+/** `keysRouter`: a gateway to plain Redis keys. */
+
 import { type Context, type Env, Hono } from 'hono'
 import type { BlankEnv } from 'hono/types'
-import { Refusal } from '../../rest/refusal.js'
-import { failureReply } from '../../rest/reply/failures.js'
-import { isHTTPException } from '../../rest/reply/http-exception.js'
-import type { NamedEnv } from '../../rest/types.js'
+import type { NamedEnv } from '../../http/env.js'
+import { failureReply, isHTTPException } from '../../http/failures.js'
+import { HttpError } from '../../http/http-error.js'
 import { internalsOf } from '../../store/internals.js'
 import type { Store } from '../../store/store.js'
-import { checkAuthorized } from '../access/admission.js'
+import { checkAuthorized } from '../access/authorization.js'
 import { signInPage } from '../access/sign-in-page.js'
-import { PRIVATE } from '../operations/exchange.js'
 import type { AdminSettings } from '../options.js'
-import { dispatch } from './dispatch.js'
+import { PRIVATE } from '../replies.js'
+import { runKeyRequest } from './dispatch.js'
 import { DB_SEGMENT } from './form.js'
 import { type KeysOptions, parseKeysOptions } from './options.js'
 
@@ -23,11 +24,11 @@ async function refusalReply(c: Context, cause: unknown, settings: AdminSettings)
   const usual = thrown ? cause.getResponse() : failureReply(c, cause, settings)
   const error = thrown ? cause.message || 'refused' : ((await usual.json()) as { message: string }).message
   for (const [name, value] of usual.headers) if (!name.startsWith('content-')) c.header(name, value)
-  return c.json({ result: null, error }, usual.status as Refusal['status'], PRIVATE)
+  return c.json({ result: null, error }, usual.status as HttpError['status'], PRIVATE)
 }
 
 async function refusePath(): Promise<never> {
-  throw new Refusal(404, 'not_found', 'name a database and a key, as in /0/some-key')
+  throw new HttpError(404, 'not_found', 'name a database and a key, as in /0/some-key')
 }
 
 /**
@@ -51,7 +52,7 @@ export function keysRouter(store: object, options?: KeysOptions): Hono {
       return signInPage(c, error) ?? refusalReply(c, error, settings)
     }
   }
-  const answer = answering((c) => track(() => dispatch(c, keys, settings)))
+  const answer = answering((c) => track(() => runKeyRequest(c, keys, settings)))
   const app = new Hono()
   for (const path of PATHS) {
     // A preflight carries no credentials, so it is answered before `authorize` is asked.

@@ -1,93 +1,111 @@
-/** From an authorized request under `/api` to its operation. */
+/** Finds and runs the operation of an authorized request under `/api`. */
+
 import type { Context } from 'hono'
 import { ResourceError } from '../../errors.js'
-import { concealRule, hasHiddenReference } from '../../rest/access/hidden.js'
-import { methodRefusal } from '../../rest/modes.js'
-import { refuseParameter, single } from '../../rest/request/parameters.js'
-import { parseTarget } from '../../rest/request/target.js'
+import { methodNotAllowed } from '../../http/http-error.js'
+import { sessionOptionsOf } from '../../http/options.js'
+import { single } from '../../http/parameters.js'
+import { parseUrl } from '../../http/url.js'
+import { checkOperands } from '../../query/filter/operand-check.js'
+import { refuseQuery } from '../../query/filter/operands.js'
 import { suggest } from '../../schema/names.js'
-import { checkWriteOrigin } from '../access/admission.js'
+import type { Service } from '../../service/service.js'
+import { checkWriteOrigin } from '../access/authorization.js'
 import { describerOf } from '../description/resource.js'
 import type { AdminSettings } from '../options.js'
-import { checkFilterOperands } from '../request/operand-check.js'
+import { jsonReply } from '../replies.js'
+import type { AdminOperations } from '../request/admin-request.js'
+import { filterOf } from '../request/filter.js'
 import { parseKnown } from '../request/parameters.js'
-import { resourceNamed, resourcesOf } from '../resources.js'
-import { jsonReply, type Operations } from './exchange.js'
 import { EXPORT } from './export.js'
-import { CREATE, ITEM_OPERATIONS } from './item.js'
+import { ADMIN_ITEM_OPERATIONS, CREATE } from './item.js'
 import { EXPLAIN, FACETS, LIST } from './listing.js'
 
-const COLLECTION_OPERATIONS: Operations = { GET: LIST, POST: CREATE }
+const COLLECTION_OPERATIONS: AdminOperations = { GET: LIST, POST: CREATE }
 /** No resource's name begins with an underscore. */
-const VIEWS = new Map<string, Operations>([
+const REPORTS = new Map<string, AdminOperations>([
   ['_facets', { GET: FACETS }],
   ['_explain', { GET: EXPLAIN }],
   ['_export', { GET: EXPORT }],
 ])
 
-interface Place {
+interface AdminRoute {
   readonly name: string
-  readonly operations: Operations
+  readonly operations: AdminOperations
   /** Undefined where the `id` parameter gives it. */
   readonly id: string | undefined
 }
 
-function placeOf(first: string, second: string, query: string): Place {
-  const view = VIEWS.get(first)
-  if (view && second) return { name: second, operations: view, id: '' }
+function routeOf(first: string, second: string, query: string): AdminRoute {
+  const report = REPORTS.get(first)
+  if (report && second) return { name: second, operations: report, id: '' }
   if (first.startsWith('_')) {
-    const known = ['_resources', ...[...VIEWS.keys()].map((name) => `${name}/<resource>`)]
+    const known = ['_resources', ...[...REPORTS.keys()].map((name) => `${name}/<resource>`)]
     throw new ResourceError('not_found', `nothing is served at this path; ${suggest(first, known)}`)
   }
-  if (second) return { name: first, operations: ITEM_OPERATIONS, id: second }
-  if (new URLSearchParams(query).has('id')) return { name: first, operations: ITEM_OPERATIONS, id: undefined }
+  if (second) return { name: first, operations: ADMIN_ITEM_OPERATIONS, id: second }
+  if (new URLSearchParams(query).has('id'))
+    return { name: first, operations: ADMIN_ITEM_OPERATIONS, id: undefined }
   return { name: first, operations: COLLECTION_OPERATIONS, id: '' }
 }
 
 /** Gives what the request's method maps to, or undefined for OPTIONS. */
-function chosen<T>(c: Context, settings: AdminSettings, byMethod: Partial<Record<string, T>>): T | undefined {
+function chooseByMethod<T>(
+  c: Context,
+  settings: AdminSettings,
+  byMethod: Partial<Record<string, T>>,
+): T | undefined {
   const writes = Object.keys(byMethod).filter((method) => method !== 'GET')
   const allowed = ['GET', 'HEAD', ...(settings.readOnly ? [] : writes), 'OPTIONS']
   const { method } = c.req
   if (!allowed.includes(method)) {
     const reason = writes.includes(method) ? 'this admin is read-only' : `${method} is not allowed here`
-    throw methodRefusal(reason, allowed)
+    throw methodNotAllowed(reason, allowed)
   }
   if (writes.includes(method)) checkWriteOrigin(c, settings)
   if (method === 'OPTIONS') c.header('Allow', allowed.join(', '))
   return byMethod[method === 'HEAD' ? 'GET' : method]
 }
 
-export function dispatcherOf(store: object, settings: AdminSettings): (c: Context) => Promise<Response> {
-  const resources = resourcesOf(store)
-  const hiddenLinks = hasHiddenReference(store)
-  const describers = [...resources.values()].map((served) => describerOf(served, settings.readOnly))
+export function dispatcherOf(service: Service, settings: AdminSettings): (c: Context) => Promise<Response> {
+  const resources = new Map(service.names.map((name) => [name, service.rulesOf(name)]))
+  const describers = [...resources.values()].map((rules) => describerOf(rules, settings.readOnly))
 
   async function describe(c: Context, query: string): Promise<Response> {
-    if (!chosen(c, settings, { GET: true })) return c.body(null, 204)
+    if (!chooseByMethod(c, settings, { GET: true })) return c.body(null, 204)
     const [name] = new URLSearchParams(query).keys()
-    if (name !== undefined) refuseParameter(name, 'is not a parameter of this request; it takes none')
-    return jsonReply(c, await Promise.all(describers.map((describer) => describer(c.req.raw.signal))))
+    if (name !== undefined) refuseQuery(name, 'is not a parameter of this request; it takes none')
+    const session = service.as(c, sessionOptionsOf(c))
+    return jsonReply(
+      c,
+      await service.track(() => Promise.all(describers.map((describer) => describer(session)))),
+    )
   }
 
   return async (c) => {
     const { adminFirst: first = '', adminSecond } = c.req.param()
-    const { id: second, query } = parseTarget(c.req.url, 0, adminSecond !== undefined)
+    const { id: second, query } = parseUrl(c.req.url, 0, adminSecond !== undefined)
     if (first === '_resources' && !second) return describe(c, query)
-    const place = placeOf(first, second, query)
-    const served = resourceNamed(resources, place.name)
-    const operation = chosen(c, settings, place.operations)
+    const route = routeOf(first, second, query)
+    const rules = resources.get(route.name)
+    if (!rules) {
+      throw new ResourceError(
+        'not_found',
+        `there is no resource "${route.name}"; ${suggest(route.name, resources.keys())}`,
+      )
+    }
+    const operation = chooseByMethod(c, settings, route.operations)
     if (!operation) return c.body(null, 204)
-    const known = place.id === undefined ? [...operation.parameters, 'id'] : operation.parameters
-    const parameters = parseKnown(query, served.visible, known)
-    const id = place.id ?? (single(parameters, 'id') as string)
-    const { model, track } = served.collection
-    const exchange = { ...served, c, settings, resources, parameters, id }
-    return track(async () => {
-      if (parameters.has('filter')) await checkFilterOperands(exchange)
-      return operation.run(exchange)
-    }).catch((error) => {
-      throw concealRule(model, error, hiddenLinks)
+    const known = route.id === undefined ? [...operation.parameters, 'id'] : operation.parameters
+    const parameters = parseKnown(query, rules.visible, known)
+    const id = route.id ?? (single(parameters, 'id') as string)
+    return service.track(async () => {
+      const handler = await service.as(c, sessionOptionsOf(c)).handler(rules)
+      const filter = filterOf(rules.visible, parameters)
+      if (filter)
+        await checkOperands(rules.visible, [['filter', filter.given]], (wanted) => handler.exists(wanted))
+      filter?.parse(rules.visible)
+      return operation.run({ c, settings, service, rules, handler, parameters, filter, id })
     })
   }
 }

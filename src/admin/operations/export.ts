@@ -1,12 +1,12 @@
 /** A whole list as a download, read from the store no faster than the client takes it. */
 
-import { ITERATE, parseQuery } from '../../query/query.js'
-import { cutOnFailure } from '../../rest/reply/bun-server.js'
-import { lateFailure } from '../../rest/reply/failures.js'
-import { type Parameters, refuseParameter, single } from '../../rest/request/parameters.js'
+import { cutOnFailure } from '../../http/bun-server.js'
+import { lateFailure } from '../../http/failures.js'
+import type { QueryParameters } from '../../http/parameters.js'
+import { single } from '../../http/parameters.js'
+import { refuseQuery } from '../../query/filter/operands.js'
 import type { Schema } from '../../schema/description.js'
 import { memberOf, transforms } from '../../schema/description.js'
-import { withoutHidden } from '../../schema/model/hidden.js'
 import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
 import type { Doc } from '../../schema/values/documents.js'
@@ -14,10 +14,9 @@ import { isWithin } from '../../schema/values/object-paths.js'
 import { columnsOf } from '../../transfer/formats/columns.js'
 import { csvOf } from '../../transfer/formats/csv.js'
 import { ndjsonOf } from '../../transfer/formats/ndjson.js'
-import { filterOf } from '../request/filter.js'
-import { sortOf, textsOf } from '../request/parameters.js'
-import { pathProblem } from '../resources.js'
-import { type Exchange, type Operation, PRIVATE } from './exchange.js'
+import { PRIVATE } from '../replies.js'
+import type { AdminOperation, AdminRequest } from '../request/admin-request.js'
+import { pathProblem, sortOf, textsOf } from '../request/parameters.js'
 
 interface Format {
   readonly type: string
@@ -56,24 +55,20 @@ const FORMATS = new Map<string, Format>([
 
 const MOST_COLUMNS = 1000
 
-function pathsOf(visible: Model, parameters: Parameters): string[] | undefined {
+function pathsOf(visible: Model, parameters: QueryParameters): string[] | undefined {
   const paths = textsOf(parameters, 'columns', '["id","address.city"]')
   if (paths && (paths.length === 0 || paths.length > MOST_COLUMNS)) {
-    refuseParameter('columns', `must name from 1 to ${MOST_COLUMNS} paths; leave it out for all fields`)
+    refuseQuery('columns', `must name from 1 to ${MOST_COLUMNS} paths; leave it out for all fields`)
   }
   const problem = paths?.map((path) => pathProblem(visible, path)).find(Boolean)
-  return problem ? refuseParameter('columns', problem) : paths
-}
-
-async function* concealed(model: Model, items: AsyncIterable<Doc>): AsyncGenerator<Doc, void> {
-  for await (const item of items) yield withoutHidden(model, item)
+  return problem ? refuseQuery('columns', problem) : paths
 }
 
 /** The first piece is made before the reply begins, so that an early failure still gets its status. */
-async function streamOf(
-  { c, settings }: Exchange,
+async function downloadStreamOf(
+  { c, settings }: AdminRequest,
   pieces: AsyncGenerator<string, void>,
-  left: AbortController,
+  abandoned: AbortController,
 ): Promise<ReadableStream<Uint8Array>> {
   const encoder = new TextEncoder()
   let first: IteratorResult<string, void> | undefined = await pieces.next()
@@ -81,33 +76,30 @@ async function streamOf(
     try {
       const { done, value } = first ?? (await pieces.next())
       first = undefined
-      if (left.signal.aborted) controller.error(left.signal.reason)
+      if (abandoned.signal.aborted) controller.error(abandoned.signal.reason)
       else if (done) controller.close()
       else controller.enqueue(encoder.encode(value))
     } catch (error) {
       // A stream that ended cleanly would pass for the whole list.
-      controller.error(left.signal.aborted ? error : new Error(lateFailure(c, error, settings).message))
+      controller.error(abandoned.signal.aborted ? error : new Error(lateFailure(c, error, settings).message))
     }
   }
-  return new ReadableStream({ pull, cancel: () => left.abort() }, { highWaterMark: 0 })
+  return new ReadableStream({ pull, cancel: () => abandoned.abort() }, { highWaterMark: 0 })
 }
 
-async function download(exchange: Exchange): Promise<Response> {
-  const { c, visible, reader, parameters } = exchange
+async function download(request: AdminRequest): Promise<Response> {
+  const { c, handler, parameters, filter } = request
+  const { visible } = request.rules
   const name = single(parameters, 'format') ?? 'csv'
-  const format =
-    FORMATS.get(name) ?? refuseParameter('format', `is unknown; ${suggest(name, FORMATS.keys())}`)
+  const format = FORMATS.get(name) ?? refuseQuery('format', `is unknown; ${suggest(name, FORMATS.keys())}`)
   const fields = pathsOf(visible, parameters)
-  const query = { filter: filterOf(visible, parameters), sort: sortOf(visible, parameters), fields }
-  const left = new AbortController()
+  const query = { filter, sort: sortOf(visible, parameters), fields }
+  const abandoned = new AbortController()
   const { signal } = c.req.raw
-  if (signal.aborted) left.abort()
-  signal.addEventListener('abort', () => left.abort(), { once: true })
-  const items = concealed(
-    visible,
-    reader.iterate(() => parseQuery(visible, query, ITERATE), { signal: left.signal }),
-  )
-  const stream = await streamOf(exchange, format.write(items, visible, fields), left)
+  if (signal.aborted) abandoned.abort()
+  signal.addEventListener('abort', () => abandoned.abort(), { once: true })
+  const items = handler.iterate(query, abandoned.signal)
+  const stream = await downloadStreamOf(request, format.write(items, visible, fields), abandoned)
   return c.body(cutOnFailure(c, stream), 200, {
     ...PRIVATE,
     'Content-Type': format.type,
@@ -116,4 +108,4 @@ async function download(exchange: Exchange): Promise<Response> {
   })
 }
 
-export const EXPORT: Operation = { parameters: ['format', 'filter', 'sort', 'columns'], run: download }
+export const EXPORT: AdminOperation = { parameters: ['format', 'filter', 'sort', 'columns'], run: download }

@@ -1,14 +1,16 @@
 /**
- * From react-admin's filter to the store's. What is not understood here goes on as it is, for the store to
- * refuse, so no key is ever ignored.
+ * Translates react-admin's filter into the store's. What is not understood here is passed on unchanged, and the
+ * store refuses it. So no key is ever ignored.
  */
-import { parseFilter } from '../../query/filter/parse.js'
-import { joined } from '../../rest/access/bounds.js'
+
+import type { QueryParameters } from '../../http/parameters.js'
+import { single } from '../../http/parameters.js'
+import { refuseQuery } from '../../query/filter/operands.js'
 import { parseFilterText } from '../../rest/request/filter-text.js'
-import { checkAs, type Parameters, refuseParameter, single } from '../../rest/request/parameters.js'
 import type { Model } from '../../schema/model/model.js'
 import { type Doc, isDoc } from '../../schema/values/documents.js'
-import { clausesFor, isOperators } from './field-conditions.js'
+import { blameParameter, ClientFilter, joinFilters } from '../../service/client-query.js'
+import { clausesFor, isOperators } from './field-filters.js'
 
 const LOGICAL = ['$and', '$or', '$nor']
 const SUFFIXED = /^(.+)_(eq|neq?|gte?|lte?|n?in|all|exists|prefix|regex)$/s
@@ -17,7 +19,7 @@ function searchFor(visible: Model, key: string, words: unknown): Doc[] {
   const text = typeof words === 'number' ? String(words) : words
   if (text === null || (typeof text === 'string' && text.trim() === '')) return []
   if (visible.searchable.size === 0) {
-    refuseParameter(key, `needs searchable paths, and ${visible.name} has none; filter by a field`)
+    refuseQuery(key, `needs searchable paths, and ${visible.name} has none; filter by a field`)
   }
   return [{ $text: text }]
 }
@@ -51,19 +53,12 @@ function clausesOf(visible: Model, base: string, key: string, value: unknown): D
 }
 
 function translate(visible: Model, base: string, filter: Doc): Doc {
-  return joined(Object.entries(filter).flatMap(([key, value]) => clausesOf(visible, base, key, value)))
+  return joinFilters(Object.entries(filter).flatMap(([key, value]) => clausesOf(visible, base, key, value)))
 }
 
-/** The store's form of the filter, which is not yet checked. */
-export function translatedFilter(visible: Model, parameters: Parameters): Doc {
+export function filterOf(visible: Model, parameters: QueryParameters): ClientFilter | undefined {
   const text = single(parameters, 'filter')
-  if (text === undefined) return {}
+  if (text === undefined) return undefined
   const given = parseFilterText(text)
-  return checkAs('filter', () => translate(visible, '', given))
-}
-
-export function filterOf(visible: Model, parameters: Parameters): Doc {
-  const filter = translatedFilter(visible, parameters)
-  checkAs('filter', () => parseFilter(visible, filter))
-  return filter
+  return new ClientFilter(blameParameter('filter', () => translate(visible, '', given)))
 }

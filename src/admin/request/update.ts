@@ -1,15 +1,12 @@
 /** The body of a PUT, which is a whole item as it was read or only some of its fields. */
 
-import { type ClientEdit, withProtectedValues } from '../../codec/client-edits.js'
 import { setByServer } from '../../codec/json-items.js'
 import { errorAt, errorWithIssues } from '../../errors.js'
-import { patchOf } from '../../rest/input/patches.js'
-import { withoutHidden } from '../../schema/model/hidden.js'
 import { type Model, SYSTEM_KEYS } from '../../schema/model/model.js'
 import type { Doc } from '../../schema/values/documents.js'
-import { isWithin, valueAt, withoutValue } from '../../schema/values/object-paths.js'
-import { pathProblem } from '../resources.js'
+import { isWithin, valueAt } from '../../schema/values/object-paths.js'
 import { withoutCleared } from './cleared-inputs.js'
+import { pathProblem } from './parameters.js'
 
 function unsetPaths(model: Model, given: unknown, shown: Doc): string[] {
   if (!Array.isArray(given) || !given.every((path) => typeof path === 'string')) {
@@ -23,8 +20,12 @@ function unsetPaths(model: Model, given: unknown, shown: Doc): string[] {
   return given
 }
 
-export function editOf(model: Model, { $unset = [], ...body }: Doc, current: Doc): ClientEdit {
-  const shown = withoutHidden(model, current)
+/** Returns the fields that the body gives, and the paths that it removes. `shown` is the item as admins see it. */
+export function readUpdate(
+  model: Model,
+  { $unset = [], ...body }: Doc,
+  shown: Doc,
+): { fields: Doc; removed: string[] } {
   const { fields, cleared } = withoutCleared(model, body, shown)
   const removed = [...unsetPaths(model, $unset, shown), ...cleared]
   const fixed = [...SYSTEM_KEYS, ...model.readOnly]
@@ -34,9 +35,8 @@ export function editOf(model: Model, { $unset = [], ...body }: Doc, current: Doc
   if (refused.length > 0) {
     throw errorWithIssues(
       'invalid_item',
-      refused.map((path) => setByServer(path, current)),
+      refused.map((path) => setByServer(path, shown)),
     )
   }
-  const { sent, next } = patchOf(model, 'application/json', fields)(current)
-  return { sent, next: withProtectedValues(model, removed.reduce(withoutValue, next), current) }
+  return { fields, removed }
 }

@@ -25,7 +25,7 @@ const OPERATORS = '$eq $ne $gt $gte $lt $lte $in $nin $exists $all $elemMatch $r
 export interface FieldContext {
   readonly field: Field
   /** Gives the text that the schema would store for an operand, which then matches too. */
-  readonly tidy: Sanitizer
+  readonly sanitize: Sanitizer
   readonly limits: FilterLimits
 }
 
@@ -39,8 +39,8 @@ function matching({ field, limits }: FieldContext, pattern: unknown, options?: u
 }
 
 /** The term of an operand as the schema would store it, given the term that it has as it stands. */
-function storedTerm({ field, tidy }: FieldContext, value: unknown, term: string): string {
-  const stored = typeof value === 'string' ? tidy(value) : undefined
+function storedTerm({ field, sanitize }: FieldContext, value: unknown, term: string): string {
+  const stored = typeof value === 'string' ? sanitize(value) : undefined
   // Items with an empty text have nothing to do with an operand of which nothing is left.
   return !stored || stored === value ? term : termOf(stored, field.collation)
 }
@@ -88,18 +88,18 @@ function compared(field: Field, operator: string, value: unknown): Condition {
  * How the stored form begins for texts that begin with a prefix. More follows a prefix, so its last spaces stay.
  * The lower case of a last Σ depends on whether a letter follows, so both are tried.
  */
-function storedPrefixes(tidy: Sanitizer, prefix: string): string[] {
+function storedPrefixes(sanitize: Sanitizer, prefix: string): string[] {
   // An empty prefix would match everything, and so widen a `clear`.
-  return ['0', 'q'].flatMap((next) => tidy(prefix + next)?.slice(0, -1) || [])
+  return ['0', 'q'].flatMap((next) => sanitize(prefix + next)?.slice(0, -1) || [])
 }
 
 function prefixed(subject: FieldContext, prefix: unknown): Condition {
-  const { field, tidy } = subject
+  const { field, sanitize } = subject
   checkIsText(field, '$prefix')
   if (typeof prefix !== 'string') refuseQuery(field.path, `$prefix takes a string, not ${kindOf(prefix)}`)
   // Date-times are indexed by instant, so their text has to be read.
   if (field.collation === 'instant') return matching(subject, `^${prefix.replace(/[^\w\s]/g, '\\$&')}`)
-  const texts = [checkText(field, prefix), ...storedPrefixes(tidy, prefix)]
+  const texts = [checkText(field, prefix), ...storedPrefixes(sanitize, prefix)]
   const terms = new Set(texts.map((text) => termOf(text, field.collation)))
   return anyOf([...terms].map((from) => ({ op: 'range', field, from, to: abovePrefix(from) })))
 }

@@ -1,5 +1,3 @@
-/** Reads a filter. Nothing in it is ever ignored: an ignored condition would widen a `clear`. */
-import { sharedByCopies } from '../../copies.js'
 import { type Field, resolvePath } from '../../schema/model/fields.js'
 import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
@@ -13,46 +11,43 @@ import { textCondition } from './text-search.js'
 
 export const LOGICAL = ['$and', '$or', '$nor']
 
+export interface FilterOptions {
+  /**
+   * A text matches only as it is given, and not also as the schema would sanitize it. That is for filters that grant
+   * access: the user "Ada " must not get the items of "ada".
+   */
+  readonly exact?: boolean
+  /** For some filters or objects of operators inside the filter: the keys to which `exact` does not apply. */
+  readonly except?: ReadonlyMap<Doc, ReadonlySet<string>>
+}
+
 /** What holds for a filter and all its parts. */
-interface FilterContext {
+interface FilterContext extends FilterOptions {
   readonly model: Model
   readonly limits: FilterLimits
-  readonly exact: boolean
 }
 
-const tidiedKeys = sharedByCopies('tidiedKeys', new WeakMap<Doc, ReadonlySet<string>>())
-
-/** Marks a filter or an object of operators: wherever it stands, only the texts under these keys are tidied. */
-export function tidyOnly(doc: Doc, keys: ReadonlySet<string>): void {
-  tidiedKeys.set(doc, keys)
-}
-
-/** The innermost mark decides. The operators on one field are tidied all together, or not at all. */
-function isExact(outer: FilterContext, filter: Doc, key: string, given: unknown): boolean {
-  const operators = isDoc(given) ? tidiedKeys.get(given) : undefined
+/** The innermost entry of `except` decides. The operators on one field are sanitized all together, or not at all. */
+function isExact(
+  { exact = false, except }: FilterContext,
+  filter: Doc,
+  key: string,
+  given: unknown,
+): boolean {
+  const operators = isDoc(given) ? except?.get(given) : undefined
   if (operators) return Object.keys(given as Doc).some((operator) => !operators.has(operator))
-  const conditions = tidiedKeys.get(filter)
-  return conditions ? !conditions.has(key) : outer.exact
-}
-
-/**
- * A copy of a filter whose texts match only as they are given, also as a part of another filter. That is for
- * filters that grant access: the user "Ada " must not get the items of "ada".
- */
-export function exactly(filter: Doc): Doc {
-  const copy = { ...filter }
-  tidyOnly(copy, new Set())
-  return copy
+  const conditions = except?.get(filter)
+  return conditions ? !conditions.has(key) : exact
 }
 
 const AS_GIVEN: Sanitizer = (text) => text
-const tidiesBySchema = new WeakMap<object, Map<string, Sanitizer>>()
+const sanitizersBySchema = new WeakMap<object, Map<string, Sanitizer>>()
 
-function tidyOf({ schema }: Model, { path, segments }: Field): Sanitizer {
-  const tidies = tidiesBySchema.get(schema) ?? new Map<string, Sanitizer>()
-  const tidy = tidies.get(path) ?? sanitizerAt(schema, segments)
-  tidiesBySchema.set(schema, tidies.set(path, tidy))
-  return tidy
+function sanitizerOf({ schema }: Model, { path, segments }: Field): Sanitizer {
+  const sanitizers = sanitizersBySchema.get(schema) ?? new Map<string, Sanitizer>()
+  const sanitize = sanitizers.get(path) ?? sanitizerAt(schema, segments)
+  sanitizersBySchema.set(schema, sanitizers.set(path, sanitize))
+  return sanitize
 }
 
 function isObjectArray(model: Model, path: string): boolean {
@@ -95,7 +90,8 @@ function conditionOf(outer: FilterContext, filter: unknown, base: string): Condi
     if (LOGICAL.includes(key)) return logical(parsing, key, given, base)
     if (path === '$text') return textCondition(model, given, limits)
     const field = model.filterable.get(path)
-    if (field) return fieldCondition({ field, tidy: exact ? AS_GIVEN : tidyOf(model, field), limits }, given)
+    if (field)
+      return fieldCondition({ field, sanitize: exact ? AS_GIVEN : sanitizerOf(model, field), limits }, given)
     if (given === undefined) refuseQuery(path, UNDEFINED_VALUE)
     if (isObjectArray(model, path)) return elementCondition(parsing, path, given)
     if (key.startsWith('$'))
@@ -113,6 +109,6 @@ function conditionOf(outer: FilterContext, filter: unknown, base: string): Condi
   return allOf(parts)
 }
 
-export function parseFilter(model: Model, filter: unknown): Condition {
-  return conditionOf({ model, limits: new FilterLimits(), exact: false }, filter, '')
+export function parseFilter(model: Model, filter: unknown, options?: FilterOptions): Condition {
+  return conditionOf({ ...options, model, limits: new FilterLimits() }, filter, '')
 }

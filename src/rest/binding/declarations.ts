@@ -1,18 +1,21 @@
 /** Reads the bindings as they were written, and works out what each child inherits. */
+
 import { refuseDefinition } from '../../errors.js'
 import type { Field } from '../../schema/model/fields.js'
-import { type Model, SYSTEM_KEYS } from '../../schema/model/model.js'
-import { checkOptions, suggest } from '../../schema/names.js'
+import { SYSTEM_KEYS } from '../../schema/model/model.js'
+import { checkOptions } from '../../schema/names.js'
 import { type Doc, isDoc, kindOf } from '../../schema/values/documents.js'
-import { servedCollectionOf } from '../access/hidden.js'
+import { parseParentField } from '../../service/rules.js'
+import type { Service } from '../../service/service.js'
 import { checkSegment, entriesOf } from './extensions.js'
-import { type Policy, policyOf } from './policy.js'
+import type { CheckedBinding } from './options.js'
+import { checkBinding } from './options.js'
 
 export interface Declaration {
   /** Its place in the bindings, for messages. */
   readonly name: string
   readonly segment: string
-  readonly policy: Policy
+  readonly checked: CheckedBinding
   /** In a child, the path that holds the parent's id. */
   readonly field: Field | undefined
   readonly children: Declaration[]
@@ -25,9 +28,9 @@ const OPTIONS = [
   ...['defaultLimit', 'maxLimit', 'total', 'regex', 'extraParams', 'cacheControl'],
 ]
 
-/** The top-level binding that speaks for a resource. To guess between two could pick the wider scope. */
+/** The top-level binding that children and references follow. A guess between two could pick the wider scope. */
 export function mainBinding(tops: readonly Declaration[], resource: string): Declaration | undefined {
-  const all = tops.filter(({ policy }) => policy.collection.model.name === resource)
+  const all = tops.filter(({ checked }) => checked.model.name === resource)
   const named = all.find(({ segment }) => segment === resource)
   if (named || all.length < 2) return named ?? all[0]
   const cause = `is bound as ${all.map(({ segment }) => segment).join(' and ')}`
@@ -37,21 +40,7 @@ export function mainBinding(tops: readonly Declaration[], resource: string): Dec
   )
 }
 
-function parentField(path: string, given: unknown, model: Model, parent: Model): Field {
-  if (typeof given !== 'string') refuseDefinition(path, "must be the path that holds the parent's id")
-  const field = model.filterable.get(given)
-  if (!field)
-    refuseDefinition(path, `"${given}" is not filterable; ${suggest(given, model.filterable.keys())}`)
-  if (!field.types.has('string') || field.collation !== 'plain') {
-    refuseDefinition(path, `"${given}" must hold ids: strings that are not caseInsensitive`)
-  }
-  const to = model.references.get(given)?.to ?? parent.name
-  return to === parent.name
-    ? field
-    : refuseDefinition(path, `"${given}" refers to ${to}, not to ${parent.name}`)
-}
-
-export function declarationsOf(store: object, bindings: unknown): Declaration[] {
+export function declarationsOf(service: Service, bindings: unknown): Declaration[] {
   if (!isDoc(bindings)) {
     refuseDefinition('bindings', `must be an object such as { users: {} }, not ${kindOf(bindings)}`)
   }
@@ -66,21 +55,21 @@ export function declarationsOf(store: object, bindings: unknown): Declaration[] 
     const { resource = segment } = binding
     if (typeof resource !== 'string')
       refuseDefinition(`${name}.resource`, `must be a name, not ${kindOf(resource)}`)
-    const collection = servedCollectionOf(store, resource)
-    const above = parent?.policy.collection.model
+    const rules = service.rulesOf(resource)
+    const above = parent?.checked.model
     if (above && [...above.keys, ...SYSTEM_KEYS].includes(segment)) {
       refuseDefinition(name, `is also a field of ${above.name}; choose another segment, and set resource`)
     }
     if (segment === 'files' && above?.files.size) {
       refuseDefinition(
         name,
-        `is where the files of ${above.name} are served; choose another segment, and set resource`,
+        `is where the files of ${above.name} are linked; choose another segment, and set resource`,
       )
     }
-    const field = above && parentField(`${name}.field`, binding.field, collection.model, above)
+    const field = above && parseParentField(`${name}.field`, binding.field, rules.model, above)
     const base = parent && mainBinding(tops, resource)
-    const policy = policyOf(name, binding, collection, base?.policy, parent?.policy)
-    const declaration = { name, segment, policy, field, children: [], base }
+    const checked = checkBinding(name, binding, rules, base?.checked, parent?.checked)
+    const declaration = { name, segment, checked, field, children: [], base }
     unread.push([declaration, binding])
     return declaration
   }

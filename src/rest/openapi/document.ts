@@ -1,14 +1,18 @@
 /** Builds the OpenAPI document. */
+
+import type { NamedSchemas } from '../../http/json-schema/convert.js'
+import { createNamedSchemas } from '../../http/json-schema/convert.js'
+import { itemSchema } from '../../http/json-schema/items.js'
+import { annotationsOf } from '../../http/json-schema/leaves.js'
+import { camelCase, pascalCase, refTo, uniqueName } from '../../http/json-schema/names.js'
+import type { JsonSchema } from '../../http/json-schema/types.js'
 import type { Model } from '../../schema/model/model.js'
-import type { Endpoint } from '../bindings.js'
+import type { Endpoint } from '../binding/endpoints.js'
+import { JSON_PATCH_NAME, JSON_PATCH_SCHEMA } from './bodies.js'
 import { bareFailure, ERROR_NAME, ERROR_SCHEMA, type FailureStatus, failureRef } from './failures.js'
-import { itemSchema, JSON_PATCH_NAME, JSON_PATCH_SCHEMA } from './items.js'
-import { createNamedSchemas, type NamedSchemas } from './json-schema.js'
-import { annotationsOf } from './leaves.js'
-import { camelCase, pascalCase, refTo, uniqueName } from './names.js'
 import { type DescribedRoute, type OperationSpec, operationSpecsOf } from './operations.js'
 import { type Route, routesOf } from './routes.js'
-import type { ApiDocument, ApiOperation, ApiResponse, JsonSchema } from './types.js'
+import type { ApiDocument, ApiOperation, ApiResponse } from './types.js'
 
 /** The URL is relative, because Express or a proxy may hide the path's prefix from the router. */
 const SERVER = { url: '.', description: 'The path that this document is served under.' }
@@ -27,8 +31,7 @@ function define({ schemas }: NamedSchemas, name: string, schema: JsonSchema): Js
 }
 
 function describeRoute(route: Route, { definitions, items }: DocumentState): DescribedRoute {
-  const { collection, parent } = route.endpoint
-  const { model } = collection
+  const { model, parent } = route.endpoint
   const item =
     items.get(model) ??
     define(
@@ -71,7 +74,7 @@ export function buildDocument(endpoints: readonly Endpoint[], info: ApiDocument[
     return [route.path, Object.fromEntries(operations)]
   })
   define(definitions, ERROR_NAME, ERROR_SCHEMA)
-  const models = new Map(routes.map(({ tag, endpoint }) => [tag, endpoint.collection.model]))
+  const models = new Map(routes.map(({ tag, endpoint }) => [tag, endpoint.model]))
   const tags = Array.from(models, ([name, { schema }]) => ({
     name,
     description: annotationsOf(schema).description,

@@ -1,6 +1,7 @@
 /** Describes the error responses and their body. */
-import { refTo } from './names.js'
-import type { ApiResponse, Header, JsonSchema, Ref } from './types.js'
+import { refTo } from '../../http/json-schema/names.js'
+import type { JsonSchema, Ref } from '../../http/json-schema/types.js'
+import type { ApiResponse, Header } from './types.js'
 
 export const ERROR_NAME = 'Error'
 

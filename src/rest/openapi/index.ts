@@ -1,6 +1,7 @@
 /** Mounts /openapi.json and /docs. Their code is loaded, and their content built, at the first request. */
+
 import type { Hono } from 'hono'
-import type { Endpoint } from '../bindings.js'
+import type { Endpoint } from '../binding/endpoints.js'
 
 function once<T>(make: () => Promise<T>): () => Promise<T> {
   let made: Promise<T> | undefined

@@ -1,8 +1,11 @@
 /** Describes each method of a route. document.ts adds the operation's id and its error responses. */
-import type { Place } from '../modes.js'
+
+import type { ItemContext } from '../../http/json-schema/items.js'
+import type { JsonSchema } from '../../http/json-schema/types.js'
+import type { RouteKind } from '../modes.js'
+import { createBody, patchBody, replaceBody } from './bodies.js'
 import { ALWAYS, type FailureStatus } from './failures.js'
 import * as headers from './headers.js'
-import { createBody, type ItemContext, patchBody, replaceBody } from './items.js'
 import {
   clearParameters,
   fieldsParameter,
@@ -11,7 +14,7 @@ import {
   readParameters,
 } from './parameters.js'
 import type { Route } from './routes.js'
-import type { ApiResponse, Content, JsonSchema, Parameter } from './types.js'
+import type { ApiResponse, Content, Parameter } from './types.js'
 
 export interface OperationSpec {
   /** The first word of its operationId. */
@@ -82,7 +85,7 @@ function list(route: DescribedRoute): OperationSpec {
     ? { type: 'object', description: `Shaped by fields=${alias.fields}`, additionalProperties: {} }
     : route.item
   const sent = { ...headers.pageHeaders(endpoint.total), ...headers.cacheHeaders(endpoint.cacheControl) }
-  const streams = Boolean(endpoint.collection.model.feedLength)
+  const streams = Boolean(endpoint.model.feedLength)
   return {
     verb: 'list',
     summary: alias ? `List ${endpoint.segment}: ${words.at(-1)}` : `List ${endpoint.segment}`,
@@ -130,8 +133,8 @@ function read({ endpoint, item }: DescribedRoute): OperationSpec {
 }
 
 function put(route: DescribedRoute): OperationSpec {
-  const { modes, collection } = route.endpoint
-  const creates = modes.has('create') && !collection.model.readOnly.includes('id')
+  const { modes, model } = route.endpoint
+  const creates = modes.has('create') && !model.readOnly.includes('id')
   const replaces = modes.has('replace')
   const created: OperationSpec['successes'] = { 201: createdReply('The new item.', route.item) }
   return {
@@ -198,7 +201,7 @@ function describeUpload({ endpoint, words }: DescribedRoute): OperationSpec {
   return {
     verb: 'upload',
     summary: `Upload the file ${name}`,
-    description: `The body is the file itself, of at most ${endpoint.collection.model.files.get(name)} bytes.`,
+    description: `The body is the file itself, of at most ${endpoint.model.files.get(name)} bytes.`,
     parameters: headers.WRITE_CONDITIONS,
     body: BYTES,
     successes: {
@@ -232,7 +235,7 @@ function headOf(get: OperationSpec): OperationSpec {
   }
 }
 
-function optionsOf(place: Place, allowed: readonly string[]): OperationSpec {
+function optionsOf(place: RouteKind, allowed: readonly string[]): OperationSpec {
   const sent = { ...headers.ALLOW, ...(allowed.includes('PATCH') && headers.PATCH_OFFER) }
   return {
     verb: `options ${place}`,
@@ -243,7 +246,7 @@ function optionsOf(place: Place, allowed: readonly string[]): OperationSpec {
   }
 }
 
-const SPECS: Record<Place, Record<string, (route: DescribedRoute) => OperationSpec>> = {
+const SPECS: Record<RouteKind, Record<string, (route: DescribedRoute) => OperationSpec>> = {
   collection: { GET: list, HEAD: (route) => headOf(list(route)), POST: create, DELETE: clear },
   item: { GET: read, HEAD: (route) => headOf(read(route)), PUT: put, PATCH: update, DELETE: remove },
   file: {

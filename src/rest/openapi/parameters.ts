@@ -1,12 +1,13 @@
 /** Describes the parameters of a query string. */
+import { valueSchema } from '../../http/json-schema/leaves.js'
+import type { JsonSchema } from '../../http/json-schema/types.js'
+import { LIST_PARAMETERS } from '../../http/parameters.js'
 import type { Field } from '../../schema/model/fields.js'
 import type { Model } from '../../schema/model/model.js'
 import { describeSchema } from '../../schema/zod/read.js'
-import type { Endpoint } from '../bindings.js'
-import { LIST_PARAMETERS } from '../request/parameters.js'
-import { valueSchema } from './leaves.js'
+import type { Endpoint } from '../binding/endpoints.js'
 import type { Route } from './routes.js'
-import type { JsonSchema, Parameter } from './types.js'
+import type { Parameter } from './types.js'
 
 const TEXT: JsonSchema = { type: 'string' }
 const COUNT: JsonSchema = { type: 'integer', minimum: 0 }

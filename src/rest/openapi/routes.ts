@@ -1,13 +1,13 @@
 /** Turns the tree of endpoints into a list of URL templates. */
+import { camelCase, uniqueName } from '../../http/json-schema/names.js'
+import type { Endpoint } from '../binding/endpoints.js'
 import type { CheckedAlias } from '../binding/extensions.js'
-import type { Endpoint } from '../bindings.js'
-import { allowedMethods, itemModes, type Place } from '../modes.js'
-import { camelCase, uniqueName } from './names.js'
+import { allowedMethods, itemModes, type RouteKind } from '../modes.js'
 import type { Parameter } from './types.js'
 
 export interface Route {
   readonly endpoint: Endpoint
-  readonly place: Place
+  readonly place: RouteKind
   readonly path: string
   readonly methods: readonly string[]
   /** The segments down to its endpoint, as in `users/posts`. */
@@ -40,7 +40,7 @@ function routesAt(endpoint: Endpoint, above: Prefix): Route[] {
     methods: allowedMethods('collection', modes),
   }
   const item = { ...withId(here, 'id'), endpoint, tag }
-  const files = Array.from(endpoint.collection.model.files.keys(), (name): Route => {
+  const files = Array.from(endpoint.model.files.keys(), (name): Route => {
     const at = { path: `${item.path}/files/${name}`, words: [...item.words, name] }
     return { ...item, ...at, place: 'file', methods: allowedMethods('file', modes) }
   })
@@ -51,7 +51,7 @@ function routesAt(endpoint: Endpoint, above: Prefix): Route[] {
   return [
     list,
     ...named,
-    { ...item, place: 'item', methods: allowedMethods('item', itemModes(modes, endpoint.collection.model)) },
+    { ...item, place: 'item', methods: allowedMethods('item', itemModes(modes, endpoint.model)) },
     ...files,
     ...children.flatMap((child) => routesAt(child, withId(here, camelCase([segment, 'id'])))),
   ]

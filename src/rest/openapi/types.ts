@@ -1,28 +1,6 @@
 /** The parts of OpenAPI 3.1 that the document uses. */
 
-export interface JsonSchema {
-  $ref?: string
-  type?: string
-  title?: string
-  description?: string
-  format?: string
-  pattern?: string
-  enum?: unknown[]
-  const?: unknown
-  default?: unknown
-  readOnly?: boolean
-  writeOnly?: boolean
-  properties?: Record<string, JsonSchema>
-  required?: string[]
-  additionalProperties?: JsonSchema | boolean
-  items?: JsonSchema | false
-  prefixItems?: JsonSchema[]
-  anyOf?: JsonSchema[]
-  allOf?: JsonSchema[]
-  [keyword: string]: unknown
-}
-
-export type Ref = { readonly $ref: string }
+import type { JsonSchema, Ref } from '../../http/json-schema/types.js'
 
 export interface Header {
   readonly description: string

@@ -1,77 +1,71 @@
-/** List and clear. */
+/** GET, POST and DELETE of a collection. */
 
-import { FIND, parseClearQuery, parseQuery } from '../../query/query.js'
-import { joined } from '../access/bounds.js'
-import { pageReply } from '../reply/replies.js'
-import { readBytes } from '../request/body.js'
-import { CLEAR_PARAMETERS, hasFilter, LIST_PARAMETERS, refuseParameter } from '../request/parameters.js'
-import { blameParameter, checkSelection, clearSelection, listSelection } from '../request/selection.js'
-import { readOptions, writeSignal } from '../request/signals.js'
-import { create } from './create.js'
-import type { Exchange, Operation, Operations } from './exchange.js'
-import { hookedItems, hookedQuery, notify } from './hooks.js'
+import { errorAt } from '../../errors.js'
+import { readBytes, readJson } from '../../http/body.js'
+import { HttpError } from '../../http/http-error.js'
+import { CLEAR_PARAMETERS, LIST_PARAMETERS, wholeNumber } from '../../http/parameters.js'
+import { urlIdProblem } from '../../http/url.js'
+import { LIMITS } from '../../limits.js'
+import { refuseQuery } from '../../query/filter/operands.js'
+import { selfLink } from '../reply/links.js'
+import { pageReply, writeReply } from '../reply/replies.js'
+import { listQueryOf, requestQueryOf } from '../request/queries.js'
+import type { RestOperation, RestOperations, RestRequest } from '../request/rest-request.js'
 
 const ITEM_GUARDS = ['If-Match', 'If-None-Match', 'If-Unmodified-Since']
 
-async function list(exchange: Exchange): Promise<Response> {
-  const { c, endpoint, parameters, alias, bounds, level } = exchange
-  const { visible, collection, hooks } = endpoint
-  const asked = listSelection(endpoint, parameters, alias)
-  // Otherwise the store's own check is enough, and a list is spared a second one.
-  if (visible !== collection.model || hooks.beforeFind) checkSelection(visible, asked)
-  const { filter, sort, limit = asked.limit, offset } = await hookedQuery(c, endpoint, 'beforeFind', asked)
-  const filters = [filter, ...(alias?.filter ? [alias.filter] : []), ...bounds.filters]
-  const { after, total } = asked
-  const page = await collection.reader
-    .find(
-      () =>
-        parseQuery(
-          collection.model,
-          { filter: joined(filters), sort, limit, offset, after, total, fields: level?.paths },
-          FIND,
-        ),
-      readOptions(c),
+async function list(request: RestRequest): Promise<Response> {
+  return pageReply(request, await request.handler.find(listQueryOf(request, request.view?.paths)))
+}
+
+async function create(request: RestRequest): Promise<Response> {
+  const { c, endpoint, settings, url, handler } = request
+  const { model, aliases } = endpoint
+  const body = await readJson(c, settings.maxBodyBytes)
+  const options = { idProblem: (id: unknown) => urlIdProblem(id, aliases) }
+  if (!Array.isArray(body)) {
+    const item = await handler.insert(body, options)
+    return writeReply(
+      request,
+      201,
+      item,
+      `${selfLink(c, settings, url)}/${encodeURIComponent(item.id as string)}`,
     )
-    .catch((error) => blameParameter(visible, asked, error))
-  if (hooks.afterFind) page.items = await hookedItems(c, endpoint, page.items)
-  return pageReply(exchange, { offset, limit }, page)
+  }
+  if (body.length > LIMITS.batchItems) {
+    throw errorAt('limit_exceeded', '', `an array can hold at most ${LIMITS.batchItems} items; send batches`)
+  }
+  if (body.length > 1 && model.partitions) {
+    const reason = `the items of ${model.name} lie in partitions, so an array cannot be inserted all or none`
+    throw new HttpError(422, 'unsupported', `${reason}; send them one by one`)
+  }
+  return writeReply(request, 201, await handler.insertMany(body, options))
 }
 
 /** Refuses a request whose sender seems to have meant less than the clear would delete. */
-async function checkClearIsMeant({ c, settings, target, parameters }: Exchange): Promise<void> {
-  if (target.dangling && !hasFilter(parameters)) {
-    refuseParameter(
-      'filter',
-      'the URL ends as if an id or a query were missing; send filter={} to delete all',
-    )
+async function checkClearIsMeant({ c, settings, url, filters }: RestRequest): Promise<void> {
+  if (url.dangling && filters.length === 0) {
+    refuseQuery('filter', 'the URL ends as if an id or a query were missing; send filter={} to delete all')
   }
   const guard = ITEM_GUARDS.find((name) => c.req.header(name) !== undefined)
-  if (guard) refuseParameter(guard, 'guards one item, not a clear; put the condition in filter')
+  if (guard) refuseQuery(guard, 'guards one item, not a clear; put the condition in filter')
   if ((await readBytes(c, settings.maxBodyBytes)).length > 0) {
-    refuseParameter('filter', 'goes in the query string; a clear takes no body')
+    refuseQuery('filter', 'goes in the query string; a clear takes no body')
   }
 }
 
-async function clear(exchange: Exchange): Promise<Response> {
-  const { c, endpoint, parameters, bounds } = exchange
-  const asked = clearSelection(endpoint, parameters)
-  await checkClearIsMeant(exchange)
-  checkSelection(endpoint.visible, asked)
-  const query = await hookedQuery(c, endpoint, 'beforeClear', asked)
-  const filter = joined([query.filter, ...bounds.filters])
-  const deleted = await endpoint.collection.writer.clear(
-    () => parseClearQuery(endpoint.collection.model, { ...query, filter }),
-    { signal: writeSignal(c, endpoint.hooks.afterClear) },
-  )
-  await notify(c, endpoint, 'afterClear', deleted)
-  return c.body(null, 204, { 'X-Total': String(deleted) })
+/** A clear has no default limit, so it deletes all that match. */
+async function clear(request: RestRequest): Promise<Response> {
+  const query = requestQueryOf(request, wholeNumber(request.parameters, 'limit', 0))
+  await checkClearIsMeant(request)
+  return request.c.body(null, 204, { 'X-Total': String(await request.handler.clear(query)) })
 }
 
-const LIST: Operation = { parameters: LIST_PARAMETERS, run: list }
+const LIST: RestOperation = { parameters: LIST_PARAMETERS, run: list }
 
-export const ALIAS_OPERATIONS: Operations = { GET: LIST }
+export const ALIAS_OPERATIONS: RestOperations = { GET: LIST }
 
-export const COLLECTION_OPERATIONS: Operations = {
+export const COLLECTION_OPERATIONS: RestOperations = {
   GET: LIST,
   POST: { parameters: ['fields'], run: create },
   DELETE: { parameters: CLEAR_PARAMETERS, run: clear },

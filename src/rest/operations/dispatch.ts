@@ -1,56 +1,59 @@
 /** The steps that every request takes before its operation. */
 
 import type { Context, Handler } from 'hono'
-import { Access } from '../access/bounds.js'
-import { concealRule } from '../access/hidden.js'
-import { boundsUnder, checkParents, checkWritesAreAtomic } from '../access/parents.js'
-import { type Endpoint, lineOf } from '../bindings.js'
-import { planFields } from '../fields/plan.js'
-import { allowedMethods, itemModes, methodRefusal, type Place } from '../modes.js'
-import type { Settings } from '../options.js'
-import { Refusal } from '../refusal.js'
-import { failureReply } from '../reply/failures.js'
+import { PATCH_FORMATS, shareBody } from '../../http/body.js'
+import { failureReply } from '../../http/failures.js'
+import { HttpError, methodNotAllowed } from '../../http/http-error.js'
+import { sessionOptionsOf } from '../../http/options.js'
+import { parseParameters, withFieldHint } from '../../http/parameters.js'
+import { parseUrl } from '../../http/url.js'
+import { checkWritable, withAncestors } from '../../service/rules.js'
+import type { Service } from '../../service/service.js'
+import type { Endpoint } from '../binding/endpoints.js'
+import { allowedMethods, itemModes, type RouteKind } from '../modes.js'
+import type { RestSettings } from '../options.js'
 import { asksForEvents } from '../request/accept.js'
-import { PATCH_FORMATS, shareBody } from '../request/body.js'
-import { paceRequest } from '../request/pacing.js'
-import { parseParameters, withFieldHint } from '../request/parameters.js'
-import { parseTarget } from '../request/target.js'
+import { parseView } from '../request/fields.js'
+import { filtersOf } from '../request/queries.js'
+import type { RestOperation, RestOperations } from '../request/rest-request.js'
+import { checkRequestOperands } from '../request/suspect-filters.js'
 import { ALIAS_OPERATIONS, COLLECTION_OPERATIONS } from './collection.js'
 import { EVENTS } from './events.js'
-import type { Operation, Operations } from './exchange.js'
 import { FILE_OPERATIONS } from './file.js'
 import { ITEM_OPERATIONS } from './item.js'
-import { checkRequestOperands } from './operand-check.js'
 
-const OPERATIONS: Record<Place | 'alias', Operations> = {
+const OPERATIONS: Record<RouteKind | 'alias', RestOperations> = {
   collection: COLLECTION_OPERATIONS,
   item: ITEM_OPERATIONS,
   file: FILE_OPERATIONS,
   alias: ALIAS_OPERATIONS,
 }
 
-function negotiated(c: Context, { collection }: Endpoint, list: Operation): Operation {
-  const offered = Boolean(collection.model.feedLength)
+/** The operators that take a pattern, or an escape that could spell one. */
+const MAY_HOLD_PATTERN = /regex|\$not|\\u/
+
+function negotiate(c: Context, { model }: Endpoint, list: RestOperation): RestOperation {
+  const offered = Boolean(model.feedLength)
   if (offered) c.header('Vary', 'Accept', { append: true })
   return asksForEvents(c.req.header('Accept'), offered) ? EVENTS : list
 }
 
-/** An alias shares the route of items: a route of its own would push Hono to its slower router. */
-export function handlerOf(
+/** An alias shares the route of items, because a route of its own would push Hono to its slower router. */
+export function routeHandlerOf(
+  service: Service,
   endpoint: Endpoint,
-  route: Place,
-  settings: Settings,
-  hiddenLinks: boolean,
+  route: RouteKind,
+  settings: RestSettings,
 ): Handler {
-  const { collection, visible, modes, extraParams: extra } = endpoint
-  checkWritesAreAtomic(endpoint)
-  const depth = lineOf(endpoint).length - 1
-  const hasBelow = endpoint.children.length > 0 || collection.model.files.size > 0
-  const atRoute = allowedMethods(route, route === 'item' ? itemModes(modes, collection.model) : modes)
+  const { model, visible, modes, extraParams: extra } = endpoint
+  if ([...modes].some((mode) => mode !== 'read' && mode !== 'list')) checkWritable(endpoint)
+  const depth = withAncestors(endpoint).length - 1
+  const hasBelow = endpoint.children.length > 0 || model.files.size > 0
+  const atRoute = allowedMethods(route, route === 'item' ? itemModes(modes, model) : modes)
 
   async function answer(c: Context): Promise<Response> {
-    const target = parseTarget(c.req.url, depth, route !== 'collection', route === 'file')
-    const alias = route === 'item' ? endpoint.aliases.get(target.id) : undefined
+    const url = parseUrl(c.req.url, depth, route !== 'collection', route === 'file')
+    const alias = route === 'item' ? endpoint.aliases.get(url.id) : undefined
     const place = alias ? 'alias' : route
     const allowed = alias ? allowedMethods(place, modes) : atRoute
     const method = c.req.method === 'HEAD' ? 'GET' : c.req.method
@@ -58,33 +61,32 @@ export function handlerOf(
       return c.body(null, 204, { Allow: allowed.join(', '), ...(allowed.includes('PATCH') && PATCH_FORMATS) })
     }
     const usual = allowed.includes(method) ? OPERATIONS[place][method] : undefined
-    if (!usual) throw methodRefusal(`${c.req.method} is not allowed on this ${place}`, allowed)
-    if (method !== 'GET' && place === 'item' && target.trailingSlash && hasBelow) {
+    if (!usual) throw methodNotAllowed(`${c.req.method} is not allowed on this ${place}`, allowed)
+    if (method !== 'GET' && place === 'item' && url.trailingSlash && hasBelow) {
       // A client turns the URL of the child or file ".." into this one.
-      throw new Refusal(400, 'malformed_request', 'the URL ends in "/"; leave that out to change this item')
+      throw new HttpError(400, 'malformed_request', 'the URL ends in "/"; leave that out to change this item')
     }
     const operation =
-      method === 'GET' && (alias || route === 'collection') ? negotiated(c, endpoint, usual) : usual
+      method === 'GET' && (alias || route === 'collection') ? negotiate(c, endpoint, usual) : usual
     const rules = { model: visible, known: operation.parameters ?? [], strict: method !== 'GET', extra }
     try {
-      const parameters = parseParameters(target.query, rules)
-      await paceRequest(c, collection, parameters)
+      const parameters = parseParameters(url.query, rules)
+      const session = service.as(c, sessionOptionsOf(c))
+      // A filter is parsed without a pause, and patterns make that slow.
+      if ([...parameters].flat(2).some((text) => MAY_HOLD_PATTERN.test(text))) await session.yieldIfBusy()
       const fields = parameters.get('fields')?.join() ?? alias?.fields
-      const level = fields === undefined ? undefined : planFields(endpoint, fields, parameters.has('fields'))
+      const view = fields === undefined ? undefined : parseView(endpoint, fields, parameters.has('fields'))
       if (method !== 'GET' && place !== 'file') shareBody(c, settings.maxBodyBytes)
-      const access = new Access(c)
-      const bounds = await boundsUnder(access, endpoint, target.parentIds)
-      const parents = depth > 0 ? await checkParents(access, endpoint, target.parentIds) : []
-      const exchange = { c, endpoint, settings, target, parameters, alias, level, access, bounds, parents }
-      if (parameters.size > 0) await checkRequestOperands(exchange, rules.known.includes('filter'))
-      return await operation.run(exchange)
+      const handler = await session.handler(endpoint, url.parentIds)
+      const filters =
+        parameters.size > 0 && rules.known.includes('filter') ? filtersOf(visible, parameters) : []
+      const request = { c, endpoint, settings, url, parameters, filters, alias, view, handler }
+      if (parameters.size > 0) await checkRequestOperands(request, session)
+      return await operation.run(request)
     } catch (error) {
       throw withFieldHint(rules, error)
     }
   }
 
-  return (c) =>
-    collection
-      .track(() => answer(c))
-      .catch((error) => failureReply(c, concealRule(collection.model, error, hiddenLinks), settings))
+  return (c) => service.track(() => answer(c)).catch((error) => failureReply(c, error, settings))
 }

@@ -1,24 +1,13 @@
 /** Server-sent events on the wire. */
+
 import type { Context } from 'hono'
 import { type SSEStreamingApi, streamSSE } from 'hono/streaming'
 import { toWire } from '../../codec/wire.js'
-import type { Doc } from '../../schema/values/documents.js'
-import type { Change } from '../../store/feed/watch.js'
-import type { Settings } from '../options.js'
+import { allowSilence } from '../../http/bun-server.js'
+import { lateFailure } from '../../http/failures.js'
+import type { ChangeStream } from '../../service/read/changes.js'
+import type { RestSettings } from '../options.js'
 import { EVENT_STREAM } from '../request/accept.js'
-import { allowSilence } from './bun-server.js'
-import { lateFailure } from './failures.js'
-
-export interface Events {
-  /** The cursor before the first change. */
-  readonly start: string
-  /** Is asked for a change only when the client has taken the last one, so nothing piles up. */
-  readonly changes: AsyncIterable<Change<Doc>>
-  /** A cursor beyond the last event, if the changes since were not for this client. */
-  passed(): string | undefined
-  /** Ends `changes`, even while it waits. */
-  stop(): void
-}
 
 /** In milliseconds. Proxies commonly cut a connection after 30 seconds of silence or more. */
 const HEARTBEAT_INTERVAL = 15_000
@@ -31,7 +20,8 @@ const HEADERS = {
   'X-Accel-Buffering': 'no',
 }
 
-async function send(stream: SSEStreamingApi, { start, changes, passed }: Events): Promise<void> {
+/** It asks for a change only when the client has taken the last one, so nothing piles up. */
+async function send(stream: SSEStreamingApi, { start, changes, passed }: ChangeStream): Promise<void> {
   // An id without data is no event, and still gives the client a place to resume from.
   await stream.write(`id: ${start}\n\n`)
   // This one waits for a reader, so a response that middleware throws away never becomes a listener.
@@ -56,7 +46,7 @@ async function send(stream: SSEStreamingApi, { start, changes, passed }: Events)
   }
 }
 
-export function eventsReply(c: Context, settings: Settings, events: Events): Response {
+export function eventsReply(c: Context, settings: RestSettings, events: ChangeStream): Response {
   if (c.req.method === 'HEAD') return c.body(null, 200, HEADERS)
   allowSilence(c, 2 * HEARTBEAT_INTERVAL)
   const { signal } = c.req.raw

@@ -1,18 +1,19 @@
 /** Successful responses. */
+
 import { createHash } from 'node:crypto'
 import type { Context } from 'hono'
 import { toWire } from '../../codec/wire.js'
 import { ResourceError } from '../../errors.js'
-import type { Page } from '../../query/types.js'
+import type { HeaderValues } from '../../http/http-error.js'
+import { measure, piecesOf, streamOf } from '../../http/json-list.js'
+import type { Validators } from '../../http/preconditions.js'
+import { isCached, itemValidators, parsePreconditions } from '../../http/preconditions.js'
 import type { Doc } from '../../schema/values/documents.js'
-import { isScoped } from '../bindings.js'
-import { isPersonal } from '../fields/plan.js'
-import { show } from '../fields/render.js'
-import type { Exchange } from '../operations/exchange.js'
-import type { HeaderValues } from '../refusal.js'
-import { isCached, parseConditions, type Version, versionOf } from '../request/conditions.js'
-import { nextQuery, selfLink } from '../request/target.js'
-import { measure, piecesOf, streamOf } from './json-list.js'
+import type { ListPage } from '../../service/read/queries.js'
+import { isScoped, variesByCaller } from '../../service/rules.js'
+import { FIELDS_LIMITS } from '../limits.js'
+import type { RestRequest } from '../request/rest-request.js'
+import { nextQuery, selfLink } from './links.js'
 
 /** `no-content` is REST Layer's older word for it. */
 const MINIMAL = /(?:^|,)\s*return\s*=\s*"?(minimal|no-content)"?\s*(?:[;,]|$)/i
@@ -21,7 +22,7 @@ const PRIVATE = 'private, no-cache'
 /** A cursor holds sort values, and proxies refuse long headers. */
 const LONGEST_CURSOR = 2000
 
-function validatorsOf({ tag, modified }: Version): HeaderValues {
+function validatorHeaders({ tag, modified }: Validators): HeaderValues {
   const ETag = `W/"${tag}"`
   return modified ? { ETag, 'Last-Modified': modified.toUTCString() } : { ETag }
 }
@@ -39,32 +40,42 @@ function send(c: Context, status: 200 | 201, json: Json, headers: HeaderValues):
   return c.body(json, status, headers)
 }
 
-/** A shared cache must not hand one tenant's response to another. A binding speaks only for its own scope. */
-export function cacheControlOf({ endpoint, level }: Exchange): string | undefined {
+/**
+ * A shared cache must not hand one tenant's response to another. A binding's `cacheControl` covers only its own
+ * scope, so the scope or find hook of a parent or an embedded resource makes the response private.
+ */
+export function cacheControlOf({ endpoint, view }: RestRequest): string | undefined {
   const { cacheControl, parent } = endpoint
-  const borrowed = level?.personal || (parent && isScoped(parent.endpoint))
-  if (borrowed && !/\b(?:private|no-store)\b(?!=)/i.test(cacheControl ?? '')) return PRIVATE
-  return cacheControl ?? (isPersonal(endpoint) ? PRIVATE : undefined)
+  const variesElsewhere = view?.embedsVary || (parent && isScoped(parent.rules))
+  if (variesElsewhere && !/\b(?:private|no-store)\b(?!=)/i.test(cacheControl ?? '')) return PRIVATE
+  return cacheControl ?? (variesByCaller(endpoint) ? PRIVATE : undefined)
 }
 
-function readReply(exchange: Exchange, json: Json, version: Version, extra?: HeaderValues): Response {
-  const { c } = exchange
-  const headers = Object.assign(validatorsOf(version), extra)
-  const cacheControl = cacheControlOf(exchange)
+function readReply(request: RestRequest, json: Json, version: Validators, extra?: HeaderValues): Response {
+  const { c } = request
+  const headers = Object.assign(validatorHeaders(version), extra)
+  const cacheControl = cacheControlOf(request)
   if (cacheControl) headers['Cache-Control'] = cacheControl
-  return isCached(parseConditions(c.req), version) ? c.body(null, 304, headers) : send(c, 200, json, headers)
+  return isCached(parsePreconditions(c.req), version)
+    ? c.body(null, 304, headers)
+    : send(c, 200, json, headers)
 }
 
 function hashOf(json: string, salt = ''): string {
   return createHash('sha1').update(salt).update(json).digest('base64url')
 }
 
-export async function itemReply(exchange: Exchange, item: Doc): Promise<Response> {
-  const { endpoint, level } = exchange
-  const json = toWire((await show(exchange, [item]))[0])
+/** Applies the request's `fields`, if it has any. */
+export function withFields({ handler, view }: RestRequest, items: Doc[]): Doc[] | Promise<Doc[]> {
+  return view ? handler.embed(items, view, FIELDS_LIMITS) : items
+}
+
+export async function itemReply(request: RestRequest, item: Doc): Promise<Response> {
+  const { endpoint, view } = request
+  const json = toWire((await withFields(request, [item]))[0])
   // Embedded and computed values change while the item stays as it is.
-  const derived = level?.derived || endpoint.hooks.afterFind
-  return readReply(exchange, json, derived ? { tag: `${item._etag}.${hashOf(json)}` } : versionOf(item))
+  const derived = view?.derived || endpoint.hooks.afterFind
+  return readReply(request, json, derived ? { tag: `${item._etag}.${hashOf(json)}` } : itemValidators(item))
 }
 
 async function listOf(c: Context, items: Doc[], salt: string): Promise<{ json: Json; tag: string }> {
@@ -77,30 +88,27 @@ async function listOf(c: Context, items: Doc[], salt: string): Promise<{ json: J
   return { json: { pieces, bytes }, tag: hash }
 }
 
-export async function pageReply(
-  exchange: Exchange,
-  { offset, limit }: { offset: number; limit: number },
-  page: Page<Doc>,
-): Promise<Response> {
-  const { c, settings, target } = exchange
-  const { json, tag } = await listOf(c, await show(exchange, page.items), `${page.total} ${page.next}`)
+export async function pageReply(request: RestRequest, page: ListPage): Promise<Response> {
+  const { offset = 0, limit = 0 } = page
+  const { c, settings, url } = request
+  const { json, tag } = await listOf(c, await withFields(request, page.items), `${page.total} ${page.next}`)
   const headers: HeaderValues = {}
   if (page.total !== undefined) headers['X-Total'] = String(page.total)
   if (offset > 0) headers['X-Offset'] = String(offset)
   // With a limit of 0 the next page is this one, and a client that follows links would never stop.
   if (page.next && limit !== 0) {
-    const query = nextQuery(target, page.next.length > LONGEST_CURSOR ? offset + limit : page.next)
-    headers.Link = `<${selfLink(c, settings, target)}?${query}>; rel="next"`
+    const query = nextQuery(url, page.next.length > LONGEST_CURSOR ? offset + limit : page.next)
+    headers.Link = `<${selfLink(c, settings, url)}?${query}>; rel="next"`
   }
-  return readReply(exchange, json, { tag }, headers)
+  return readReply(request, json, { tag }, headers)
 }
 
-/** The write has been made, so a failure to embed must not read as its failure, which a client would retry. */
-async function showWritten(exchange: Exchange, items: Doc[], headers: HeaderValues): Promise<Doc[]> {
+/** The write has been made, so a failure to embed must not look like a failed write, which a client would retry. */
+async function showWritten(request: RestRequest, items: Doc[], headers: HeaderValues): Promise<Doc[]> {
   try {
-    return await show(exchange, items)
+    return await withFields(request, items)
   } catch (error) {
-    exchange.settings.onError(error, exchange.c)
+    request.settings.onError(error, request.c)
     headers['X-Fields-Error'] = error instanceof ResourceError ? error.code : 'internal'
     return items.map(({ id, _etag }) => ({ id, _etag }))
   }
@@ -108,20 +116,20 @@ async function showWritten(exchange: Exchange, items: Doc[], headers: HeaderValu
 
 /** `location` is given for an item that is new. */
 export async function writeReply(
-  exchange: Exchange,
+  request: RestRequest,
   status: 200 | 201,
   written: Doc | Doc[],
   location?: string,
 ): Promise<Response> {
-  const { c } = exchange
+  const { c } = request
   const bulk = Array.isArray(written)
-  const headers = bulk ? {} : validatorsOf(versionOf(written))
+  const headers = bulk ? {} : validatorHeaders(itemValidators(written))
   if (location) Object.assign(headers, { Location: location, 'Content-Location': location })
   const preference = MINIMAL.exec(c.req.header('Prefer') ?? '')?.[1]
   if (preference) {
     headers['Preference-Applied'] = `return=${preference.toLowerCase()}`
     return c.body(null, status === 200 ? 204 : status, headers)
   }
-  const shown = await showWritten(exchange, [written].flat(), headers)
+  const shown = await showWritten(request, [written].flat(), headers)
   return send(c, status, toWire(bulk ? shown : shown[0]), headers)
 }

@@ -1,6 +1,7 @@
 /** The Range header, by RFC 9110, section 14. */
+
 import type { HonoRequest } from 'hono'
-import { Refusal } from '../refusal.js'
+import { HttpError } from '../../http/http-error.js'
 
 /** Both ends count. */
 interface ByteRange {
@@ -25,7 +26,7 @@ export function parseRange(request: HonoRequest, size: number, etag: string): By
   if (first && last && Number(last) < Number(first)) return undefined
   const start = first ? Number(first) : Math.max(0, size - Number(last))
   if (start < size) return { start, end: first && last ? Math.min(Number(last), size - 1) : size - 1 }
-  throw new Refusal(416, 'range_not_satisfiable', `the file has ${size} bytes; ask for a range within it`, {
+  throw new HttpError(416, 'range_not_satisfiable', `the file has ${size} bytes; ask for a range within it`, {
     'Content-Range': `bytes */${size}`,
   })
 }

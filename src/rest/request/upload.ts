@@ -1,10 +1,11 @@
 /** The body of a request as the bytes of a file. */
-import type { Context } from 'hono'
-import { Refusal } from '../refusal.js'
-import { bodyChunks, checkCoding, checkSize, declaredSize, mediaTypeOf } from './body.js'
 
-function broken(): Refusal {
-  return new Refusal(
+import type { Context } from 'hono'
+import { bodyChunks, checkCoding, checkSize, declaredSize, mediaTypeOf } from '../../http/body.js'
+import { HttpError } from '../../http/http-error.js'
+
+function broken(): HttpError {
+  return new HttpError(
     400,
     'malformed_request',
     'the body ended before it was complete, so nothing was written',
@@ -24,7 +25,7 @@ async function* counted(
       yield chunk
     }
   } catch (error) {
-    throw error instanceof Refusal ? error : broken()
+    throw error instanceof HttpError ? error : broken()
   }
   if (size < (declared ?? 0)) throw broken()
 }
@@ -32,14 +33,14 @@ async function* counted(
 export function uploadOf(c: Context, most: number): AsyncIterable<Uint8Array> {
   checkCoding(c)
   if (mediaTypeOf(c) === 'multipart/form-data') {
-    throw new Refusal(
+    throw new HttpError(
       415,
       'unsupported_media_type',
       'send the file itself as the body, not a form that holds it',
     )
   }
   if (c.req.header('Content-Range')) {
-    throw new Refusal(400, 'malformed_request', 'a file is written whole; leave Content-Range out')
+    throw new HttpError(400, 'malformed_request', 'a file is written whole; leave Content-Range out')
   }
   const declared = declaredSize(c)
   checkSize(declared ?? 0, most)

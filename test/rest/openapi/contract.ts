@@ -4,7 +4,8 @@ import { Ajv2020 } from 'ajv/dist/2020.js'
 import formats from 'ajv-formats'
 import type { Hono } from 'hono'
 import { expect } from 'vitest'
-import type { ApiDocument, ApiOperation, ApiResponse, JsonSchema } from '../../../src/rest/openapi/types.js'
+import type { JsonSchema } from '../../../src/http/json-schema/types.js'
+import type { ApiDocument, ApiOperation, ApiResponse } from '../../../src/rest/openapi/types.js'
 
 /** Headers that describe the transport, which OpenAPI does not list. */
 const TRANSPORT = ['content-type', 'content-length', 'vary']

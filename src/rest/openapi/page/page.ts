@@ -1,7 +1,9 @@
 /** Renders the page at /docs. It is one response, and loads nothing else. */
+
 import { createHash } from 'node:crypto'
 import { html, raw } from 'hono/html'
-import type { ApiDocument, JsonSchema } from '../types.js'
+import type { JsonSchema } from '../../../http/json-schema/types.js'
+import type { ApiDocument } from '../types.js'
 import { operationView } from './operation-view.js'
 import { fieldsOf, type Html, summaryOf, textOf } from './schema-view.js'
 import { SCRIPT } from './script.js'

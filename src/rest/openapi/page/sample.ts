@@ -1,6 +1,7 @@
 /** Makes a sample body: the required fields, with values of the right type. */
-import { nameIn } from '../names.js'
-import type { JsonSchema } from '../types.js'
+
+import { nameIn } from '../../../http/json-schema/names.js'
+import type { JsonSchema } from '../../../http/json-schema/types.js'
 
 const BY_FORMAT = new Map([
   ['date-time', '2026-01-31T09:30:00Z'],

@@ -1,7 +1,8 @@
 /** Renders a JSON Schema as HTML. Every value passes through `html`, which escapes it. */
+
 import { html } from 'hono/html'
-import { nameIn } from '../names.js'
-import type { JsonSchema } from '../types.js'
+import { nameIn } from '../../../http/json-schema/names.js'
+import type { JsonSchema } from '../../../http/json-schema/types.js'
 
 export type Html = ReturnType<typeof html> | ''
 
