@@ -15,7 +15,7 @@ import { type AdminOptions, type AdminSettings, parseAdminOptions } from './opti
 import { PRIVATE } from './replies.js'
 import { pageHandler, servePage } from './serve-page.js'
 
-/** The names keep clear of those in the application's mount path. */
+/** The names differ from those in the application's mount path. */
 const API_PATHS = ['/api/:adminFirst', '/api/:adminFirst/:adminSecond']
 
 function refusalReply(c: Context, error: unknown, settings: AdminSettings): Response {

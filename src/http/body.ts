@@ -1,4 +1,4 @@
-/** From the bytes of a request to JSON. */
+/** Reads the body of a request, as bytes or as JSON, under a size limit. */
 
 import type { Context } from 'hono'
 import { isTooDeep, tooDeepError } from '../codec/json-items.js'
@@ -88,7 +88,7 @@ function takenByExpress(c: Context): Uint8Array | undefined {
   if (body instanceof Uint8Array) return body
   if (isTooDeep(body, 2 * LIMITS.itemDepth)) throw tooDeepError('')
   if (typeof body !== 'string') checkParsedNumbers(body)
-  // The mark says UTF-8, whatever charset the text had on the wire.
+  // The byte-order mark says UTF-8, whatever charset the text had on the wire.
   return Buffer.from(`\uFEFF${typeof body === 'string' ? body : JSON.stringify(body)}`)
 }
 
@@ -114,8 +114,8 @@ async function receive(c: Context, most: number): Promise<ArrayBuffer> {
 const shared = new WeakSet<object>()
 
 /**
- * Puts the body in Hono's cache, from which `c.req.json()` and its kin answer. It is read when someone first asks,
- * be it a scope, a hook or the router, and always under the size limit.
+ * Puts the body in Hono's cache, from which `c.req.json()` and the like answer. It is read when a scope, a hook or
+ * the router first asks for it, and always under the size limit.
  */
 export function shareBody(c: Context, most: number): void {
   const { bodyCache } = c.req
@@ -125,7 +125,7 @@ export function shareBody(c: Context, most: number): void {
   shared.add(Object.defineProperty(bodyCache, 'arrayBuffer', { get, enumerable: true, configurable: true }))
 }
 
-/** Hono's `text()` and `json()` put U+FFFD for bytes that are not UTF-8, which only the length can disprove. */
+/** Hono's `text()` and `json()` put U+FFFD for bytes that are not UTF-8. Only the length shows whether they did. */
 async function readByMiddleware(c: Context, most: number): Promise<Uint8Array> {
   const [form] = Object.keys(c.req.bodyCache)
   const declared = declaredSize(c)

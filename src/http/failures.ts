@@ -1,4 +1,4 @@
-/** The one place where a failure becomes a response. */
+/** Turns every failure into a response. */
 
 import type { Context } from 'hono'
 import type { HTTPException } from 'hono/http-exception'
@@ -37,7 +37,7 @@ const STATUS: Record<ErrorCode, ContentfulStatusCode> = {
   out_of_memory: 507,
 }
 
-/** The store's own words for these are for the operator: they can name the server and its settings. */
+/** The store's own messages for these codes are for the operator, since they can name the server and its settings. */
 const PUBLIC_MESSAGE: Partial<Record<ErrorCode, string>> = {
   index_not_ready: 'an index that this request needs is not built yet; try again later',
   unavailable: 'the database is unavailable; try again later',
@@ -98,7 +98,7 @@ export function failureReply(c: Context, cause: unknown, settings: HttpSettings)
   return c.json(report(c, cause, settings, httpError), httpError.status, httpError.headers)
 }
 
-/** For a response that has begun, whose status neither the router nor the application can still choose. */
+/** For a response that has begun, so that its status can no longer be changed. */
 export function lateFailure(c: Context, cause: unknown, settings: HttpSettings): FailureBody {
   const chosen = isHTTPException(cause) && cause.status < 500
   const httpError = chosen ? new HttpError(cause.status, 'refused', cause.message) : httpErrorOf(cause)

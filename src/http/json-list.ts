@@ -1,4 +1,4 @@
-/** A list as JSON. A long one is never one string: it is written in pieces, as the client takes them. */
+/** Writes a long list as JSON in pieces, as the client takes them, so that it is never one string. */
 
 import { createHash } from 'node:crypto'
 import { toWire } from '../codec/wire.js'

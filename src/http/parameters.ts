@@ -15,14 +15,14 @@ const TAKE_LISTS = ['filter', 'sort', 'fields']
 const EXACT = /\[\$?(?:eq|ne)\]$/
 const ESCAPES = /(?:%[\da-f]{2})+/gi
 
-/** The values of each known parameter and plain-form filter. Only `name[eq]` and its kin can be empty. */
+/** The values of each known parameter and plain-form filter. Only `name[eq]` and the like can be empty. */
 export type QueryParameters = ReadonlyMap<string, readonly string[]>
 
 export interface ParameterRules {
   /** As clients see it. */
   readonly model: Model
   readonly known: readonly string[]
-  /** A write is strict: no foreign parameter passes, and an empty value is a mistake. */
+  /** A write is strict: no other parameter is ignored, and an empty value is a mistake. */
   readonly strict: boolean
   readonly extra: readonly string[]
 }
@@ -116,7 +116,7 @@ export function parseParameters(query: string, rules: ParameterRules): QueryPara
   return sort ? parameters.set('sort', [sort.join()]) : parameters
 }
 
-/** Adds to the refusal of a parameter how to filter by the field of the same name. */
+/** If a refused parameter has the name of a field, adds to the message how to filter by that field. */
 export function withFieldHint(rules: ParameterRules, error: unknown): unknown {
   if (!hasCode(error, 'invalid_query') || !error.issues) return error
   const isField = (name: string): boolean =>

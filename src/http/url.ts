@@ -28,7 +28,7 @@ function decodeId(segment = ''): string {
   }
 }
 
-/** Ids are counted from the end, since the mount path may have any length. `named`: a file's name ends it. */
+/** Ids are counted from the end, since the mount path may have any length. `named` means that a file's name comes last. */
 export function parseUrl(url: string, parents = 0, item = false, named = false): RequestUrl {
   const [, whole = '', query] = URL_PARTS.exec(url) ?? []
   const trailingSlash = whole.endsWith('/')

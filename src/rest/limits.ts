@@ -1,6 +1,7 @@
+/** The limits of one request, beside those of the store. docs/limits.md explains them. */
+
 import type { EmbedLimits } from '../service/read/embedding.js'
 
-/** The limits of one request, beside those of the store. docs/limits.md explains them. */
 export const REST_LIMITS = {
   /** Names in one `fields` parameter. */
   fieldNames: 500,

@@ -26,7 +26,7 @@ export function itemModes(modes: ReadonlySet<Mode>, { readOnly }: Model): Readon
   return readOnly.includes('id') ? new Set([...modes].filter((mode) => mode !== 'create')) : modes
 }
 
-/** PUT is two modes in one method, and only the stored item tells which. */
+/** A PUT needs the mode `create` or `replace`, depending on whether the item exists. */
 export function checkPutMode(modes: ReadonlySet<Mode>, needed: 'create' | 'replace'): void {
   if (modes.has(needed)) return
   const others = allowedMethods('item', modes).filter((method) => method !== 'PUT')

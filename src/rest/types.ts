@@ -1,4 +1,4 @@
-/** What a caller writes to bind resources. */
+/** The public types of bindings. */
 
 import type { Context, Env } from 'hono'
 import type * as core from 'zod/v4/core'

@@ -7,6 +7,7 @@ import type { Explanation, ItemVersion } from '../engine/engine.js'
 import { ResourceError } from '../errors.js'
 import { parseAggregation } from '../query/aggregate/parse.js'
 import { pathsRead } from '../query/conditions.js'
+import { refuseQuery } from '../query/filter/operands.js'
 import type { ParsedQuery } from '../query/query.js'
 import { FIND, ITERATE } from '../query/query.js'
 import { isHidden, withoutHidden } from '../schema/model/hidden.js'
@@ -27,6 +28,7 @@ import type { ItemQuery, ListPage } from './read/queries.js'
 import { anyMatches, findPage, getItem, prepareQuery } from './read/queries.js'
 import type { View } from './read/view.js'
 import type { Rules } from './rules.js'
+import { withAncestors } from './rules.js'
 import type { ResourceContext, SessionOptions, SessionState } from './session.js'
 import { contextOf } from './session.js'
 import type { ClientPatch } from './write/patches.js'
@@ -38,6 +40,9 @@ export async function openHandler(
   rules: Rules,
   parentIds: readonly string[],
 ): Promise<ServiceHandler> {
+  if (rules.parent && parentIds.length !== withAncestors(rules).length - 1) {
+    throw new Error(`${rules.model.name} needs one id for each parent`)
+  }
   try {
     const context = await contextOf(session, rules, parentIds)
     return new ServiceHandler(context, rules.parent ? await checkParents(context) : [])
@@ -162,11 +167,20 @@ export class ServiceHandler {
     }
   }
 
-  /** `after` is the cursor of a change. `present` may apply a view to each item. */
-  watch(query: ClientQuery = {}, present = async (item: Doc): Promise<Doc> => item): Promise<ChangeStream> {
-    return openChangeStream(this.#context, query, (item) => present(this.#show(item)), this.#conceal).catch(
-      this.#conceal,
-    )
+  /** `after` is the cursor of a change. The view, if there is one, is applied to each item. */
+  async watch(
+    query: ClientQuery = {},
+    embedding?: { view: View; limits: EmbedLimits },
+  ): Promise<ChangeStream> {
+    // Children are read as they are now, when the item of a change may have moved to another scope.
+    const children = embedding?.view.selection.fields.find(({ kind }) => kind === 'children')
+    if (children)
+      refuseQuery('fields', `an event cannot embed ${children.name}; listen to those at their own URL`)
+    const show = async (item: Doc): Promise<Doc> => {
+      const shown = this.#show(item)
+      return embedding ? ((await this.embed([shown], embedding.view, embedding.limits))[0] as Doc) : shown
+    }
+    return openChangeStream(this.#context, query, show, this.#conceal).catch(this.#conceal)
   }
 
   /** Applies a view to items that this handler has returned. */

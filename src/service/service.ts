@@ -46,7 +46,8 @@ export function createService(store: object, options: ServiceOptions = {}): Serv
     const visible = visibleModelOf(collection.model)
     const visibleReader = collection.readerFor(visible)
     const reader = options.usesOnlyVisibleIndexes ? visibleReader : collection.reader
-    // A search names no path, so a check of the filter cannot keep it off hidden ones. Even hooks get this model.
+    // A search names no path, so a check of the filter cannot keep it off hidden ones.
+    // So scopes and hooks do not search them either.
     const { searchable } = visible
     const model =
       searchable.size < collection.model.searchable.size

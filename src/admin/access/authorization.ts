@@ -1,4 +1,4 @@
-/** Who may come in, and from where a write may come. */
+/** Checks that a request is authorized, and that a write comes from an allowed origin. */
 
 import type { Context } from 'hono'
 import { HttpError } from '../../http/http-error.js'
@@ -14,9 +14,9 @@ export async function checkAuthorized(c: Context, { authorize }: AdminSettings):
 }
 
 /**
- * A browser says where a request comes from in `Sec-Fetch-Site`, which no proxy disturbs. Over plain HTTP it
+ * A browser says where a request comes from in `Sec-Fetch-Site`, which proxies leave unchanged. Over plain HTTP it
  * sends only `Origin`, whose scheme is not compared since a proxy may have ended TLS. A request with neither is
- * not a browser's, so nobody's cookies can ride on it.
+ * not a browser's, so no browser has added a user's cookies to it.
  */
 function isFromOwnOrigin({ req }: Context): boolean {
   const site = req.header('Sec-Fetch-Site')
@@ -26,7 +26,7 @@ function isFromOwnOrigin({ req }: Context): boolean {
   return URL.canParse(origin) && new URL(origin).host === new URL(req.url).host
 }
 
-/** Hono's `csrf` judges only the content types of forms, which leaves JSON to the application's CORS rules. */
+/** Hono's `csrf` checks only the content types of forms, which leaves JSON to the application's CORS rules. */
 export function checkWriteOrigin(c: Context, { origins }: AdminSettings): void {
   if (isFromOwnOrigin(c) || origins.includes(c.req.header('Origin') ?? '')) return
   const remedy = "if it is your own, list it in the router's origins"

@@ -1,4 +1,4 @@
-/** From a request that is authorized to its result. */
+/** Finds and runs the operation of an authorized request to the gateway. */
 
 import type { Context } from 'hono'
 import { HttpError } from '../../http/http-error.js'
@@ -22,8 +22,8 @@ function notAllowed(message: string, methods: readonly string[]): HttpError {
   return new HttpError(405, 'method_not_allowed', message, { Allow: methods.join(', ') })
 }
 
-/** Gives the operation of a write, and `undefined` for a read. */
-function admittedWrite(c: Context, settings: AdminSettings) {
+/** Returns the operation of a write, and `undefined` for a read. */
+function checkMethod(c: Context, settings: AdminSettings) {
   const { method } = c.req
   if (READS.includes(method)) return undefined
   const operation = WRITES.get(method as never)
@@ -35,7 +35,7 @@ function admittedWrite(c: Context, settings: AdminSettings) {
 }
 
 export async function runKeyRequest(c: Context, keys: PlainKeys, settings: AdminSettings): Promise<unknown> {
-  const write = admittedWrite(c, settings)
+  const write = checkMethod(c, settings)
   const path = keyPathOf(c)
   if (!/^\d{1,9}$/.test(path.db)) {
     throw new HttpError(400, 'malformed_request', 'the database must be a number, as in /0/some-key')

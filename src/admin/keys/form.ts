@@ -1,4 +1,4 @@
-/** From a request to its key and parameters, as bytes: Hono's own readers replace what is not UTF-8. */
+/** Reads a request's key and parameters as bytes. Hono's own readers replace what is not UTF-8. */
 
 import { isUtf8 } from 'node:buffer'
 import type { Context } from 'hono'

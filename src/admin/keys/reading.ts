@@ -1,4 +1,4 @@
-/** GET: a key's contents, whole or by pages, and the list of keys. */
+/** Answers GET with a key's contents, whole or in pages, or with the list of keys. */
 
 import { isUtf8 } from 'node:buffer'
 import { HttpError } from '../../http/http-error.js'

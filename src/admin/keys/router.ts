@@ -15,10 +15,10 @@ import { runKeyRequest } from './dispatch.js'
 import { DB_SEGMENT } from './form.js'
 import { type KeysOptions, parseKeysOptions } from './options.js'
 
-/** The names keep clear of those in the application's mount path. A key may hold a line break. */
+/** The names differ from those in the application's mount path. A key may hold a line break. */
 const PATHS = [`/${DB_SEGMENT}`, `/${DB_SEGMENT}/`, `/${DB_SEGMENT}/:keysKey{[^]+}`]
 
-/** The status, headers and words are those of the other routers, and only the body's shape differs. */
+/** The status, headers and message are those of the other routers, and only the body's shape differs. */
 async function refusalReply(c: Context, cause: unknown, settings: AdminSettings): Promise<Response> {
   const thrown = isHTTPException(cause)
   const usual = thrown ? cause.getResponse() : failureReply(c, cause, settings)

@@ -1,4 +1,4 @@
-/** POST, PUT and DELETE, each one call of the script. */
+/** Answers POST, PUT and DELETE, each with one call of the script. */
 
 import type { KeyRequest } from '../../redis/plain-keys.js'
 import { roundingOf } from '../../schema/values/numerals.js'

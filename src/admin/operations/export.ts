@@ -1,4 +1,4 @@
-/** A whole list as a download, read from the store no faster than the client takes it. */
+/** Sends a whole list as a download. It is read from the store no faster than the client takes it. */
 
 import { cutOnFailure } from '../../http/bun-server.js'
 import { lateFailure } from '../../http/failures.js'

@@ -1,4 +1,4 @@
-/** A page of a list, how it was found, and the counts per value. */
+/** Lists a page of items, explains that list's query, and counts the items for each value. */
 
 import { single, wholeNumber } from '../../http/parameters.js'
 import { refuseQuery } from '../../query/filter/operands.js'

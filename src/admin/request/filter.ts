@@ -6,7 +6,7 @@
 import type { QueryParameters } from '../../http/parameters.js'
 import { single } from '../../http/parameters.js'
 import { refuseQuery } from '../../query/filter/operands.js'
-import { parseFilterText } from '../../rest/request/filter-text.js'
+import { parseFilterText } from '../../query/filter/text.js'
 import type { Model } from '../../schema/model/model.js'
 import { type Doc, isDoc } from '../../schema/values/documents.js'
 import { blameParameter, ClientFilter, joinFilters } from '../../service/client-query.js'

@@ -1,4 +1,4 @@
-/** The body of a PUT, which is a whole item as it was read or only some of its fields. */
+/** Reads the body of a PUT, which is a whole item as it was read, or only some of its fields. */
 
 import { setByServer } from '../../codec/json-items.js'
 import { errorAt, errorWithIssues } from '../../errors.js'

@@ -1,3 +1,5 @@
+/** Parses a filter. Nothing in it is ever ignored, because an ignored condition would widen a `clear`. */
+
 import { type Field, resolvePath } from '../../schema/model/fields.js'
 import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'

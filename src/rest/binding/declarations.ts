@@ -63,7 +63,7 @@ export function declarationsOf(service: Service, bindings: unknown): Declaration
     if (segment === 'files' && above?.files.size) {
       refuseDefinition(
         name,
-        `is where the files of ${above.name} are linked; choose another segment, and set resource`,
+        `is where the files of ${above.name} are served; choose another segment, and set resource`,
       )
     }
     const field = above && parseParentField(`${name}.field`, binding.field, rules.model, above)

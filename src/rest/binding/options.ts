@@ -1,4 +1,4 @@
-/** Checks the options of one binding, and joins them to those that it inherits. */
+/** Checks the options of one binding, and joins them with those that it inherits. */
 
 import { refuseDefinition } from '../../errors.js'
 import { wholeOption } from '../../http/options.js'

@@ -1,4 +1,4 @@
-/** The steps that every request takes before its operation. */
+/** Checks a request's method and parameters, opens the service's handler, and runs the operation. */
 
 import type { Context, Handler } from 'hono'
 import { PATCH_FORMATS, shareBody } from '../../http/body.js'

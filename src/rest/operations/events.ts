@@ -4,35 +4,30 @@ import { hasCode } from '../../errors.js'
 import { HttpError } from '../../http/http-error.js'
 import { single } from '../../http/parameters.js'
 import { refuseQuery } from '../../query/filter/operands.js'
-import type { Doc } from '../../schema/values/documents.js'
+import { FIELDS_LIMITS } from '../limits.js'
 import { eventsReply } from '../reply/event-stream.js'
-import { withFields } from '../reply/replies.js'
 import { requestQueryOf } from '../request/queries.js'
 import type { RestOperation, RestRequest } from '../request/rest-request.js'
 
 const RESUME_HEADER = 'Last-Event-ID'
 
-function checkOffered({ endpoint, view }: RestRequest): void {
+function checkOffered({ endpoint }: RestRequest): void {
   const { name, feedLength } = endpoint.model
   if (!feedLength) {
     const remedy = 'accept application/json, or define it with changes: { maxLength }'
     throw new HttpError(406, 'unsupported', `${name} has no change feed; ${remedy}`)
   }
-  // Children are read as they are now, when the item of an event may have gone to another scope.
-  const children = view?.selection.fields.find(({ kind }) => kind === 'children')
-  if (children)
-    refuseQuery('fields', `an event cannot embed ${children.name}; listen to those at their own URL`)
 }
 
 async function listen(request: RestRequest): Promise<Response> {
   checkOffered(request)
-  const { c, settings, parameters, handler } = request
+  const { c, settings, parameters, view, handler } = request
   // The header outranks `after`, because a browser that reconnects sends it to the URL that it began with.
   const resumed = c.req.header(RESUME_HEADER)
   const after = resumed || single(parameters, 'after')
-  const present = async (item: Doc): Promise<Doc> => (await withFields(request, [item]))[0] as Doc
+  const embedding = view && { view, limits: FIELDS_LIMITS }
   const stream = await handler
-    .watch({ ...requestQueryOf(request), after }, present)
+    .watch({ ...requestQueryOf(request), after }, embedding)
     .catch((error: unknown) => {
       if (!hasCode(error, 'invalid_query') || !error.issues?.after) throw error
       return refuseQuery(resumed ? RESUME_HEADER : 'after', 'is not the id of an event; pass one unchanged')

@@ -1,9 +1,9 @@
 /** GET, PUT and DELETE of an item's file. */
 
-import type { FileRecord } from '../../engine/engine.js'
 import { ResourceError } from '../../errors.js'
 import { flag } from '../../http/parameters.js'
 import { checkPreconditions, isConditional, parsePreconditions } from '../../http/preconditions.js'
+import type { FileRecord } from '../../service/files.js'
 import { fileHeaders, fileReply, fileValidators } from '../reply/file-reply.js'
 import type { RestOperations, RestRequest } from '../request/rest-request.js'
 import { uploadOf } from '../request/upload.js'

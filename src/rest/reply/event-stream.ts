@@ -1,4 +1,4 @@
-/** Server-sent events on the wire. */
+/** Sends a change feed as server-sent events. */
 
 import type { Context } from 'hono'
 import { type SSEStreamingApi, streamSSE } from 'hono/streaming'

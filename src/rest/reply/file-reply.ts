@@ -1,12 +1,10 @@
 /** Sends a file so that, whatever it holds, it cannot run in the origin of the API. */
 
-import type { FileRecord } from '../../engine/engine.js'
 import { cutOnFailure } from '../../http/bun-server.js'
 import type { HeaderValues } from '../../http/http-error.js'
 import type { Validators } from '../../http/preconditions.js'
 import { isCached, parsePreconditions } from '../../http/preconditions.js'
-import type { OpenFile } from '../../service/files.js'
-import type { FoundFile } from '../../store/files/files.js'
+import type { FileRecord, FoundFile, OpenFile } from '../../service/files.js'
 import { parseRange } from '../request/range.js'
 import type { RestRequest } from '../request/rest-request.js'
 import { cacheControlOf } from './replies.js'

@@ -23,7 +23,7 @@ export function selfLink(c: Context, settings: RestSettings, { path, trailingSla
   return `${trailingSlash ? '..' : '.'}${path.slice(path.lastIndexOf('/'))}`
 }
 
-/** The same list from a cursor or an offset on. Either already stands past `page` and `skip`. */
+/** The query of the next page, from a cursor or an offset. Either one already includes `page` and `skip`. */
 export function nextQuery({ query }: RequestUrl, from: string | number): string {
   const parameters = new URLSearchParams(query)
   parameters.delete('page')

@@ -1,4 +1,4 @@
-/** Successful responses. */
+/** Builds the successful responses for items, pages and writes. */
 
 import { createHash } from 'node:crypto'
 import type { Context } from 'hono'
@@ -66,7 +66,7 @@ function hashOf(json: string, salt = ''): string {
 }
 
 /** Applies the request's `fields`, if it has any. */
-export function withFields({ handler, view }: RestRequest, items: Doc[]): Doc[] | Promise<Doc[]> {
+function withFields({ handler, view }: RestRequest, items: Doc[]): Doc[] | Promise<Doc[]> {
   return view ? handler.embed(items, view, FIELDS_LIMITS) : items
 }
 

@@ -1,4 +1,4 @@
-/** The stored indices of a resource, over all its partitions. */
+/** Reads the state of the stored indices of a resource, over all its partitions. */
 
 import type { IndexDescription, StoredDefinition } from '../../engine/engine.js'
 import { revealsHidden } from '../../schema/model/hidden.js'

@@ -129,7 +129,7 @@ function applyOperations(
   return { sent, next }
 }
 
-/** A patch that fails gives an edit too, so that the caller can first find out whether it is forbidden. */
+/** A patch that fails gives an edit too, so that the hooks can first refuse the write. */
 export function applyJsonPatch(
   model: Model,
   operations: readonly PatchOperation[],
