@@ -92,7 +92,7 @@ function embeddedSource(
     const children = at.fromClient ? target : { ...target, regex: true }
     return { kind, view, field, query: childrenQueryOf(path, children, node.params) }
   }
-  return node.params ? refuseQuery(path, 'takes no parameters when it is embeddedSource') : { kind, view }
+  return node.params ? refuseQuery(path, 'takes no parameters when it is embedded') : { kind, view }
 }
 
 function sourceOf(

@@ -21,7 +21,7 @@ function folded(title: string, rows: readonly Html[]): Html {
 function parametersOf({ parameters }: ApiOperation): Html {
   const groupOf = (p: Parameter): string => (p.in === 'header' ? p.in : p['x-field'] ? 'field' : 'main')
   const rows = (group: string): Html[] => parameters.filter((p) => groupOf(p) === group).map(parameterRow)
-  return html`<h3>QueryParameters</h3>${rows('main')}${folded('Filters by field', rows('field'))}${folded('Headers', rows('header'))}`
+  return html`<h3>Parameters</h3>${rows('main')}${folded('Filters by field', rows('field'))}${folded('Headers', rows('header'))}`
 }
 
 function bodyOf(content: Content, { components }: ApiDocument): Html {
