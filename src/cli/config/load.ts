@@ -75,10 +75,15 @@ function describeLoadError(error: unknown): string {
 
 export async function loadConfig(given: string | undefined): Promise<Config> {
   const file = locate(given)
+  // An error from deep inside this package must still have the config's own line in its stack.
+  const { stackTraceLimit } = Error
+  Error.stackTraceLimit = Number.POSITIVE_INFINITY
   try {
     return parseConfig(await evaluateModule(resolve(file)))
   } catch (error) {
     const issues = error instanceof ResourceError ? error.issues : undefined
     throw new CommandError('invalid_config', `${file}: ${describeLoadError(error)}`, { issues })
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit
   }
 }
