@@ -18,6 +18,8 @@ const TRIES_AS_BATCH = 2
 export class ImportWriter {
   readonly #context: ImportContext
   readonly #skipReferencesTo: (resource: string) => boolean
+  /** For each request: settles once it has been sent, or has failed. */
+  readonly #sending: Promise<unknown>[] = []
   /** The last row that was written, and its item's id. */
   #last: { number: number; id: string } | undefined
 
@@ -41,8 +43,13 @@ export class ImportWriter {
     const { engine } = collection
     const { partition } = writes[0] as RowWrite
     const batch = { partition, mutations: writes.map(({ mutation }) => mutation) }
-    const flags = { bulk: true, skipReferencesTo: this.#skipReferencesTo }
-    const { failure } = await engine.write(engine.deadline(), [batch], flags)
+    const flags = { bulk: true, skipReferencesTo: this.#skipReferencesTo, onSend: (): void => undefined }
+    const sent = new Promise<void>((resolve) => {
+      flags.onSend = resolve
+    })
+    const result = engine.write(engine.deadline(), [batch], flags)
+    this.#sending.push(Promise.race([sent, result]).catch(() => undefined))
+    const { failure } = await result
     if (!failure) {
       for (const { mutation, row } of writes) {
         if (mutation.etag === null) report.inserted++
@@ -119,6 +126,8 @@ export class ImportWriter {
           writing = this.#writeBatch(writes, last.line)
           // Its failure is thrown where it is awaited, and must not count as unhandled until then.
           writing.catch(() => undefined)
+          // Building the next batch now would delay this one's requests, and Node would then be idle while Redis works.
+          await Promise.all(this.#sending.splice(0))
         }
         if ('file' in section) {
           await writing
