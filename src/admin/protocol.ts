@@ -5,11 +5,11 @@
  * | request | reply |
  * | --- | --- |
  * | `GET api/_resources` | `ResourceInfo[]` |
- * | `GET api/:resource` with `ListParameters` | `Item[]`, and `Content-Range: users 0-24/319` |
- * | `GET api/:resource/:id` | `Item` |
- * | `POST api/:resource` with the fields | 201, `Item` |
- * | `PUT api/:resource/:id` with an `Update` | `Item` |
- * | `DELETE api/:resource/:id`, guarded by `If-Match: "<_etag>"` | the `Item` as it was |
+ * | `GET api/:resource` with `ListParameters` | `WireItem[]`, and `Content-Range: users 0-24/319` |
+ * | `GET api/:resource/:id` | `WireItem` |
+ * | `POST api/:resource` with the fields | 201, `WireItem` |
+ * | `PUT api/:resource/:id` with an `Update` | `WireItem` |
+ * | `DELETE api/:resource/:id`, guarded by `If-Match: "<_etag>"` | the `WireItem` as it was |
  * | `GET api/_facets/:resource` with `FacetParameters` | `FacetRow[]`, largest count first |
  * | `GET api/_explain/:resource` with `ListParameters` | `QueryPlan` |
  * | `GET api/_export/:resource` with `ExportParameters` | a download |
@@ -22,7 +22,7 @@ import type { JsonSchema } from '../http/json-schema/types.js'
 export type { JsonSchema }
 
 /** Dates and bigints are strings. Hidden fields are left out. */
-export interface Item {
+export interface WireItem {
   id: string
   created: string
   updated: string
@@ -54,21 +54,21 @@ export interface Failure {
   outcomeUnknown?: true
 }
 
-export type Scalar = string | number | boolean | null
+export type WireScalar = string | number | boolean | null
 
 /**
  * `{ role: 'admin', tags: ['a', 'b'], age_gte: 18, name: { $prefix: 'A' }, q: 'some words' }`. An array means
  * `$in`, and the store's operators all work. Text is read by the field's type, so `'18'` serves for a number.
  * A date without a time stands for that whole day in UTC. `$text` is `q` under a name that no field can have.
  */
-export type Filter = Record<string, unknown>
+export type WireFilter = Record<string, unknown>
 
 /** One column, or several: `['age', 'DESC', 'name', 'ASC']`. */
-export type Sort = [path: string, direction: 'ASC' | 'DESC', ...more: string[]]
+export type WireSort = [path: string, direction: 'ASC' | 'DESC', ...more: string[]]
 
 export interface ListParameters {
-  filter?: Filter
-  sort?: Sort
+  filter?: WireFilter
+  sort?: WireSort
   /** The first and the last position, from 0. At most 10,000 items. */
   range?: [first: number, last: number]
 }
@@ -76,22 +76,22 @@ export interface ListParameters {
 export interface FacetParameters {
   /** A path of `facets` or `otherFacets`, as plain text. */
   by: string
-  filter?: Filter
+  filter?: WireFilter
   /** The most rows: 20 by default, up to 1,000. */
   limit?: number
 }
 
 export interface FacetRow {
   /** Null counts the items without a value. As a filter's value it selects those that were counted. */
-  value: Scalar
+  value: WireScalar
   count: number
 }
 
 export interface ExportParameters {
   /** As plain text. The default is `csv`. */
   format?: 'csv' | 'ndjson'
-  filter?: Filter
-  sort?: Sort
+  filter?: WireFilter
+  sort?: WireSort
   /** Dotted paths, in the order wanted. By default every field. */
   columns?: string[]
 }
@@ -120,7 +120,7 @@ export interface FilterableInfo {
   /** Of the value, or of an array's elements. More than one for a union or the output of a transform. */
   types: ('string' | 'number' | 'bigint' | 'boolean' | 'date')[]
   /** Every value of an enum or a boolean, without null. */
-  values?: Exclude<Scalar, null>[]
+  values?: Exclude<WireScalar, null>[]
   /** The path ends in an array or passes through one. */
   array: boolean
   nullable: boolean

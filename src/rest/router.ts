@@ -11,7 +11,7 @@ import { withAncestors } from '../service/rules.js'
 import type { Service } from '../service/service.js'
 import { createService } from '../service/service.js'
 import type { Store } from '../store/store.js'
-import type { Endpoint } from './binding/endpoints.js'
+import type { RestEndpoint } from './binding/endpoints.js'
 import { everyEndpoint, parseBindings } from './binding/endpoints.js'
 import { checkAsOption } from './binding/extensions.js'
 import { mountOpenApi } from './openapi/index.js'
@@ -20,8 +20,8 @@ import { parseRestOptions, type RestOptions, type RestSettings } from './options
 import { parseView } from './request/fields.js'
 import type { Bindings } from './types.js'
 
-function addRoutes(app: Hono, endpoint: Endpoint, service: Service, settings: RestSettings): void {
-  const collection = (withAncestors(endpoint) as Endpoint[])
+function addRoutes(app: Hono, endpoint: RestEndpoint, service: Service, settings: RestSettings): void {
+  const collection = (withAncestors(endpoint) as RestEndpoint[])
     .map(({ segment }, depth) => (depth > 0 ? `/:parentId${depth}/${segment}` : `/${segment}`))
     .join('')
   for (const [name, { fields }] of endpoint.aliases) {

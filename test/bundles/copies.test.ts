@@ -12,7 +12,7 @@ const copy = {}
 
 beforeAll(async () => {
   vi.resetModules()
-  const paths = ['index', 'rest/index', 'admin/index', 'schema/ids']
+  const paths = ['index', 'rest/index', 'admin/index', 'schema/values/ids']
   for (const path of paths) Object.assign(copy, await import(/* @vite-ignore */ `../../src/${path}.js`))
   expect(copy.openStore).not.toBe(openStore)
 })

@@ -104,7 +104,6 @@ export function dispatcherOf(service: Service, settings: AdminSettings): (c: Con
       const filter = filterOf(rules.visible, parameters)
       if (filter)
         await checkOperands(rules.visible, [['filter', filter.given]], (wanted) => handler.exists(wanted))
-      filter?.parse(rules.visible)
       return operation.run({ c, settings, service, rules, handler, parameters, filter, id })
     })
   }

@@ -93,6 +93,7 @@ async function download(request: AdminRequest): Promise<Response> {
   const name = single(parameters, 'format') ?? 'csv'
   const format = FORMATS.get(name) ?? refuseQuery('format', `is unknown; ${suggest(name, FORMATS.keys())}`)
   const fields = pathsOf(visible, parameters)
+  filter?.parse(visible)
   const query = { filter, sort: sortOf(visible, parameters), fields }
   const abandoned = new AbortController()
   const { signal } = c.req.raw

@@ -14,6 +14,7 @@ const USUAL_FACET_ROWS = 20
 const MOST_FACET_ROWS = 1000
 
 function pageQueryOf({ rules, parameters, filter }: AdminRequest) {
+  filter?.parse(rules.visible)
   return { filter, sort: sortOf(rules.visible, parameters), ...rangeOf(parameters), total: true }
 }
 

@@ -8,7 +8,7 @@ import { convertLeaf } from '../../schema/zod/json-schema.js'
 import type { JsonSchema } from './types.js'
 
 export const DATE_TIME: JsonSchema = { type: 'string', format: 'date-time' }
-export const BIGINT: JsonSchema = { type: 'string', format: 'bigint', pattern: '^-?\\d+$' }
+const BIGINT: JsonSchema = { type: 'string', format: 'bigint', pattern: '^-?\\d+$' }
 
 const ANNOTATION = /^(?:title|description|deprecated|examples|x-.+)$/
 const LEAST_TIMESTAMP = 1e9
@@ -33,7 +33,7 @@ function isTooStrict(leaf: Schema, format: unknown): boolean {
   return format === 'time' || (format === 'date-time' && (rule?.local === true || rule?.precision === -1))
 }
 
-export function enumSchema(values: readonly unknown[]): JsonSchema {
+function enumSchema(values: readonly unknown[]): JsonSchema {
   const shown: unknown[] = JSON.parse(toWire(values.filter((value) => value !== undefined)))
   if (shown.length === 0) return { not: {} }
   const types = new Set(shown.map((value) => (value === null ? 'null' : typeof value)))

@@ -22,10 +22,10 @@ export interface Relation {
 }
 
 /** A binding at one URL. */
-export interface Endpoint extends LinkedBinding {
+export interface RestEndpoint extends LinkedBinding {
   readonly segment: string
   /** The endpoints below each item. They form a finite tree. */
-  readonly children: readonly Endpoint[]
+  readonly children: readonly RestEndpoint[]
 }
 
 /** Inherited children multiply, so they get no URL with more parents than this. */
@@ -64,22 +64,22 @@ function linkBinding(
 }
 
 /** These endpoints and all below them, each parent before its children. */
-export function everyEndpoint(endpoints: readonly Endpoint[]): Endpoint[] {
+export function everyEndpoint(endpoints: readonly RestEndpoint[]): RestEndpoint[] {
   return endpoints.flatMap((endpoint) => [endpoint, ...everyEndpoint(endpoint.children)])
 }
 
 /** Returns the top-level endpoints. */
-export function parseBindings(service: Service, bindings: unknown): Endpoint[] {
+export function parseBindings(service: Service, bindings: unknown): RestEndpoint[] {
   const tops = declarationsOf(service, bindings)
   const known = new Map<Declaration, LinkedBinding>()
 
   function createEndpoint(
     declaration: Declaration,
     above: readonly Declaration[],
-    holder?: Endpoint,
-  ): Endpoint {
+    holder?: RestEndpoint,
+  ): RestEndpoint {
     const { segment, field } = declaration
-    const children: Endpoint[] = []
+    const children: RestEndpoint[] = []
     const parent = holder && field && { rules: holder, field }
     const endpoint = { ...linkBinding(declaration, tops, known), segment, parent, children }
     const path = [...above, declaration]
@@ -92,7 +92,7 @@ export function parseBindings(service: Service, bindings: unknown): Endpoint[] {
 
   const endpoints = tops.map((top) => createEndpoint(top, []))
   const all = everyEndpoint(endpoints)
-  const readableAs = (resource: string): Endpoint[] => {
+  const readableAs = (resource: string): RestEndpoint[] => {
     const main = mainBinding(tops, resource)
     return main
       ? endpoints.filter(({ segment }) => segment === main.segment)

@@ -7,7 +7,7 @@ import { annotationsOf } from '../../http/json-schema/leaves.js'
 import { camelCase, pascalCase, refTo, uniqueName } from '../../http/json-schema/names.js'
 import type { JsonSchema } from '../../http/json-schema/types.js'
 import type { Model } from '../../schema/model/model.js'
-import type { Endpoint } from '../binding/endpoints.js'
+import type { RestEndpoint } from '../binding/endpoints.js'
 import { JSON_PATCH_NAME, JSON_PATCH_SCHEMA } from './bodies.js'
 import { bareFailure, ERROR_NAME, ERROR_SCHEMA, type FailureStatus, failureRef } from './failures.js'
 import { type DescribedRoute, type OperationSpec, operationSpecsOf } from './operations.js'
@@ -62,7 +62,7 @@ function operationOf(route: Route, method: string, spec: OperationSpec, state: D
   }
 }
 
-export function buildDocument(endpoints: readonly Endpoint[], info: ApiDocument['info']): ApiDocument {
+export function buildDocument(endpoints: readonly RestEndpoint[], info: ApiDocument['info']): ApiDocument {
   const definitions = createNamedSchemas([ERROR_NAME, JSON_PATCH_NAME])
   const state: DocumentState = { definitions, items: new Map(), responses: {}, operationIds: new Set() }
   const routes = routesOf(endpoints)

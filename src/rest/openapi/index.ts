@@ -1,7 +1,7 @@
 /** Mounts /openapi.json and /docs. Their code is loaded, and their content built, at the first request. */
 
 import type { Hono } from 'hono'
-import type { Endpoint } from '../binding/endpoints.js'
+import type { RestEndpoint } from '../binding/endpoints.js'
 
 function once<T>(make: () => Promise<T>): () => Promise<T> {
   let made: Promise<T> | undefined
@@ -10,7 +10,7 @@ function once<T>(make: () => Promise<T>): () => Promise<T> {
 
 export function mountOpenApi(
   app: Hono,
-  endpoints: readonly Endpoint[],
+  endpoints: readonly RestEndpoint[],
   options: { readonly title: string; readonly version: string },
 ): void {
   const info = { title: options.title, version: options.version }

@@ -5,7 +5,7 @@ import { LIST_PARAMETERS } from '../../http/parameters.js'
 import type { Field } from '../../schema/model/fields.js'
 import type { Model } from '../../schema/model/model.js'
 import { describeSchema } from '../../schema/zod/read.js'
-import type { Endpoint } from '../binding/endpoints.js'
+import type { RestEndpoint } from '../binding/endpoints.js'
 import type { Route } from './routes.js'
 import type { Parameter } from './types.js'
 
@@ -37,11 +37,11 @@ function plainFilters(model: Model, field: Field, taken: readonly string[]): Par
   return filters.map((filter) => ({ ...filter, 'x-field': path }))
 }
 
-function regexNote({ regex }: Endpoint): string {
+function regexNote({ regex }: RestEndpoint): string {
   return regex ? '' : ' $regex is turned off.'
 }
 
-function selection(endpoint: Endpoint, limit: Parameter): Parameter[] {
+function selection(endpoint: RestEndpoint, limit: Parameter): Parameter[] {
   const { visible, extraParams } = endpoint
   const filterable = [...visible.filterable.keys()].join(', ')
   const sortable = [...visible.sortable.keys()].join(', ')
@@ -62,7 +62,7 @@ function selection(endpoint: Endpoint, limit: Parameter): Parameter[] {
   ]
 }
 
-export function fieldsParameter({ embeds, fieldParams }: Endpoint): Parameter {
+export function fieldsParameter({ embeds, fieldParams }: RestEndpoint): Parameter {
   const calls = Array.from(
     fieldParams,
     ([path, { params }]) => `${path}(${Object.keys(describeSchema(params).members).join(', ')})`,
@@ -75,7 +75,7 @@ export function fieldsParameter({ embeds, fieldParams }: Endpoint): Parameter {
   return query('fields', TEXT, sentences.join(' '))
 }
 
-export function readParameters(endpoint: Endpoint): Parameter[] {
+export function readParameters(endpoint: RestEndpoint): Parameter[] {
   const extra = [...new Set(endpoint.extraParams)].map((name) =>
     query(name, TEXT, 'Read by the application.'),
   )
@@ -97,12 +97,12 @@ export function listParameters({ endpoint, alias }: Route): Parameter[] {
   ]
 }
 
-export function clearParameters(endpoint: Endpoint): Parameter[] {
+export function clearParameters(endpoint: RestEndpoint): Parameter[] {
   return selection(endpoint, query('limit', COUNT, 'The most items to delete.'))
 }
 
 /** The plain filters work on an item too, but the document lists them only for the collection. */
-export function itemFilterParameters(endpoint: Endpoint): Parameter[] {
+export function itemFilterParameters(endpoint: RestEndpoint): Parameter[] {
   const { modes } = endpoint
   const description = `A filter, as on the list. The response is 404 unless the item matches it.${regexNote(endpoint)}`
   return modes.has('read') || modes.has('list') ? [query('filter', TEXT, description)] : []

@@ -1,12 +1,12 @@
 /** Turns the tree of endpoints into a list of URL templates. */
 import { camelCase, uniqueName } from '../../http/json-schema/names.js'
-import type { Endpoint } from '../binding/endpoints.js'
+import type { RestEndpoint } from '../binding/endpoints.js'
 import type { CheckedAlias } from '../binding/extensions.js'
 import { allowedMethods, itemModes, type RouteKind } from '../modes.js'
 import type { Parameter } from './types.js'
 
 export interface Route {
-  readonly endpoint: Endpoint
+  readonly endpoint: RestEndpoint
   readonly place: RouteKind
   readonly path: string
   readonly methods: readonly string[]
@@ -28,7 +28,7 @@ function withId({ path, words, ids }: Prefix, wanted: string): Prefix {
   return { path: `${path}/{${name}}`, words, ids: [...ids, id] }
 }
 
-function routesAt(endpoint: Endpoint, above: Prefix): Route[] {
+function routesAt(endpoint: RestEndpoint, above: Prefix): Route[] {
   const { segment, modes, aliases, children } = endpoint
   const here = { path: `${above.path}/${segment}`, words: [...above.words, segment], ids: above.ids }
   const tag = here.words.join('/')
@@ -58,7 +58,7 @@ function routesAt(endpoint: Endpoint, above: Prefix): Route[] {
 }
 
 /** Leaves out a path that allows only OPTIONS. */
-export function routesOf(endpoints: readonly Endpoint[]): Route[] {
+export function routesOf(endpoints: readonly RestEndpoint[]): Route[] {
   const routes = endpoints.flatMap((endpoint) => routesAt(endpoint, { path: '', words: [], ids: [] }))
   return routes.filter(({ methods }) => methods.length > 1)
 }

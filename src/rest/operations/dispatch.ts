@@ -9,7 +9,7 @@ import { parseParameters, withFieldHint } from '../../http/parameters.js'
 import { parseUrl } from '../../http/url.js'
 import { checkWritable, withAncestors } from '../../service/rules.js'
 import type { Service } from '../../service/service.js'
-import type { Endpoint } from '../binding/endpoints.js'
+import type { RestEndpoint } from '../binding/endpoints.js'
 import { allowedMethods, itemModes, type RouteKind } from '../modes.js'
 import type { RestSettings } from '../options.js'
 import { asksForEvents } from '../request/accept.js'
@@ -32,7 +32,7 @@ const OPERATIONS: Record<RouteKind | 'alias', RestOperations> = {
 /** The operators that take a pattern, or an escape that could spell one. */
 const MAY_HOLD_PATTERN = /regex|\$not|\\u/
 
-function negotiate(c: Context, { model }: Endpoint, list: RestOperation): RestOperation {
+function negotiate(c: Context, { model }: RestEndpoint, list: RestOperation): RestOperation {
   const offered = Boolean(model.feedLength)
   if (offered) c.header('Vary', 'Accept', { append: true })
   return asksForEvents(c.req.header('Accept'), offered) ? EVENTS : list
@@ -41,7 +41,7 @@ function negotiate(c: Context, { model }: Endpoint, list: RestOperation): RestOp
 /** An alias shares the route of items, because a route of its own would push Hono to its slower router. */
 export function routeHandlerOf(
   service: Service,
-  endpoint: Endpoint,
+  endpoint: RestEndpoint,
   route: RouteKind,
   settings: RestSettings,
 ): Handler {

@@ -6,14 +6,14 @@ import type { RequestUrl } from '../../http/url.js'
 import type { NamedFilter } from '../../query/filter/operand-check.js'
 import type { ServiceHandler } from '../../service/handler.js'
 import type { View } from '../../service/read/view.js'
-import type { Endpoint } from '../binding/endpoints.js'
+import type { RestEndpoint } from '../binding/endpoints.js'
 import type { CheckedAlias } from '../binding/extensions.js'
 import type { RestSettings } from '../options.js'
 
 /** A request whose method is allowed, whose parameters are all known, and whose parents are in scope. */
 export interface RestRequest {
   readonly c: Context
-  readonly endpoint: Endpoint
+  readonly endpoint: RestEndpoint
   readonly settings: RestSettings
   readonly url: RequestUrl
   readonly parameters: QueryParameters

@@ -4,15 +4,15 @@ import type {
   FacetParameters,
   FacetRow,
   Failure,
-  Item,
   ListParameters,
   QueryPlan,
   ResourceInfo,
   Update,
+  WireItem,
 } from '../../protocol.js'
 
 export interface Listing {
-  readonly items: Item[]
+  readonly items: WireItem[]
   readonly total: number
 }
 
@@ -64,9 +64,9 @@ async function read<T>(path: string, parameters: object, signal?: AbortSignal): 
   return (await send<T>(urlOf(path, parameters), { signal })).body
 }
 
-async function write(method: string, url: string, fields: object): Promise<Item> {
+async function write(method: string, url: string, fields: object): Promise<WireItem> {
   const headers = { 'Content-Type': 'application/json' }
-  return (await send<Item>(url, { method, headers, body: JSON.stringify(fields) })).body
+  return (await send<WireItem>(url, { method, headers, body: JSON.stringify(fields) })).body
 }
 
 /** Ids travel in the query, where no proxy reads `/` or `..` as part of a path. */
@@ -74,7 +74,7 @@ export const api = {
   resources: (signal: AbortSignal) => read<ResourceInfo[]>('_resources', {}, signal),
 
   async list(resource: string, parameters: ListParameters, signal: AbortSignal): Promise<Listing> {
-    const { body, headers } = await send<Item[]>(urlOf(resource, parameters), { signal })
+    const { body, headers } = await send<WireItem[]>(urlOf(resource, parameters), { signal })
     return { items: body, total: Number(headers.get('Content-Range')?.split('/')[1] ?? body.length) }
   },
 
@@ -86,13 +86,13 @@ export const api = {
 
   exportUrl: (resource: string, parameters: ExportParameters) => urlOf(`_export/${resource}`, parameters),
 
-  get: (resource: string, id: string, signal?: AbortSignal) => read<Item>(resource, { id }, signal),
+  get: (resource: string, id: string, signal?: AbortSignal) => read<WireItem>(resource, { id }, signal),
 
   create: (resource: string, fields: object) => write('POST', urlOf(resource), fields),
 
   update: (resource: string, id: string, update: Update) => write('PUT', urlOf(resource, { id }), update),
 
-  async delete(resource: string, { id, _etag }: Item): Promise<void> {
+  async delete(resource: string, { id, _etag }: WireItem): Promise<void> {
     await send(urlOf(resource, { id }), { method: 'DELETE', headers: { 'If-Match': `"${_etag}"` } })
   },
 }

@@ -1,12 +1,12 @@
 /** What the page shows, and its spelling after the `#` of the URL. */
-import type { Filter, ListParameters, Sort } from '../../protocol.js'
+import type { ListParameters, WireFilter, WireSort } from '../../protocol.js'
 import { isObject } from '../schema/values.js'
 
 export interface View {
   readonly resource: string
   readonly search: string
   /** From a path to its operators. */
-  readonly filter: Filter
+  readonly filter: WireFilter
   /** Paths, with `-` for descending. */
   readonly sort: readonly string[]
   readonly page: number
@@ -23,7 +23,7 @@ export interface View {
 export const PAGE_SIZES = [10, 25, 50, 100, 250]
 const DEFAULT_SIZE = 25
 
-function filterIn(text: string | null): Filter {
+function filterIn(text: string | null): WireFilter {
   try {
     const filter: unknown = JSON.parse(text ?? '{}')
     return isObject(filter) ? filter : {}
@@ -91,14 +91,14 @@ function asCounted(operators: unknown): unknown {
   return Array.isArray(values) && values.includes(null) ? values : operators
 }
 
-export function filterOf({ filter, search }: Pick<View, 'filter' | 'search'>): Filter {
+export function filterOf({ filter, search }: Pick<View, 'filter' | 'search'>): WireFilter {
   const sent = Object.fromEntries(Object.entries(filter).map(([path, given]) => [path, asCounted(given)]))
   return search.trim() ? { ...sent, $text: search } : sent
 }
 
-export function sortOf({ sort }: View): Sort | undefined {
+export function sortOf({ sort }: View): WireSort | undefined {
   const pairs = sort.flatMap((key) => (key.startsWith('-') ? [key.slice(1), 'DESC'] : [key, 'ASC']))
-  return pairs.length > 0 ? (pairs as Sort) : undefined
+  return pairs.length > 0 ? (pairs as WireSort) : undefined
 }
 
 export function listParametersOf(view: View): ListParameters {

@@ -1,10 +1,10 @@
-import type { Filter, ResourceInfo } from '../../protocol.js'
+import type { ResourceInfo, WireFilter } from '../../protocol.js'
 import { navigate } from '../data/navigation.js'
 import { without } from '../schema/values.js'
 import { IconButton } from '../ui/icon.js'
 import { describe } from './conditions.js'
 
-function narrowTo(filter: Filter) {
+function narrowTo(filter: WireFilter) {
   // The button that was pressed is about to go.
   document.querySelector<HTMLElement>('.toolbar .filter')?.focus()
   navigate({ filter, page: 1 })
@@ -16,7 +16,7 @@ export function Chips({
   onEdit,
 }: {
   resource: ResourceInfo
-  filter: Filter
+  filter: WireFilter
   onEdit(path: string): void
 }) {
   const entries = Object.entries(filter)

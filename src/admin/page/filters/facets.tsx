@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks'
-import type { ResourceInfo, Scalar } from '../../protocol.js'
+import type { ResourceInfo, WireScalar } from '../../protocol.js'
 import { api } from '../data/api.js'
 import { navigate } from '../data/navigation.js'
 import { useSession } from '../data/session.js'
@@ -53,7 +53,7 @@ function Facet({ resource, view, path, onHide }: Props & { path: string; onHide(
     ),
   )
 
-  function toggle(value: Scalar) {
+  function toggle(value: WireScalar) {
     const values = chosen.includes(value) ? chosen.filter((other) => other !== value) : [...chosen, value]
     navigate({ filter: values.length > 0 ? { ...view.filter, [path]: { $in: values } } : others, page: 1 })
   }

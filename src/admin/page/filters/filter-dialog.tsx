@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks'
-import type { Filter, FilterableInfo, ResourceInfo } from '../../protocol.js'
+import type { FilterableInfo, ResourceInfo, WireFilter } from '../../protocol.js'
 import { navigate } from '../data/navigation.js'
 import { columnAt } from '../schema/columns.js'
 import { own } from '../schema/values.js'
@@ -9,7 +9,7 @@ import { Operands } from './operands.js'
 
 interface Props {
   resource: ResourceInfo
-  filter: Filter
+  filter: WireFilter
   /** The field to start at. */
   path?: string
   onClose(): void

@@ -1,10 +1,10 @@
 /** Unsaved edits outlive their form, since the back button and links leave it without asking. */
-import type { Item } from '../../protocol.js'
+import type { WireItem } from '../../protocol.js'
 import type { Edits } from './edits.js'
 
 export interface Draft {
   /** The version that is being edited. Undefined for a new item. */
-  readonly item: Item | undefined
+  readonly item: WireItem | undefined
   readonly edits: Edits
 }
 

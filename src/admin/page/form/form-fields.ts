@@ -1,4 +1,4 @@
-import type { Item, ResourceInfo } from '../../protocol.js'
+import type { ResourceInfo, WireItem } from '../../protocol.js'
 import { ANY, type Field, fieldsOf } from '../schema/shapes.js'
 import { isWithin } from '../schema/values.js'
 import type { Issues } from './edits.js'
@@ -18,7 +18,7 @@ function marked(fields: readonly Field[], readOnly: readonly string[], stored: b
 }
 
 /** The fields of the form for an item, or for a new one. */
-export function formFields(resource: ResourceInfo, item: Item | undefined): Field[] {
+export function formFields(resource: ResourceInfo, item: WireItem | undefined): Field[] {
   const inputs = marked(fieldsOf(resource.input), resource.readOnlyPaths, item !== undefined)
   if (!item) {
     return inputs.map((field) => {

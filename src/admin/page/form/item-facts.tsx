@@ -1,4 +1,4 @@
-import type { Item, ResourceInfo } from '../../protocol.js'
+import type { ResourceInfo, WireItem } from '../../protocol.js'
 import { useSession } from '../data/session.js'
 import { hrefOf } from '../data/view.js'
 import { Value } from '../ui/value.js'
@@ -12,7 +12,7 @@ export function useReferrers({ name }: ResourceInfo): { resource: string; path: 
   )
 }
 
-export function ItemFacts({ resource, item }: { resource: ResourceInfo; item: Item }) {
+export function ItemFacts({ resource, item }: { resource: ResourceInfo; item: WireItem }) {
   const referrers = useReferrers(resource)
   const instant = { kind: 'instant', nullable: false } as const
   return (

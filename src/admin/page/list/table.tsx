@@ -1,5 +1,5 @@
 import { useLayoutEffect, useRef } from 'preact/hooks'
-import type { Item, ResourceInfo } from '../../protocol.js'
+import type { ResourceInfo, WireItem } from '../../protocol.js'
 import { navigate } from '../data/navigation.js'
 import { useTitles } from '../data/use-titles.js'
 import { hrefOf, type View } from '../data/view.js'
@@ -44,7 +44,7 @@ function Heading({ column, sort, sortable }: { column: Column; sort: readonly st
   )
 }
 
-function referencesIn(items: readonly Item[], columns: readonly Column[]): [string, string][] {
+function referencesIn(items: readonly WireItem[], columns: readonly Column[]): [string, string][] {
   return columns.flatMap(({ reference, segments }) =>
     items
       .flatMap((item) => valueAt(item, segments))
@@ -67,7 +67,7 @@ export function Table({
 }: {
   resource: ResourceInfo
   view: View
-  items: readonly Item[]
+  items: readonly WireItem[]
 }) {
   const columns = shownColumns(resource, view.columns)
   const titles = useTitles(referencesIn(items, columns))

@@ -1,4 +1,4 @@
-import type { Item, ResourceInfo } from '../../protocol.js'
+import type { ResourceInfo, WireItem } from '../../protocol.js'
 import { type Field, fieldsOf, type Shape } from './shapes.js'
 import { own, valueAt } from './values.js'
 
@@ -53,7 +53,7 @@ export function shownColumns(resource: ResourceInfo, chosen: readonly string[] |
 }
 
 /** What a person would call the item, if it has a field such as `name`. */
-export function titleOf(resource: ResourceInfo, item: Item): string | undefined {
+export function titleOf(resource: ResourceInfo, item: WireItem): string | undefined {
   return columnsOf(resource)
     .filter(({ path }) => TITLE.test(path))
     .map(({ segments }) => valueAt(item, segments))

@@ -1,11 +1,11 @@
 /** Boils a JSON Schema down to the few shapes that the page has a cell and a control for. */
-import type { JsonSchema, Scalar } from '../../protocol.js'
+import type { JsonSchema, WireScalar } from '../../protocol.js'
 import { own } from './values.js'
 
 type Kind =
   | { readonly kind: 'text'; readonly admitsEmpty: boolean; readonly maxLength?: number }
   | { readonly kind: 'number' | 'bigint' | 'boolean' | 'instant' | 'day' | 'json' }
-  | { readonly kind: 'choice'; readonly values: readonly Scalar[] }
+  | { readonly kind: 'choice'; readonly values: readonly WireScalar[] }
   | { readonly kind: 'object'; readonly fields: readonly Field[] }
   | { readonly kind: 'list'; readonly element: Shape }
 
@@ -37,8 +37,8 @@ interface Scope {
   readonly open: readonly string[]
 }
 
-function valuesOf(schema: JsonSchema): Scalar[] | undefined {
-  return ('const' in schema ? [schema.const] : schema.enum) as Scalar[] | undefined
+function valuesOf(schema: JsonSchema): WireScalar[] | undefined {
+  return ('const' in schema ? [schema.const] : schema.enum) as WireScalar[] | undefined
 }
 
 function fieldsIn(schema: JsonSchema, scope: Scope): Field[] {
