@@ -81,7 +81,14 @@ export async function withEmbedded(
         `can add at most ${LIMITS.pageItems} items; ask for a smaller range`,
       )
     }
-    return { key: name, name: path, kind: 'reference', view: createView(service.rulesOf(to)), keepsIds: true }
+    return {
+      key: name,
+      name: path,
+      kind: 'reference',
+      view: createView(service.rulesOf(to)),
+      keepsIds: true,
+      fewIds: true,
+    }
   })
   const shown = await handler.embed(items, createView(rules, { all: true, fields }), EMBED_LIMITS)
   for (const { name } of embeds.filter(({ shared }) => shared)) {

@@ -13,6 +13,7 @@ import { withoutHidden } from '../../schema/model/hidden.js'
 import type { Doc } from '../../schema/values/documents.js'
 import { isDoc, own, put, roughLength } from '../../schema/values/documents.js'
 import { runAfterFind } from '../hooks.js'
+import { variesByCaller } from '../rules.js'
 import { hasParent } from '../scope.js'
 import type { SessionState } from '../session.js'
 import { contextOf } from '../session.js'
@@ -124,10 +125,17 @@ class Embedder {
     return Promise.all(sources.map(async (value) => compute(value, this.session.caller)))
   }
 
-  async #references({ view, keepsIds }: FieldOfKind<'reference'>, sources: unknown[]): Promise<unknown[]> {
+  async #references(
+    { view, keepsIds, fewIds }: FieldOfKind<'reference'>,
+    sources: unknown[],
+  ): Promise<unknown[]> {
     const ids = sources.flat().filter((id) => typeof id === 'string')
     this.#reserve(ids.length)
-    const items = await findByIds(await contextOf(this.session, view.rules), ids, { fields: view.paths })
+    const context = await contextOf(this.session, view.rules)
+    const items =
+      fewIds && !variesByCaller(view.rules)
+        ? (await context.collection.reader.getMany([...new Set(ids)], this.session.options)).filter(isDoc)
+        : await findByIds(context, ids, { fields: view.paths })
     this.countBytes(roughLength(items), heapSize(items))
     const shown = await this.#applyToStored(view, items)
     const byId = new Map(items.map((item, i) => [item.id, shown[i]]))

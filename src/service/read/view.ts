@@ -30,8 +30,16 @@ export type SelectedField = { readonly key: string; readonly name: string } & Fi
 export type FieldSource =
   | { readonly kind: 'value'; readonly inner: FieldSelection | undefined }
   | { readonly kind: 'computed'; compute(value: unknown, caller: unknown): unknown }
-  /** A target that the caller cannot read is null, or is left out of an array. With `keepsIds`, its id stays. */
-  | { readonly kind: 'reference'; readonly view: View; readonly keepsIds?: boolean }
+  /**
+   * A target that the caller cannot read is null, or is left out of an array. With `keepsIds`, its id stays.
+   * `fewIds` says that the ids fit one `getMany`, which is cheaper than a query if no rule needs one.
+   */
+  | {
+      readonly kind: 'reference'
+      readonly view: View
+      readonly keepsIds?: boolean
+      readonly fewIds?: boolean
+    }
   /** `field` is the path of the children that holds this item's id. */
   | { readonly kind: 'children'; readonly view: View; readonly field: Field; readonly query: ClientQuery }
 
