@@ -41,7 +41,7 @@ export const ITERATE: QueryLimits = {
   defaultLimit: UNLIMITED,
   maxLimit: UNLIMITED,
 }
-export const CLEAR: QueryLimits = { ...ITERATE, call: 'clear', keys: ['filter', 'sort', 'limit', 'offset'] }
+const CLEAR: QueryLimits = { ...ITERATE, call: 'clear', keys: ['filter', 'sort', 'limit', 'offset'] }
 
 function countOf(name: string, value: unknown, most: number): number {
   if (Number.isSafeInteger(value) && (value as number) >= 0 && (value as number) <= most)

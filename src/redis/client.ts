@@ -20,9 +20,9 @@ export interface RedisClient {
 
 /** Inside the store, any `RedisClient` has the types of the installed ioredis. */
 export type Client = Redis | Cluster
-export type { Cluster, Redis }
+export type { Cluster, Redis } from 'ioredis'
 
-export interface Endpoint {
+export interface RedisEndpoint {
   readonly client: Client
   /** Made by the store, which therefore closes it. */
   readonly owned: boolean
@@ -159,7 +159,7 @@ export function primaryOf(client: Client, keys: KeyGroup): Redis | undefined {
   return cluster.nodes('master').find(({ options }) => `${options.host}:${options.port}` === address)
 }
 
-export function endpointOf(redis: unknown, timeout: number, tls?: TlsOptions): Endpoint {
+export function endpointOf(redis: unknown, timeout: number, tls?: TlsOptions): RedisEndpoint {
   const owned = typeof redis === 'string'
   const client = owned ? ownClient(redis, timeout, tls) : redis
   if (!isClient(client))

@@ -5,7 +5,7 @@ import { abortError, callError, NotSentError, ResourceError } from '../errors.js
 import { type Deadline, hasEnded, withDeadline } from '../scheduling/deadline.js'
 import { RETRY_POLICY, Retry, withRetries } from '../scheduling/retry.js'
 import { Admission, type Load, MAX_IN_FLIGHT, type ReplySize } from './admission.js'
-import { type Client, duplicateOf, type Endpoint, type KeyGroup, nodeOf } from './client.js'
+import { type Client, duplicateOf, type KeyGroup, nodeOf, type RedisEndpoint } from './client.js'
 import { nodeTlsError } from './client-setup.js'
 import { isTransient, mayHaveRun, replyCode, toResourceError } from './errors.js'
 import { Readiness } from './readiness.js'
@@ -32,7 +32,7 @@ const MIN_TIME_FOR_A_WRITE = 100
 export class Connection {
   readonly timeout: number
   readonly maxInFlight: number
-  readonly endpoint: Endpoint
+  readonly endpoint: RedisEndpoint
   /** Called when a command has been answered on a new socket, which may lead to a server that has restarted. */
   onReconnect: (() => void) | undefined
   readonly #readiness: Readiness
@@ -44,7 +44,7 @@ export class Connection {
   #reconnected = Number.NEGATIVE_INFINITY
   #commandRefused = false
 
-  constructor(endpoint: Endpoint, timeout: number, maxInFlight = MAX_IN_FLIGHT) {
+  constructor(endpoint: RedisEndpoint, timeout: number, maxInFlight = MAX_IN_FLIGHT) {
     this.endpoint = endpoint
     this.maxInFlight = maxInFlight
     this.timeout = timeout

@@ -3,7 +3,7 @@
 import type { Redis } from 'ioredis'
 import { abortError, ResourceError } from '../errors.js'
 import { type Deadline, withDeadline } from '../scheduling/deadline.js'
-import type { Endpoint } from './client.js'
+import type { RedisEndpoint } from './client.js'
 import { isTransient, replyCode, unreachableError } from './errors.js'
 import { tlsError, wrongSchemeError } from './tls-errors.js'
 
@@ -12,13 +12,13 @@ function notConnected(error: unknown, address: string): ResourceError {
 }
 
 export class Readiness {
-  readonly #endpoint: Endpoint
+  readonly #endpoint: RedisEndpoint
   /** The calls that wait. Each leaves at its deadline. */
   readonly #waiting = new Set<() => void>()
   #lastError: unknown
   closed = false
 
-  constructor(endpoint: Endpoint) {
+  constructor(endpoint: RedisEndpoint) {
     this.#endpoint = endpoint
     if (!endpoint.owned) return
     endpoint.client.on('error', (error: Error & { lastNodeError?: unknown }) => {

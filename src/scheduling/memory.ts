@@ -2,7 +2,6 @@
 import { totalmem } from 'node:os'
 import { getHeapStatistics } from 'node:v8'
 import { errorAt } from '../errors.js'
-import type { Doc } from '../schema/values/documents.js'
 
 /** V8 counts its young generation in the limit of the heap, although nothing can stay there. */
 const YOUNG_GENERATION = 48 * 1024 * 1024
@@ -19,7 +18,7 @@ export function heapSize(value: unknown): number {
   if (typeof value !== 'object' || value === null) return SLOT
   let size = SLOT + CONTAINER
   if (Array.isArray(value)) for (const element of value) size += heapSize(element)
-  else for (const key in value) size += key.length + heapSize((value as Doc)[key])
+  else for (const key in value) size += key.length + heapSize((value as Record<string, unknown>)[key])
   return size
 }
 

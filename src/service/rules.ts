@@ -98,7 +98,7 @@ export function referenceTargetsOf(
 }
 
 /** A write checks its parents in its own script, which cannot reach the slot of another partition. */
-export function checkWritable(rules: Rules): void {
+export function checkParentsAreAtomic(rules: Rules): void {
   const partitioned = rules.parent && withAncestors(rules).find(({ model }) => model.partitions)
   if (!partitioned) return
   const reason = `${partitioned.model.name} has partitions, so a write could not check its parent atomically`

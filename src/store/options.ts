@@ -1,9 +1,10 @@
 /** The options of `openStore`. */
 
+import type { Cluster, Redis } from 'ioredis'
 import type { BuildOptions, Progress } from '../engine/engine.js'
 import { errorAt, refuseDefinition } from '../errors.js'
 import { MAX_IN_FLIGHT } from '../redis/admission.js'
-import type { Cluster, Redis, RedisClient } from '../redis/client.js'
+import type { RedisClient } from '../redis/client.js'
 import { checkTls, type TlsOptions } from '../redis/tls.js'
 import { LONGEST_TIMER } from '../scheduling/deadline.js'
 import { buildModel, type Model } from '../schema/model/model.js'

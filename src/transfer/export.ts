@@ -5,7 +5,7 @@ import type { Condition } from '../query/conditions.js'
 import type { Model } from '../schema/model/model.js'
 import type { Collection } from '../store/collection.js'
 import { bytesLine, fileLine, itemLine } from './formats/backup.js'
-import { columnsOf } from './formats/columns.js'
+import { csvColumnsOf } from './formats/columns.js'
 import { csvOf } from './formats/csv.js'
 import { inPieces } from './formats/pieces.js'
 
@@ -73,5 +73,5 @@ export function exportItems(collection: Collection, options: ExportOptions): Asy
   if (format === 'ndjson') return inPieces(backupLines(collection, batches, signal), (line) => `${line}\n`)
   if (format === 'json') return jsonOf(model, batches)
   // The ETag tells an import that these cells have been through the schema's transforms.
-  return csvOf(flatten(batches), [...columnsOf(model), ...columnsOf(model, { paths: ['_etag'] })])
+  return csvOf(flatten(batches), [...csvColumnsOf(model), ...csvColumnsOf(model, { paths: ['_etag'] })])
 }

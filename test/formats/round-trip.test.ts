@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { itemLine, itemOfLine } from '../../src/transfer/formats/backup.js'
-import { columnsOf } from '../../src/transfer/formats/columns.js'
+import { csvColumnsOf } from '../../src/transfer/formats/columns.js'
 import { csvOf } from '../../src/transfer/formats/csv.js'
 import { modelOf, rowsOf } from './reading.js'
 
@@ -81,7 +81,7 @@ it.each([
   ['the admin page', {}],
   ['the command', { _etag: 'tag' }],
 ])('reads back any items from the CSV of %s', async (_, tag) => {
-  const columns = [...columnsOf(model), ...columnsOf(model, { paths: Object.keys(tag) })]
+  const columns = [...csvColumnsOf(model), ...csvColumnsOf(model, { paths: Object.keys(tag) })]
   await fc.assert(
     fc.asyncProperty(items, fc.integer({ min: 20, max: 200 }), async (some, chunk) => {
       const stored = some.map((one) => ({ ...one, ...tag }))

@@ -11,7 +11,7 @@ import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
 import type { Doc } from '../../schema/values/documents.js'
 import { isWithin } from '../../schema/values/object-paths.js'
-import { columnsOf } from '../../transfer/formats/columns.js'
+import { csvColumnsOf } from '../../transfer/formats/columns.js'
 import { csvOf } from '../../transfer/formats/csv.js'
 import { ndjsonOf } from '../../transfer/formats/ndjson.js'
 import { PRIVATE } from '../replies.js'
@@ -39,8 +39,8 @@ const FORMATS = new Map<string, Format>([
       type: 'text/csv; charset=utf-8',
       write: (items, model, paths) =>
         csvOf(items, [
-          ...columnsOf(model, { paths, omit: model.hidden }),
-          ...columnsOf(model, { paths: tagFor(model, paths) }),
+          ...csvColumnsOf(model, { paths, omit: model.hidden }),
+          ...csvColumnsOf(model, { paths: tagFor(model, paths) }),
         ]),
     },
   ],

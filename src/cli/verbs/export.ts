@@ -3,10 +3,11 @@
 import { extname } from 'node:path'
 import { hasCode } from '../../errors.js'
 import type { Condition } from '../../query/conditions.js'
+import type { MatchExists } from '../../query/filter/operand-check.js'
+import { checkOperands } from '../../query/filter/operand-check.js'
 import { parseFilter } from '../../query/filter/parse.js'
+import { parseFilterText } from '../../query/filter/text.js'
 import { parseOptionalFilter } from '../../query/query.js'
-import { parseFilterText } from '../../rest/request/filter-text.js'
-import { checkOperands, type Lookup } from '../../rest/request/operand-check.js'
 import type { Model } from '../../schema/model/model.js'
 import type { Doc } from '../../schema/values/documents.js'
 import type { Collection } from '../../store/collection.js'
@@ -49,7 +50,7 @@ function parseFilterFlag(model: Model, text: string | undefined): Doc | undefine
 
 /** A value that its field cannot hold would silently export too much or too little. */
 async function checkValues({ model, reader }: Collection, filter: Doc, signal: AbortSignal): Promise<void> {
-  const exists: Lookup = async (wanted) => {
+  const exists: MatchExists = async (wanted) => {
     for await (const items of reader.backup(parseFilter(model, wanted), signal))
       if (items.length > 0) return true
     return false

@@ -59,7 +59,7 @@ export type IndexLookup =
 export type IndexFinder = (field: Field) => Pick<Index, 'name' | 'kind'>
 
 export const ALL_IDS = { name: 'ids', kind: 'id' } as const
-export const UNBOUNDED: Interval = { from: NULL, to: ANY_VALUE.to }
+const UNBOUNDED: Interval = { from: NULL, to: ANY_VALUE.to }
 const NOTHING_THERE: Interval = { from: NULL, to: justAbove(NULL) }
 
 export function sortedSetOf(index: Pick<Index, 'name' | 'kind'>, prefix: readonly string[] = []): SortedSet {

@@ -113,6 +113,7 @@ export function writeBatches(
       })
     }
     const columns = isUnreadPatch(mutation) ? first.whole.request : undefined
+    flags.onSend?.()
     const send = flags.longCascade ? commitDeletion : commit
     const reply = await send(deadline, request as WriteRequest, { lenient: flags.skipChanged, columns })
     const [head] = reply

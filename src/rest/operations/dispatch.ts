@@ -7,7 +7,7 @@ import { HttpError, methodNotAllowed } from '../../http/http-error.js'
 import { sessionOptionsOf } from '../../http/options.js'
 import { parseParameters, withFieldHint } from '../../http/parameters.js'
 import { parseUrl } from '../../http/url.js'
-import { checkWritable, withAncestors } from '../../service/rules.js'
+import { checkParentsAreAtomic, withAncestors } from '../../service/rules.js'
 import type { Service } from '../../service/service.js'
 import type { RestEndpoint } from '../binding/endpoints.js'
 import { allowedMethods, itemModes, type RouteKind } from '../modes.js'
@@ -46,7 +46,7 @@ export function routeHandlerOf(
   settings: RestSettings,
 ): Handler {
   const { model, visible, modes, extraParams: extra } = endpoint
-  if ([...modes].some((mode) => mode !== 'read' && mode !== 'list')) checkWritable(endpoint)
+  if ([...modes].some((mode) => mode !== 'read' && mode !== 'list')) checkParentsAreAtomic(endpoint)
   const depth = withAncestors(endpoint).length - 1
   const hasBelow = endpoint.children.length > 0 || model.files.size > 0
   const atRoute = allowedMethods(route, route === 'item' ? itemModes(modes, model) : modes)

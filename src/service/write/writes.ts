@@ -19,7 +19,7 @@ import { notifyHooks, runDataHooks, runUnchangedUpdateHooks } from '../hooks.js'
 import { checkParents, dependsOnParents } from '../parents.js'
 import { passesFindHooks, prepareQuery } from '../read/queries.js'
 import type { HookName } from '../rules.js'
-import { checkWritable } from '../rules.js'
+import { checkParentsAreAtomic } from '../rules.js'
 import { pinnedBy } from '../scope.js'
 import type { ResourceContext } from '../session.js'
 import { ifInScope, requireInScope } from '../session.js'
@@ -63,7 +63,7 @@ function signalFor({ session, rules }: ResourceContext, ...afterHooks: HookName[
 function acceptFor(context: WriteCallContext, pinned: PinnedValues, bulk = false): WriteOptions['accept'] {
   const { rules, scope } = context
   if (scope.filters.length === 0 && rules.referenceTargets.size === 0) return undefined
-  checkWritable(rules)
+  checkParentsAreAtomic(rules)
   let firstTry = true
   return async (next, current) => {
     for (const [position, item] of next.entries()) {

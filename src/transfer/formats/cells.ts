@@ -9,7 +9,7 @@
 import { toWire } from '../../codec/wire.js'
 import { type Doc, isDoc } from '../../schema/values/documents.js'
 import { valueAlong } from '../../schema/values/object-paths.js'
-import type { Column } from './columns.js'
+import type { CsvColumn } from './columns.js'
 
 /** The prefix that spreadsheets themselves use for text that must stay text. */
 const MARK = "'"
@@ -41,18 +41,18 @@ export function needsMark(text: string, mixed: boolean): boolean {
   )
 }
 
-function textCell({ type, blank }: Column, text: string): string {
+function textCell({ type, blank }: CsvColumn, text: string): string {
   if (text === '') return blank === 'empty' && type === 'string' ? '' : MARK
   return needsMark(text, type === 'json') ? MARK + text : text
 }
 
-function valueIn(item: Doc, { segments, declared }: Column): unknown {
+function valueIn(item: Doc, { segments, declared }: CsvColumn): unknown {
   if (!declared) return valueAlong(item, segments)
   const others = Object.entries(item).filter(([key]) => !declared.includes(key))
   return others.length > 0 ? Object.fromEntries(others) : undefined
 }
 
-export function cellOf(item: Doc, column: Column): string {
+export function cellOf(item: Doc, column: CsvColumn): string {
   const value = valueIn(item, column)
   if (value === undefined) return ''
   if (value === null) return column.blank === 'null' ? '' : 'null'

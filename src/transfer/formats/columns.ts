@@ -17,7 +17,7 @@ import { isWithin } from '../../schema/values/object-paths.js'
  */
 export type CellType = 'string' | 'number' | 'bigint' | 'boolean' | 'date' | 'json' | 'object'
 
-export interface Column {
+export interface CsvColumn {
   readonly header: string
   /** Empty for the column that gathers the undeclared fields of a loose item. */
   readonly segments: readonly string[]
@@ -29,7 +29,7 @@ export interface Column {
 }
 
 interface ColumnGroup {
-  readonly columns: Column[]
+  readonly columns: CsvColumn[]
   /** True if at least one of these cells is filled whenever the parent object exists. */
   readonly shows: boolean
 }
@@ -52,7 +52,7 @@ function cellTypeOf(variants: readonly Schema[]): CellType {
   return type && others.length === 0 && SCALARS.includes(type) ? (type as CellType) : 'json'
 }
 
-function columnAt(segments: readonly string[], type: CellType, blank: Column['blank']): Column {
+function columnAt(segments: readonly string[], type: CellType, blank: CsvColumn['blank']): CsvColumn {
   return { header: segments.join('.'), segments, type, blank }
 }
 
@@ -92,7 +92,7 @@ function columnsFor(member: Schema, at: Position, whole: boolean): ColumnGroup {
 }
 
 /** Returns the column of a path inside a value that is otherwise one cell, such as a key of a record. */
-function innerColumn(model: Model, path: string): Column {
+function innerColumn(model: Model, path: string): CsvColumn {
   const segments = path.split('.')
   if (path === '_etag') return columnAt(segments, 'string', 'empty')
   const resolved = resolvePath(model.schema, segments)
@@ -106,7 +106,7 @@ export interface ColumnChoice {
   readonly omit?: readonly string[] | undefined
 }
 
-export function columnsOf(model: Model, { paths, omit = [] }: ColumnChoice = {}): Column[] {
+export function csvColumnsOf(model: Model, { paths, omit = [] }: ColumnChoice = {}): CsvColumn[] {
   const declared = ['id', 'created', 'updated', '_etag', ...model.keys]
   const all = [
     columnAt(['id'], 'string', 'empty'),

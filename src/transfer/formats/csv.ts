@@ -2,7 +2,7 @@
 import { type Options, stringify } from 'csv-stringify/sync'
 import type { Doc } from '../../schema/values/documents.js'
 import { cellOf, escapeFormula } from './cells.js'
-import type { Column } from './columns.js'
+import type { CsvColumn } from './columns.js'
 import { inPieces } from './pieces.js'
 
 /** Without this mark, Excel reads the file in the system's code page. */
@@ -11,7 +11,10 @@ const BYTE_ORDER_MARK = '\uFEFF'
 const SPLITS = /[\r\n\t;]/
 
 /** RFC 4180, with a header. */
-export function csvOf(items: AsyncIterable<Doc>, columns: readonly Column[]): AsyncGenerator<string, void> {
+export function csvOf(
+  items: AsyncIterable<Doc>,
+  columns: readonly CsvColumn[],
+): AsyncGenerator<string, void> {
   // The only cell of a row is quoted when empty, since readers skip a blank line.
   const options: Options = {
     record_delimiter: 'windows',

@@ -2,7 +2,7 @@
 import type { Problem } from '../../../errors.js'
 import type { Model } from '../../../schema/model/model.js'
 import { isWithin } from '../../../schema/values/object-paths.js'
-import { columnsOf } from '../../formats/columns.js'
+import { csvColumnsOf } from '../../formats/columns.js'
 import type { DecodedFile } from '../bytes/decoding.js'
 import { lineEndsIn } from '../bytes/lines.js'
 import { fileError, quoted } from '../errors.js'
@@ -55,7 +55,7 @@ function assemblyFor(
   const whole = [model.hidden, []].some(
     (omit) =>
       names ===
-      columnsOf(model, { omit })
+      csvColumnsOf(model, { omit })
         .map((c) => c.header)
         .join(),
   )
@@ -131,7 +131,7 @@ export function tableRecordSource(
     header && positionOf(found.headings, '_etag') >= 0
       ? header.cells.map((cell, i) => headingOf(cell, i, output, renamesOf(options)))
       : found.headings
-  const known = columnsOf(model).map((column) => column.header)
+  const known = csvColumnsOf(model).map((column) => column.header)
   checkRenamed(headings, options)
   checkHeadings(header?.line, headings, known)
   const layout = { ...found, headings }
