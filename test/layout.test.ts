@@ -26,7 +26,7 @@ const codeOf = (file) => read(`src/${file}`).replace(/^ *\/\*\*.*?\*\/|^ *\/\/[^
 
 /** `to` is a path within src, without its extension, or the name of a package. */
 const imports = files.flatMap((from) =>
-  [...codeOf(from).matchAll(/(?:^(?:import|export)( type)?\b[^'=]*?(?:from )?|\bimport\()'([^']+)'/gm)].map(
+  [...codeOf(from).matchAll(/(?:^(?:import|export)( type)? [\w\s{},*]+ from |\bimport\()'([^']+)'/gm)].map(
     ([text, type, name]) => {
       const local = name.startsWith('.')
       const to = local ? join(dirname(from), name).replace(/\.js$/, '') : name
