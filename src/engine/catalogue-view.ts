@@ -26,11 +26,8 @@ export interface CatalogueView {
 }
 
 function notReadyError(path: string): Error {
-  return errorAt(
-    'index_not_ready',
-    path,
-    'has no complete index; wait for its build, or open the store again',
-  )
+  const message = 'has no complete index; wait for its build, or open the store again'
+  return errorAt('index_not_ready', path, message)
 }
 
 /** `keys` are the top-level fields that a write changes; by default all. */

@@ -1,13 +1,12 @@
 /** The engine's `ChangeLog`: reads the Redis Stream that lua/lib/feed.lua appends to. */
 
 import type { Connection } from '../redis/connection.js'
-import { onPrimary } from '../redis/primary-reads.js'
 import type { Deadline } from '../scheduling/deadline.js'
 import type { Model } from '../schema/model/model.js'
 import type { Doc } from '../schema/values/documents.js'
 import type { ChangeLog, ChangeRecord, FeedPosition, FeedReader } from './engine.js'
 import { itemOfHash, modelFields } from './format/rows.js'
-import { parseStored } from './scripts/messages.js'
+import { parseStored } from './scripts/runner.js'
 import type { Table } from './table.js'
 
 type StreamEntry = [id: string, fields: string[]]
@@ -22,13 +21,12 @@ function startOf(epoch: number): FeedPosition {
 
 export class TableChangeLog implements ChangeLog {
   readonly key: string
-  readonly #model: Model
-  readonly #table: Table
 
-  constructor(model: Model, table: Table) {
+  constructor(
+    private readonly model: Model,
+    private readonly table: Table,
+  ) {
     this.key = `${table.keys.base}changes`
-    this.#model = model
-    this.#table = table
   }
 
   readonly recordOf = ([entryId, fields]: StreamEntry): ChangeRecord => {
@@ -46,23 +44,16 @@ export class TableChangeLog implements ChangeLog {
       length: item.length + was.length,
       decode: () => {
         if (decoded) return decoded
-        const [hash, earlier] = parseStored(`[${item},${was}]`, this.#table.keys) as [Doc, Doc]
-        const itemOf = (values: Doc): Doc => itemOfHash(modelFields(this.#model), id, values)
+        const [hash, earlier] = parseStored(`[${item},${was}]`, this.table.keys) as [Doc, Doc]
+        const itemOf = (values: Doc): Doc => itemOfHash(modelFields(this.model), id, values)
         decoded = { item: itemOf(hash), before: itemOf({ ...hash, ...earlier }) }
         return decoded
       },
     }
   }
 
-  async #lastPosition(
-    deadline: Deadline,
-    connection = this.#table.connection,
-  ): Promise<FeedPosition | undefined> {
-    const [last] = await connection.send(
-      deadline,
-      (client) =>
-        onPrimary(client).call('xrevrange', this.key, '+', '-', 'COUNT', 1) as Promise<StreamEntry[]>,
-    )
+  async #lastPosition(deadline: Deadline, via = this.table.connection): Promise<FeedPosition | undefined> {
+    const [last] = await via.read<StreamEntry[]>(deadline, 'xrevrange', [this.key, '+', '-', 'COUNT', 1])
     return last && this.recordOf(last).position
   }
 
@@ -70,7 +61,7 @@ export class TableChangeLog implements ChangeLog {
    * Writes may have a connection of their own. This asks on both at once, so that no later write overtakes the read.
    */
   async end(deadline: Deadline): Promise<FeedPosition | undefined> {
-    const table = this.#table
+    const { table } = this
     const connections = [...new Set([table.connection, table.runner.writing])]
     const asked = Promise.all(connections.map((connection) => this.#lastPosition(deadline, connection)))
     const [positions] = await Promise.all([asked, table.reload(deadline)])
@@ -83,23 +74,20 @@ export class TableChangeLog implements ChangeLog {
   }
 
   async after({ epoch, count }: FeedPosition, bytes: number): Promise<ChangeRecord[]> {
-    const { runner, connection, keys } = this.#table
+    const { runner, connection, keys } = this.table
     const request = { from: `${epoch}-${count}`, count: ENTRIES_PER_READ, bytes }
     const [, ...entries] = await runner.run(connection.deadline(), 'changes', keys, request)
     return (entries as StreamEntry[]).map(this.recordOf)
   }
 
   async reaches({ epoch, count, digest }: FeedPosition): Promise<boolean> {
-    const table = this.#table
+    const { table } = this
     // An item's `expire` is appended when the item is deleted, and a listener may be the store's only user.
     table.context.maintenance.startReclaiming(table)
     const deadline = table.connection.deadline()
     // Usually the feed ends at the position, which the catalogue shows without reading a large entry.
-    const [stored, latest] = await table.connection.send(
-      deadline,
-      (client) =>
-        onPrimary(client).call('hmget', table.keys.catalogue, 'feed', 'mark') as Promise<(string | null)[]>,
-    )
+    const args = [table.keys.catalogue, 'feed', 'mark']
+    const [stored, latest] = await table.connection.read<(string | null)[]>(deadline, 'hmget', args)
     const start = startOf(epoch)
     if (stored && Number(JSON.parse(stored).epoch) === epoch && (latest ?? start.digest) === digest)
       return true

@@ -4,7 +4,7 @@ import { ResourceError } from '../errors.js'
 import { endpointOf } from '../redis/client.js'
 import { Connection } from '../redis/connection.js'
 import { PlainKeys } from '../redis/plain-keys.js'
-import { Replicas } from '../redis/replication/replicas.js'
+import { Replicas } from '../redis/replicas.js'
 import type { TlsOptions } from '../redis/tls.js'
 import type { ActiveCalls } from '../scheduling/active-calls.js'
 import type { Model } from '../schema/model/model.js'
@@ -14,12 +14,12 @@ import { applyDefinitions, loadCatalogues } from './definitions/apply.js'
 import type { Engine } from './engine.js'
 import { keyPrefixesOf, partitionNumber, partitionTag, resourceKeys } from './format/keys.js'
 import { checkHealth, DataLoss } from './health.js'
-import { DEFAULT_TUNING, Keyspace } from './keyspace.js'
 import { Maintenance } from './maintenance.js'
 import { createPartition } from './partition.js'
 import { ScriptRunner } from './scripts/runner.js'
+import { DEFAULT_TUNING, Keyspace } from './table.js'
 import { writeBatches } from './write/batches.js'
-import { encodeChecked } from './write/encode.js'
+import { encodeChecked } from './write/writes.js'
 
 export interface EngineOptions {
   /** A URL, or the application's own client. */
@@ -36,11 +36,8 @@ export interface EngineOptions {
 /** `calls` are the store's calls in progress, which closing waits for. Nothing is sent before `open`. */
 export function createEngine(options: EngineOptions, calls: ActiveCalls): Engine {
   const { namespace, models, timeout, fromReplicas = false } = options
-  const connection = new Connection(
-    endpointOf(options.redis, timeout, options.tls),
-    timeout,
-    options.maxInFlight,
-  )
+  const endpoint = endpointOf(options.redis, timeout, options.tls)
+  const connection = new Connection(endpoint, timeout, options.maxInFlight)
   const runner = new ScriptRunner(connection, options.waitForReplicas)
   const replicas = fromReplicas ? new Replicas(connection) : undefined
   const maintenance: Maintenance = new Maintenance(() => tables)
@@ -123,13 +120,8 @@ export function createEngine(options: EngineOptions, calls: ActiveCalls): Engine
 
     check: (repair, signal) => checkTables(partitions, { repair, signal, track: calls.track }),
     health(deadline, waiting) {
-      const all = new Set([
-        connection,
-        runner.writing,
-        ...gatewayConnections,
-        ...(replicas?.connections ?? []),
-      ])
-      const loads = [...all].flatMap((each) => each.loads)
+      const others = [...gatewayConnections, ...(replicas?.connections ?? [])]
+      const loads = [...new Set([connection, runner.writing, ...others])].flatMap((each) => each.loads)
       return checkHealth(tables, [...loads, { inFlight: 0, waiting }], dataLoss, deadline)
     },
   }

@@ -1,8 +1,7 @@
 /** The engine's `FileStorage`: calls of lua/files.lua, and the Redis Stream that holds the chunks of a version. */
 
-import type { Client } from '../redis/client.js'
+import { type Client, onPrimary } from '../redis/client.js'
 import { replyCode } from '../redis/errors.js'
-import { onPrimary } from '../redis/primary-reads.js'
 import type { Deadline } from '../scheduling/deadline.js'
 import { randomToken } from '../schema/values/ids.js'
 import type { FilePreconditions, FileRecord, FileResult, FileStorage, FileVersion } from './engine.js'
@@ -96,8 +95,7 @@ function fileVersionOf(table: Table, id: string, version: string, name?: string)
       })
     },
 
-    progress: async (deadline) =>
-      Number(await connection.send(deadline, (client) => onPrimary(client).call('xlen', key), { keys })),
+    progress: async (deadline) => Number(await connection.read(deadline, 'xlen', [key], { keys })),
   }
 }
 

@@ -21,12 +21,9 @@ interface Loss {
  * catalogue that is gone or has another origin has been lost, and its items with it.
  */
 export class DataLoss {
-  readonly #namespace: string
   latest: Loss | undefined
 
-  constructor(namespace: string) {
-    this.#namespace = namespace
-  }
+  constructor(private readonly namespace: string) {}
 
   async reloadAndCheck(table: Table, deadline: Deadline): Promise<void> {
     await table.reload(deadline)
@@ -41,7 +38,7 @@ export class DataLoss {
     if (earlier === origin) return
     if (!this.latest || earlier !== undefined) {
       const message =
-        `Redis at ${table.connection.endpoint.address} has lost the data of "${this.#namespace}" while the store was open ` +
+        `Redis at ${table.connection.endpoint.address} has lost the data of "${this.namespace}" while the store was open ` +
         `(first seen in ${table.name}). It was flushed, restarted without its data, or replaced by an empty server. ` +
         'Unless that was intended, stop writing, restore a backup and turn on persistence'
       this.latest = { at: new Date(), message, origins: new Map(), reported: false }

@@ -6,15 +6,14 @@
 import { ActiveCalls } from '../scheduling/active-calls.js'
 import { RETRY_POLICY } from '../scheduling/retry.js'
 import type { Table } from './table.js'
-import { finishCascade } from './write/cascade.js'
 import { deleteExpired } from './write/commit.js'
+import { finishCascade } from './write/deletion.js'
 
 const ITEMS_PER_BATCH = 200
 /** In milliseconds: how long closing waits for work in progress. */
 const CLOSE_TIMEOUT = 1000
 
 export class Maintenance {
-  readonly #tables: () => readonly Table[]
   readonly #tasks = new ActiveCalls()
   readonly #batches = new Map<Table, Promise<number>>()
   readonly #reclaiming = new Set<Table>()
@@ -22,9 +21,7 @@ export class Maintenance {
   #pausedUntil = 0
 
   /** `tables` returns all those of the store. */
-  constructor(tables: () => readonly Table[]) {
-    this.#tables = tables
-  }
+  constructor(private readonly tables: () => readonly Table[]) {}
 
   /** After this, no work is started. */
   close(): Promise<void> {
@@ -43,13 +40,9 @@ export class Maintenance {
   /** Deletes one batch of expired items, or joins the batch in progress. Returns how many it found. */
   #deleteBatch(table: Table): Promise<number> {
     const task = async (): Promise<number> => {
+      const deadline = table.connection.deadline()
       const request = { limit: ITEMS_PER_BATCH }
-      const [{ ids }] = await table.run<{ ids?: string[] }>(
-        table.connection.deadline(),
-        'expired',
-        table.catalogue,
-        request,
-      )
+      const [{ ids }] = await table.run<{ ids?: string[] }>(deadline, 'expired', table.catalogue, request)
       if (ids) await deleteExpired(table, ids)
       return ids?.length ?? 0
     }
@@ -79,7 +72,7 @@ export class Maintenance {
 
   /** For when Redis is full: deletes a batch of expired items in every table. Returns true if there were any. */
   async freeMemory(): Promise<boolean> {
-    const counts = await Promise.all(this.#tables().map((table) => this.#deleteBatch(table)))
+    const counts = await Promise.all(this.tables().map((table) => this.#deleteBatch(table)))
     return counts.some((count) => count > 0)
   }
 

@@ -6,17 +6,59 @@
 import { hasCode } from '../errors.js'
 import { replySizeOf } from '../redis/admission.js'
 import type { Connection } from '../redis/connection.js'
-import { onPrimary } from '../redis/primary-reads.js'
+import type { Replicas } from '../redis/replicas.js'
 import type { Deadline } from '../scheduling/deadline.js'
-import { Retry, withRetries } from '../scheduling/retry.js'
+import { Retry, retryAfter, withRetries } from '../scheduling/retry.js'
 import type { Doc } from '../schema/values/documents.js'
 import { type Catalogue, NO_CATALOGUE, readCatalogue, writeCatalogue } from './format/catalogue.js'
-import { itemKey, type ResourceKeys } from './format/keys.js'
+import { itemKey, type ResourceKeys, resourceKeys } from './format/keys.js'
 import { ABSENT, type RowLayout } from './format/rows.js'
-import type { EngineContext, Keyspace, Tuning } from './keyspace.js'
+import type { DataLoss } from './health.js'
+import type { Maintenance } from './maintenance.js'
 import type { ScriptReply, ScriptRunner } from './scripts/runner.js'
 import type { ScriptName } from './scripts/scripts.js'
 import { WriteLocks } from './write/locks.js'
+
+/** Settings that tests change, so that the scripts take every path on small data. */
+export interface Tuning {
+  /** The work that one script call may do, in the units of lua/lib/meter.lua. */
+  budget: number
+  force?: 'walk' | 'intersect' | undefined
+  /** Whether counts may use temporary keys. */
+  scratch: boolean
+  /** In milliseconds: how long an upload or a download keeps its file without renewing its lease. */
+  lease: number
+}
+
+/** At a million items most reads miss the CPU's caches, and a unit of the budget takes up to three microseconds. */
+export const DEFAULT_TUNING: Tuning = { budget: 8000, scratch: true, lease: 30_000 }
+
+/** What all the tables of a store share. */
+export interface EngineContext {
+  readonly runner: ScriptRunner
+  /** Present if queries are to go to replicas. */
+  readonly replicas: Replicas | undefined
+  readonly maintenance: Maintenance
+  readonly tuning: Tuning
+  readonly dataLoss: DataLoss
+}
+
+/** The resources under one hash tag, which one script can change together. */
+export class Keyspace {
+  readonly #tables = new Map<string, Table>()
+
+  constructor(
+    readonly context: EngineContext,
+    private readonly tag: string,
+  ) {}
+
+  /** Any resource under this tag, whether or not this process defines it. */
+  table(name: string): Table {
+    const table = this.#tables.get(name) ?? new Table(this, name, resourceKeys(this.tag, name))
+    this.#tables.set(name, table)
+    return table
+  }
+}
 
 /** The catalogue changed after the request was built, so the script did nothing. */
 export class StaleCatalogue extends Error {}
@@ -35,11 +77,7 @@ const IDS_PER_READ = 2000
 const META_EXPIRY = 3
 
 export class Table {
-  readonly keyspace: Keyspace
   readonly context: EngineContext
-  readonly name: string
-  readonly keys: ResourceKeys
-  readonly runner: ScriptRunner
   readonly connection: Connection
   readonly tuning: Tuning
   readonly locks = new WriteLocks()
@@ -50,13 +88,14 @@ export class Table {
   #expiring = false
 
   /** With a replica's `runner`, it is the table as that replica has it. */
-  constructor(keyspace: Keyspace, name: string, keys: ResourceKeys, runner = keyspace.context.runner) {
+  constructor(
+    readonly keyspace: Keyspace,
+    readonly name: string,
+    readonly keys: ResourceKeys,
+    readonly runner = keyspace.context.runner,
+  ) {
     const { context } = keyspace
-    this.keyspace = keyspace
     this.context = context
-    this.name = name
-    this.keys = keys
-    this.runner = runner
     this.connection = runner.connection
     this.tuning = runner === context.runner ? context.tuning : { ...context.tuning, scratch: false }
   }
@@ -98,10 +137,8 @@ export class Table {
       if (refused && (await this.context.maintenance.freeMemory())) return new Retry('memoryFreed')
       throw error
     }
-    return command().catch(async (error: unknown) => {
-      await freeMemory(error)
-      return withRetries<T>(() => command().catch(freeMemory))
-    })
+    const attempt = (): Promise<T | Retry> => command().catch(freeMemory)
+    return command().catch(async (error: unknown) => retryAfter(await freeMemory(error), attempt))
   }
 
   /** Runs a script on a request that was built from `catalogue`. It adds the common fields to the request. */
@@ -167,12 +204,9 @@ export class Table {
   async readRow(deadline: Deadline, id: string, layout: RowLayout): Promise<readonly unknown[]> {
     const { fields, parts, others } = layout.request
     if (!parts && !others && !this.#expiring) {
-      const texts = await this.connection.send(
-        deadline,
-        (client) =>
-          onPrimary(client).call('hmget', itemKey(this.keys, id), ...fields) as Promise<(string | null)[]>,
-        { keys: this.keys, replySize: replySizeOf(this.keys, 'HMGET') },
-      )
+      const options = { keys: this.keys, replySize: replySizeOf(this.keys, 'HMGET') }
+      const args = [itemKey(this.keys, id), ...fields]
+      const texts = await this.connection.read<(string | null)[]>(deadline, 'hmget', args, options)
       const row = `[0,${texts.map((text) => text ?? ABSENT)}]`
       const reply = await this.runner.parseItems(deadline, row, this.keys)
       if ((reply[1] as unknown[])[META_EXPIRY] === undefined) return reply
@@ -188,17 +222,17 @@ export function withCurrentCatalogues<T>(
   deadline: Deadline | undefined,
   work: () => Promise<T>,
 ): Promise<T> {
+  const isLost = (table: Table): boolean => table.isLost
   const retryOnStale = (error: unknown): Retry => {
     const reload = (): Promise<unknown> => Promise.all(tables.map((table) => table.reload(deadline)))
     if (error instanceof StaleCatalogue) return new Retry('staleCatalogue', reload)
     if (hasCode(error, 'index_not_ready')) return new Retry('indexNotReady', reload, error)
     throw error
   }
-  const restoreFirst = async (): Promise<T | Retry> => {
-    for (const table of tables) await table.restoreIfLost()
+  const attempt = async (): Promise<T | Retry> => {
+    if (tables.some(isLost)) for (const table of tables) await table.restoreIfLost()
     return work().catch(retryOnStale)
   }
-  return withRetries(() =>
-    tables.some((table) => table.isLost) ? restoreFirst() : work().catch(retryOnStale),
-  )
+  if (tables.some(isLost)) return withRetries(attempt)
+  return work().catch((error: unknown) => retryAfter(retryOnStale(error), attempt))
 }

@@ -82,10 +82,8 @@ export function patternSteps(condition: Condition): number {
 
 /** The items with these ids. */
 export function hasId(ids: readonly string[]): Condition {
-  return oneOf(
-    ID_FIELD,
-    ids.map((id) => termOf(id, 'plain')),
-  )
+  const terms = ids.map((id) => termOf(id, 'plain'))
+  return oneOf(ID_FIELD, terms)
 }
 
 function isIndexed(condition: Condition): boolean {

@@ -1,15 +1,13 @@
 /** Parses a query against a model. Everything after this works from the result, so a query is parsed once. */
 
 import { LIMITS } from '../limits.js'
-import type { Model } from '../schema/model/model.js'
-import { ID_FIELD } from '../schema/model/model.js'
+import { ID_FIELD, type Model } from '../schema/model/model.js'
 import { checkOptions } from '../schema/names.js'
 import { isDoc } from '../schema/values/documents.js'
 import { type Condition, EVERYTHING } from './conditions.js'
-import { parseCursor } from './cursor.js'
 import { refuseQuery } from './filter/operands.js'
 import { parseFilter } from './filter/parse.js'
-import { parseSort, type SortOrder, type SortPosition } from './order.js'
+import { parseCursor, parseSort, type SortOrder, type SortPosition } from './order.js'
 import { type Projection, parseFields } from './projection.js'
 
 export interface ParsedQuery {
@@ -46,10 +44,8 @@ const CLEAR: QueryLimits = { ...ITERATE, call: 'clear', keys: ['filter', 'sort',
 function countOf(name: string, value: unknown, most: number): number {
   if (Number.isSafeInteger(value) && (value as number) >= 0 && (value as number) <= most)
     return value as number
-  return refuseQuery(
-    name,
-    `must be a whole number ${most === UNLIMITED ? 'of 0 or more' : `from 0 to ${most}`}`,
-  )
+  const message = `must be a whole number ${most === UNLIMITED ? 'of 0 or more' : `from 0 to ${most}`}`
+  return refuseQuery(name, message)
 }
 
 export function parseOptionalFilter(model: Model, filter: unknown): Condition {

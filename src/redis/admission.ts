@@ -24,8 +24,6 @@ const BYTES_IN_FLIGHT = 4 * 1024 * 1024
 const NEW_CALL_EVERY = 4
 
 export class Admission {
-  readonly #timeout: number
-  readonly #maxInFlight: number
   #limit: number
   #inFlight = 0
   #bytes = 0
@@ -41,9 +39,10 @@ export class Admission {
   #lastSample = 0
   #latency = 0
 
-  constructor(timeout: number, maxInFlight: number) {
-    this.#timeout = timeout
-    this.#maxInFlight = maxInFlight
+  constructor(
+    private readonly timeout: number,
+    private readonly maxInFlight: number,
+  ) {
     this.#limit = maxInFlight
   }
 
@@ -128,7 +127,7 @@ export class Admission {
 
   /** The milliseconds that a new call must have left: enough for a read and a write. */
   #reserve(): number {
-    return Math.min(this.#timeout / 2, reserveOf(this.#timeout) + 2 * this.#latency)
+    return Math.min(this.timeout / 2, reserveOf(this.timeout) + 2 * this.#latency)
   }
 
   async #start<T>(deadline: Deadline, bytes: number, work: () => Promise<T>): Promise<T> {
@@ -150,8 +149,8 @@ export class Admission {
     this.#latency = Math.min(sample, this.#lastSample)
     this.#lastSample = sample
     this.#timing = false
-    const fitting = this.#limit * Math.min(2, this.#timeout / 10 / this.#latency)
-    this.#limit = Math.min(this.#maxInFlight, Math.max(LOWEST_LIMIT, fitting))
+    const fitting = this.#limit * Math.min(2, this.timeout / 10 / this.#latency)
+    this.#limit = Math.min(this.maxInFlight, Math.max(LOWEST_LIMIT, fitting))
   }
 
   #take(bytes: number): void {

@@ -1,10 +1,14 @@
-/** The ioredis client behind a store: our own, made from a URL, or the caller's. */
+/**
+ * The ioredis client behind a store: our own, made from a URL, or the caller's. Those that this package creates are
+ * set up to behave alike on every version of ioredis, and on iovalkey.
+ */
 
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { type Cluster, type ClusterOptions, Command, Redis, type RedisOptions } from 'ioredis'
-import { errorAt } from '../errors.js'
-import { RETRY_POLICY } from '../scheduling/retry.js'
-import { prepareNodes, replaceReadyCheck, replaceWhenSilent } from './client-setup.js'
-import { type TlsOptions, tlsFor, tlsForOther } from './tls.js'
+import { errorAt, type ResourceError } from '../errors.js'
+import { RETRY_POLICY, waitToRetry } from '../scheduling/retry.js'
+import { isCommandRefused } from './errors.js'
+import { type TlsOptions, tlsError, tlsFor, tlsForOther } from './tls.js'
 
 /**
  * A `Redis` or `Cluster` of ioredis 5.3 or later, or of iovalkey. It is described by its members, since the classes
@@ -167,4 +171,103 @@ export function endpointOf(redis: unknown, timeout: number, tls?: TlsOptions): R
   if (tls && !owned)
     throw errorAt('invalid_definition', 'tls', 'is for a URL; give it to your own client when you make that')
   return { client, owned, address: addressOf(client) }
+}
+
+/** In milliseconds: how often a connection is checked for silence. */
+const POLL_INTERVAL = 250
+
+/** For `catch`: gives `undefined` if the ACL denies the command, or the server lacks it. */
+export function unlessDenied(error: unknown): undefined {
+  if (isCommandRefused(error)) return
+  throw error
+}
+
+/** Returns the server's role, which a Sentinel client checks. */
+async function checkReady(client: Redis, db: number | undefined): Promise<{ role?: string | undefined }> {
+  const { stream } = client
+  while (stream.writable) {
+    const [, info = ''] = await Promise.all([db && client.select(db), client.info().catch(unlessDenied)])
+    // ioredis 5 acts on a refused AUTH a moment later, and a server that lacks INFO says so even without a password.
+    await nextTurn()
+    if (!/^loading:1/m.test(info)) return { role: /^role:(\w+)/m.exec(info)?.[1] }
+    await waitToRetry('serverLoading')
+  }
+  return {}
+}
+
+/**
+ * The ready check of ioredis warns or fails where INFO is denied, and stays in database 0 if SELECT fails. Turning
+ * it off is no remedy: ioredis 5 then reports "ready" before the server has answered AUTH and SELECT.
+ */
+function replaceReadyCheck(client: Redis, db?: number): void {
+  const _readyCheck = (done: (error: unknown, info?: object) => void): void => {
+    const { stream } = client
+    const current = (): boolean => stream.writable && client.status === 'connect'
+    checkReady(client, db).then(
+      (info) => current() && done(null, info),
+      (error: unknown) => current() && done(error),
+    )
+  }
+  Object.assign(client, { _readyCheck })
+}
+
+/**
+ * Replaces a connection that owes a reply and sends nothing for `limit` milliseconds. The `socketTimeout` of ioredis
+ * is missing in 5.3, and in later versions of 5 its timer outlives the socket and destroys the next one.
+ */
+function replaceWhenSilent(client: Redis, limit: number): void {
+  client.on('connect', () => {
+    const { stream } = client
+    if (stream.destroyed) return
+    let silentFor = 0
+    const timer = setInterval(() => {
+      silentFor = client.commandQueue.length > 0 ? silentFor + POLL_INTERVAL : 0
+      if (silentFor > limit) stream.destroy(new Error(`no reply for ${limit} ms`))
+    }, POLL_INTERVAL).unref()
+    stream.on('data', () => {
+      silentFor = 0
+    })
+    stream.once('close', () => clearInterval(timer))
+  })
+}
+
+/** By address: why the latest connection to a node failed. A Cluster tells a command only that it was closed. */
+const nodeErrors = new WeakMap<object, Map<string, unknown>>()
+
+/** Why the node at an address, or else any node, cannot be reached, if that is because of TLS. */
+export function nodeTlsError(cluster: Cluster, address: string | undefined): ResourceError | undefined {
+  const errors = [...(nodeErrors.get(cluster) ?? [])].filter(([node]) => node === (address ?? node))
+  return errors.map(([node, error]) => tlsError(error, node)).find(Boolean)
+}
+
+/** Sets up each node of a Cluster client that has not connected yet. */
+export function prepareNodes(cluster: Cluster): Cluster {
+  const errors = new Map<string, unknown>()
+  nodeErrors.set(cluster, errors)
+  return cluster.on('+node', (node: Redis) => {
+    const { host = '', port, tls } = node.options
+    node.options.tls = tlsForOther(host, tls as TlsOptions | undefined)
+    replaceReadyCheck(node)
+    node.on('error', (error) => errors.set(`${host}:${port}`, error))
+    node.on('ready', () => errors.delete(`${host}:${port}`))
+  })
+}
+
+/**
+ * Sends a read command to the primary, whatever the `scaleReads` of a caller's Cluster client.
+ *
+ * Name the command in lower case: otherwise iovalkey and older versions of ioredis 5 do not find its key, and so
+ * neither prefix nor route it. Once the key is found, the name becomes upper case, which no version knows as a read.
+ */
+export function onPrimary(client: Client): Pick<Client, 'call' | 'callBuffer'> {
+  if (!client.isCluster || (client as Cluster).options.scaleReads === 'master') return client
+  const sendCommand = (command: Command): unknown => {
+    command.getSlot()
+    command.name = command.name.toUpperCase()
+    return client.sendCommand(command)
+  }
+  return Object.create(client, {
+    options: { value: { ...client.options, enableAutoPipelining: false } },
+    sendCommand: { value: sendCommand },
+  })
 }

@@ -1,7 +1,7 @@
 /** Finds out whether a URL is that of a Cluster's node, for callers that have only the URL. */
+
 import { Cluster, type Redis } from 'ioredis'
-import { type Client, endpointOf } from './client.js'
-import { prepareNodes, unlessDenied } from './client-setup.js'
+import { type Client, endpointOf, prepareNodes, unlessDenied } from './client.js'
 import { Connection } from './connection.js'
 import type { TlsOptions } from './tls.js'
 

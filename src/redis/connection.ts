@@ -5,10 +5,93 @@ import { abortError, callError, NotSentError, ResourceError } from '../errors.js
 import { type Deadline, hasEnded, withDeadline } from '../scheduling/deadline.js'
 import { RETRY_POLICY, Retry, withRetries } from '../scheduling/retry.js'
 import { Admission, type Load, MAX_IN_FLIGHT, type ReplySize } from './admission.js'
-import { type Client, duplicateOf, type KeyGroup, nodeOf, type RedisEndpoint } from './client.js'
-import { nodeTlsError } from './client-setup.js'
-import { isTransient, mayHaveRun, replyCode, toResourceError } from './errors.js'
-import { Readiness } from './readiness.js'
+import type { Client, KeyGroup, RedisEndpoint } from './client.js'
+import { duplicateOf, nodeOf, nodeTlsError, onPrimary } from './client.js'
+import { isTransient, mayHaveRun, replyCode, toResourceError, unreachableError } from './errors.js'
+import { tlsError, wrongSchemeError } from './tls.js'
+
+function notConnected(error: unknown, address: string): ResourceError {
+  return tlsError(error, address) ?? unreachableError(error, address)
+}
+
+/** Waits for a client to be connected. No command is sent before that, so none waits in the client's own queue. */
+class Readiness {
+  /** The calls that wait. Each leaves at its deadline. */
+  readonly #waiting = new Set<() => void>()
+  #lastError: unknown
+  closed = false
+
+  constructor(private readonly endpoint: RedisEndpoint) {
+    if (!endpoint.owned) return
+    endpoint.client.on('error', (error: Error & { lastNodeError?: unknown }) => {
+      this.#lastError = error.lastNodeError ?? error
+    })
+    endpoint.client.on('ready', () => {
+      this.#lastError = undefined
+    })
+  }
+
+  get ready(): boolean {
+    return this.endpoint.client.status === 'ready' && !this.closed
+  }
+
+  /** The latest try to connect was turned down, as for a wrong password or certificate. */
+  get refused(): boolean {
+    return !isTransient(this.#lastError) || tlsError(this.#lastError, this.endpoint.address) !== undefined
+  }
+
+  /** The first connection of our own client, which fails at once instead of being tried again. */
+  async connect(deadline: Deadline): Promise<void> {
+    const { client, address } = this.endpoint
+    await withDeadline(deadline, client.connect(), () => undefined).catch(() => {
+      const error = this.#lastError
+      const mismatch = replyCode(error) ? undefined : wrongSchemeError(client as Redis, error, address)
+      throw mismatch ?? notConnected(error, address)
+    })
+  }
+
+  close(): void {
+    this.closed = true
+    this.#wake()
+  }
+
+  /** Why nothing can be sent while it is not ready. */
+  failure(): ResourceError {
+    if (this.closed) return new ResourceError('unavailable', 'the store is closed; open another')
+    return notConnected(this.#lastError, this.endpoint.address)
+  }
+
+  readonly #wake = (): void => {
+    for (const wake of this.#waiting) wake()
+  }
+
+  #woken(deadline: Deadline, failure: unknown): Promise<void> {
+    const { client, address } = this.endpoint
+    let wake = (): void => undefined
+    const woken = new Promise<void>((resolve) => {
+      wake = resolve
+    })
+    if (this.#waiting.size === 0) client.on('ready', this.#wake).on('end', this.#wake)
+    this.#waiting.add(wake)
+    const late = (): Error =>
+      deadline.signal?.aborted ? abortError(false) : notConnected(this.#lastError ?? failure, address)
+    return withDeadline(deadline, woken, late).finally(() => {
+      this.#waiting.delete(wake)
+      if (this.#waiting.size === 0) client.off('ready', this.#wake).off('end', this.#wake)
+    })
+  }
+
+  /** `failure` ended the caller's last try. It is reported if the store itself closed the connection. */
+  async wait(deadline: Deadline, failure?: unknown): Promise<void> {
+    const { client, owned } = this.endpoint
+    const idle = (): boolean => client.status === 'wait' || (owned && client.status === 'end')
+    if (idle() && !this.closed) client.connect().catch(() => undefined)
+    while (!this.ready) {
+      if (this.closed || client.status === 'end') throw this.failure()
+      await this.#woken(deadline, failure)
+    }
+  }
+}
 
 /** `again` is true when an earlier try of a write may have reached the server. */
 type Command<T> = (client: Client, again: boolean) => Promise<T>
@@ -30,9 +113,6 @@ interface SendOptions {
 const MIN_TIME_FOR_A_WRITE = 100
 
 export class Connection {
-  readonly timeout: number
-  readonly maxInFlight: number
-  readonly endpoint: RedisEndpoint
   /** Called when a command has been answered on a new socket, which may lead to a server that has restarted. */
   onReconnect: (() => void) | undefined
   readonly #readiness: Readiness
@@ -44,10 +124,11 @@ export class Connection {
   #reconnected = Number.NEGATIVE_INFINITY
   #commandRefused = false
 
-  constructor(endpoint: RedisEndpoint, timeout: number, maxInFlight = MAX_IN_FLIGHT) {
-    this.endpoint = endpoint
-    this.maxInFlight = maxInFlight
-    this.timeout = timeout
+  constructor(
+    readonly endpoint: RedisEndpoint,
+    readonly timeout: number,
+    readonly maxInFlight = MAX_IN_FLIGHT,
+  ) {
     this.#readiness = new Readiness(endpoint)
   }
 
@@ -140,12 +221,8 @@ export class Connection {
   /** After a failover the address may lead to the new primary, while this connection stays with the old one. */
   #reconnect(): void {
     const { client, owned } = this.endpoint
-    if (
-      !owned ||
-      client.isCluster ||
-      performance.now() - this.#reconnected < RETRY_POLICY.readOnlyReply.atMostEveryMs
-    )
-      return
+    const recently = performance.now() - this.#reconnected < RETRY_POLICY.readOnlyReply.atMostEveryMs
+    if (!owned || client.isCluster || recently) return
     this.#reconnected = performance.now()
     client.disconnect(true)
   }
@@ -171,6 +248,11 @@ export class Connection {
       () => this.#notSent(deadline),
       options.replySize,
     )
+  }
+
+  /** Sends one read command to the primary. `name` is in lower case; see `onPrimary`. */
+  read<T>(deadline: Deadline, name: string, args: (string | number)[], options?: SendOptions): Promise<T> {
+    return this.send(deadline, (client) => onPrimary(client).call(name, args) as Promise<T>, options)
   }
 
   #noteAnswer(socket: unknown): void {

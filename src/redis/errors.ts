@@ -97,8 +97,6 @@ export function unreachableError(error: unknown, address: string): ResourceError
   if (replyCode(error)) return toResourceError(error, address, false)
   const cause = (error as NodeJS.ErrnoException | undefined)?.code
   const remedy = 'check that it runs and that the address is right'
-  return new ResourceError(
-    'unavailable',
-    `cannot reach Redis at ${address}${cause ? ` (${cause})` : ''}; ${remedy}`,
-  )
+  const message = `cannot reach Redis at ${address}${cause ? ` (${cause})` : ''}; ${remedy}`
+  return new ResourceError('unavailable', message)
 }

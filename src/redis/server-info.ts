@@ -1,4 +1,5 @@
-/** What the store learns from the server's INFO. A hosted server may leave out any field, or refuse it all. */
+/** What the store learns from the server's INFO and its clock. A hosted server may leave out any field, or all INFO. */
+
 import { ResourceError } from '../errors.js'
 
 const OLDEST_SERVER = 7
@@ -45,4 +46,22 @@ export function replicasIn(info: string): { host: string; port: number }[] {
 /** How much of the replication stream a primary has written, or a replica has applied. */
 export function offsetIn(info: string): number {
   return Number(fieldOf(info, 'slave_repl_offset') ?? fieldOf(info, 'master_repl_offset'))
+}
+
+/** This process's clock, corrected by what the server has said of its own. */
+export class ServerClock {
+  /** The server's clock minus this process's, in milliseconds. */
+  #skew = 0
+
+  now(): number {
+    return Date.now() + this.#skew
+  }
+
+  /**
+   * The server's clock showed `time` at some moment between `asked` (by `Date.now()`) and now. This clock moves only as
+   * far as it must to agree with that, so a slow reply does not set it wrong.
+   */
+  correct(time: number, asked: number): void {
+    this.#skew = Math.max(Math.min(this.#skew, time - asked), time - Date.now())
+  }
 }

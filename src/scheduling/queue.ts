@@ -25,15 +25,12 @@ export class Queue {
   readonly #waiters = new Set<Waiter>()
   /** Points at the first waiter. A new iterator would have to skip all those that have been deleted. */
   #front = this.#waiters.values()
-  readonly #reserve: () => number
   #sweeper: NodeJS.Timeout | undefined
   /** Calls that have left the queue for lack of time, and have yet to be told. */
   readonly #late: Waiter[] = []
 
   /** A call gives up once it has no more than `reserve` milliseconds left. */
-  constructor(reserve: () => number) {
-    this.#reserve = reserve
-  }
+  constructor(private readonly reserve: () => number) {}
 
   get length(): number {
     return this.#waiters.size
@@ -48,14 +45,14 @@ export class Queue {
     const stopListening = signal && onAbort(signal, () => this.#dismiss(waiter))
     const waiter: Waiter = { deadline, wake, stopListening }
     this.#waiters.add(waiter)
-    this.#sweeper ??= setInterval(() => this.#sweep(), Math.ceil(this.#reserve() / 4))
+    this.#sweeper ??= setInterval(() => this.#sweep(), Math.ceil(this.reserve() / 4))
   }
 
   /** Serves the first call that has enough time left. Returns false if there is none. */
   serveNext(): boolean {
     while (this.#waiters.size > 0) {
       const waiter = this.#front.next().value as Waiter
-      if (waiter.deadline.at - performance.now() > this.#reserve()) {
+      if (waiter.deadline.at - performance.now() > this.reserve()) {
         this.#remove(waiter)
         waiter.wake(true)
         return true
@@ -70,7 +67,7 @@ export class Queue {
   }
 
   #sweep(): void {
-    const cutoff = performance.now() + this.#reserve()
+    const cutoff = performance.now() + this.reserve()
     for (const waiter of this.#waiters) if (waiter.deadline.at <= cutoff) this.#expire(waiter)
     // An iterator that does not advance keeps the set's earlier contents from being collected.
     this.#front = this.#waiters.values()

@@ -125,7 +125,12 @@ export async function waitToRetry(reason: RetryReason, earlier = 0, deadline?: D
   await withDeadline(until, new Promise<never>(() => undefined), () => undefined).catch(() => undefined)
 }
 
-async function repeat<T>(first: Retry, attempt: () => Promise<T | Retry>, deadline?: Deadline): Promise<T> {
+/** Goes on as `withRetries` does, after a first try that the caller has made itself. */
+export async function retryAfter<T>(
+  first: Retry,
+  attempt: () => Promise<T | Retry>,
+  deadline?: Deadline,
+): Promise<T> {
   const retries = new Map<RetryReason, number>()
   let result: T | Retry = first
   while (result instanceof Retry) {
@@ -144,5 +149,7 @@ async function repeat<T>(first: Retry, attempt: () => Promise<T | Retry>, deadli
 /** Repeats `attempt` for as long as it returns a `Retry`. An attempt after the deadline must fail by itself. */
 export function withRetries<T>(attempt: () => Promise<T | Retry>, deadline?: Deadline): Promise<T> {
   // Nearly every call succeeds at once, and then costs only this one promise.
-  return attempt().then((result) => (result instanceof Retry ? repeat(result, attempt, deadline) : result))
+  return attempt().then((result) =>
+    result instanceof Retry ? retryAfter(result, attempt, deadline) : result,
+  )
 }

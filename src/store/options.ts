@@ -1,8 +1,9 @@
 /** The options of `openStore`. */
 
 import type { Cluster, Redis } from 'ioredis'
+import type { EngineOptions } from '../engine/create-engine.js'
 import type { BuildOptions, Progress } from '../engine/engine.js'
-import { errorAt, refuseDefinition } from '../errors.js'
+import { refuseDefinition } from '../errors.js'
 import { MAX_IN_FLIGHT } from '../redis/admission.js'
 import type { RedisClient } from '../redis/client.js'
 import { checkTls, type TlsOptions } from '../redis/tls.js'
@@ -36,14 +37,7 @@ export interface StoreOptions<R extends Resource, Client extends RedisClient = R
   pruneIndexes?: boolean | undefined
 }
 
-export interface StoreSettings {
-  readonly tls: TlsOptions | undefined
-  readonly namespace: string
-  readonly models: readonly Model[]
-  readonly timeout: number
-  readonly maxInFlight: number
-  readonly fromReplicas: boolean
-  readonly waitForReplicas: number
+export interface StoreSettings extends Omit<EngineOptions, 'redis'> {
   readonly build: BuildOptions
 }
 
@@ -67,7 +61,7 @@ const NAMESPACE = /^[A-Za-z0-9_.:-]{1,64}$/
 
 function checkNamespace(namespace: unknown): string {
   if (typeof namespace === 'string' && NAMESPACE.test(namespace)) return namespace
-  throw errorAt('invalid_definition', 'namespace', 'must be 1 to 64 letters, digits, "_", ".", ":" or "-"')
+  return refuseDefinition('namespace', 'must be 1 to 64 letters, digits, "_", ".", ":" or "-"')
 }
 
 function modelsOf(resources: unknown): Model[] {

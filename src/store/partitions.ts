@@ -5,15 +5,14 @@ import { groupBy } from '../group-by.js'
 import type { Model } from '../schema/model/model.js'
 
 export class Partitions {
-  readonly engine: Engine
-  readonly model: Model
   readonly all: readonly Partition[]
   /** The only one, unless the resource is partitioned. */
   readonly first: Partition
 
-  constructor(engine: Engine, model: Model) {
-    this.engine = engine
-    this.model = model
+  constructor(
+    readonly engine: Engine,
+    readonly model: Model,
+  ) {
     this.all = engine.partitionsOf(model)
     this.first = this.all[0] as Partition
   }

@@ -5,10 +5,39 @@ import { unlessAborted } from '../../scheduling/deadline.js'
 import { buildIndexes, dropIndexes } from '../definitions/build.js'
 import type { CheckProblem, CheckResult } from '../engine.js'
 import { withNewIndexes } from '../format/catalogue.js'
-import { type Index, signatureOf } from '../format/indexes.js'
+import { type Index, indexPathsOf, signatureOf } from '../format/indexes.js'
 import type { TablePartition } from '../partition.js'
-import { runCheckers, TableChecker } from './checker.js'
-import { type Finding, isRepairable, problemOf } from './problems.js'
+import type { Table } from '../table.js'
+import { type Finding, runCheckers, TableChecker } from './checker.js'
+
+function problemOf(table: Table, { kind, id, key = '', other }: Finding): CheckProblem {
+  const number = /^(?:bits:)?[a-z](\d+)/.exec(key)?.[1]
+  const index = table.catalogue.indexes.find(({ name }) => name.slice(1) === number)
+  const paths = index && indexPathsOf(index).join(',')
+  const place = paths ? `the index on ${paths}` : `the key ${JSON.stringify(key)}`
+  const item = `the item ${JSON.stringify(id)}`
+  const texts: Record<Finding['kind'], [CheckProblem['kind'], string]> = {
+    missing: ['missing_entry', `${place} lacks the right entry for ${item}`],
+    outdated: ['missing_entry', `${item} was indexed with other values than it has`],
+    stray: [
+      'stray_entry',
+      `${place} has an entry ${id === undefined ? 'for no item' : `that ${item} does not call for`}`,
+    ],
+    stray_key: [
+      'stray_entry',
+      `the key ${JSON.stringify(key)} has the wrong type, or belongs to no index or item`,
+    ],
+    bitmap: ['stray_entry', `the bitmap of ${place} does not agree with the items`],
+    duplicate: ['duplicate_value', `${item} and ${JSON.stringify(other)} share a value of ${paths}`],
+    dangling: [
+      'dangling_reference',
+      `${item} refers by ${paths} to ${JSON.stringify(other)}, which is missing`,
+    ],
+    invalid: ['invalid_item', `${item} ${other}`],
+  }
+  const [publicKind, message] = texts[kind]
+  return { resource: table.name, kind: publicKind, ...(id !== undefined && { id }), message, repaired: false }
+}
 
 interface CheckOptions {
   readonly repair: boolean
@@ -61,17 +90,15 @@ async function rebuildBitmaps(partitions: readonly TablePartition[]): Promise<vo
     await table.updateCatalogue((catalogue) => {
       const stored = catalogue.indexes.map(signatureOf)
       const lacking = counted.filter((index) => !stored.includes(signatureOf(index)))
-      return withNewIndexes(
-        catalogue,
-        lacking.map(({ kind, paths }) => ({ kind, paths })),
-      )
+      const specs = lacking.map(({ kind, paths }) => ({ kind, paths }))
+      return withNewIndexes(catalogue, specs)
     })
     await buildIndexes(model, table, ({ kind }) => kind === 'counted')
   }
 }
 
 function repairableIn({ kinds }: Round): Finding['kind'][] {
-  return [...kinds].filter((kind) => isRepairable({ kind }))
+  return [...kinds].filter((kind) => kind !== 'duplicate' && kind !== 'dangling' && kind !== 'invalid')
 }
 
 /** Repeats the rounds for the resources that still have something to repair. Returns the last round of each. */

@@ -11,7 +11,24 @@ import { indexEntriesOf } from '../format/index-entries.js'
 import { baseOf, namespaceOf } from '../format/keys.js'
 import { itemOfHash, namedFields } from '../format/rows.js'
 import type { TablePartition } from '../partition.js'
-import type { Finding } from './problems.js'
+
+/** Something wrong that the script or the checker has found. */
+export interface Finding {
+  readonly kind:
+    | 'missing'
+    | 'outdated'
+    | 'stray'
+    | 'stray_key'
+    | 'bitmap'
+    | 'duplicate'
+    | 'dangling'
+    | 'invalid'
+  readonly id?: string
+  /** Within the resource. */
+  readonly key?: string
+  /** The other item of a duplicate, the target of a reference, or what is invalid. */
+  readonly other?: string
+}
 
 interface Head {
   cursor?: string
@@ -61,40 +78,27 @@ async function findMissingDefaults(model: Model, item: Doc, problems: Problem[])
 }
 
 export class TableChecker {
-  readonly partition: TablePartition
-  readonly #repair: boolean
-  readonly #signal: AbortSignal | undefined
-  readonly #report: (finding: Finding) => void
   /** The ids and keys that the scan has found, until there are enough for a batch. */
   readonly #ids: string[] = []
   readonly #keys: string[] = []
 
   constructor(
-    partition: TablePartition,
-    repair: boolean,
-    report: (finding: Finding) => void,
-    signal?: AbortSignal,
-  ) {
-    this.#signal = signal
-    this.partition = partition
-    this.#repair = repair
-    this.#report = report
-  }
+    readonly partition: TablePartition,
+    private readonly repair: boolean,
+    private readonly report: (finding: Finding) => void,
+    private readonly signal?: AbortSignal,
+  ) {}
 
   async #call(requestFor: (catalogue: Catalogue) => object, repairs = false): Promise<Head> {
     const { partition } = this
-    const repair = repairs && this.#repair
+    const repair = repairs && this.repair
     const [head] = await partition.withView(undefined, ({ catalogue }) => {
       const states = Object.fromEntries(catalogue.indexes.map(({ name, state }) => [name.slice(1), state]))
       const request = { ...requestFor(catalogue), states, repair }
-      return partition.table.run<Head>(
-        partition.table.connection.deadline(this.#signal),
-        repair ? 'repair' : 'audit',
-        catalogue,
-        request,
-      )
+      const deadline = partition.table.connection.deadline(this.signal)
+      return partition.table.run<Head>(deadline, repair ? 'repair' : 'audit', catalogue, request)
     })
-    for (const finding of head.findings ?? []) this.#report(finding)
+    for (const finding of head.findings ?? []) this.report(finding)
     return head
   }
 
@@ -106,7 +110,7 @@ export class TableChecker {
       for (const hash of hashes) {
         const id = ids[done++] as string
         const item = hash === true ? undefined : decode(id, hash)
-        if (typeof item === 'string') this.#report({ kind: 'invalid', id, other: item })
+        if (typeof item === 'string') this.report({ kind: 'invalid', id, other: item })
         else if (item) items.push(item)
       }
       yield items
@@ -120,28 +124,18 @@ export class TableChecker {
     const causes = problems
       .slice(0, MAX_CAUSES)
       .map(([path, message]) => (path ? `${path}: ${message}` : message))
-    if (causes.length > 0)
-      this.#report({
-        kind: 'invalid',
-        id: item.id as string,
-        other: `does not fit the schema: ${causes.join('; ')}`,
-      })
+    const other = `does not fit the schema: ${causes.join('; ')}`
+    if (causes.length > 0) this.report({ kind: 'invalid', id: item.id as string, other })
   }
 
   #expectation(item: Doc, { indexes }: Catalogue): object {
     const id = item.id as string
+    const ready = indexes.filter(({ state }) => state === 'ready')
     try {
-      return {
-        id,
-        match: item._etag,
-        ...indexEntriesOf(
-          item,
-          indexes.filter(({ state }) => state === 'ready'),
-        ),
-      }
+      return { id, match: item._etag, ...indexEntriesOf(item, ready) }
     } catch (error) {
       if (!hasCode(error, 'limit_exceeded')) throw error
-      this.#report({ kind: 'invalid', id, other: `cannot be indexed: ${error.message}` })
+      this.report({ kind: 'invalid', id, other: `cannot be indexed: ${error.message}` })
       // No item has the empty id, so the script skips it.
       return { id: '' }
     }

@@ -6,10 +6,10 @@ import { Retry, withRetries } from '../../scheduling/retry.js'
 import type { Model } from '../../schema/model/model.js'
 import type { BuildOptions } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
-import type { Keyspace } from '../keyspace.js'
 import type { TablePartition } from '../partition.js'
 import { BY_ID } from '../read/plan.js'
 import { countMatches } from '../read/query-scripts.js'
+import type { Keyspace } from '../table.js'
 import { buildConstraints, buildDefinition, finishDrops, rollBack } from './build.js'
 import {
   checkPartitions,
@@ -120,10 +120,8 @@ export async function applyDefinitions(
   for (const update of options.background ? updates : []) {
     if (!(await isEmpty(update.partition))) later.push(update)
   }
-  await buildAll(
-    updates.filter((update) => !later.includes(update)),
-    options,
-  )
+  const now = updates.filter((update) => !later.includes(update))
+  await buildAll(now, options)
   for (const { model, table } of partitions) await overwriteSettings(model, table)
   for (const update of later) void buildInBackground(update, options, calls)
 }

@@ -15,12 +15,12 @@ import { fieldsReadBy, withTextSplit } from '../format/index-entries.js'
 import { type Index, indexPathsOf } from '../format/indexes.js'
 import { namedFields, RowLayout } from '../format/rows.js'
 import { BY_ID } from '../read/plan.js'
-import { readPage } from '../read/query-scripts.js'
+import { type QueryRun, readPage } from '../read/query-scripts.js'
 import { StaleCatalogue, type Table } from '../table.js'
 import { commit } from '../write/commit.js'
-import { encodeChecked } from '../write/encode.js'
 import { refusalError } from '../write/errors.js'
 import {
+  encodeChecked,
   indexesTouched,
   indexWrite,
   patchWrite,
@@ -44,29 +44,27 @@ function defaultPaths({ defaults }: BackfillTask): string[] {
 }
 
 class Backfill {
-  readonly #model: Model
-  readonly #table: Table
-  readonly #task: BackfillTask
   /** The top-level fields that hold the task's defaults. */
   readonly #keys: readonly string[]
   /** Unique values that items share, and references to missing items. Any of them fails the task. */
   readonly violations: ScriptRefusal[] = []
 
-  constructor(model: Model, table: Table, task: BackfillTask) {
-    this.#model = model
-    this.#table = table
-    this.#task = task
+  constructor(
+    private readonly model: Model,
+    private readonly table: Table,
+    private readonly task: BackfillTask,
+  ) {
     this.#keys = [...new Set(task.defaults.map(({ key }) => key))]
   }
 
   /** A backfill that changes items stops at the first violation. Any other goes on, so that its error can name more. */
   get mustStop(): boolean {
-    return this.violations.length >= (this.#task.defaults.length > 0 ? 1 : MAX_NAMED)
+    return this.violations.length >= (this.task.defaults.length > 0 ? 1 : MAX_NAMED)
   }
 
   #touched(keys: readonly string[], { indexes }: Catalogue): Index[] {
     const touched = keys.length > 0 ? indexesTouched(keys, indexes) : []
-    return [...new Map([...touched, ...this.#task.indexes].map((index) => [index.name, index])).values()]
+    return [...new Map([...touched, ...this.task.indexes].map((index) => [index.name, index])).values()]
   }
 
   layout(catalogue: Catalogue): RowLayout {
@@ -77,13 +75,13 @@ class Backfill {
 
   async #writeFor(item: Doc, catalogue: Catalogue): Promise<ScriptWrite | undefined> {
     try {
-      const fields = await fillDefaults(this.#model, item, this.#keys)
+      const fields = await fillDefaults(this.model, item, this.#keys)
       const keys = Object.keys(fields)
-      const { indexes } = this.#task
+      const { indexes } = this.task
       if (keys.length === 0 && indexes.length === 0) return undefined
       if (keys.length === 0)
         return await withTextSplit(noTimeLimit(undefined), item, indexes, () => indexWrite(item, indexes))
-      const encoded = encodeChecked(this.#model, fields)
+      const encoded = encodeChecked(this.model, fields)
       const filled = { ...patchedItem(item, encoded), updated: item.updated }
       return patchWrite(
         { id: item.id as string, item: filled, fields: encoded, etag: item._etag as string },
@@ -109,8 +107,8 @@ class Backfill {
       if (write) waiting.push(write)
       if (write?.set) given.push(item)
     }
-    warnOfRenames(this.#model, catalogue, given, defaultPaths(this.#task))
-    const proving = this.#task.indexes.some(({ kind }) => kind === 'reference')
+    warnOfRenames(this.model, catalogue, given, defaultPaths(this.task))
+    const proving = this.task.indexes.some(({ kind }) => kind === 'reference')
     const changed: string[] = []
     while (waiting.length > 0 && !this.mustStop) {
       let length = 0
@@ -124,13 +122,10 @@ class Backfill {
         proving,
         progress: this.violations.length > 0 ? undefined : progress,
       }
-      const [outcome] = await commit(
-        this.#table.connection.deadline(),
-        [{ table: this.#table, catalogue, writes }],
-        options,
-      )
+      const { table } = this
+      const [outcome] = await commit(table.connection.deadline(), [{ table, catalogue, writes }], options)
       if (outcome.refused === 'taken' || outcome.refused === 'dangling') this.violations.push(outcome)
-      else if (outcome.refused) throw refusalError(outcome, { model: this.#model, catalogue })
+      else if (outcome.refused) throw refusalError(outcome, { model: this.model, catalogue })
       waiting = outcome.refused ? waiting.filter(({ id }) => id !== outcome.id) : waiting.slice(writes.length)
       changed.push(...(outcome.skipped ?? []))
     }
@@ -146,17 +141,12 @@ function violationError(violations: readonly ScriptRefusal[], { indexes }: Catal
     .map(({ holder, id }) => [holder, id].flatMap((item) => JSON.stringify(item) ?? []).join(' and '))
   const items = named.join(', ') + (violations.length < MAX_NAMED ? '' : ' and perhaps more')
   const paths = indexPathsOf(index).join(',')
-  return refused === 'taken'
-    ? errorAt(
-        'conflict',
-        paths,
-        `cannot become unique: the items ${items} share values; leave the rule out until they are changed`,
-      )
-    : errorAt(
-        'reference_violation',
-        paths,
-        `cannot become a reference: the items ${items} point at missing ${index.to}`,
-      )
+  if (refused === 'taken') {
+    const message = `cannot become unique: the items ${items} share values; leave the rule out until they are changed`
+    return errorAt('conflict', paths, message)
+  }
+  const message = `cannot become a reference: the items ${items} point at missing ${index.to}`
+  return errorAt('reference_violation', paths, message)
 }
 
 function isPending(task: BackfillTask, { indexes, defaults }: Catalogue): boolean {
@@ -189,13 +179,8 @@ export async function runBackfill(
     const { catalogue, connection } = table
     const layout = backfill.layout(catalogue)
     try {
-      const run = {
-        table,
-        catalogue,
-        plan: BY_ID,
-        deadline: connection.deadline(),
-        withExpired: true,
-      } as const
+      const deadline = connection.deadline()
+      const run: QueryRun = { table, catalogue, plan: BY_ID, deadline, withExpired: true }
       const range = { limit: ITEMS_PER_BATCH, offset: 0, after: reached && [reached.after] }
       const page = await readPage(run, layout, range, total === undefined)
       total ??= page.total ?? 0
@@ -207,13 +192,8 @@ export async function runBackfill(
       if (backfill.mustStop || (!page.nextKeys && violations.length > 0))
         throw violationError(violations, catalogue)
       const done = (reached?.done ?? 0) + page.items.length
-      if (total > 0)
-        report({
-          resource: model.name,
-          paths,
-          done: page.nextKeys ? Math.min(done, total - 1) : total,
-          total,
-        })
+      const shown = page.nextKeys ? Math.min(done, total - 1) : total
+      if (total > 0) report({ resource: model.name, paths, done: shown, total })
       if (!page.nextKeys) return true
       reached = { task: name, after: page.nextKeys[0] as string, done }
     } catch (error) {

@@ -21,9 +21,7 @@ function inState({ indexes }: Catalogue, state: Index['state']): Index[] {
   return indexes.filter((index) => index.state === state)
 }
 
-/**
- * Returns a task's indices their next state, or without one removes them, unless another process has already done so.
- */
+/** Moves a task's indices to a state, or without one removes them, unless another process has already done so. */
 function finishTask(
   table: Table,
   { indexes, defaults }: BackfillTask,

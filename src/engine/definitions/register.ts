@@ -14,9 +14,8 @@ import {
   withNewIndexes,
 } from '../format/catalogue.js'
 import { filterSpec, type Index, indexPathsOf, indexSpecsOf, signatureOf } from '../format/indexes.js'
-import type { Keyspace } from '../keyspace.js'
-import type { Table } from '../table.js'
-import { finishCascade } from '../write/cascade.js'
+import type { Keyspace, Table } from '../table.js'
+import { finishCascade } from '../write/deletion.js'
 import { updateCatalogueAndWarn } from './warnings.js'
 
 export function isNeededBy(model: Model): (index: Index) => boolean {
@@ -33,11 +32,8 @@ export function checkPartitions({ name, partitions }: Model, catalogue: Catalogu
   if (catalogue.revision === undefined || catalogue.partitions === partitions) return
   const stored = `${name} is stored ${catalogue.partitions ? `in ${catalogue.partitions}` : 'without'} partitions`
   const remedy = 'export it with that number, and import it under another name or namespace'
-  throw errorAt(
-    'invalid_definition',
-    'partitions',
-    `${stored}, and the number decides where each item lives; ${remedy}`,
-  )
+  const message = `${stored}, and the number decides where each item lives; ${remedy}`
+  throw errorAt('invalid_definition', 'partitions', message)
 }
 
 /** For a partitioned resource, the namespace's own keyspace holds only the number of partitions. */
@@ -90,12 +86,9 @@ export async function overwriteSettings(model: Model, table: Table): Promise<voi
 /** Marks for dropping whatever is stored and not in the definition. */
 export function markUnusedForDrop(model: Model, table: Table): Promise<void> {
   const isNeeded = isNeededBy(model)
+  const unused = ({ indexes }: Catalogue): Index[] => indexes.filter((index) => !isNeeded(index))
   return updateCatalogueAndWarn(table, (catalogue) => ({
-    ...withIndexState(
-      catalogue,
-      catalogue.indexes.filter((index) => !isNeeded(index)),
-      'dropping',
-    ),
+    ...withIndexState(catalogue, unused(catalogue), 'dropping'),
     defaults: catalogue.defaults.filter(isDefaultOf(model)),
     feed: model.feedLength ? catalogue.feed : undefined,
   }))

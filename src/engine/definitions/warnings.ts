@@ -7,6 +7,7 @@
 import { dottedDefaultPath } from '../../codec/defaults.js'
 import { dottedPath, isOption, keysAt, nestedSchemasOf, type PathStep } from '../../codec/path-steps.js'
 import { type Schema, variantsOf } from '../../schema/description.js'
+import { memoize } from '../../schema/memoize.js'
 import type { Model } from '../../schema/model/model.js'
 import type { OnDelete } from '../../schema/model/references.js'
 import { withoutSystemKeys } from '../../schema/validate.js'
@@ -59,12 +60,8 @@ export async function updateCatalogueAndWarn(
     })
   } finally {
     for (const text of found) {
-      process.emitWarning(
-        `${text}, for every process. If that is not meant, open the store with the right definition.`,
-        {
-          code: 'REDIS_RESOURCES_RULE_LOOSENED',
-        },
-      )
+      const message = `${text}, for every process. If that is not meant, open the store with the right definition.`
+      process.emitWarning(message, { code: 'REDIS_RESOURCES_RULE_LOOSENED' })
     }
   }
 }
@@ -72,7 +69,7 @@ export async function updateCatalogueAndWarn(
 const MAX_NAMED = 10
 
 /** The paths that each definition has been warned of, in any partition. */
-const warned = new WeakMap<Model, Set<string>>()
+const warnedOf = memoize((_: Model) => new Set<string>())
 
 /** The stored paths that the schema lacks. In an object that takes any key, only those that were once `declared`. */
 function* undeclaredPaths(
@@ -110,8 +107,7 @@ export function warnOfRenames(
   items: readonly Doc[],
   added: readonly string[],
 ): void {
-  const named = warned.get(model) ?? new Set()
-  warned.set(model, named)
+  const named = warnedOf(model)
   const declared = declaredPaths(catalogue)
   const left = new Set<string>()
   for (const item of named.size < MAX_NAMED ? items : []) {

@@ -39,11 +39,8 @@ function checkedTerms(item: Doc, path: CollatedPath): string[] {
   const most = LIMITS.indexedStringLength
   for (const term of terms) {
     if (term.length > most && (!term.startsWith(TYPE_PREFIX.string) || stringOfTerm(term).length > most)) {
-      throw errorAt(
-        'limit_exceeded',
-        path.segments.join('.'),
-        `is indexed, so it can be at most ${most} characters`,
-      )
+      const message = `is indexed, so it can be at most ${most} characters`
+      throw errorAt('limit_exceeded', path.segments.join('.'), message)
     }
   }
   return terms

@@ -54,48 +54,36 @@ function partsRequest(projection: Projection | true): object | true {
   )
 }
 
-/** The layout of a row: the fields for the caller, and perhaps `internal` ones for the engine's own use. */
+/** The layout of a row: the fields for the caller, and perhaps internal ones for the engine's own use. */
 export class RowLayout {
   /** As lua/lib/rows.lua reads it. */
   readonly request: { fields: string[]; parts?: (object | false)[]; others?: number }
   readonly width: number
-  readonly #main: FieldSet
-  readonly #internal: FieldSet | undefined
 
-  constructor(main: FieldSet, internal?: FieldSet) {
-    const parts = [true as const, ...main.parts, ...(internal?.parts ?? [])]
-    this.request = { fields: ['$meta', ...[...main.keys, ...(internal?.keys ?? [])].map(hashField)] }
+  constructor(
+    private readonly main: FieldSet,
+    private readonly internalFields?: FieldSet,
+  ) {
+    const parts = [true as const, ...main.parts, ...(internalFields?.parts ?? [])]
+    this.request = { fields: ['$meta', ...[...main.keys, ...(internalFields?.keys ?? [])].map(hashField)] }
     if (parts.some((part) => part !== true)) {
       this.request.parts = parts.map((part) => part !== true && (partsRequest(part) as object))
     }
     if (main.others) this.request.others = 1 + main.keys.length
     this.width = parts.length + (main.others ? 1 : 0)
-    this.#main = main
-    this.#internal = internal
   }
 
   /** The item in a row of a reply, or null if it is not there. Row 0 follows the reply's head. */
   item(id: string, reply: readonly unknown[], row: number): Doc | null {
-    return this.#decode(this.#main, id, reply, 1 + row * this.width, 1)
+    return this.#decode(this.main, id, reply, row, 1)
   }
 
   internal(id: string, reply: readonly unknown[], row: number): Doc | null {
-    return this.#decode(
-      this.#internal as FieldSet,
-      id,
-      reply,
-      1 + row * this.width,
-      1 + this.#main.keys.length,
-    )
+    return this.#decode(this.internalFields as FieldSet, id, reply, row, 1 + this.main.keys.length)
   }
 
-  #decode(
-    fieldSet: FieldSet,
-    id: string,
-    reply: readonly unknown[],
-    start: number,
-    first: number,
-  ): Doc | null {
+  #decode(fieldSet: FieldSet, id: string, reply: readonly unknown[], row: number, first: number): Doc | null {
+    const start = 1 + row * this.width
     const meta = reply[start]
     if (!Array.isArray(meta)) return null
     const item: ExpiringDoc = { id }

@@ -13,14 +13,21 @@ import { type Index, indexPathsOf } from '../format/indexes.js'
 import { SCRIPTS } from '../scripts/scripts.js'
 import { type IndexLookup, intervalOf, planQuery } from './plan.js'
 
-/** Names the index that a key belongs to. */
-interface IndexNames {
-  pathsIn(key: string): string
-  holdsWords(key: string): boolean
+/** The index that a key belongs to. */
+function indexAt({ indexes }: Catalogue, key: string): Index | undefined {
+  const number = /\d+/.exec(key)?.[0]
+  return indexes.find(({ name }) => name.slice(1) === number)
 }
 
-function describeLookup(lookup: IndexLookup, names: IndexNames): string {
-  const { pathsIn, holdsWords } = names
+function pathsAt(catalogue: Catalogue, key: string): string {
+  const index = indexAt(catalogue, key)
+  return index ? indexPathsOf(index).join(',') : 'id'
+}
+
+function describeLookup(lookup: IndexLookup, catalogue: Catalogue): string {
+  const pathsIn = (key: string): string => pathsAt(catalogue, key)
+  const holdsWords = (key: string): boolean =>
+    indexAt(catalogue, key)?.paths.some(({ collation }) => collation === 'words') ?? false
   const values = ({ length }: readonly string[]): string => `${length} ${length === 1 ? 'value' : 'values'}`
   switch (lookup.op) {
     case 'sets':
@@ -36,7 +43,7 @@ function describeLookup(lookup: IndexLookup, names: IndexNames): string {
     case 'ids':
       return `id in ${values(lookup.ids)}`
     default:
-      return `${lookup.op}(${lookup.of.map((part) => describeLookup(part, names)).join(', ')})`
+      return `${lookup.op}(${lookup.of.map((part) => describeLookup(part, catalogue)).join(', ')})`
   }
 }
 
@@ -72,14 +79,10 @@ function candidates(model: Model, query: ParsedQuery): Field[][] {
 
 /** The paths of an index that the model lacks, and that would answer some of this query's conditions. */
 function suggestIndex(model: Model, query: ParsedQuery): string[] | null {
-  const essence = (fields: readonly Field[]): string =>
-    JSON.stringify([
-      fields
-        .slice(0, -1)
-        .map(({ path }) => path)
-        .sort(),
-      fields.at(-1)?.path,
-    ])
+  const essence = (fields: readonly Field[]): string => {
+    const paths = fields.map(({ path }) => path)
+    return JSON.stringify([paths.slice(0, -1).sort(), paths.at(-1)])
+  }
   const declared = model.compound.map(essence)
   const lacking = candidates(model, query).find((fields) => !declared.includes(essence(fields)))
   return lacking?.map(({ path }) => path) ?? null
@@ -88,32 +91,17 @@ function suggestIndex(model: Model, query: ParsedQuery): string[] | null {
 /** A query that examines up to this many entries for each item of its page gets no suggestion for an index. */
 const FAIR_ENTRIES_PER_ITEM = 3
 
-function indexNamesOf({ indexes }: Catalogue): IndexNames {
-  const indexAt = (key: string): Index | undefined => {
-    const number = /\d+/.exec(key)?.[0]
-    return indexes.find(({ name }) => name.slice(1) === number)
-  }
-  return {
-    pathsIn(key) {
-      const index = indexAt(key)
-      return index ? indexPathsOf(index).join(',') : 'id'
-    },
-    holdsWords: (key) => indexAt(key)?.paths.some(({ collation }) => collation === 'words') ?? false,
-  }
-}
-
 export function explainQuery(
   { model, catalogue, indexes }: CatalogueView,
   query: ParsedQuery,
   trace: QueryTrace,
 ): Explanation {
   const { plan, residual } = planQuery(query.where, query.order, indexes)
-  const names = indexNamesOf(catalogue)
   const wasteful = trace.examined > FAIR_ENTRIES_PER_ITEM * (query.limit + 1) * (model.partitions ?? 1)
   return {
     plan: {
-      filter: plan.filter.map((position) => describeLookup(plan.lookups[position] as IndexLookup, names)),
-      order: plan.order.map(({ key, descending }) => (descending ? '-' : '') + names.pathsIn(key)),
+      filter: plan.filter.map((position) => describeLookup(plan.lookups[position] as IndexLookup, catalogue)),
+      order: plan.order.map(({ key, descending }) => (descending ? '-' : '') + pathsAt(catalogue, key)),
       matcher: [...new Set((residual ? pathsRead(residual) : []).map((segments) => segments.join('.')))],
     },
     script: trace.script ?? SCRIPTS.query.code().source,

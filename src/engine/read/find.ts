@@ -3,7 +3,7 @@
  * scripts alone, or with the matcher for what no index answers.
  */
 
-import { hasCode, NotSentError } from '../../errors.js'
+import { abortError, hasCode, NotSentError } from '../../errors.js'
 import { type Condition, EVERYTHING, pathsRead, patternSteps } from '../../query/conditions.js'
 import { matches, matchingItems } from '../../query/matcher.js'
 import type { SortColumn, SortOrder, SortPosition } from '../../query/order.js'
@@ -11,6 +11,7 @@ import { positionOf, sortTypeOf } from '../../query/order.js'
 import { projectionOf } from '../../query/projection.js'
 import type { ParsedQuery } from '../../query/query.js'
 import { type Deadline, hasEnded } from '../../scheduling/deadline.js'
+import { Queue, reserveOf } from '../../scheduling/queue.js'
 import type { Steps } from '../../scheduling/steps.js'
 import { runInSlices } from '../../scheduling/time-slices.js'
 import { type Doc, roughLength } from '../../schema/values/documents.js'
@@ -20,9 +21,47 @@ import { type FieldSet, modelFields, projectedFields, RowLayout } from '../forma
 import type { TablePartition } from '../partition.js'
 import { StaleCatalogue, Table } from '../table.js'
 import { planQuery, type ReadyIndexes } from './plan.js'
-import type { ScriptPage } from './query-scripts.js'
-import { countMatches, type PageRange, type QueryRun, readPage, scanMatches } from './query-scripts.js'
-import { eachWithScanLimit, withScanLimit } from './scan-limit.js'
+import type { PageRange, QueryRun, ScriptPage } from './query-scripts.js'
+import { countMatches, readPage, scanMatches } from './query-scripts.js'
+
+/**
+ * The most long reads for the matcher that one table has in flight. Each keeps Redis busy for milliseconds, so
+ * hundreds of them would delay every other command for seconds.
+ */
+const SCANS_AT_ONCE = 4
+const BUSY =
+  'too many queries are reading items to match them in Node; try again later, or narrow the filter with a condition that an index answers'
+
+/** By the keys of a table, which are the same for it on a replica. */
+const scans = new WeakMap<object, { running: number; readonly waiting: Queue }>()
+
+/** Starts `read` once there is room for it. */
+async function withScanLimit<T>({ table, deadline }: QueryRun, read: () => Promise<T>): Promise<T> {
+  const ofTable = scans.get(table.keys) ?? {
+    running: 0,
+    waiting: new Queue(() => reserveOf(table.connection.timeout) / 2),
+  }
+  scans.set(table.keys, ofTable)
+  if (ofTable.running < SCANS_AT_ONCE) ofTable.running++
+  else if (!(await new Promise((wake) => ofTable.waiting.join(deadline, wake)))) {
+    throw deadline.signal?.aborted ? abortError(false) : new NotSentError(BUSY)
+  }
+  try {
+    return await read()
+  } finally {
+    // The next one takes over this permit.
+    if (!ofTable.waiting.serveNext()) ofTable.running--
+  }
+}
+
+/** The same for each read of a series. */
+async function* eachWithScanLimit<T>(run: QueryRun, reads: AsyncIterator<T, void>): AsyncGenerator<T, void> {
+  for (;;) {
+    const step = await withScanLimit(run, () => reads.next())
+    if (step.done) return
+    yield step.value
+  }
+}
 
 /** In milliseconds. No script runs nearly as long. */
 const LONGEST_REPLICA_SILENCE = 1000
@@ -188,11 +227,8 @@ async function readPageByMatcher(
     if (more || !batch.nextKeys) {
       const positioned = [...page.values()]
       const positions = positioned.map(({ position }) => position)
-      return {
-        items: positioned.map(({ item }) => item),
-        positions,
-        next: more ? positions.at(-1) : undefined,
-      }
+      const items = positioned.map(({ item }) => item)
+      return { items, positions, next: more ? positions.at(-1) : undefined }
     }
     after = batch.nextKeys
     limit *= 4

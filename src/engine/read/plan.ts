@@ -55,14 +55,17 @@ export type IndexLookup =
   | ({ readonly op: 'points'; readonly points: readonly string[] } & SortedSet)
   | { readonly op: 'ids'; readonly ids: readonly string[] }
 
+/** As much of an index as a plan needs. */
+export type NamedIndex = Pick<Index, 'name' | 'kind'>
+
 /** Finds the complete index that answers filters on a field. */
-export type IndexFinder = (field: Field) => Pick<Index, 'name' | 'kind'>
+export type IndexFinder = (field: Field) => NamedIndex
 
 export const ALL_IDS = { name: 'ids', kind: 'id' } as const
 const UNBOUNDED: Interval = { from: NULL, to: ANY_VALUE.to }
 const NOTHING_THERE: Interval = { from: NULL, to: justAbove(NULL) }
 
-export function sortedSetOf(index: Pick<Index, 'name' | 'kind'>, prefix: readonly string[] = []): SortedSet {
+export function sortedSetOf(index: NamedIndex, prefix: readonly string[] = []): SortedSet {
   const key = prefix.length > 0 ? `${index.name}:${prefix.join('\t')}` : index.name
   return { key, by: index.kind === 'text' ? 'term' : index.kind === 'id' ? 'id' : 'score' }
 }
@@ -110,7 +113,7 @@ export function intervalOf(condition: Condition): (Interval & { field: Field }) 
     : undefined
 }
 
-export function overlap(a: Interval, b: Interval): Interval {
+function overlap(a: Interval, b: Interval): Interval {
   return {
     from: compareText(a.from, b.from) > 0 ? a.from : b.from,
     to: compareText(a.to, b.to) < 0 ? a.to : b.to,
@@ -121,17 +124,14 @@ export function isSetIndex({ kind }: Pick<Index, 'kind'>): boolean {
   return kind === 'set' || kind === 'counted' || kind === 'reference'
 }
 
-function pointsLookup(index: Pick<Index, 'name' | 'kind'>, terms: ReadonlySet<string>): IndexLookup {
+function pointsLookup(index: NamedIndex, terms: ReadonlySet<string>): IndexLookup {
   const sorted = sortedSetOf(index)
   const values = [...terms].filter(isValueTerm)
   if (sorted.by === 'id') return { op: 'ids', ids: values.map(stringOfTerm) }
   const points = sorted.by === 'term' ? values : values.map(numberOfTerm).filter(Number.isFinite).map(String)
   if (!terms.has(MISSING)) return { op: 'points', ...sorted, points }
-  const lowest: IndexLookup = {
-    op: 'points',
-    ...sorted,
-    points: [...points, sorted.by === 'term' ? NULL : '-inf'],
-  }
+  const noValue = sorted.by === 'term' ? NULL : '-inf'
+  const lowest: IndexLookup = { op: 'points', ...sorted, points: [...points, noValue] }
   if (terms.has(NULL)) return lowest
   return { op: 'and', of: [lowest, { op: 'not', of: [nullsOf(index)] }] }
 }
@@ -146,7 +146,7 @@ function nullsOf(index: Pick<Index, 'name'>): IndexLookup {
 }
 
 /** For a condition that the indices answer in full. */
-export function lookupOf(condition: Condition, find: IndexFinder): IndexLookup {
+function lookupOf(condition: Condition, find: IndexFinder): IndexLookup {
   const interval = intervalOf(condition)
   if (interval && !isSetIndex(find(interval.field))) {
     return { op: 'window', ...windowOf(sortedSetOf(find(interval.field)), interval) }
@@ -166,13 +166,8 @@ export function lookupOf(condition: Condition, find: IndexFinder): IndexLookup {
     return { op: 'span', index: index.name, from, to, disjoint, prefix }
   }
   if (!isSetIndex(index)) return pointsLookup(index, condition.terms)
-  return {
-    op: 'sets',
-    index: index.name,
-    terms: [...condition.terms],
-    disjoint,
-    counted: index.kind === 'counted',
-  }
+  const counted = index.kind === 'counted'
+  return { op: 'sets', index: index.name, terms: [...condition.terms], disjoint, counted }
 }
 
 /** The indices of a model. Each function throws if its index is not complete. */
@@ -223,11 +218,8 @@ function clausesOf(where: Condition): Clause[] {
       ? conditions.findIndex((other) => other.op === 'range' && other.field === single.field)
       : -1
     if (single && twin >= 0) {
-      conditions[twin] = {
-        op: 'range',
-        field: single.field,
-        ...overlap(single, conditions[twin] as Interval),
-      }
+      const both = overlap(single, conditions[twin] as Interval)
+      conditions[twin] = { op: 'range', field: single.field, ...both }
     } else conditions.push(condition)
   }
   return conditions.map((condition) => ({ condition, interval: intervalOf(condition) }))
@@ -235,14 +227,9 @@ function clausesOf(where: Condition): Clause[] {
 
 /** The values that a clause allows for a field, if it lists them. */
 function listedTerms({ condition }: Clause, field: Field): string[] | undefined {
-  if (
-    condition.op !== 'in' ||
-    condition.field.path !== field.path ||
-    condition.field.collation === 'words' ||
-    condition.terms.has(MISSING)
-  )
-    return undefined
-  return [...condition.terms].every(isValueTerm) ? [...condition.terms] : undefined
+  if (condition.op !== 'in' || condition.field.path !== field.path) return undefined
+  const terms = [...condition.terms]
+  return condition.field.collation !== 'words' && terms.every(isValueTerm) ? terms : undefined
 }
 
 function coverOf(sorted: SortedSet, field: Field, clauses: readonly Clause[], covered: Clause[] = []): Cover {

@@ -9,12 +9,12 @@ import { RETRY_POLICY } from '../../scheduling/retry.js'
 import { type Doc, roughLength } from '../../schema/values/documents.js'
 import { BATCH_LENGTH, type FindResult, type QueryTrace } from '../engine.js'
 import type { Catalogue } from '../format/catalogue.js'
-import { type Index, termOfSortKey } from '../format/indexes.js'
+import { termOfSortKey } from '../format/indexes.js'
 import type { RowLayout } from '../format/rows.js'
 import type { ScriptReply } from '../scripts/runner.js'
 import { SCRIPTS } from '../scripts/scripts.js'
 import type { Table } from '../table.js'
-import { bitmapsIn, type IndexLookup, isSetIndex, type Plan, sortedSetOf } from './plan.js'
+import { bitmapsIn, type IndexLookup, isSetIndex, type NamedIndex, type Plan, sortedSetOf } from './plan.js'
 
 /** A plan, and all that is needed to run it. */
 export interface QueryRun {
@@ -190,8 +190,6 @@ interface CountsHead {
   declined?: true
 }
 
-type Grouping = Pick<Index, 'name' | 'kind'>
-
 function narrowed(run: QueryRun, lookup: IndexLookup): QueryRun {
   const { lookups, filter } = run.plan
   return { ...run, plan: { ...run.plan, lookups: [...lookups, lookup], filter: [...filter, lookups.length] } }
@@ -200,7 +198,7 @@ function narrowed(run: QueryRun, lookup: IndexLookup): QueryRun {
 /** Returns terms with their counts, or undefined where reading the matches would be less work. */
 export async function countByValue(
   run: QueryRun,
-  index: Grouping,
+  index: NamedIndex,
   many: boolean,
 ): Promise<[string, number][] | undefined> {
   const over = isSetIndex(index) ? { key: index.name, disjoint: !many } : sortedSetOf(index)
@@ -214,11 +212,9 @@ export async function countByValue(
     const { keys = [], counts = [], pending, declined } = head
     if (declined) return undefined
     for (const [i, key] of keys.entries()) counted.push([termOfSortKey(index.kind, key), counts[i] as number])
-    if (pending)
-      counted.push([
-        termOfSortKey(index.kind, pending.key),
-        await countMatches(narrowed(run, pending.lookup)),
-      ])
+    if (!pending) continue
+    const count = await countMatches(narrowed(run, pending.lookup))
+    counted.push([termOfSortKey(index.kind, pending.key), count])
   } while (head.after !== undefined)
   return counted
 }

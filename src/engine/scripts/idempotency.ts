@@ -1,6 +1,6 @@
 /** Names the idempotency records, by which lua/lib/receipts.lua applies a write once however often it is sent. */
 
-import type { ServerClock } from '../../redis/clock.js'
+import type { ServerClock } from '../../redis/server-info.js'
 import type { Deadline } from '../../scheduling/deadline.js'
 import { randomToken } from '../../schema/values/ids.js'
 import type { ResourceKeys } from '../format/keys.js'
@@ -15,8 +15,6 @@ export interface IdempotencyKey {
 
 export class IdempotencyRecords {
   readonly #client = randomToken()
-  readonly #timeout: number
-  readonly #clock: ServerClock
   readonly #free: number[] = []
   /** The prefixes under which this client has a hash. */
   readonly #roots = new Set<string>()
@@ -25,10 +23,10 @@ export class IdempotencyRecords {
   /** Some request may still be on its way, and needs its record when it arrives. */
   inDoubt = false
 
-  constructor(timeout: number, clock: ServerClock) {
-    this.#timeout = timeout
-    this.#clock = clock
-  }
+  constructor(
+    private readonly timeout: number,
+    private readonly clock: ServerClock,
+  ) {}
 
   take({ root }: ResourceKeys): IdempotencyKey {
     this.#roots.add(root)
@@ -40,8 +38,8 @@ export class IdempotencyRecords {
   }
 
   text({ slot, serial }: IdempotencyKey, { at }: Deadline, again: boolean): string {
-    const latest = Math.ceil(this.#clock.now() + at - performance.now() + MARGIN)
-    const life = Math.ceil(this.#timeout + 2 * MARGIN)
+    const latest = Math.ceil(this.clock.now() + at - performance.now() + MARGIN)
+    const life = Math.ceil(this.timeout + 2 * MARGIN)
     return `${this.#client} ${slot} ${serial} ${latest} ${life} ${again ? 1 : 0}`
   }
 

@@ -4,10 +4,9 @@ import type { Deadline } from '../../scheduling/deadline.js'
 import { Retry, withRetries } from '../../scheduling/retry.js'
 import type { ScriptReply } from '../scripts/runner.js'
 import { StaleCatalogue, type Table } from '../table.js'
-import { Cascade, finishCascade } from './cascade.js'
+import { Cascade, finishCascade, setNullWrites } from './deletion.js'
 import { wrongTypeError } from './errors.js'
 import { type ScriptOptions, sendWrites, type TableWrites, type WriteRequest } from './send.js'
-import { setNullWrites } from './set-null.js'
 import type { ScriptRefusal, ScriptWrite, SetNullTask, WriteReply } from './writes.js'
 
 /** True if an item is not as its write expected, so that reading it again may help. */
@@ -29,11 +28,8 @@ export function commit(
   let tasks: SetNullTask[] = []
   return withRetries(async () => {
     const setNulls = tasks.length > 0 ? await setNullWrites(table.keyspace, tasks, deadline) : []
-    const reply = await sendWrites(
-      deadline,
-      setNulls.length > 0 ? [...request, ...setNulls] : request,
-      options,
-    )
+    const whole: WriteRequest = setNulls.length > 0 ? [...request, ...setNulls] : request
+    const reply = await sendWrites(deadline, whole, options)
     if (reply instanceof Retry) return reply
     const [head] = reply
     if (head.refused === 'needs') tasks.push(...(head.needs ?? []))
@@ -46,9 +42,7 @@ export function commit(
   })
 }
 
-/**
- * Deletes one item. A cascade that is too long for one script runs in batches, which needs the item's ETag.
- */
+/** Deletes one item. A cascade that is too long for one script runs in batches, which needs the item's ETag. */
 export async function commitDeletion(
   deadline: Deadline,
   request: WriteRequest,

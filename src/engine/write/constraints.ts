@@ -1,7 +1,7 @@
 /** Checks many items against unique rules and references without writing them, for an import. */
 
 import { groupBy } from '../../group-by.js'
-import { onPrimary } from '../../redis/primary-reads.js'
+import { memoize } from '../../schema/memoize.js'
 import type { Doc } from '../../schema/values/documents.js'
 import { type CatalogueView, viewOf } from '../catalogue-view.js'
 import { unbuiltIndexes } from '../definitions/describe.js'
@@ -15,18 +15,12 @@ import { putWrite } from './writes.js'
 
 const ID_ONLY = new RowLayout(namedFields([]))
 
-const completedViews = new WeakMap<CatalogueView, CatalogueView>()
-
 /** The view as it will be once the model's indices are built. Rows can thus be checked before they are. */
-function completed(view: CatalogueView): CatalogueView {
-  if (!completedViews.has(view)) {
-    const { model, catalogue } = view
-    const grown = withNewIndexes(catalogue, unbuiltIndexes(model, catalogue))
-    const added = grown.indexes.slice(catalogue.indexes.length)
-    completedViews.set(view, viewOf(model, withIndexState(grown, added, 'ready')))
-  }
-  return completedViews.get(view) as CatalogueView
-}
+const completed = memoize(({ model, catalogue }: CatalogueView): CatalogueView => {
+  const grown = withNewIndexes(catalogue, unbuiltIndexes(model, catalogue))
+  const added = grown.indexes.slice(catalogue.indexes.length)
+  return viewOf(model, withIndexState(grown, added, 'ready'))
+})
 
 /** An entry begins with the name of its index, and a tab or a colon. */
 function pathsOfEntry({ indexes }: Catalogue, entry: string): string[] {
@@ -74,12 +68,12 @@ export async function ownersOf(
   values: readonly UniqueValue[],
   signal: AbortSignal,
 ): Promise<Map<string, string>> {
+  const { connection, keys } = table
   const owners = new Map<string, string>()
   for (const [index, some] of groupBy(values, ({ key }) => key.slice(0, key.indexOf('\t')))) {
     const fields = some.map(({ key }) => key.slice(index.length + 1))
-    const ids = (await table.connection.send(table.connection.deadline(signal), (client) =>
-      onPrimary(client).call('hmget', [table.keys.base + index, ...fields]),
-    )) as (string | null)[]
+    const deadline = connection.deadline(signal)
+    const ids = await connection.read<(string | null)[]>(deadline, 'hmget', [keys.base + index, ...fields])
     for (const [i, id] of ids.entries()) if (id !== null) owners.set((some[i] as UniqueValue).key, id)
   }
   const existing = await existingIds(table, owners.values(), signal)

@@ -14,30 +14,23 @@ import type { CatalogueView } from '../catalogue-view.js'
 import type { IncomingReference } from '../format/catalogue.js'
 import { TOO_MANY_ENTRIES } from '../format/index-entries.js'
 import { type Index, indexPathsOf, signatureOf, uniqueSpec } from '../format/indexes.js'
-import { itemTooLargeError } from './encode.js'
-import type { ScriptRefusal } from './writes.js'
+import { itemTooLargeError, type ScriptRefusal } from './writes.js'
 
 export function wrongTypeError({ key }: ScriptRefusal): ResourceError {
   const remedy = 'delete it, or run store.check({ repair: true })'
-  return new ResourceError(
-    'unavailable',
-    `the key ${JSON.stringify(key)} has the wrong type, so nothing was written; ${remedy}`,
-  )
+  const message = `the key ${JSON.stringify(key)} has the wrong type, so nothing was written; ${remedy}`
+  return new ResourceError('unavailable', message)
 }
 
 function linkError({ refused, resource, link }: ScriptRefusal): ResourceError {
   const { resource: from, path } = link as IncomingReference
   if (refused === 'building') {
-    return new ResourceError(
-      'index_not_ready',
-      `${from}.${path} is still being indexed, so ${resource} items cannot be deleted yet`,
-    )
+    const message = `${from}.${path} is still being indexed, so ${resource} items cannot be deleted yet`
+    return new ResourceError('index_not_ready', message)
   }
   const remedy = 'delete or change those first'
-  return new ResourceError(
-    'reference_violation',
-    `${from} items refer by ${path} to a ${resource} item that would be deleted; ${remedy}`,
-  )
+  const message = `${from} items refer by ${path} to a ${resource} item that would be deleted; ${remedy}`
+  return new ResourceError('reference_violation', message)
 }
 
 function valueTaken(model: Model, index: Index): ResourceError {
@@ -59,10 +52,8 @@ export function refusalError(
   const index = catalogue.indexes.find(({ name }) => name === refusal.index) as Index
   // A `setNull` in another resource can meet a rule there that is still being built.
   if (refusal.index && refusal.resource !== model.name) {
-    return new ResourceError(
-      'index_not_ready',
-      `a rule of ${refusal.resource} is still being built; try again`,
-    )
+    const message = `a rule of ${refusal.resource} is still being built; try again`
+    return new ResourceError('index_not_ready', message)
   }
   switch (refusal.refused) {
     case 'exists':

@@ -64,19 +64,13 @@ export async function sendWrites(
 ): Promise<ScriptReply<WriteReply> | Retry> {
   const [first] = request
   const background = !!options.lenient
-  const script = scriptFor(
-    request.length === 1 ? first.writes : request.flatMap((part) => part.writes),
-    options,
-  )
+  const allWrites = request.length === 1 ? first.writes : request.flatMap((part) => part.writes)
+  const script = scriptFor(allWrites, options)
   const fields = joinTables(request, ({ table, writes }) =>
     script === 'checkVersions' ? writes : table.locks.withLockRequests(writes, background),
   )
-  const reply = await first.table.run<WriteReply>(
-    deadline,
-    script,
-    first.catalogue,
-    Object.assign(fields, options),
-  )
+  Object.assign(fields, options)
+  const reply = await first.table.run<WriteReply>(deadline, script, first.catalogue, fields)
   for (const { table, writes } of request) table.locks.noteResult(writes, background, reply[0])
   return reply[0].refused === 'turn' ? new Retry('itemLocked') : reply
 }

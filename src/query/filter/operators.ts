@@ -1,9 +1,13 @@
-/** The operators on one field, with MongoDB's meanings. */
+/** The operators on one field, with MongoDB's meanings, and `$text`. They check their operands and count their size. */
 
-import type { Field } from '../../schema/model/fields.js'
+import { errorAt } from '../../errors.js'
+import { LIMITS } from '../../limits.js'
+import type { Field, ValueType } from '../../schema/model/fields.js'
+import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
 import type { Sanitizer } from '../../schema/sanitizers.js'
 import { type Doc, isDoc, kindOf } from '../../schema/values/documents.js'
+import { INSTANT_HINT, parseInstant } from '../../schema/values/instants.js'
 import { allOf, anyOf, type Condition, NOTHING, not, oneOf } from '../conditions.js'
 import { checkPattern } from '../regex/patterns.js'
 import {
@@ -14,10 +18,89 @@ import {
   MISSING,
   NO_ELEMENTS,
   NULL,
+  numberTerm,
+  TYPE_PREFIX,
   termOf,
 } from '../values/terms.js'
-import type { FilterLimits } from './limits.js'
-import { checkText, operandTerm, refuseQuery } from './operands.js'
+import { wordsOf } from '../values/words.js'
+import { refuseQuery } from './operands.js'
+
+/** Counts the size of one filter as it is read, and stops at the first limit. */
+export class FilterLimits {
+  #depth = 0
+  #conditions = 0
+  #values = 0
+  #patternSteps = 0
+
+  nested<T>(read: () => T): T {
+    if (++this.#depth > LIMITS.filterDepth) {
+      throw errorAt('limit_exceeded', 'filter', `can be nested at most ${LIMITS.filterDepth} levels deep`)
+    }
+    const result = read()
+    this.#depth--
+    return result
+  }
+
+  condition(path: string): void {
+    if (++this.#conditions > LIMITS.filterConditions) {
+      const message = `a filter can hold at most ${LIMITS.filterConditions} conditions; use $in`
+      throw errorAt('limit_exceeded', path, message)
+    }
+  }
+
+  values(path: string, count: number): void {
+    this.#values += count
+    if (this.#values > LIMITS.filterValues) {
+      const message = `the lists of a filter can hold at most ${LIMITS.filterValues} values`
+      throw errorAt('limit_exceeded', path, message)
+    }
+  }
+
+  patternSteps(path: string, count: number): void {
+    this.#patternSteps += count
+    if (this.#patternSteps > LIMITS.filterPatternSteps) {
+      const remedy = 'use fewer patterns, repeats and Unicode classes, or use $in or $prefix'
+      const cause = `the patterns of a filter can take at most ${LIMITS.filterPatternSteps} steps together`
+      throw errorAt('limit_exceeded', path, `${cause}; ${remedy}`)
+    }
+  }
+}
+
+function checkText(field: Field, text: string): string {
+  if (!text.isWellFormed())
+    refuseQuery(field.path, 'holds half of a surrogate pair; send well-formed Unicode')
+  return text
+}
+
+function textTerm(field: Field, text: string): string | undefined {
+  const { types, collation } = field
+  if (types.has('string') && collation !== 'instant') return termOf(checkText(field, text), collation)
+  if (types.has('bigint') && /^-?\d{1,1000}$/.test(text)) return termOf(BigInt(text), collation)
+  if (!types.has('date') && collation !== 'instant') return undefined
+  const instant = parseInstant(text)
+  if (!instant || (instant.local && !field.local))
+    refuseQuery(field.path, `must be compared with ${INSTANT_HINT}`)
+  return numberTerm(TYPE_PREFIX.date, instant.time)
+}
+
+/** The term of a value. Dates and bigints may come as strings, which is how JSON carries them. */
+export function operandTerm(field: Field, value: unknown): string {
+  const { types, collation } = field
+  if (value === null) return NULL
+  if (value instanceof Date && (types.has('date') || collation === 'instant')) {
+    return Number.isNaN(value.getTime())
+      ? refuseQuery(field.path, 'is compared with an invalid date')
+      : termOf(value, collation)
+  }
+  if (typeof value === 'string') {
+    const term = textTerm(field, value)
+    if (term !== undefined) return term
+  } else if (types.has(typeof value as ValueType) && !Number.isNaN(value)) return termOf(value, collation)
+  else if (types.has('bigint') && Number.isSafeInteger(value))
+    return termOf(BigInt(value as number), collation)
+  const message = `holds a ${[...types].join(' or ')}, so it cannot be compared with ${kindOf(value)}`
+  return refuseQuery(field.path, message)
+}
 
 const OPERATORS = '$eq $ne $gt $gte $lt $lte $in $nin $exists $all $elemMatch $regex $prefix $not'.split(' ')
 
@@ -180,4 +263,30 @@ export function fieldCondition(subject: FieldContext, given: unknown): Condition
       return operation(subject, operator, operators)
     }),
   )
+}
+
+const TEXT = '$text'
+
+/** Reads `$text`: each word is a condition on the word indices. */
+export function textCondition(model: Model, given: unknown, limits: FilterLimits): Condition {
+  const fields = [...model.searchable.values()]
+  if (fields.length === 0) refuseQuery(TEXT, `${model.name} has nothing to search; list paths in searchable`)
+  if (typeof given !== 'string') refuseQuery(TEXT, `takes a string of words, not ${kindOf(given)}`)
+  const words = given.length > LIMITS.searchLength ? undefined : wordsOf(given)
+  if (!words || words.some((word) => word.length > LIMITS.wordLength)) {
+    const most = `at most ${LIMITS.searchLength} characters, and ${LIMITS.wordLength} in one word`
+    throw errorAt('limit_exceeded', TEXT, `takes ${most}`)
+  }
+  const terms = words.map((word) => termOf(word, 'words'))
+  const from = terms.pop()
+  // To match everything would widen a `clear`.
+  if (from === undefined) return NOTHING
+  const inAnyField = (make: (field: (typeof fields)[number]) => Condition): Condition => {
+    for (const _ of fields) limits.condition(TEXT)
+    return anyOf(fields.map(make))
+  }
+  return allOf([
+    ...[...new Set(terms)].map((term) => inAnyField((field) => oneOf(field, [term]))),
+    inAnyField((field) => ({ op: 'range', field, from, to: abovePrefix(from) })),
+  ])
 }

@@ -6,10 +6,8 @@ import { suggest } from '../../schema/names.js'
 import { type Sanitizer, sanitizerAt } from '../../schema/sanitizers.js'
 import { type Doc, isDoc, kindOf } from '../../schema/values/documents.js'
 import { allOf, anyOf, type Condition, not } from '../conditions.js'
-import { FilterLimits } from './limits.js'
 import { refuseQuery } from './operands.js'
-import { fieldCondition, UNDEFINED_VALUE } from './operators.js'
-import { textCondition } from './text-search.js'
+import { FilterLimits, fieldCondition, textCondition, UNDEFINED_VALUE } from './operators.js'
 
 export const LOGICAL = ['$and', '$or', '$nor']
 

@@ -44,11 +44,8 @@ export class TextReader {
 
   #value(depth: number): unknown {
     if (depth > MOST_BRACKETS) {
-      throw errorAt(
-        'limit_exceeded',
-        this.parameter,
-        `can be nested at most ${LIMITS.filterDepth} levels deep`,
-      )
+      const message = `can be nested at most ${LIMITS.filterDepth} levels deep`
+      throw errorAt('limit_exceeded', this.parameter, message)
     }
     if (this.take('{')) return this.members('}', depth + 1)
     if (this.take('[')) return this.#array(depth + 1)

@@ -2,13 +2,14 @@
  * Checks patterns, and keeps their compiled programs. A filter holds only a pattern's text. The programs are in
  * one cache for the process, so their memory is bounded however many calls are in progress.
  */
+
 import { RE2JS } from 're2js'
 import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Field } from '../../schema/model/fields.js'
 import { kindOf } from '../../schema/values/documents.js'
-import type { FilterLimits } from '../filter/limits.js'
 import { refuseQuery } from '../filter/operands.js'
+import type { FilterLimits } from '../filter/operators.js'
 import { type ProgramSize, parsingCost, programSize } from './cost.js'
 
 export interface Pattern extends ProgramSize {

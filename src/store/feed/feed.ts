@@ -1,24 +1,90 @@
 /** Follows the change feeds of a store on one connection, which is open only while someone listens. */
 
-import type { ChangeLog, Engine, FeedPosition, FeedReader } from '../../engine/engine.js'
+import type { ChangeLog, ChangeRecord, Engine, FeedPosition, FeedReader } from '../../engine/engine.js'
 import { ResourceError } from '../../errors.js'
 import { RETRY_POLICY, waitToRetry } from '../../scheduling/retry.js'
-import { ChangeBuffer } from './buffer.js'
+
+const MAX_RECORDS = 1000
+const MAX_LENGTH = 4_000_000
+
+/**
+ * The latest changes of one resource, which all its listeners share. Each holds only its own position, so a slow
+ * one costs no memory: once it has fallen out of the buffer, it reads from Redis.
+ */
+export class ChangeBuffer {
+  /** Where the buffer ends. */
+  position: FeedPosition
+  listeners = 0
+  /** Redis no longer has the feed that it followed. */
+  lost = false
+  /** Why it cannot be followed, although Redis may still have the feed. */
+  failure: ResourceError | undefined
+  /** Wakes those who have reached the end. */
+  readonly waiting = new Set<() => void>()
+  #records: ChangeRecord[] = []
+  #length = 0
+
+  constructor(position: FeedPosition) {
+    this.position = position
+  }
+
+  /** The change that follows a position, if the buffer has it. */
+  after({ epoch, count }: FeedPosition): ChangeRecord | undefined {
+    return epoch === this.position.epoch
+      ? this.#records[this.#records.length - (this.position.count - count)]
+      : undefined
+  }
+
+  /** True if nothing is known to follow a position. */
+  endsBy({ epoch, count }: FeedPosition): boolean {
+    return epoch === this.position.epoch && count >= this.position.count
+  }
+
+  lose(): void {
+    this.lost = true
+    this.wake()
+  }
+
+  append(records: readonly ChangeRecord[]): void {
+    for (const record of records) {
+      if (!comesNext(record, this.position)) {
+        this.#records = []
+        this.#length = 0
+      }
+      this.#records.push(record)
+      this.#length += record.length
+      this.position = record.position
+    }
+    while (this.#records.length > MAX_RECORDS || (this.#length > MAX_LENGTH && this.#records.length > 1)) {
+      this.#length -= (this.#records.shift() as ChangeRecord).length
+    }
+    this.wake()
+  }
+
+  wake(): void {
+    for (const wake of this.waiting) wake()
+  }
+}
+
+/** True if no change lies between the position and the record. */
+export function comesNext(
+  { position, previousDigest }: ChangeRecord,
+  { epoch, count, digest }: FeedPosition,
+): boolean {
+  return position.epoch === epoch && position.count === count + 1 && previousDigest === digest
+}
 
 /** In milliseconds. A blocking read cannot take on another resource, so it is renewed this often. */
 const BLOCK = 250
 const CATCH_UP_BYTES = 1_000_000
 
 export class Feed {
-  readonly #engine: Engine
   readonly #buffers = new Map<ChangeLog, ChangeBuffer>()
   #following = false
   #disconnect: (() => void) | undefined
   closed = false
 
-  constructor(engine: Engine) {
-    this.#engine = engine
-  }
+  constructor(private readonly engine: Engine) {}
 
   /** `end` is where the feed ends now. Each `join` needs a `leave`. */
   join(log: ChangeLog, end: FeedPosition): ChangeBuffer {
@@ -65,10 +131,8 @@ export class Feed {
   /** Waits for changes once, and adds them to the buffers. */
   async #read(reader: FeedReader): Promise<void> {
     const buffers = new Map(this.#buffers)
-    const found = await reader.wait(
-      new Map([...buffers].map(([log, { position }]) => [log, position])),
-      BLOCK,
-    )
+    const positions = new Map([...buffers].map(([log, { position }]) => [log, position]))
+    const found = await reader.wait(positions, BLOCK)
     const appends = [...found].map(async ([log, records]) => {
       const buffer = buffers.get(log) as ChangeBuffer
       buffer.append(records)
@@ -86,7 +150,7 @@ export class Feed {
   async #follow(): Promise<void> {
     this.#following = true
     while (this.#buffers.size > 0 && !this.closed) {
-      const reader = this.#engine.createFeedReader()
+      const reader = this.engine.createFeedReader()
       const { connection } = reader
       let wanted = true
       this.#disconnect = () => {

@@ -9,8 +9,7 @@ import type { Steps } from '../../scheduling/steps.js'
 import { runInSlices } from '../../scheduling/time-slices.js'
 import type { Doc } from '../../schema/values/documents.js'
 import type { Partitions } from '../partitions.js'
-import { type ChangeBuffer, comesNext } from './buffer.js'
-import type { Feed } from './feed.js'
+import { type ChangeBuffer, comesNext, type Feed } from './feed.js'
 
 export interface Change<T> {
   /** Pass it as `after` to go on from here. */
@@ -47,10 +46,8 @@ function parseFeedCursor(cursor: unknown): FeedPosition {
 
 function cursorExpiredError(): ResourceError {
   const remedy = 'watch without `after`, then read the items afresh'
-  return new ResourceError(
-    'cursor_expired',
-    `the feed no longer holds the changes after this cursor; ${remedy}`,
-  )
+  const message = `the feed no longer holds the changes after this cursor; ${remedy}`
+  return new ResourceError('cursor_expired', message)
 }
 
 function* changeOf(record: ChangeRecord, where: Condition): Steps<Change<Doc> | undefined> {
@@ -59,12 +56,8 @@ function* changeOf(record: ChangeRecord, where: Condition): Steps<Change<Doc> | 
   const matched = record.type === 'update' ? yield* matches(where, before) : matchesNow
   if (!matchesNow && !matched) return undefined
   const type = matchesNow === matched ? record.type : matchesNow ? 'insert' : 'delete'
-  return {
-    cursor: feedCursorOf(record.position),
-    type,
-    id: record.id,
-    item: structuredClone(matchesNow ? item : before),
-  }
+  const cursor = feedCursorOf(record.position)
+  return { cursor, type, id: record.id, item: structuredClone(matchesNow ? item : before) }
 }
 
 /** Finds where a listener starts, and where the feed ends now. */
@@ -74,11 +67,10 @@ async function locate(
   after: FeedPosition | undefined,
 ): Promise<{ start: FeedPosition; end: FeedPosition }> {
   const end = await log.end(deadline)
-  if (!end)
-    throw new ResourceError(
-      'unsupported',
-      'another process has pruned this change feed; open the store again',
-    )
+  if (!end) {
+    const message = 'another process has pruned this change feed; open the store again'
+    throw new ResourceError('unsupported', message)
+  }
   if (!after) return { start: end, end }
   if (after.epoch !== end.epoch || after.count > end.count) throw cursorExpiredError()
   if (after.count < end.count) await readAfter(log, after)
@@ -112,16 +104,11 @@ export function watchChanges(
   signal?: AbortSignal,
 ): ChangeIterator {
   if (!model.feedLength) {
-    throw new ResourceError(
-      'unsupported',
-      `${model.name} has no change feed; define it with changes: { maxLength }`,
-    )
+    const message = `${model.name} has no change feed; define it with changes: { maxLength }`
+    throw new ResourceError('unsupported', message)
   }
-  const located = locate(
-    log,
-    engine.deadline(),
-    after === undefined || after === null ? undefined : parseFeedCursor(after),
-  )
+  const from = after === undefined || after === null ? undefined : parseFeedCursor(after)
+  const located = locate(log, engine.deadline(), from)
   const started = located.then(({ start }) => feedCursorOf(start))
   // The first `next` reports a failure to start.
   started.catch(() => undefined)

@@ -1,9 +1,10 @@
 /** `handler.files`. */
+
 import { errorAt } from '../../errors.js'
 import { type Abortable, parseCallOptions } from '../call-options.js'
 import type { Collection } from '../collection.js'
-import { discard } from './chunks.js'
 import type { FileOptions } from './files.js'
+import { discard } from './upload.js'
 
 type ByteSource = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Uint8Array
 

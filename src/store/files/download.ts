@@ -21,10 +21,6 @@ function goneError(): ResourceError {
 }
 
 export class Download {
-  readonly #engine: Engine
-  readonly #storage: FileStorage
-  readonly #version: FileVersion
-  readonly #signal: AbortSignal | undefined
   #position: number
   #stop: number
   #count = 2
@@ -33,18 +29,14 @@ export class Download {
   #cancelled = false
 
   constructor(
-    engine: Engine,
-    storage: FileStorage,
-    version: FileVersion,
+    private readonly engine: Engine,
+    private readonly storage: FileStorage,
+    private readonly version: FileVersion,
     { start, stop }: ByteRange,
-    signal: AbortSignal | undefined,
+    private readonly signal: AbortSignal | undefined,
   ) {
-    this.#engine = engine
-    this.#storage = storage
-    this.#version = version
     this.#position = start
     this.#stop = stop
-    this.#signal = signal
   }
 
   get #fetched(): boolean {
@@ -53,8 +45,8 @@ export class Download {
 
   /** Returns false if nothing more is stored. */
   async #fetch(): Promise<boolean> {
-    const deadline = this.#engine.deadline(this.#signal)
-    const chunks = await this.#version.read(deadline, this.#position, this.#count)
+    const deadline = this.engine.deadline(this.signal)
+    const chunks = await this.version.read(deadline, this.#position, this.#count)
     let largest = 1
     for (const { at, bytes } of chunks) {
       if (this.#fetched) break
@@ -67,11 +59,7 @@ export class Download {
         largest = Math.max(largest, bytes.length)
       }
     }
-    this.#count = Math.min(
-      MAX_PER_FETCH,
-      2 * this.#count,
-      Math.ceil((2 * this.#storage.chunkBytes) / largest),
-    )
+    this.#count = Math.min(MAX_PER_FETCH, 2 * this.#count, Math.ceil((2 * this.storage.chunkBytes) / largest))
     return chunks.length > 0
   }
 
@@ -80,15 +68,15 @@ export class Download {
    * leases.
    */
   async #lease(): Promise<boolean> {
-    if (this.#engine.isReadOnly() || this.#cancelled) return true
+    if (this.engine.isReadOnly() || this.#cancelled) return true
     this.#leasedAt = performance.now()
-    return this.#version.lease(this.#engine.deadline(this.#signal))
+    return this.version.lease(this.engine.deadline(this.signal))
   }
 
   async #release(): Promise<void> {
     const leased = this.#leasedAt !== undefined
     this.#leasedAt = undefined
-    if (leased) await this.#version.release()
+    if (leased) await this.version.release()
   }
 
   /** Reads the first bytes, which for a small file are all. Returns false if the version has gone. */
@@ -99,25 +87,23 @@ export class Download {
   }
 
   async #renew(): Promise<void> {
-    const stale = performance.now() - (this.#leasedAt ?? 0) > this.#storage.leaseTime / 4
+    const stale = performance.now() - (this.#leasedAt ?? 0) > this.storage.leaseTime / 4
     if (stale && !(await this.#lease())) throw goneError()
   }
 
   async #fetchMore(): Promise<void> {
     await this.#renew()
-    let stallDeadline = this.#engine.deadline(this.#signal)
+    let stallDeadline = this.engine.deadline(this.signal)
     for (let tries = 0, seen = 0; !(await this.#fetch()) && !this.#cancelled; tries++) {
-      const progress = await this.#version.progress(this.#engine.deadline(this.#signal))
+      const progress = await this.version.progress(this.engine.deadline(this.signal))
       if (progress === 0) throw goneError()
       // A writer that has not reached the start of the range yet still counts as active.
-      if (progress > seen) stallDeadline = this.#engine.deadline(this.#signal)
+      if (progress > seen) stallDeadline = this.engine.deadline(this.signal)
       seen = progress
       await this.#renew()
       if (hasEnded(stallDeadline)) {
-        throw new ResourceError(
-          'timeout',
-          `the file's writer has sent nothing for ${this.#engine.timeout} ms`,
-        )
+        const message = `the file's writer has sent nothing for ${this.engine.timeout} ms`
+        throw new ResourceError('timeout', message)
       }
       await waitToRetry('uploadPending', tries, stallDeadline)
     }

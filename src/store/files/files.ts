@@ -9,9 +9,8 @@ import { canExist } from '../../schema/values/ids.js'
 import { observe } from '../diagnostics.js'
 import type { Partitions } from '../partitions.js'
 import { CONFLICT, type Contention } from '../write/contention.js'
-import { byteReaderOf } from './chunks.js'
 import { Download } from './download.js'
-import { type FileOperation, upload } from './upload.js'
+import { byteReaderOf, type FileOperation, upload } from './upload.js'
 
 export interface FileOptions {
   readonly signal?: AbortSignal | undefined
@@ -30,34 +29,27 @@ export interface FileOptions {
 export type FoundFile = FileRecord | (Pick<FileRecord, 'version' | 'contentType'> & { readonly size: null })
 
 export class Files {
-  readonly #partitions: Partitions
-  readonly #contention: Contention
-  readonly #track: ActiveCalls['track']
-
-  constructor(partitions: Partitions, contention: Contention, track: ActiveCalls['track']) {
-    this.#partitions = partitions
-    this.#contention = contention
-    this.#track = track
-  }
+  constructor(
+    private readonly partitions: Partitions,
+    private readonly contention: Contention,
+    private readonly track: ActiveCalls['track'],
+  ) {}
 
   #storageOf(id: string): FileStorage {
-    return this.#partitions.of(id).files
+    return this.partitions.of(id).files
   }
 
   #deadline(signal: AbortSignal | undefined): Deadline {
-    return this.#partitions.engine.deadline(signal)
+    return this.partitions.engine.deadline(signal)
   }
 
   /** Also refuses a name that is not declared. */
   #maxBytes(name: string): number {
-    const { files, name: resource } = this.#partitions.model
+    const { files, name: resource } = this.partitions.model
     const maxBytes = files.get(name)
     if (maxBytes !== undefined) return maxBytes
-    throw errorAt(
-      'invalid_query',
-      String(name),
-      `is not in the files of ${resource}; ${suggest(String(name), files.keys())}`,
-    )
+    const message = `is not in the files of ${resource}; ${suggest(String(name), files.keys())}`
+    throw errorAt('invalid_query', String(name), message)
   }
 
   /** Runs the caller's checks and then the operation. If what they saw has changed in between, it starts again. */
@@ -75,12 +67,12 @@ export class Files {
       return result.failure === 'changed' ? CONFLICT : result
     }
     return canExist(id)
-      ? this.#contention.run(id, attempt, signal)
+      ? this.contention.run(id, attempt, signal)
       : Promise.resolve({ failure: 'no_item', files: new Map() })
   }
 
   #check({ failure }: Pick<FileResult, 'failure'>, id: string, name: string): void {
-    if (failure === 'no_item') throw notFoundError(this.#partitions.model, id)
+    if (failure === 'no_item') throw notFoundError(this.partitions.model, id)
     if (failure === 'no_file') throw new ResourceError('not_found', `the item has no file "${name}"`)
     if (failure === 'no_version') {
       const cause = 'its item was deleted, or Redis lost touch with it for too long'
@@ -113,14 +105,9 @@ export class Files {
     const { start = 0, end = Number.POSITIVE_INFINITY, signal } = options
     const storage = this.#storageOf(id)
     const range = { start, stop: Math.min(end + 1, file.size ?? end + 1) }
-    const download = new Download(
-      this.#partitions.engine,
-      storage,
-      storage.version(id, file.version),
-      range,
-      signal,
-    )
-    return (await download.open(file.size === null)) ? download.stream(this.#track) : undefined
+    const version = storage.version(id, file.version)
+    const download = new Download(this.partitions.engine, storage, version, range, signal)
+    return (await download.open(file.size === null)) ? download.stream(this.track) : undefined
   }
 
   /** If `use` returns undefined because its file has gone, it is called again with the file that replaced it. */
@@ -133,11 +120,10 @@ export class Files {
     for (let lost: string | undefined; ; ) {
       const file = await this.find(id, name, options)
       if (!file) return null
-      if (file.version === lost)
-        throw new ResourceError(
-          'unavailable',
-          `the bytes of "${name}" are missing from Redis; write the file again`,
-        )
+      if (file.version === lost) {
+        const message = `the bytes of "${name}" are missing from Redis; write the file again`
+        throw new ResourceError('unavailable', message)
+      }
       const result = await use(file)
       if (result !== undefined) return result
       lost = file.version
@@ -149,7 +135,7 @@ export class Files {
     name: string,
     options: FileOptions = {},
   ): Promise<{ stream: ReadableStream<Uint8Array>; size: number | null; contentType: string } | null> {
-    return observe(this.#partitions, 'files.read', () =>
+    return observe(this.partitions, 'files.read', () =>
       this.withFile(id, name, options, async (file) => {
         const stream = await this.open(id, file, options)
         return stream && { stream, size: file.size, contentType: file.contentType }
@@ -163,10 +149,10 @@ export class Files {
     source: unknown,
     options: FileOptions = {},
   ): Promise<FileRecord & { replaced: boolean }> {
-    return observe(this.#partitions, 'files.write', async () => {
+    return observe(this.partitions, 'files.write', async () => {
       const bytes = byteReaderOf(source)
       try {
-        return await upload(this.#partitions.engine, this.#storageOf(id), bytes, {
+        return await upload(this.partitions.engine, this.#storageOf(id), bytes, {
           id,
           name,
           maxBytes: this.#maxBytes(name),
@@ -183,7 +169,7 @@ export class Files {
   }
 
   delete(id: string, name: string, options: FileOptions = {}): Promise<void> {
-    return observe(this.#partitions, 'files.delete', async () => {
+    return observe(this.partitions, 'files.delete', async () => {
       this.#maxBytes(name)
       const result = await this.#guarded(id, name, options, (preconditions) =>
         this.#storageOf(id).delete(this.#deadline(options.signal), id, name, preconditions),

@@ -1,4 +1,4 @@
-/** Reads from all the partitions of a resource, and merges the results. */
+/** Reads in batches of a few megabytes from all the partitions of a resource, and merges the results. */
 
 import type { ExtraFields, FindOptions, FindResult, Partition } from '../../engine/engine.js'
 import { BATCH_LENGTH } from '../../engine/engine.js'
@@ -9,7 +9,69 @@ import type { Deadline } from '../../scheduling/deadline.js'
 import { type CountBytes, heapSize } from '../../scheduling/memory.js'
 import { type Doc, roughLength } from '../../schema/values/documents.js'
 import type { Partitions } from '../partitions.js'
-import type { BatchQuery } from './batches.js'
+
+const FIRST_BATCH = 16
+const LARGEST_BATCH = 1000
+
+/** In characters. */
+const LARGE_ITEM = 16_000
+
+export interface BatchQuery extends ParsedQuery {
+  /** The items before it were large. */
+  readonly large?: boolean
+}
+
+/** It may return fewer items than the limit although more follow, and then returns `next`. */
+type ReadBatch = (batch: BatchQuery) => Promise<FindResult>
+
+/** The query for what follows a batch, for about as many items as will fit. */
+function nextBatch(
+  batch: ParsedQuery,
+  { items, next }: FindResult,
+  length: number,
+  left: number,
+): BatchQuery {
+  const fitting = Math.max(1, Math.ceil((BATCH_LENGTH * items.length) / length))
+  const limit = Math.min(left, fitting, 8 * batch.limit, LARGEST_BATCH)
+  return { ...batch, after: next, offset: 0, limit, total: false, large: length > LARGE_ITEM * items.length }
+}
+
+export async function* readBatches(
+  query: ParsedQuery,
+  read: ReadBatch,
+  first: number = FIRST_BATCH,
+): AsyncGenerator<Doc[], void, undefined> {
+  let batch: ParsedQuery = { ...query, limit: Math.min(query.limit, first), total: false }
+  for (let left = query.limit; left > 0; ) {
+    const found = await read(batch)
+    left = found.next ? left - found.items.length : 0
+    batch = nextBatch(batch, found, roughLength(found.items), left)
+    yield found.items
+  }
+}
+
+/** Reads a whole page. `count` may refuse it as too large. Most pages are one batch. */
+export async function wholePage(
+  query: ParsedQuery,
+  read: ReadBatch,
+  count?: CountBytes,
+): Promise<FindResult> {
+  let batch = query
+  let found = await read(batch)
+  const { total, items: first } = found
+  if (!found.next || first.length === query.limit) return found
+  /** By id, since an item that moves between two batches could come in both. */
+  const items = new Map<unknown, Doc>()
+  for (;;) {
+    const length = roughLength(found.items)
+    count?.(length, heapSize(found.items))
+    for (const item of found.items) if (!items.has(item.id)) items.set(item.id, item)
+    const { next } = found
+    if (!next || items.size === query.limit) return { items: [...items.values()], total, next }
+    batch = nextBatch(batch, found, length, query.limit - items.size)
+    found = await read(batch)
+  }
+}
 
 /** Up to this many items are asked of each partition at once. */
 const LARGEST_SHARE = 1000
@@ -91,37 +153,40 @@ async function mergeLarge(
   return mergeBatch([...partitions.split(ids).keys()], { ...query, where }, options, next)
 }
 
-/**
- * One batch of matches. It can be shorter than the limit although more follow, and then has `next`.
- * No partition knows its share of an offset, so the items before it are skipped by their sort keys.
- */
-export async function findInPartitions(
+/** One batch of matches. It can be shorter than the limit although more follow, and then has `next`. */
+export function findInPartitions(
   partitions: Partitions,
   query: BatchQuery,
   options: FindOptions,
 ): Promise<FindResult> {
   if (partitions.all.length === 1) return partitions.first.find(query, options)
-  if (query.large) return mergeLarge(partitions, query, options)
+  return query.large
+    ? mergeLarge(partitions, query, options)
+    : mergeAfterOffset(partitions.all, query, options)
+}
+
+/** No partition knows its share of an offset, so the items before it are skipped by their sort keys. */
+async function mergeAfterOffset(
+  partitions: readonly Partition[],
+  query: ParsedQuery,
+  options: FindOptions,
+): Promise<FindResult> {
+  const batch = { ...query, offset: 0 }
   let { after, limit } = query
   for (let left = query.offset; left > 0 && limit > 0; ) {
     const skipping = {
-      ...query,
+      ...batch,
       projection: new Map(),
       limit: Math.min(left, LARGEST_SHARE),
-      offset: 0,
       after,
       total: false,
     }
-    const skipped = await mergeBatch(partitions.all, skipping, options)
+    const skipped = await mergeBatch(partitions, skipping, options)
     left -= skipped.items.length
     after = skipped.next
     if (!after) limit = 0
   }
-  return mergeBatch(
-    partitions.all,
-    { ...query, limit: Math.min(limit, LARGEST_SHARE), offset: 0, after },
-    options,
-  )
+  return mergeBatch(partitions, { ...batch, limit: Math.min(limit, LARGEST_SHARE), after }, options)
 }
 
 /** The items in the order asked, with null for each that is missing. `count` may refuse them as too large. */
@@ -136,11 +201,8 @@ export async function getInPartitions(
   await readEach([...shares.keys()], async (partition) => {
     const positions = shares.get(partition) ?? []
     let done = 0
-    for await (const found of partition.getMany(
-      deadline,
-      positions.map((i) => ids[i] as string),
-      fields,
-    )) {
+    const share = positions.map((i) => ids[i] as string)
+    for await (const found of partition.getMany(deadline, share, fields)) {
       count?.(roughLength(found), heapSize(found))
       for (const item of found) items[positions[done++] as number] = item
     }

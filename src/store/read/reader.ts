@@ -3,11 +3,10 @@
 import type { ExpiringDoc, Explanation, FindOptions, FindResult, QueryTrace } from '../../engine/engine.js'
 import { errorAt, hasCode } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
-import type { Group } from '../../query/aggregate/groups.js'
-import type { ParsedAggregation } from '../../query/aggregate/parse.js'
+import type { Group, ParsedAggregation } from '../../query/aggregate/parse.js'
 import { type Condition, EVERYTHING } from '../../query/conditions.js'
-import { encodeCursor } from '../../query/cursor.js'
 import { matchingItems } from '../../query/matcher.js'
+import { encodeCursor } from '../../query/order.js'
 import { type ParsedQuery, queryOf } from '../../query/query.js'
 import type { Page } from '../../query/types.js'
 import { COUNTED_FROM, withMemoryLimit } from '../../scheduling/memory.js'
@@ -17,8 +16,7 @@ import { canExist } from '../../schema/values/ids.js'
 import { type Deferred, newTrace, observe, resolveDeferred } from '../diagnostics.js'
 import type { Partitions } from '../partitions.js'
 import { aggregate } from './aggregate.js'
-import { readBatches, wholePage } from './batches.js'
-import { findInPartitions, getInPartitions } from './merge.js'
+import { findInPartitions, getInPartitions, readBatches, wholePage } from './merge.js'
 
 export interface ReadOptions {
   readonly signal?: AbortSignal | undefined
@@ -35,18 +33,14 @@ const TOO_MANY_ITEMS = {
 const TOO_MANY_IDS = { path: 'ids', remedy: 'ask for fewer at a time' }
 
 export class Reader {
-  readonly #partitions: Partitions
-
-  constructor(partitions: Partitions) {
-    this.#partitions = partitions
-  }
+  constructor(private readonly partitions: Partitions) {}
 
   #findOptions({ signal, fromPrimary }: ReadOptions, trace: QueryTrace | undefined): FindOptions {
-    return { deadline: this.#partitions.engine.deadline(signal), trace, allowReplica: !fromPrimary }
+    return { deadline: this.partitions.engine.deadline(signal), trace, allowReplica: !fromPrimary }
   }
 
   get(id: unknown, { signal }: ReadOptions = {}): Promise<Doc | null> {
-    const partitions = this.#partitions
+    const { partitions } = this
     return observe(partitions, 'get', async () =>
       canExist(id) ? partitions.of(id).get(partitions.engine.deadline(signal), id as string) : null,
     )
@@ -56,15 +50,12 @@ export class Reader {
     ids: unknown,
     { signal, maxBytes = LIMITS.responseBytes }: ReadOptions = {},
   ): Promise<(Doc | null)[]> {
-    const partitions = this.#partitions
+    const { partitions } = this
     return observe(partitions, 'getMany', async () => {
       if (!Array.isArray(ids)) throw errorAt('invalid_query', 'ids', `must be an array, not ${kindOf(ids)}`)
       if (ids.length > LIMITS.pageItems) {
-        throw errorAt(
-          'limit_exceeded',
-          'ids',
-          `getMany takes at most ${LIMITS.pageItems} ids; ask in batches`,
-        )
+        const message = `getMany takes at most ${LIMITS.pageItems} ids; ask in batches`
+        throw errorAt('limit_exceeded', 'ids', message)
       }
       // No item has the empty id, so it stands in for those that none could have.
       const asked = Array.from(ids, (id) => (canExist(id) ? (id as string) : ''))
@@ -76,7 +67,7 @@ export class Reader {
   }
 
   find(query: Deferred<ParsedQuery>, options: ReadOptions = {}): Promise<Page<Doc>> {
-    const partitions = this.#partitions
+    const { partitions } = this
     return observe(partitions, 'find', async (trace) => {
       const parsed = resolveDeferred(query)
       const findOptions = { ...this.#findOptions(options, trace), batchLength: COUNTED_FROM }
@@ -90,47 +81,41 @@ export class Reader {
   }
 
   findOne(query: Deferred<ParsedQuery>, options: ReadOptions = {}): Promise<Doc | null> {
-    return observe(this.#partitions, 'findOne', async (trace) => {
+    return observe(this.partitions, 'findOne', async (trace) => {
       const parsed = resolveDeferred(query)
       const first = { ...parsed, limit: Math.min(parsed.limit, 1), total: false }
-      return (
-        (await findInPartitions(this.#partitions, first, this.#findOptions(options, trace))).items[0] ?? null
-      )
+      const { items } = await findInPartitions(this.partitions, first, this.#findOptions(options, trace))
+      return items[0] ?? null
     })
   }
 
   /** It does the work of a `find`, without keeping the items. */
   explain(query: Deferred<ParsedQuery>, options: ReadOptions = {}): Promise<Explanation> {
-    return observe(this.#partitions, 'explain', async (trace = newTrace()) => {
+    return observe(this.partitions, 'explain', async (trace = newTrace()) => {
       const parsed = resolveDeferred(query)
       const findOptions = this.#findOptions(options, trace)
       let batch = parsed
       do {
-        const { items, next } = await findInPartitions(this.#partitions, batch, findOptions)
-        batch = {
-          ...batch,
-          limit: next ? batch.limit - items.length : 0,
-          offset: 0,
-          after: next,
-          total: false,
-        }
+        const { items, next } = await findInPartitions(this.partitions, batch, findOptions)
+        const limit = next ? batch.limit - items.length : 0
+        batch = { ...batch, limit, offset: 0, after: next, total: false }
       } while (batch.limit > 0)
-      return this.#partitions.first.explain(parsed, trace)
+      return this.partitions.first.explain(parsed, trace)
     })
   }
 
   count(where: Deferred<Condition>, options: ReadOptions = {}): Promise<number> {
-    return observe(this.#partitions, 'count', async (trace) => {
+    return observe(this.partitions, 'count', async (trace) => {
       const query = queryOf(resolveDeferred(where), { limit: 0, total: true })
-      return (await findInPartitions(this.#partitions, query, this.#findOptions(options, trace)))
-        .total as number
+      const { total } = await findInPartitions(this.partitions, query, this.#findOptions(options, trace))
+      return total as number
     })
   }
 
   /** The timeout applies to each batch of items that it reads. */
   aggregate(aggregation: Deferred<ParsedAggregation>, options: ReadOptions = {}): Promise<Group[]> {
-    return observe(this.#partitions, 'aggregate', async (trace) =>
-      aggregate(this.#partitions, resolveDeferred(aggregation), () => this.#findOptions(options, trace)),
+    return observe(this.partitions, 'aggregate', async (trace) =>
+      aggregate(this.partitions, resolveDeferred(aggregation), () => this.#findOptions(options, trace)),
     )
   }
 
@@ -139,7 +124,7 @@ export class Reader {
     query: Deferred<ParsedQuery>,
     options: ReadOptions = {},
   ): AsyncGenerator<Doc, void, undefined> {
-    const partitions = this.#partitions
+    const { partitions } = this
     const read = (batch: ParsedQuery): Promise<FindResult> =>
       observe(partitions, 'iterate', (trace) =>
         findInPartitions(partitions, batch, this.#findOptions(options, trace)),
@@ -153,9 +138,9 @@ export class Reader {
    * and matched here.
    */
   async *backup(where: Condition, signal: AbortSignal): AsyncGenerator<ExpiringDoc[], void> {
-    const { engine } = this.#partitions
+    const { engine } = this.partitions
     const read = (batch: ParsedQuery): Promise<FindResult> =>
-      findInPartitions(this.#partitions, batch, { deadline: engine.deadline(signal), fields: 'backup' })
+      findInPartitions(this.partitions, batch, { deadline: engine.deadline(signal), fields: 'backup' })
     let begun = false
     try {
       for await (const items of readBatches(queryOf(where), read)) {

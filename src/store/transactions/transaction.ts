@@ -10,9 +10,41 @@ import { type Deadline, noTimeLimit, withDeadline, withDeadlinePaused } from '..
 import { yieldIfBusy } from '../../scheduling/time-slices.js'
 import type { Partitions } from '../partitions.js'
 import { CONFLICT, type Contention } from '../write/contention.js'
-import { checkTransactionBytes, TransactionHandler, TransactionSize } from './handler.js'
-import type { PendingItem } from './pending-item.js'
-import { TrackedPromise } from './tracked-promise.js'
+import { checkTransactionBytes, type PendingItem, TransactionHandler, TransactionSize } from './handler.js'
+
+/** The promise of a call in a transaction. It knows whether anyone has waited for it. */
+class TrackedPromise extends Promise<unknown> {
+  #source: Promise<unknown> = Promise.resolve()
+  #awaited = false
+
+  static override get [Symbol.species](): PromiseConstructor {
+    return Promise
+  }
+
+  static of(source: Promise<unknown>): TrackedPromise {
+    const promise = new TrackedPromise((resolve) => resolve(source))
+    promise.#source = source
+    // The transaction reports a failure that nobody awaits, so it is no unhandled rejection.
+    Promise.prototype.then.call(promise, undefined, () => undefined)
+    return promise
+  }
+
+  // biome-ignore lint/suspicious/noThenProperty: it is a promise, and `await` and `catch` both come here
+  override then<A, B>(
+    fulfilled?: ((value: unknown) => A | PromiseLike<A>) | null,
+    rejected?: ((reason: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.#awaited = true
+    return super.then(fulfilled, rejected)
+  }
+
+  /** Waits for the call. Throws its error if nobody has awaited it. */
+  async end(): Promise<void> {
+    await this.#source.catch((error: unknown) => {
+      if (!this.#awaited) throw error
+    })
+  }
+}
 
 const CALLS = ['get', 'insert', 'update', 'replace', 'delete'] as const
 /** In bytes. A transaction that writes less runs without pauses for the event loop. */
@@ -31,41 +63,33 @@ interface TransactionContext {
 
 /** One run of the function. */
 class TransactionRun {
-  readonly #context: TransactionContext
   readonly #unlimited: Deadline
   readonly #handlers = new Map<Partitions, TransactionHandler>()
   readonly #calls: TrackedPromise[] = []
   readonly #size = new TransactionSize()
   #ended = false
 
-  constructor(context: TransactionContext) {
-    this.#context = context
+  constructor(private readonly context: TransactionContext) {
     this.#unlimited = noTimeLimit(context.deadline.signal)
   }
 
   #handlerFor(partitions: Partitions): TransactionHandler {
     const handler =
-      this.#handlers.get(partitions) ?? new TransactionHandler(partitions, this.#size, this.#context.deadline)
+      this.#handlers.get(partitions) ?? new TransactionHandler(partitions, this.#size, this.context.deadline)
     this.#handlers.set(partitions, handler)
     return handler
   }
 
   #publicHandler(resource: string): object {
-    const partitions = this.#context.partitionsOf(resource)
+    const partitions = this.context.partitionsOf(resource)
     if (partitions.model.partitions) {
-      throw new ResourceError(
-        'unsupported',
-        `the partitions of ${resource} lie in different slots, so no transaction can reach them`,
-      )
+      const message = `the partitions of ${resource} lie in different slots, so no transaction can reach them`
+      throw new ResourceError('unsupported', message)
     }
     const call = (name: (typeof CALLS)[number], args: [string, unknown, unknown]): Promise<unknown> => {
       if (this.#ended) {
-        return Promise.reject(
-          new ResourceError(
-            'invalid_query',
-            'the transaction has ended; await its calls inside its function',
-          ),
-        )
+        const message = 'the transaction has ended; await its calls inside its function'
+        return Promise.reject(new ResourceError('invalid_query', message))
       }
       const handler = this.#handlerFor(partitions)
       const result = (handler[name] as (...given: unknown[]) => Promise<unknown>).apply(handler, args)
@@ -96,18 +120,13 @@ class TransactionRun {
    * The last run's items are likely to be wanted again. Reading them together leaves less time for another conflict.
    */
   async prefetch(last: TransactionRun): Promise<void> {
-    const { deadline } = this.#context
+    const { deadline } = this.context
     const reads = [...last.#handlers.values()].flatMap(({ partitions, items }) =>
       [...items.keys()].map((id) => this.#handlerFor(partitions).prefetch(id)),
     )
+    const message = 'the time ran out while the transaction read its items again; it wrote nothing'
     const late = (): Error =>
-      deadline.signal?.aborted
-        ? abortError(false)
-        : callError(
-            'timeout',
-            'the time ran out while the transaction read its items again; it wrote nothing',
-            false,
-          )
+      deadline.signal?.aborted ? abortError(false) : callError('timeout', message, false)
     await withDeadline(deadline, Promise.all(reads), late)
   }
 

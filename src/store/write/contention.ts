@@ -28,17 +28,12 @@ interface HotItem {
 type TurnEnd = 'answered' | 'stalled' | 'aborted'
 
 export class Contention {
-  readonly #timeout: number
-  readonly #remedy: string
   readonly #hotItems = new Map<string, HotItem>()
 
   constructor(
-    timeout: number,
-    remedy = 'nothing was written; try again, or do less between reading and writing',
-  ) {
-    this.#timeout = timeout
-    this.#remedy = remedy
-  }
+    private readonly timeout: number,
+    private readonly remedy = 'nothing was written; try again, or do less between reading and writing',
+  ) {}
 
   get waiting(): number {
     return [...this.#hotItems.values()].reduce((sum, { queue }) => sum + queue.length, 0)
@@ -60,7 +55,7 @@ export class Contention {
     }
     // Work that passes only a signal does not say when it runs the application's code, so it counts as always doing so.
     const deadline = (): Deadline =>
-      limit && 'at' in limit ? limit : { at: performance.now() + this.#timeout, signal: limit, paused: true }
+      limit && 'at' in limit ? limit : { at: performance.now() + this.timeout, signal: limit, paused: true }
     const endTurn = await this.#takeTurn(typeof item === 'string' ? item : item(), deadline())
     const result = await this.#repeat(attempt, deadline).catch((error: unknown) => {
       if (deadline().signal?.aborted) endTurn('aborted')
@@ -69,10 +64,8 @@ export class Contention {
     })
     endTurn('answered')
     if (result !== CONFLICT) return result
-    throw new ResourceError(
-      'timeout',
-      `other writers kept changing the item for ${this.#timeout} ms; ${this.#remedy}`,
-    )
+    const message = `other writers kept changing the item for ${this.timeout} ms; ${this.remedy}`
+    throw new ResourceError('timeout', message)
   }
 
   /**
@@ -87,7 +80,7 @@ export class Contention {
   /** Waits for the calls that came before this one. Returns the function that lets the next one go. */
   async #takeTurn(id: string, deadline: Deadline): Promise<(end: TurnEnd) => void> {
     const existing = this.#hotItems.get(id)
-    const reserve = reserveOf(this.#timeout)
+    const reserve = reserveOf(this.timeout)
     const hot = existing ?? {
       holder: deadline,
       queue: new Queue(() => reserve),
@@ -102,11 +95,11 @@ export class Contention {
       if (hot.holder === deadline) this.#serveNext(id, hot)
     }
     // A turn that lasts longer than any wait for Redis may be waiting for a call behind it. The queue then moves on.
-    const timer = setTimeout(passTurn, Math.min(this.#timeout + reserve, LONGEST_TIMER))
+    const timer = setTimeout(passTurn, Math.min(this.timeout + reserve, LONGEST_TIMER))
     return (end) => {
       clearTimeout(timer)
       if (end !== 'aborted') hot.stalled = end === 'stalled'
-      if (end === 'answered') hot.waitUntil = performance.now() + this.#timeout
+      if (end === 'answered') hot.waitUntil = performance.now() + this.timeout
       passTurn()
     }
   }
@@ -115,7 +108,7 @@ export class Contention {
    * A call's time runs only while the queue is not moving. Its deadline is computed on demand, so a turn costs O(1).
    */
   #wait(hot: HotItem, deadline: Deadline): Promise<void> {
-    const timeout = this.#timeout
+    const { timeout } = this
     const moving: Deadline = {
       signal: deadline.signal,
       get at() {
@@ -137,7 +130,7 @@ export class Contention {
 
   #stalledError(): Error {
     return new NotSentError(
-      `Redis did not answer the calls before this one on the same item within ${this.#timeout} ms; nothing was written, so try again`,
+      `Redis did not answer the calls before this one on the same item within ${this.timeout} ms; nothing was written, so try again`,
     )
   }
 
@@ -146,13 +139,13 @@ export class Contention {
   }
 
   #repeat<T>(attempt: Attempt<T>, deadline: () => Deadline): Promise<T | typeof CONFLICT> {
-    const end = performance.now() + this.#timeout
+    const end = performance.now() + this.timeout
     let tries = 0
     return withRetries(async () => {
       const result = await attempt()
       if (result !== CONFLICT) return result
       const hasTries = ++tries < RETRY_POLICY.writeConflict.minTries || performance.now() < end
-      const hasTime = deadline().at - performance.now() >= reserveOf(this.#timeout)
+      const hasTime = deadline().at - performance.now() >= reserveOf(this.timeout)
       return hasTries && hasTime ? new Retry('writeConflict') : CONFLICT
     })
   }

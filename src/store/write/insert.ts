@@ -41,31 +41,19 @@ function writeNew(
   const firstId = newItems[0]?.id as string
   const attempt = async (): Promise<Doc[] | typeof CONFLICT> => {
     const mutations = newItems.map(({ id, fields }): PutMutation => {
-      return {
-        op: 'put',
-        id,
-        item: replacedItem(id, fields, null),
-        fields,
-        etag: null,
-        ttl: ttl || undefined,
-      }
+      const item = replacedItem(id, fields, null)
+      return { op: 'put', id, item, fields, etag: null, ttl: ttl || undefined }
     })
     const items = mutations.map(({ item }) => item)
     if (accept) await partitions.of(firstId).checkWritable(deadline)
     const dependsOn = accept && (await withDeadlinePaused(deadline, () => accept(items, null)))
     const batches = [{ partition: partitions.of(firstId), mutations }]
-    const { failure } = await partitions.engine.write(deadline, batches, {
-      dependsOn,
-      bulk: items.length > 1,
-    })
+    const flags = { dependsOn, bulk: items.length > 1 }
+    const { failure } = await partitions.engine.write(deadline, batches, flags)
     if (!failure) return items
     if (failure.kind === 'changed') return CONFLICT
-    throw (
-      locate?.(
-        failure.error(),
-        newItems.findIndex(({ id }) => id === failure.id),
-      ) ?? failure.error()
-    )
+    const position = newItems.findIndex(({ id }) => id === failure.id)
+    throw locate?.(failure.error(), position) ?? failure.error()
   }
   return contention.run(firstId, attempt, deadline)
 }
@@ -142,11 +130,8 @@ export async function insertMany(
   if (!Array.isArray(list))
     throw errorAt('invalid_item', '', `insertMany takes an array, not ${kindOf(list)}`)
   if (list.length > LIMITS.batchItems) {
-    throw errorAt(
-      'limit_exceeded',
-      '',
-      `insertMany takes at most ${LIMITS.batchItems} items a call; send batches`,
-    )
+    const message = `insertMany takes at most ${LIMITS.batchItems} items a call; send batches`
+    throw errorAt('limit_exceeded', '', message)
   }
   if (partitions.all.length > 1 && list.length > 1 && options.atomic !== false) {
     const remedy = 'insert them one by one, or pass insertMany { atomic: false }'

@@ -47,38 +47,34 @@ export function checkCurrent(
 }
 
 export class ItemWriter {
-  readonly #context: WriteContext
   readonly #engine: Engine
   readonly #model: Model
   readonly #partition: Partition
-  readonly #id: string
-  readonly #options: WriteOptions
   /** One for all the reads, writes and retries of the call. It is paused during validation and hooks. */
   readonly #deadline: Deadline
 
-  constructor(context: WriteContext, id: string, options: WriteOptions) {
+  constructor(
+    private readonly context: WriteContext,
+    private readonly id: string,
+    private readonly options: WriteOptions,
+  ) {
     const { partitions } = context
-    this.#context = context
     this.#engine = partitions.engine
     this.#model = partitions.model
     this.#partition = partitions.of(id)
-    this.#id = id
-    this.#options = options
     this.#deadline = partitions.engine.deadline(options.signal)
   }
 
   /** True if no callback has to see the stored item. */
   #maySkipRead(): boolean {
-    return canExist(this.#id) && !this.#options.guard && !this.#options.accept
+    return canExist(this.id) && !this.options.guard && !this.options.accept
   }
 
   /** Returns undefined if the item is not as the write expected. */
   async #write(mutation: Mutation, dependsOn?: ItemVersion[]): Promise<WriteResult | undefined> {
     const batches = [{ partition: this.#partition, mutations: [mutation] }]
-    const result = await this.#engine.write(this.#deadline, batches, {
-      dependsOn,
-      longCascade: mutation.op === 'delete',
-    })
+    const flags = { dependsOn, longCascade: mutation.op === 'delete' }
+    const result = await this.#engine.write(this.#deadline, batches, flags)
     if (!result.failure) return result
     if (isConflict(result.failure)) return undefined
     throw result.failure.error()
@@ -87,33 +83,29 @@ export class ItemWriter {
   /** Reads the item, checks the options, and writes what `decide` makes of it. After a conflict it starts again. */
   #readThenWrite<T>(decide: (stored: StoredItem) => Promise<Decision<T>>): Promise<T> {
     const attempt = async (): Promise<T | typeof CONFLICT> => {
-      const stored = await this.#partition.getForWrite(this.#deadline, this.#id)
+      const stored = await this.#partition.getForWrite(this.#deadline, this.id)
       const { mutation, dependsOn, result } = await withDeadlinePaused(this.#deadline, async () => {
-        await this.#options.guard?.(stored.item)
-        checkCurrent(this.#model, this.#id, stored.item, this.#options)
+        await this.options.guard?.(stored.item)
+        checkCurrent(this.#model, this.id, stored.item, this.options)
         return decide(stored)
       })
       return (await this.#write(mutation, dependsOn)) ? result : CONFLICT
     }
-    return this.#context.contention.run(this.#id, attempt, this.#deadline)
+    return this.context.contention.run(this.id, attempt, this.#deadline)
   }
 
   /** A patch of whole fields of a small item takes one round trip. Returns undefined if the item must be read first. */
   async #patchUnread({ fields: given, edits }: ParsedPatch): Promise<Doc | undefined> {
-    const id = this.#id
+    const { id } = this
     if (edits.length > 0 || this.#model.schema.refined) return undefined
     if (!this.#partition.canPatchUnread(Object.keys(given))) return undefined
-    const { ifMatch: etag, ttl } = this.#options
+    const { ifMatch: etag, ttl } = this.options
     const fields = this.#engine.encode(this.#model, given)
     const item = patchedItem({ id }, fields)
     const result = await this.#write({ op: 'patch', id, item, fields, etag, ttl })
-    return (
-      result &&
-      Object.assign(patchedItem(result.previous ?? { id }, fields), {
-        updated: item.updated,
-        _etag: item._etag,
-      })
-    )
+    if (!result) return undefined
+    const patched = patchedItem(result.previous ?? { id }, fields)
+    return Object.assign(patched, { updated: item.updated, _etag: item._etag })
   }
 
   /**
@@ -121,28 +113,22 @@ export class ItemWriter {
    * item.
    */
   async #decide(stored: StoredItem, { fields: given, partial }: ParsedReplacement): Promise<Decision<Doc>> {
-    const { accept, ttl } = this.#options
+    const { accept, ttl } = this.options
     const { item: current } = stored
-    const id = this.#id
+    const { id } = this
     const etag = current?._etag as string | undefined
     const fields = this.#engine.encode(this.#model, given)
     const item = partial ? patchedItem(current as Doc, fields) : replacedItem(id, fields, current)
+    const putTtl = ttl ?? (current ? undefined : this.#model.ttl)
     const mutation: Mutation = partial
       ? { op: 'patch', id, item, fields, etag, ttl, stored }
-      : {
-          op: 'put',
-          id,
-          item,
-          fields,
-          etag: etag ?? null,
-          ttl: ttl ?? (current ? undefined : this.#model.ttl),
-        }
+      : { op: 'put', id, item, fields, etag: etag ?? null, ttl: putTtl }
     return { mutation, dependsOn: await accept?.([item], current), result: item }
   }
 
   async update(patch: unknown): Promise<Doc> {
     const { fixed, fieldsFor } = await withDeadlinePaused(this.#deadline, () =>
-      this.#context.parser.parseUpdate(this.#model, this.#id, patch),
+      this.context.parser.parseUpdate(this.#model, this.id, patch),
     )
     const patched = fixed && this.#maySkipRead() ? await this.#patchUnread(fixed) : undefined
     if (patched) return patched
@@ -152,9 +138,9 @@ export class ItemWriter {
   }
 
   async replace(data: unknown): Promise<{ item: Doc; created: boolean }> {
-    checkReplacedId(this.#model, this.#id, this.#options)
+    checkReplacedId(this.#model, this.id, this.options)
     const replacementFor = await withDeadlinePaused(this.#deadline, () =>
-      this.#context.parser.parseReplacement(this.#model, this.#id, data),
+      this.context.parser.parseReplacement(this.#model, this.id, data),
     )
     return this.#readThenWrite(async (stored) => {
       await this.#partition.checkWritable(this.#deadline)
@@ -164,8 +150,8 @@ export class ItemWriter {
   }
 
   async delete(): Promise<void> {
-    const id = this.#id
-    const { accept, ifMatch } = this.#options
+    const { id } = this
+    const { accept, ifMatch } = this.options
     if (this.#maySkipRead() && (await this.#write({ op: 'delete', id, etag: ifMatch }))) return
     await this.#readThenWrite(async ({ item }) => ({
       mutation: { op: 'delete', id, etag: item?._etag as string },

@@ -58,15 +58,9 @@ async function mutationFor(
   refuseProblems(problems)
   const fields = engine.encode(model, { ...parsed, ...(await fillDefaults(model, parsed)) })
   if (isDeepStrictEqual(fields.data, withoutSystemKeys(item))) return undefined
+  const next = replacedItem(id, fields, item)
   // The function has seen every field, so one that it leaves out does not get its default back.
-  return {
-    op: 'put',
-    id,
-    item: replacedItem(id, fields, item),
-    fields,
-    etag: item._etag as string,
-    withoutDefaults: true,
-  }
+  return { op: 'put', id, item: next, fields, etag: item._etag as string, withoutDefaults: true }
 }
 
 /** Returns how many items it has changed. */
@@ -91,11 +85,8 @@ export async function migrate(
     }
     if (mutations.length === 0) return []
     const flags = { skipChanged: true, bulk: true }
-    const { failure, skipped = [] } = await engine.write(
-      engine.deadline(signal),
-      [{ partition, mutations }],
-      flags,
-    )
+    const batches = [{ partition, mutations }]
+    const { failure, skipped = [] } = await engine.write(engine.deadline(signal), batches, flags)
     if (failure) throw stoppedAt(failure.error(), failure.id, done)
     done += mutations.length - skipped.length
     const current = await getInPartitions(partitions, engine.deadline(signal), skipped, { fields: 'stored' })

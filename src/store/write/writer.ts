@@ -20,14 +20,10 @@ export interface WriteContext {
 }
 
 export class Writer {
-  readonly #context: WriteContext
-
-  constructor(context: WriteContext) {
-    this.#context = context
-  }
+  constructor(private readonly context: WriteContext) {}
 
   #observe<T>(operation: string, work: (context: WriteContext) => Promise<T>): Promise<T> {
-    return observe(this.#context.partitions, operation, () => work(this.#context))
+    return observe(this.context.partitions, operation, () => work(this.context))
   }
 
   insert(data: unknown, options: WriteOptions = {}): Promise<Doc> {

@@ -1,8 +1,8 @@
 /** Waits until replicas have a write. WAIT blocks its connection, so writes that end together share one. */
 
 import type { Redis } from 'ioredis'
-import { type Deadline, hasEnded } from '../../scheduling/deadline.js'
-import { RETRY_POLICY } from '../../scheduling/retry.js'
+import { type Deadline, hasEnded } from '../scheduling/deadline.js'
+import { RETRY_POLICY } from '../scheduling/retry.js'
 
 const upcoming = new WeakMap<Redis, Promise<number>>()
 const running = new WeakMap<Redis, Promise<unknown>>()
@@ -16,10 +16,8 @@ function nextWait(node: Redis, count: number): Promise<number> {
       return node.wait(count, RETRY_POLICY.replicasPending.waitMs)
     })
     upcoming.set(node, wait)
-    running.set(
-      node,
-      wait.catch(() => undefined),
-    )
+    const settled = wait.catch(() => undefined)
+    running.set(node, settled)
   }
   return wait
 }
