@@ -1,15 +1,13 @@
 /** react-admin's `meta: { embed: ['author'] }`: the items that top-level references point at. */
 
-import { errorAt } from '../errors.js'
 import type { QueryParameters } from '../http/parameters.js'
 import { LIMITS } from '../limits.js'
 import { refuseQuery } from '../query/filter/operands.js'
 import type { Model } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
 import { type Doc, isDoc, own, put } from '../schema/values/documents.js'
-import type { EmbedLimits } from '../service/read/embedding.js'
-import type { SelectedField } from '../service/read/view.js'
-import { createView } from '../service/read/view.js'
+import { type EmbedLimits, refuseEmbedding } from '../service/read/embedding.js'
+import { createView, type SelectedField } from '../service/read/view.js'
 import type { AdminRequest } from './request/admin-request.js'
 import { textsOf } from './request/parameters.js'
 
@@ -30,12 +28,8 @@ function embedsOf({ references, keys, loose }: Model): NamedEmbed[] {
     .filter(([, { field }]) => field.segments.length === 1)
     .flatMap(([path, { to }]) => {
       const short = path.replace(ID_SUFFIX, '$1')
-      return [path, ...(keys.includes(short) ? [] : [short])].map((name) => ({
-        name,
-        path,
-        to,
-        shared: loose && name !== path,
-      }))
+      const names = keys.includes(short) ? [path] : [path, short]
+      return names.map((name) => ({ name, path, to, shared: loose && name !== path }))
     })
 }
 
@@ -75,20 +69,10 @@ export async function withEmbedded(
   if (embeds.length === 0) return items
   const fields = embeds.map(({ name, path, to }): SelectedField => {
     if (items.flatMap((item) => own(item, path) ?? []).length > LIMITS.pageItems) {
-      throw errorAt(
-        'limit_exceeded',
-        'embed',
-        `can add at most ${LIMITS.pageItems} items; ask for a smaller range`,
-      )
+      refuseEmbedding(EMBED_LIMITS, `can add at most ${LIMITS.pageItems} items`)
     }
-    return {
-      key: name,
-      name: path,
-      kind: 'reference',
-      view: createView(service.rulesOf(to)),
-      keepsIds: true,
-      fewIds: true,
-    }
+    const view = createView(service.rulesOf(to))
+    return { key: name, name: path, kind: 'reference', view, keepsIds: true, fewIds: true }
   })
   const shown = await handler.embed(items, createView(rules, { all: true, fields }), EMBED_LIMITS)
   for (const { name } of embeds.filter(({ shared }) => shared)) {

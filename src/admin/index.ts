@@ -1,4 +1,4 @@
-export type { KeysOptions } from './keys/options.js'
+export type { KeysOptions } from './keys/router.js'
 export { keysRouter } from './keys/router.js'
 export type { AdminOptions } from './options.js'
 export { adminRouter } from './router.js'

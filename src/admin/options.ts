@@ -2,9 +2,8 @@
 
 import type { Context, Env } from 'hono'
 import { refuseDefinition } from '../errors.js'
-import type { AnyEnv } from '../http/env.js'
-import type { HttpSettings } from '../http/options.js'
-import { parseHttpOptions } from '../http/options.js'
+import { type HttpSettings, parseHttpOptions } from '../http/options.js'
+import type { AnyEnv } from '../http/router.js'
 import { LIMITS } from '../limits.js'
 import { checkOptions } from '../schema/names.js'
 
@@ -32,7 +31,7 @@ export interface AdminSettings extends HttpSettings {
 
 const OPTIONS = ['authorize', 'readOnly', 'origins', 'maxBodyBytes', 'onError']
 /** react-admin sends a whole item back, and JSON may spell it longer than it is stored. */
-const DEFAULT_BODY_BYTES = 2 * LIMITS.itemBytes
+const ADMIN_BODY_BYTES = 2 * LIMITS.itemBytes
 const EXPOSED = ['Content-Range', 'Content-Disposition']
 
 function isOrigin(text: unknown): text is string {
@@ -43,21 +42,17 @@ function isOrigin(text: unknown): text is string {
 
 function originsOf(given: unknown = []): string[] {
   if (Array.isArray(given) && given.every(isOrigin)) return [...given]
-  return refuseDefinition(
-    'origins',
-    'must list exact origins without a path, such as ["https://admin.example.com"]',
-  )
+  const example = '["https://admin.example.com"]'
+  return refuseDefinition('origins', `must list exact origins without a path, such as ${example}`)
 }
 
 export function parseAdminOptions(options: AdminOptions | undefined): AdminSettings {
   checkOptions('invalid_definition', 'adminRouter', options ?? {}, OPTIONS)
   if (typeof options?.authorize !== 'function') {
-    refuseDefinition(
-      'authorize',
-      'is required: a function of the Hono context that returns true to let a request in',
-    )
+    const expected = 'a function of the Hono context that returns true to let a request in'
+    refuseDefinition('authorize', `is required: ${expected}`)
   }
-  const { authorize, readOnly = false, maxBodyBytes = DEFAULT_BODY_BYTES, onError } = options
+  const { authorize, readOnly = false, maxBodyBytes = ADMIN_BODY_BYTES, onError } = options
   if (typeof readOnly !== 'boolean') refuseDefinition('readOnly', 'must be true or false')
   const origins = originsOf(options.origins)
   const cors = origins.length > 0 && { origin: origins, credentials: true, exposeHeaders: EXPOSED }

@@ -2,7 +2,7 @@
 
 import type { Context } from 'hono'
 import { toWire } from '../codec/wire.js'
-import type { HeaderValues } from '../http/http-error.js'
+import type { HeaderValues } from '../http/failures.js'
 import { piecesOf, streamOf } from '../http/json-list.js'
 
 /** Users' data must not be kept by a cache, nor be taken for a page. */

@@ -4,12 +4,11 @@ import { type Context, type Env, type Handler, Hono } from 'hono'
 import type { BlankEnv } from 'hono/types'
 import { ResourceError } from '../errors.js'
 import { shareBody } from '../http/body.js'
-import type { NamedEnv } from '../http/env.js'
 import { failureReply } from '../http/failures.js'
+import { addRoutes, type NamedEnv } from '../http/router.js'
 import { createService } from '../service/service.js'
 import type { Store } from '../store/store.js'
-import { checkAuthorized } from './access/authorization.js'
-import { signInPage } from './access/sign-in-page.js'
+import { checkAuthorized, signInPage } from './access.js'
 import { dispatcherOf } from './operations/dispatch.js'
 import { type AdminOptions, type AdminSettings, parseAdminOptions } from './options.js'
 import { PRIVATE } from './replies.js'
@@ -50,13 +49,8 @@ export function adminRouter<E extends Env = BlankEnv>(
 export function adminRouter(store: object, options?: AdminOptions): Hono {
   const settings = parseAdminOptions(options)
   const service = createService(store, { usesOnlyVisibleIndexes: true, concealsUnsentFields: true })
-  const answer = guarded(dispatcherOf(service, settings), settings)
   const app = new Hono()
-  for (const path of API_PATHS) {
-    // A preflight carries no credentials, so it is answered before `authorize` is asked.
-    if (settings.cors) app.use(path, settings.cors)
-    app.all(path, answer)
-  }
+  addRoutes(app, API_PATHS, guarded(dispatcherOf(service, settings), settings), settings)
   servePage(app, guarded(pageHandler(), settings))
   return app.notFound((c) =>
     refusalReply(c, new ResourceError('not_found', `nothing is served at ${c.req.path}`), settings),

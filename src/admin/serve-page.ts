@@ -1,7 +1,7 @@
 /** The admin page is one response that loads nothing but data, so it need not know where it is mounted. */
 
-import { createHash } from 'node:crypto'
 import type { Context, Handler, Hono } from 'hono'
+import { pagePolicyOf, sha256Of } from '../http/page-policy.js'
 import { namesTag } from '../http/preconditions.js'
 import { PAGE } from './page.generated.js'
 import { routePatternOf } from './route-pattern.js'
@@ -12,29 +12,15 @@ interface Page {
   readonly tag: string
 }
 
-function hashOf(text: string): string {
-  return createHash('sha256').update(text).digest('base64')
-}
-
 function buildPage(): Page {
   const { script, style } = PAGE
   const html = `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Admin</title><link rel="icon" href="data:,"><style>${style}</style></head>
 <body><noscript>The admin page needs JavaScript.</noscript><div id="app"></div><script>${script}</script></body></html>`
-  const policy = [
-    "default-src 'none'",
-    `script-src 'sha256-${hashOf(script)}'`,
-    `style-src 'sha256-${hashOf(style)}'`,
-    "connect-src 'self'",
-    'img-src data:',
-    "base-uri 'none'",
-    "form-action 'none'",
-    "frame-ancestors 'none'",
-  ]
-  const tag = hashOf(html)
+  const tag = sha256Of(html)
   const headers = {
-    'Content-Security-Policy': policy.join('; '),
+    'Content-Security-Policy': pagePolicyOf(script, style),
     'X-Content-Type-Options': 'nosniff',
     'Cache-Control': 'private, no-cache',
     ETag: `"${tag}"`,

@@ -1,10 +1,8 @@
 /** Refuses the numbers that `JSON.parse` has rounded. Node 20 shows a reviver no source text, so this reads it. */
 
-import type { Problem } from '../errors.js'
-import { errorAt, errorWithIssues } from '../errors.js'
+import { errorAt, errorWithIssues, type Problem } from '../errors.js'
 import { noTimeLimit } from '../scheduling/deadline.js'
-import type { Steps } from '../scheduling/steps.js'
-import { runAtOnce } from '../scheduling/steps.js'
+import { runAtOnce, type Steps } from '../scheduling/steps.js'
 import { runInSlices } from '../scheduling/time-slices.js'
 import { isDoc } from '../schema/values/documents.js'
 import { MAY_BE_ROUNDED, ROUNDING_REMEDY, roundingOf } from '../schema/values/numerals.js'

@@ -4,8 +4,7 @@ import type { Context } from 'hono'
 import { isTooDeep, tooDeepError } from '../codec/json-items.js'
 import { LIMITS } from '../limits.js'
 import { checkNumbers, checkParsedNumbers } from './body-numbers.js'
-import type { HeaderValues } from './http-error.js'
-import { HttpError } from './http-error.js'
+import { type HeaderValues, HttpError, malformedRequest, unsupportedMedia } from './failures.js'
 
 const JSON_TYPE = 'application/json'
 const CHARSET = /;\s*charset\s*=\s*"?([^";\s]+)/i
@@ -17,14 +16,6 @@ export const PATCH_TYPES: readonly string[] = [JSON_TYPE, JSON_PATCH, MERGE_PATC
 const PATCH_LIST = PATCH_TYPES.join(', ')
 export const PATCH_FORMATS: HeaderValues = { 'Allow-Patch': PATCH_LIST, 'Accept-Patch': PATCH_LIST }
 
-function unsupported(message: string, headers?: HeaderValues): HttpError {
-  return new HttpError(415, 'unsupported_media_type', message, headers)
-}
-
-function malformed(message: string): HttpError {
-  return new HttpError(400, 'malformed_request', message)
-}
-
 export function mediaTypeOf(c: Context): string {
   return (c.req.header('Content-Type')?.split(';', 1)[0] ?? '').trim().toLowerCase()
 }
@@ -34,7 +25,7 @@ function checkFormat(c: Context, types: readonly string[]): void {
   if (!types.includes(type)) {
     const cause = type ? `${type} is not supported` : 'the request has no Content-Type'
     const headers = c.req.method === 'PATCH' ? PATCH_FORMATS : {}
-    throw unsupported(`${cause}; send JSON with Content-Type: ${types.join(' or ')}`, headers)
+    throw unsupportedMedia(`${cause}; send JSON with Content-Type: ${types.join(' or ')}`, headers)
   }
   checkCoding(c)
 }
@@ -42,7 +33,7 @@ function checkFormat(c: Context, types: readonly string[]): void {
 export function checkCoding(c: Context): void {
   const coding = c.req.header('Content-Encoding')
   if (coding && coding.toLowerCase() !== 'identity') {
-    throw unsupported(`Content-Encoding: ${coding} is not supported; send the body uncompressed`, {
+    throw unsupportedMedia(`Content-Encoding: ${coding} is not supported; send the body uncompressed`, {
       'Accept-Encoding': 'identity',
     })
   }
@@ -107,7 +98,7 @@ async function receive(c: Context, most: number): Promise<ArrayBuffer> {
     checkSize(buffer.byteLength, most)
     return buffer
   } catch (error) {
-    throw raw.signal.aborted ? malformed('the request ended before its body did') : error
+    throw raw.signal.aborted ? malformedRequest('the request ended before its body did') : error
   }
 }
 
@@ -133,7 +124,7 @@ async function readByMiddleware(c: Context, most: number): Promise<Uint8Array> {
   const bytes = Buffer.from(await c.req.arrayBuffer())
   checkSize(bytes.length, most)
   if ((form === 'text' || form === 'json') && bytes.length !== declared && bytes.includes('\uFFFD')) {
-    throw malformed('the body may not be valid UTF-8; send UTF-8, and write U+FFFD as \\ufffd')
+    throw malformedRequest('the body may not be valid UTF-8; send UTF-8, and write U+FFFD as \\ufffd')
   }
   return bytes
 }
@@ -156,8 +147,11 @@ function decode(bytes: Uint8Array, charset: string): string {
   try {
     return new TextDecoder(charset, { fatal: true }).decode(bytes)
   } catch (error) {
-    if (error instanceof RangeError) throw unsupported(`the charset ${charset} is not supported; send UTF-8`)
-    throw malformed(`the body is not valid ${charset}; send UTF-8, or name the charset in Content-Type`)
+    if (error instanceof RangeError)
+      throw unsupportedMedia(`the charset ${charset} is not supported; send UTF-8`)
+    throw malformedRequest(
+      `the body is not valid ${charset}; send UTF-8, or name the charset in Content-Type`,
+    )
   }
 }
 
@@ -165,7 +159,7 @@ function parse(text: string): unknown {
   try {
     return JSON.parse(text)
   } catch (error) {
-    throw malformed(`the body is not JSON: ${(error as SyntaxError).message}`)
+    throw malformedRequest(`the body is not JSON: ${(error as SyntaxError).message}`)
   }
 }
 
@@ -177,7 +171,7 @@ export async function readJson(
   const contentType = c.req.header('Content-Type') ?? ''
   checkFormat(c, types)
   const bytes = await readBytes(c, maxBytes)
-  if (bytes.length === 0) throw malformed('the body is empty; send a JSON object')
+  if (bytes.length === 0) throw malformedRequest('the body is empty; send a JSON object')
   const text = decode(bytes, charsetOf(bytes, contentType))
   // Hono would decode the bytes as UTF-8, whatever their charset.
   Object.assign(c.req.bodyCache, { text: Promise.resolve(text) })

@@ -1,13 +1,38 @@
-/** Turns every failure into a response. */
+/** The failures that only HTTP knows, and how every failure becomes a response. */
 
 import type { Context } from 'hono'
 import type { HTTPException } from 'hono/http-exception'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
-import type { ErrorCode } from '../errors.js'
-import { NotSentError, ResourceError } from '../errors.js'
+import { type ErrorCode, NotSentError, ResourceError } from '../errors.js'
 import { MAX_PROBLEMS } from '../schema/zod/guarded.js'
-import { HttpError } from './http-error.js'
 import type { HttpSettings } from './options.js'
+
+export type HeaderValues = Record<string, string>
+
+/** A failure that the store could also report is a `ResourceError` instead. */
+export class HttpError extends Error {
+  constructor(
+    readonly status: ContentfulStatusCode,
+    readonly error: string,
+    message: string,
+    readonly headers: HeaderValues = {},
+  ) {
+    super(message)
+  }
+}
+
+export function methodNotAllowed(reason: string, allowed: readonly string[]): HttpError {
+  const Allow = allowed.join(', ')
+  return new HttpError(405, 'method_not_allowed', `${reason}; use one of ${Allow}`, { Allow })
+}
+
+export function malformedRequest(message: string): HttpError {
+  return new HttpError(400, 'malformed_request', message)
+}
+
+export function unsupportedMedia(message: string, headers?: HeaderValues): HttpError {
+  return new HttpError(415, 'unsupported_media_type', message, headers)
+}
 
 type Issues = NonNullable<ResourceError['issues']>
 
@@ -78,12 +103,8 @@ function firstIssues(issues: Issues): Issues {
   return Object.fromEntries(Object.entries(issues).slice(0, MAX_PROBLEMS))
 }
 
-function report(
-  c: Context,
-  cause: unknown,
-  settings: HttpSettings,
-  { status, error, message }: HttpError,
-): FailureBody {
+function report(c: Context, cause: unknown, settings: HttpSettings, failure: HttpError): FailureBody {
+  const { status, error, message } = failure
   // A client that went away is no fault of the server's.
   if (status >= 500 && !(status === 504 && c.req.raw.signal.aborted)) settings.onError(cause, c)
   const known = cause instanceof ResourceError ? cause : undefined

@@ -4,8 +4,7 @@ import { createHash } from 'node:crypto'
 import { toWire } from '../codec/wire.js'
 import { noTimeLimit } from '../scheduling/deadline.js'
 import { yieldIfBusy } from '../scheduling/time-slices.js'
-import type { Doc } from '../schema/values/documents.js'
-import { roughLength } from '../schema/values/documents.js'
+import { type Doc, roughLength } from '../schema/values/documents.js'
 
 /** In characters, about. */
 const LONGEST_STRING = 2 * 1024 * 1024

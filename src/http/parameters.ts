@@ -1,7 +1,6 @@
 /** Splits a query string, and refuses every parameter that would otherwise be ignored. */
 
-import type { Problem } from '../errors.js'
-import { errorWithIssues, hasCode } from '../errors.js'
+import { errorWithIssues, hasCode, type Problem } from '../errors.js'
 import { refuseQuery } from '../query/filter/operands.js'
 import type { Model } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
@@ -18,7 +17,7 @@ const ESCAPES = /(?:%[\da-f]{2})+/gi
 /** The values of each known parameter and plain-form filter. Only `name[eq]` and the like can be empty. */
 export type QueryParameters = ReadonlyMap<string, readonly string[]>
 
-export interface ParameterRules {
+interface ParameterRules {
   /** As clients see it. */
   readonly model: Model
   readonly known: readonly string[]

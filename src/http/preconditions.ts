@@ -4,11 +4,11 @@ import type { HonoRequest } from 'hono'
 import { ResourceError } from '../errors.js'
 import type { Doc } from '../schema/values/documents.js'
 import { parseInstant } from '../schema/values/instants.js'
-import { HttpError } from './http-error.js'
+import { malformedRequest } from './failures.js'
 
 type Tags = '*' | readonly string[]
 
-export interface Preconditions {
+interface Preconditions {
   readonly match: Tags | undefined
   readonly noneMatch: Tags | undefined
   /** In seconds, like the next. */
@@ -50,11 +50,7 @@ export function parsePreconditions(request: HonoRequest): Preconditions {
   const unmodifiedSince = secondsOf(since)
   // The RFC would ignore it, and so let through the write that it was sent to guard.
   if (since !== undefined && unmodifiedSince === undefined) {
-    throw new HttpError(
-      400,
-      'malformed_request',
-      'If-Unmodified-Since is not a date; copy it from Last-Modified',
-    )
+    throw malformedRequest('If-Unmodified-Since is not a date; copy it from Last-Modified')
   }
   return {
     match: tagsOf(request.header('If-Match')),

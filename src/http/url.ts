@@ -1,6 +1,6 @@
 /** Reads the URL as it was sent. Hono's decoded path cannot tell a broken escape from a literal `%`. */
 
-import { HttpError } from './http-error.js'
+import { malformedRequest } from './failures.js'
 
 export interface RequestUrl {
   /** Still percent-encoded, and without a trailing slash. */
@@ -24,7 +24,7 @@ function decodeId(segment = ''): string {
   try {
     return decodeURIComponent(segment)
   } catch {
-    throw new HttpError(400, 'malformed_request', 'the id is not percent-encoded UTF-8; write "%" as "%25"')
+    throw malformedRequest('the id is not percent-encoded UTF-8; write "%" as "%25"')
   }
 }
 

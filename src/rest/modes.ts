@@ -1,5 +1,5 @@
 /** Which methods each mode opens. */
-import { methodNotAllowed } from '../http/http-error.js'
+import { methodNotAllowed } from '../http/failures.js'
 import type { Model } from '../schema/model/model.js'
 
 export const MODES = ['read', 'list', 'create', 'update', 'replace', 'delete', 'clear'] as const

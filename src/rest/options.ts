@@ -2,9 +2,7 @@
 
 import type { Context } from 'hono'
 import { refuseDefinition } from '../errors.js'
-import type { CorsOptions } from '../http/cors.js'
-import type { HttpSettings } from '../http/options.js'
-import { parseHttpOptions } from '../http/options.js'
+import { type CorsOptions, type HttpSettings, parseHttpOptions } from '../http/options.js'
 import { checkOptions } from '../schema/names.js'
 
 export interface RestOptions {
@@ -33,7 +31,6 @@ export interface RestSettings extends HttpSettings {
 }
 
 const OPTIONS = ['cors', 'maxBodyBytes', 'openapi', 'relativeLinks', 'onError']
-const DEFAULT_BODY_BYTES = 1024 * 1024
 
 function apiInfoOf(given: unknown = {}): ApiInfo | undefined {
   if (given === false) return undefined
@@ -45,10 +42,10 @@ function apiInfoOf(given: unknown = {}): ApiInfo | undefined {
 
 export function parseRestOptions(options: RestOptions): RestSettings {
   checkOptions('invalid_definition', 'restRouter', options as unknown, OPTIONS)
-  const { maxBodyBytes = DEFAULT_BODY_BYTES, relativeLinks = false, cors = false, onError } = options
+  const { relativeLinks = false } = options
   if (typeof relativeLinks !== 'boolean') refuseDefinition('relativeLinks', 'must be true or false')
   return {
-    ...parseHttpOptions({ cors, maxBodyBytes, onError }),
+    ...parseHttpOptions(options),
     openapi: apiInfoOf(options.openapi),
     relativeLinks,
     handedOver: new WeakSet(),

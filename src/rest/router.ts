@@ -4,23 +4,21 @@ import { type Env, Hono } from 'hono'
 import type { BlankEnv } from 'hono/types'
 import { getPath } from 'hono/utils/url'
 import { ResourceError } from '../errors.js'
-import type { Given, NamedEnv } from '../http/env.js'
 import { failureReply } from '../http/failures.js'
+import { addRoutes, type Given, type NamedEnv } from '../http/router.js'
 import type { Resource } from '../schema/resource.js'
 import { withAncestors } from '../service/rules.js'
-import type { Service } from '../service/service.js'
-import { createService } from '../service/service.js'
+import { createService, type Service } from '../service/service.js'
 import type { Store } from '../store/store.js'
-import type { RestEndpoint } from './binding/endpoints.js'
-import { everyEndpoint, parseBindings } from './binding/endpoints.js'
-import { checkAsOption } from './binding/extensions.js'
+import { everyEndpoint, parseBindings, type RestEndpoint } from './binding/endpoints.js'
+import { checkAsOption } from './binding/options.js'
 import { mountOpenApi } from './openapi/index.js'
 import { routeHandlerOf } from './operations/dispatch.js'
 import { parseRestOptions, type RestOptions, type RestSettings } from './options.js'
 import { parseView } from './request/fields.js'
 import type { Bindings } from './types.js'
 
-function addRoutes(app: Hono, endpoint: RestEndpoint, service: Service, settings: RestSettings): void {
+function addEndpoint(app: Hono, endpoint: RestEndpoint, service: Service, settings: RestSettings): void {
   const collection = (withAncestors(endpoint) as RestEndpoint[])
     .map(({ segment }, depth) => (depth > 0 ? `/:parentId${depth}/${segment}` : `/${segment}`))
     .join('')
@@ -33,11 +31,7 @@ function addRoutes(app: Hono, endpoint: RestEndpoint, service: Service, settings
     if (route === 'file' && endpoint.model.files.size === 0) continue
     const handler = routeHandlerOf(service, endpoint, route, settings)
     // The app that mounts this one decides whether a trailing slash counts, so both forms are routes.
-    for (const path of [paths[route], `${paths[route]}/`]) {
-      // Middleware for `*` would also open the routes beside the router to other sites.
-      if (settings.cors) app.use(path, settings.cors)
-      app.all(path, handler)
-    }
+    addRoutes(app, [paths[route], `${paths[route]}/`], handler, settings)
   }
 }
 
@@ -85,7 +79,7 @@ export function restRouter(store: object, bindings: unknown, options: RestOption
   const service = createService(store)
   const endpoints = parseBindings(service, bindings)
   const app = createApp(settings)
-  for (const endpoint of everyEndpoint(endpoints)) addRoutes(app, endpoint, service, settings)
+  for (const endpoint of everyEndpoint(endpoints)) addEndpoint(app, endpoint, service, settings)
   if (settings.openapi) {
     if (settings.cors) app.use('/openapi.json', settings.cors)
     mountOpenApi(app, endpoints, settings.openapi)

@@ -2,7 +2,7 @@
 
 import type { Context, Env } from 'hono'
 import type * as core from 'zod/v4/core'
-import type { AnyEnv } from '../http/env.js'
+import type { AnyEnv } from '../http/router.js'
 import type { FieldPath, Filter, Sort } from '../query/types.js'
 import type { At, Flat } from '../schema/path-types.js'
 import type { Item, Named, Resource } from '../schema/resource.js'

@@ -1,9 +1,7 @@
 /** A query as a caller gives it. An error in it is keyed by the parameter, such as `filter`, and not by the field. */
 
-import type { ErrorCode, Problem } from '../errors.js'
-import { errorAt, errorWithIssues, hasCode } from '../errors.js'
-import type { Condition } from '../query/conditions.js'
-import { EVERYTHING } from '../query/conditions.js'
+import { type ErrorCode, errorAt, errorWithIssues, hasCode, type Problem } from '../errors.js'
+import { type Condition, EVERYTHING } from '../query/conditions.js'
 import { parseFilter } from '../query/filter/parse.js'
 import { parseSort } from '../query/order.js'
 import type { Model } from '../schema/model/model.js'

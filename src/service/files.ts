@@ -6,8 +6,7 @@ import type { FileOptions, FoundFile } from '../store/files/files.js'
 import { runUnchangedUpdateHooks } from './hooks.js'
 import { checkParents, dependsOnParents, itemVersionOf } from './parents.js'
 import { passesFindHooks } from './read/queries.js'
-import type { ResourceContext } from './session.js'
-import { requireInScope } from './session.js'
+import { type ResourceContext, requireInScope } from './session.js'
 
 export type { FileRecord, FoundFile }
 

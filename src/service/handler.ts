@@ -8,32 +8,26 @@ import { ResourceError } from '../errors.js'
 import { parseAggregation } from '../query/aggregate/parse.js'
 import { pathsRead } from '../query/conditions.js'
 import { refuseQuery } from '../query/filter/operands.js'
-import type { ParsedQuery } from '../query/query.js'
-import { FIND, ITERATE } from '../query/query.js'
+import { FIND, ITERATE, type ParsedQuery } from '../query/query.js'
 import { isHidden, withoutHidden } from '../schema/model/hidden.js'
 import type { Doc } from '../schema/values/documents.js'
 import type { ClientFilter, ClientQuery } from './client-query.js'
-import type { ServiceFiles } from './files.js'
-import { serviceFilesOf } from './files.js'
+import { type ServiceFiles, serviceFilesOf } from './files.js'
 import { concealConstraint, concealUnsentFields } from './hidden.js'
 import { runAfterFind } from './hooks.js'
 import { checkParents } from './parents.js'
-import type { ChangeStream } from './read/changes.js'
-import { openChangeStream } from './read/changes.js'
-import type { EmbedLimits } from './read/embedding.js'
-import { applyView } from './read/embedding.js'
-import type { IndexStatus } from './read/index-status.js'
-import { readIndexStatus } from './read/index-status.js'
-import type { ItemQuery, ListPage } from './read/queries.js'
-import { anyMatches, findPage, getItem, prepareQuery } from './read/queries.js'
+import { type ChangeStream, openChangeStream } from './read/changes.js'
+import { applyView, type EmbedLimits } from './read/embedding.js'
+import { type IndexStatus, readIndexStatus } from './read/index-status.js'
+import { anyMatches, findPage, getItem, type ItemQuery, type ListPage, prepareQuery } from './read/queries.js'
 import type { View } from './read/view.js'
-import type { Rules } from './rules.js'
-import { withAncestors } from './rules.js'
-import type { ResourceContext, SessionOptions, SessionState } from './session.js'
-import { contextOf } from './session.js'
+import { type Rules, withAncestors } from './rules.js'
+import { contextOf, type ResourceContext, type SessionOptions, type SessionState } from './session.js'
 import type { ClientPatch } from './write/patches.js'
 import type { DeleteOptions, InsertOptions, ItemWriteOptions, WriteCallContext } from './write/writes.js'
 import { clearItems, deleteItem, insertItems, replaceItem, updateItem } from './write/writes.js'
+
+type GroupQuery = Pick<ClientQuery, 'filter' | 'limit'> & { readonly groupBy: string }
 
 export async function openHandler(
   session: SessionState,
@@ -86,9 +80,7 @@ export class ServiceHandler {
   }
 
   /** Whether `find` would return any item for this filter. */
-  exists(filter: Doc): Promise<boolean> {
-    return anyMatches(this.#context, filter).catch(this.#conceal)
-  }
+  readonly exists = (filter: Doc): Promise<boolean> => anyMatches(this.#context, filter).catch(this.#conceal)
 
   /** For the calls that return no items. They run `beforeFind`, but not `afterFind`. */
   #summarize<T>(
@@ -107,15 +99,7 @@ export class ServiceHandler {
   }
 
   /** Counts the matches by their value at `groupBy`, largest count first. */
-  aggregate({
-    filter,
-    groupBy,
-    limit,
-  }: {
-    filter?: ClientFilter
-    groupBy: string
-    limit?: number
-  }): Promise<{ value: unknown; count: number }[]> {
+  aggregate({ filter, groupBy, limit }: GroupQuery): Promise<{ value: unknown; count: number }[]> {
     const { collection, rules } = this.#context
     return this.#summarize({ filter }, async (parse, options) => {
       const rows = await collection.reader.aggregate(() => {
@@ -134,10 +118,8 @@ export class ServiceHandler {
       collection.visibleReader.explain(() => {
         const parsed = parse()
         if (!pathsRead(parsed.where).some((path) => isHidden(rules.model, path.join('.')))) return parsed
-        throw new ResourceError(
-          'forbidden',
-          'the plan would show a hidden condition of your scope or of a hook',
-        )
+        const message = 'the plan would show a hidden condition of your scope or of a hook'
+        throw new ResourceError('forbidden', message)
       }, options),
     )
   }
@@ -155,10 +137,8 @@ export class ServiceHandler {
     const context = this.#context
     try {
       const { parse } = await prepareQuery(context, query, ITERATE)
-      for await (const item of context.collection.reader.iterate(parse, {
-        ...context.session.options,
-        signal,
-      })) {
+      const options = { ...context.session.options, signal }
+      for await (const item of context.collection.reader.iterate(parse, options)) {
         if (context.rules.hooks.afterFind) yield* (await runAfterFind(context, [item])).map(this.#show)
         else yield this.#show(item)
       }

@@ -1,7 +1,6 @@
 /** Keeps hidden paths out of a caller's queries and out of error messages. */
 
-import type { Problem } from '../errors.js'
-import { errorWithIssues, hasCode, ResourceError } from '../errors.js'
+import { errorWithIssues, hasCode, type Problem, ResourceError } from '../errors.js'
 import { isHidden, revealsHidden } from '../schema/model/hidden.js'
 import type { Model } from '../schema/model/model.js'
 import { isDoc } from '../schema/values/documents.js'
@@ -38,10 +37,8 @@ export function concealConstraint(model: Model, error: unknown, hiddenReferences
   const shown = keys.filter((key) => !isHidden(model, key.replace(/^\d+\./, '')))
   if (shown.length === keys.length) return error
   if (shown.length === 0) return new ResourceError('conflict', 'a unique value is taken; choose another')
-  return errorWithIssues(
-    'conflict',
-    shown.map((key) => [key, 'is taken; choose another']),
-  )
+  const problems = shown.map((key): Problem => [key, 'is taken; choose another'])
+  return errorWithIssues('conflict', problems)
 }
 
 const UNSENT: Problem = [

@@ -3,10 +3,8 @@
 import type { ItemVersion } from '../engine/engine.js'
 import { notFoundError } from '../errors.js'
 import type { Doc } from '../schema/values/documents.js'
-import type { Rules } from './rules.js'
-import { isScoped, withAncestors } from './rules.js'
-import type { ResourceContext } from './session.js'
-import { contextOf, ifInScope } from './session.js'
+import { isScoped, type Rules, withAncestors } from './rules.js'
+import { contextOf, ifInScope, type ResourceContext } from './session.js'
 
 export function itemVersionOf({ model }: Rules, item: Doc): ItemVersion {
   return { resource: model.name, id: item.id as string, etag: item._etag as string }

@@ -6,14 +6,12 @@
 import type { ActiveCalls } from '../scheduling/active-calls.js'
 import { yieldIfBusy } from '../scheduling/time-slices.js'
 import { collectionOf, internalsOf } from '../store/internals.js'
-import type { ServiceHandler } from './handler.js'
-import { openHandler } from './handler.js'
+import { openHandler, type ServiceHandler } from './handler.js'
 import { hasHiddenReference, visibleModelOf } from './hidden.js'
 import type { Rules } from './rules.js'
-import type { ServiceCollection, SessionOptions } from './session.js'
-import { SessionState } from './session.js'
+import { type ServiceCollection, type SessionOptions, SessionState } from './session.js'
 
-export interface ServiceOptions {
+interface ServiceOptions {
   /** Plans every query as `explain` does, without the indices on hidden paths. */
   readonly usesOnlyVisibleIndexes?: boolean
   /** An error names a hidden field only if the caller has sent that field. */
@@ -48,11 +46,8 @@ export function createService(store: object, options: ServiceOptions = {}): Serv
     const reader = options.usesOnlyVisibleIndexes ? visibleReader : collection.reader
     // A search names no path, so a check of the filter cannot keep it off hidden ones.
     // So scopes and hooks do not search them either.
-    const { searchable } = visible
-    const model =
-      searchable.size < collection.model.searchable.size
-        ? { ...collection.model, searchable }
-        : collection.model
+    const hidesSearchable = visible.searchable.size < collection.model.searchable.size
+    const model = hidesSearchable ? { ...collection.model, searchable: visible.searchable } : collection.model
     collections.set(name, { ...collection, model, visible, reader, visibleReader })
   }
   const shared = { ...options, collections, hiddenReferences }

@@ -1,16 +1,54 @@
-/** What the calls of one caller share. Front ends see none of it but `SessionOptions`. */
+/** What the calls of one caller share, such as its scopes. Front ends see none of it but `SessionOptions`. */
 
 import { notFoundError } from '../errors.js'
-import { EVERYTHING } from '../query/conditions.js'
+import { allOf, type Condition, EVERYTHING, oneOf } from '../query/conditions.js'
+import { operandTerm } from '../query/filter/operands.js'
+import { parseFilter } from '../query/filter/parse.js'
 import { matches } from '../query/matcher.js'
 import { runInSlices } from '../scheduling/time-slices.js'
+import type { Field } from '../schema/model/fields.js'
 import type { Model } from '../schema/model/model.js'
 import type { Doc } from '../schema/values/documents.js'
 import type { Collection } from '../store/collection.js'
 import type { Reader } from '../store/read/reader.js'
 import type { Rules } from './rules.js'
-import type { Scope } from './scope.js'
-import { evaluateScope, UNSCOPED, underParent } from './scope.js'
+
+/** The items that one caller may see and write. */
+export interface Scope {
+  /** The filters as they were given. Empty if there is no scope and no parent. */
+  readonly filters: readonly Doc[]
+  /** All of those filters, parsed. */
+  readonly where: Condition
+}
+
+const UNSCOPED: Scope = { filters: [], where: EVERYTHING }
+
+function narrowScope({ filters, where }: Scope, filter: Doc, condition: Condition): Scope {
+  return { filters: [...filters, filter], where: allOf([where, condition]) }
+}
+
+async function evaluateScope({ scopes, model }: Rules, caller: unknown): Promise<Scope> {
+  let scope = UNSCOPED
+  for (const filterFor of scopes) {
+    const filter = await filterFor(caller)
+    try {
+      scope = narrowScope(scope, { ...(filter as Doc) }, parseFilter(model, filter, { exact: true }))
+    } catch (cause) {
+      // This is a plain Error, which no front end shows. The caller is not at fault, and the text may name hidden paths.
+      const { message } = cause as Error
+      throw new Error(`the scope of ${model.name} gave no valid filter: ${message}`, { cause })
+    }
+  }
+  return scope
+}
+
+export function hasParent(field: Field, id: unknown): Condition {
+  return oneOf(field, [operandTerm(field, id)])
+}
+
+function underParent(scope: Scope, field: Field, id: string): Scope {
+  return narrowScope(scope, { [field.path]: id }, hasParent(field, id))
+}
 
 export interface SessionOptions {
   readonly signal?: AbortSignal | undefined

@@ -2,28 +2,28 @@
 
 import type { Context } from 'hono'
 import { ResourceError } from '../../errors.js'
-import { methodNotAllowed } from '../../http/http-error.js'
-import { sessionOptionsOf } from '../../http/options.js'
+import { methodNotAllowed } from '../../http/failures.js'
 import { single } from '../../http/parameters.js'
+import { type Operations, sessionOf } from '../../http/router.js'
 import { parseUrl } from '../../http/url.js'
 import { checkOperands } from '../../query/filter/operand-check.js'
 import { refuseQuery } from '../../query/filter/operands.js'
 import { suggest } from '../../schema/names.js'
 import type { Service } from '../../service/service.js'
-import { checkWriteOrigin } from '../access/authorization.js'
-import { describerOf } from '../description/resource.js'
+import { checkWriteOrigin } from '../access.js'
+import { describerOf } from '../description.js'
 import type { AdminSettings } from '../options.js'
 import { jsonReply } from '../replies.js'
-import type { AdminOperations } from '../request/admin-request.js'
+import type { AdminRequest } from '../request/admin-request.js'
 import { filterOf } from '../request/filter.js'
 import { parseKnown } from '../request/parameters.js'
 import { EXPORT } from './export.js'
 import { ADMIN_ITEM_OPERATIONS, CREATE } from './item.js'
 import { EXPLAIN, FACETS, LIST } from './listing.js'
 
-const COLLECTION_OPERATIONS: AdminOperations = { GET: LIST, POST: CREATE }
+const COLLECTION_OPERATIONS: Operations<AdminRequest> = { GET: LIST, POST: CREATE }
 /** No resource's name begins with an underscore. */
-const REPORTS = new Map<string, AdminOperations>([
+const REPORTS = new Map<string, Operations<AdminRequest>>([
   ['_facets', { GET: FACETS }],
   ['_explain', { GET: EXPLAIN }],
   ['_export', { GET: EXPORT }],
@@ -31,7 +31,7 @@ const REPORTS = new Map<string, AdminOperations>([
 
 interface AdminRoute {
   readonly name: string
-  readonly operations: AdminOperations
+  readonly operations: Operations<AdminRequest>
   /** Undefined where the `id` parameter gives it. */
   readonly id: string | undefined
 }
@@ -75,11 +75,9 @@ export function dispatcherOf(service: Service, settings: AdminSettings): (c: Con
     if (!chooseByMethod(c, settings, { GET: true })) return c.body(null, 204)
     const [name] = new URLSearchParams(query).keys()
     if (name !== undefined) refuseQuery(name, 'is not a parameter of this request; it takes none')
-    const session = service.as(c, sessionOptionsOf(c))
-    return jsonReply(
-      c,
-      await service.track(() => Promise.all(describers.map((describer) => describer(session)))),
-    )
+    const session = sessionOf(service, c)
+    const infos = await service.track(() => Promise.all(describers.map((describer) => describer(session))))
+    return jsonReply(c, infos)
   }
 
   return async (c) => {
@@ -89,10 +87,8 @@ export function dispatcherOf(service: Service, settings: AdminSettings): (c: Con
     const route = routeOf(first, second, query)
     const rules = resources.get(route.name)
     if (!rules) {
-      throw new ResourceError(
-        'not_found',
-        `there is no resource "${route.name}"; ${suggest(route.name, resources.keys())}`,
-      )
+      const remedy = suggest(route.name, resources.keys())
+      throw new ResourceError('not_found', `there is no resource "${route.name}"; ${remedy}`)
     }
     const operation = chooseByMethod(c, settings, route.operations)
     if (!operation) return c.body(null, 204)
@@ -100,10 +96,9 @@ export function dispatcherOf(service: Service, settings: AdminSettings): (c: Con
     const parameters = parseKnown(query, rules.visible, known)
     const id = route.id ?? (single(parameters, 'id') as string)
     return service.track(async () => {
-      const handler = await service.as(c, sessionOptionsOf(c)).handler(rules)
+      const handler = await sessionOf(service, c).handler(rules)
       const filter = filterOf(rules.visible, parameters)
-      if (filter)
-        await checkOperands(rules.visible, [['filter', filter.given]], (wanted) => handler.exists(wanted))
+      if (filter) await checkOperands(rules.visible, [['filter', filter.given]], handler.exists)
       return operation.run({ c, settings, service, rules, handler, parameters, filter, id })
     })
   }

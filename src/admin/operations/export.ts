@@ -2,11 +2,10 @@
 
 import { cutOnFailure } from '../../http/bun-server.js'
 import { lateFailure } from '../../http/failures.js'
-import type { QueryParameters } from '../../http/parameters.js'
-import { single } from '../../http/parameters.js'
+import { type QueryParameters, single } from '../../http/parameters.js'
+import type { Operation } from '../../http/router.js'
 import { refuseQuery } from '../../query/filter/operands.js'
-import type { Schema } from '../../schema/description.js'
-import { memberOf, transforms } from '../../schema/description.js'
+import { memberOf, type Schema, transforms } from '../../schema/description.js'
 import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
 import type { Doc } from '../../schema/values/documents.js'
@@ -15,7 +14,7 @@ import { csvColumnsOf } from '../../transfer/formats/columns.js'
 import { csvOf } from '../../transfer/formats/csv.js'
 import { ndjsonOf } from '../../transfer/formats/ndjson.js'
 import { PRIVATE } from '../replies.js'
-import type { AdminOperation, AdminRequest } from '../request/admin-request.js'
+import type { AdminRequest } from '../request/admin-request.js'
 import { pathProblem, sortOf, textsOf } from '../request/parameters.js'
 
 interface Format {
@@ -32,26 +31,18 @@ function tagFor({ schema, keys, hidden }: Model, paths: readonly string[] | unde
   return transformed && !paths?.includes('_etag') ? ['_etag'] : []
 }
 
-const FORMATS = new Map<string, Format>([
-  [
-    'csv',
-    {
-      type: 'text/csv; charset=utf-8',
-      write: (items, model, paths) =>
-        csvOf(items, [
-          ...csvColumnsOf(model, { paths, omit: model.hidden }),
-          ...csvColumnsOf(model, { paths: tagFor(model, paths) }),
-        ]),
-    },
-  ],
-  [
-    'ndjson',
-    {
-      type: 'application/x-ndjson',
-      write: (items, model, paths) => ndjsonOf(items, paths && [...paths, ...tagFor(model, paths)]),
-    },
-  ],
-])
+const CSV: Format = {
+  type: 'text/csv; charset=utf-8',
+  write(items, model, paths) {
+    const columns = csvColumnsOf(model, { paths, omit: model.hidden })
+    return csvOf(items, [...columns, ...csvColumnsOf(model, { paths: tagFor(model, paths) })])
+  },
+}
+const NDJSON: Format = {
+  type: 'application/x-ndjson',
+  write: (items, model, paths) => ndjsonOf(items, paths && [...paths, ...tagFor(model, paths)]),
+}
+const FORMATS = new Map(Object.entries({ csv: CSV, ndjson: NDJSON }))
 
 const MOST_COLUMNS = 1000
 
@@ -109,4 +100,7 @@ async function download(request: AdminRequest): Promise<Response> {
   })
 }
 
-export const EXPORT: AdminOperation = { parameters: ['format', 'filter', 'sort', 'columns'], run: download }
+export const EXPORT: Operation<AdminRequest> = {
+  parameters: ['format', 'filter', 'sort', 'columns'],
+  run: download,
+}

@@ -5,14 +5,14 @@ import { checkBody } from '../../codec/json-items.js'
 import { ResourceError } from '../../errors.js'
 import { readJson } from '../../http/body.js'
 import { checkItemPreconditions, parsePreconditions } from '../../http/preconditions.js'
+import type { Operation, Operations } from '../../http/router.js'
 import { urlIdProblem } from '../../http/url.js'
 import type { Doc } from '../../schema/values/documents.js'
 import type { ClientPatch } from '../../service/write/patches.js'
 import { embedsAsked, withEmbedded, withoutEmbedded } from '../embedding.js'
 import { jsonReply } from '../replies.js'
-import type { AdminOperation, AdminOperations, AdminRequest } from '../request/admin-request.js'
-import { withoutCleared } from '../request/cleared-inputs.js'
-import { readUpdate } from '../request/update.js'
+import type { AdminRequest } from '../request/admin-request.js'
+import { readUpdate, withoutCleared } from '../request/body.js'
 
 const CHANGED = 'someone else changed this item after you read it; load it again, then repeat your change'
 
@@ -65,9 +65,9 @@ async function remove({ c, handler, id }: AdminRequest): Promise<Response> {
   return jsonReply(c, await handler.delete(id, { precondition: preconditionOf(c) }))
 }
 
-export const CREATE: AdminOperation = { parameters: [], run: create }
+export const CREATE: Operation<AdminRequest> = { parameters: [], run: create }
 
-export const ADMIN_ITEM_OPERATIONS: AdminOperations = {
+export const ADMIN_ITEM_OPERATIONS: Operations<AdminRequest> = {
   GET: { parameters: ['embed'], run: read },
   PUT: { parameters: [], run: update },
   DELETE: { parameters: [], run: remove },

@@ -1,12 +1,13 @@
 /** Lists a page of items, explains that list's query, and counts the items for each value. */
 
 import { single, wholeNumber } from '../../http/parameters.js'
+import type { Operation } from '../../http/router.js'
 import { refuseQuery } from '../../query/filter/operands.js'
 import { suggest } from '../../schema/names.js'
 import { embedsAsked, withEmbedded } from '../embedding.js'
 import type { QueryPlan } from '../protocol.js'
 import { jsonReply } from '../replies.js'
-import type { AdminOperation, AdminRequest } from '../request/admin-request.js'
+import type { AdminRequest } from '../request/admin-request.js'
 import { rangeOf, sortOf } from '../request/parameters.js'
 
 const PAGE_PARAMETERS = ['filter', 'sort', 'range']
@@ -49,6 +50,6 @@ async function facets({ c, rules, handler, parameters, filter }: AdminRequest): 
   return jsonReply(c, await handler.aggregate({ filter, groupBy, limit }))
 }
 
-export const LIST: AdminOperation = { parameters: [...PAGE_PARAMETERS, 'embed'], run: list }
-export const EXPLAIN: AdminOperation = { parameters: PAGE_PARAMETERS, run: explain }
-export const FACETS: AdminOperation = { parameters: ['by', 'filter', 'limit'], run: facets }
+export const LIST: Operation<AdminRequest> = { parameters: [...PAGE_PARAMETERS, 'embed'], run: list }
+export const EXPLAIN: Operation<AdminRequest> = { parameters: PAGE_PARAMETERS, run: explain }
+export const FACETS: Operation<AdminRequest> = { parameters: ['by', 'filter', 'limit'], run: facets }

@@ -1,28 +1,23 @@
 /**
- * Turns a schema into the JSON Schema of a request or response. zod converts only the leaves, for two reasons. One
- * object may sit at several paths and be hidden at only one of them. And the router is stricter about unknown keys
- * than zod is.
+ * Turns a resource's schema into the JSON Schema of a request or response. zod converts only the leaves, for two
+ * reasons. One object may sit at several paths and be hidden at only one of them. And the router is stricter about
+ * unknown keys than zod is.
  */
-import {
-  childrenOf,
-  innerOf,
-  isOpaque,
-  mayBeMissing,
-  type RecordKeys,
-  type Schema,
-  type Side,
-  variantsOf,
-} from '../../schema/description.js'
+
+import { LIMITS } from '../../limits.js'
+import type { RecordKeys, Schema, Side } from '../../schema/description.js'
+import { childrenOf, innerOf, isOpaque, mayBeMissing, variantsOf } from '../../schema/description.js'
+import type { Model } from '../../schema/model/model.js'
 import { lengthBoundsOf } from '../../schema/zod/json-schema.js'
-import { annotationsOf, constantDefault, leafSchema } from './leaves.js'
+import { annotationsOf, constantDefault, DATE_TIME, leafSchema } from './leaves.js'
 import { pascalCase, refTo, uniqueName } from './names.js'
 import type { JsonSchema } from './types.js'
 
 /** In order: a response, the body of a POST, the body of a PUT or PATCH, and a JSON Merge Patch. */
-export type SchemaUse = 'read' | 'create' | 'replace' | 'merge'
+type SchemaUse = 'read' | 'create' | 'replace' | 'merge'
 
 /** Dotted paths that have a rule of their own. The server sets the value of a `filled` path. */
-export type MarkedPaths = Record<'hidden' | 'readOnly' | 'filled', readonly string[]>
+type MarkedPaths = Record<'hidden' | 'readOnly' | 'filled', readonly string[]>
 
 /** The document's named schemas. */
 export interface NamedSchemas {
@@ -63,9 +58,8 @@ function levelsOf(root: Schema, side: Side): number {
   let level = [root]
   let depth = 0
   for (; depth < MAX_LEVELS && seen.size + level.length < MAX_SCHEMAS; depth++) {
-    const fresh = [...new Set(level.flatMap((schema) => variantsOf(schema, side)))].filter(
-      (v) => !seen.has(v),
-    )
+    const variants = new Set(level.flatMap((schema) => variantsOf(schema, side)))
+    const fresh = [...variants].filter((variant) => !seen.has(variant))
     if (fresh.length === 0) return Number.POSITIVE_INFINITY
     for (const variant of fresh) seen.add(variant)
     level = fresh.flatMap(childrenOf)
@@ -230,11 +224,8 @@ function convert(schema: Schema, at: Position): JsonSchema {
   const { names, schemas, known } = at.definitions
   const named = known[at.view]
   const id = schema.metadata.id as string | undefined
-  const name = (): string =>
-    uniqueName(
-      names,
-      pascalCase([...(id ? [id] : (at.around.get(schema) ?? at.trail)), SUFFIX[at.view]]) || 'Schema',
-    )
+  const words = id ? [id] : (at.around.get(schema) ?? at.trail)
+  const name = (): string => uniqueName(names, pascalCase([...words, SUFFIX[at.view]]) || 'Schema')
   if (!named.has(schema) && at.around.has(schema)) named.set(schema, name())
   if (!named.has(schema)) {
     const json = annotated(schema, { ...at, around: new Map(at.around).set(schema, at.trail) })
@@ -252,23 +243,42 @@ export function createNamedSchemas(reserved: readonly string[]): NamedSchemas {
   return { names: new Set(reserved), schemas: {}, known }
 }
 
-/** Converts a resource's top-level object. The result is always inline, never a reference. */
-export function fieldsSchema(
-  definitions: NamedSchemas,
-  name: string,
-  schema: Schema,
-  view: SchemaUse,
-  marks: MarkedPaths,
-): JsonSchema {
-  const levelsLeft = levelsOf(schema, sideOf(view))
-  return annotated(schema, {
+const ID: JsonSchema = { type: 'string', minLength: 1, maxLength: LIMITS.idBytes }
+const SET_BY_SERVER: Record<string, JsonSchema> = {
+  created: { ...DATE_TIME, readOnly: true },
+  updated: { ...DATE_TIME, readOnly: true },
+  _etag: { type: 'string', description: 'New at every write; If-Match takes it.', readOnly: true },
+}
+
+/** `filled` lists the paths whose value comes from the URL. */
+export interface ItemContext {
+  readonly definitions: NamedSchemas
+  readonly model: Model
+  readonly filled: readonly string[]
+}
+
+/** The result is always inline, never a reference. */
+export function schemaOf({ definitions, model, filled }: ItemContext, view: SchemaUse): JsonSchema {
+  const json = annotated(model.schema, {
     definitions,
     view,
-    marks,
-    trail: [name],
+    marks: { hidden: model.hidden, readOnly: model.readOnly, filled },
+    trail: [model.name],
     around: new Map(),
-    levelsLeft,
+    levelsLeft: levelsOf(model.schema, sideOf(view)),
     open: false,
     secret: false,
   })
+  const { id: declared, ...fields } = json.properties ?? {}
+  const id = { ...(declared ?? ID), ...(model.readOnly.includes('id') && { readOnly: true }) }
+  return { ...json, properties: { id, ...fields, ...(view !== 'create' && SET_BY_SERVER) } }
+}
+
+export function withRequired(json: JsonSchema, keys: readonly string[]): JsonSchema {
+  return { ...json, required: keys.length > 0 ? [...new Set(keys)] : undefined }
+}
+
+export function itemSchema(definitions: NamedSchemas, model: Model): JsonSchema {
+  const json = schemaOf({ definitions, model, filled: [] }, 'read')
+  return withRequired(json, ['id', ...(json.required ?? []), ...Object.keys(SET_BY_SERVER)])
 }

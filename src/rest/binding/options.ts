@@ -1,16 +1,21 @@
 /** Checks the options of one binding, and joins them with those that it inherits. */
 
-import { refuseDefinition } from '../../errors.js'
+import { ResourceError, refuseDefinition } from '../../errors.js'
 import { wholeOption } from '../../http/options.js'
 import { LIST_PARAMETERS } from '../../http/parameters.js'
 import { LIMITS } from '../../limits.js'
-import { suggest } from '../../schema/names.js'
-import type { Doc } from '../../schema/values/documents.js'
-import type { Rules } from '../../service/rules.js'
-import { extendRules } from '../../service/rules.js'
+import type { Condition } from '../../query/conditions.js'
+import { parseFilter } from '../../query/filter/parse.js'
+import { parseSort } from '../../query/order.js'
+import { parseFields } from '../../query/projection.js'
+import { isHidden } from '../../schema/model/hidden.js'
+import type { Model } from '../../schema/model/model.js'
+import { checkOptions, suggest } from '../../schema/names.js'
+import { type Doc, isDoc, kindOf } from '../../schema/values/documents.js'
+import { isZodObject, readSchema } from '../../schema/zod/check.js'
+import { extendRules, type Rules } from '../../service/rules.js'
 import { DEFAULT_MODES, MODES, type Mode } from '../modes.js'
 import type { FieldParams, TotalPolicy } from '../types.js'
-import { aliasesOf, type CheckedAlias, fieldParamsOf } from './extensions.js'
 
 /** A binding that has been checked, with its defaults filled in. */
 export interface CheckedBinding extends Rules {
@@ -27,10 +32,77 @@ export interface CheckedBinding extends Rules {
   readonly fieldParams: ReadonlyMap<string, FieldParams>
 }
 
+export interface CheckedAlias {
+  readonly where: Condition | undefined
+  readonly sort: string | undefined
+  readonly limit: number | undefined
+  readonly fields: string | undefined
+}
+
 const TOTAL_POLICIES: readonly TotalPolicy[] = ['opt-in', 'always', 'never']
 const HEADER_VALUE = /^[ -~]+$/
 const DEFAULT_LIMIT = 20
 const MAX_LIMIT = 1000
+const SEGMENT = /^[A-Za-z0-9_][A-Za-z0-9_.~-]*$/
+
+export function checkSegment(path: string, segment: string): void {
+  if (!SEGMENT.test(segment)) {
+    refuseDefinition(path, 'must be one URL segment of letters, digits, "_", "-", "." and "~"')
+  }
+}
+
+export function entriesOf(path: string, value: unknown = {}): [string, unknown][] {
+  return isDoc(value)
+    ? Object.entries(value)
+    : refuseDefinition(path, `must be an object, not ${kindOf(value)}`)
+}
+
+/** Reports an error in a query as an error in the option that holds it. */
+export function checkAsOption<T>(path: string, check: () => T): T {
+  try {
+    return check()
+  } catch (error) {
+    throw error instanceof ResourceError ? refuseDefinition(path, error.message) : error
+  }
+}
+
+function aliasesOf(
+  path: string,
+  given: unknown,
+  { model, visible, maxLimit }: { model: Model; visible: Model; maxLimit: number },
+): [string, CheckedAlias][] {
+  return entriesOf(path, given).map(([name, alias]) => {
+    const at = `${path}.${name}`
+    checkSegment(at, name)
+    checkOptions('invalid_definition', at, alias, ['filter', 'sort', 'limit', 'fields'])
+    const { filter, sort, fields } = alias
+    const where =
+      filter === undefined ? undefined : checkAsOption(`${at}.filter`, () => parseFilter(model, filter))
+    // A cursor holds the values that a list is sorted by, so the sort may name no hidden path.
+    if (sort !== undefined) checkAsOption(`${at}.sort`, () => parseSort(visible, sort))
+    if (fields !== undefined && typeof fields !== 'string') {
+      refuseDefinition(`${at}.fields`, 'must be a string, such as "id,author{name}"')
+    }
+    const limit = alias.limit === undefined ? undefined : wholeOption(`${at}.limit`, alias.limit, maxLimit)
+    return [name, { where, sort: sort?.toString(), limit, fields }]
+  })
+}
+
+function fieldParamsOf(path: string, given: unknown, model: Model): [string, FieldParams][] {
+  return entriesOf(path, given).map(([field, options]) => {
+    const at = `${path}.${field}`
+    checkAsOption(path, () => parseFields(model, [field]))
+    if (isHidden(model, field)) refuseDefinition(at, 'is hidden, so no client can ask for it')
+    checkOptions('invalid_definition', at, options, ['params', 'resolve'])
+    const { params, resolve } = options
+    if (!isZodObject(params)) {
+      refuseDefinition(`${at}.params`, 'must be a zod object, such as z.object({ width: z.int() })')
+    }
+    checkAsOption(`${at}.params`, () => readSchema(params))
+    if (typeof resolve !== 'function') refuseDefinition(`${at}.resolve`, 'must be a function')
+    return [field, { params, resolve } as FieldParams]
+  })
+}
 
 function parseChoice<T extends string>(path: string, value: unknown, valid: readonly T[]): T {
   const found = valid.find((name) => name === value)

@@ -1,15 +1,13 @@
 /** Builds the OpenAPI document. */
 
-import type { NamedSchemas } from '../../http/json-schema/convert.js'
-import { createNamedSchemas } from '../../http/json-schema/convert.js'
-import { itemSchema } from '../../http/json-schema/items.js'
+import { createNamedSchemas, itemSchema, type NamedSchemas } from '../../http/json-schema/convert.js'
 import { annotationsOf } from '../../http/json-schema/leaves.js'
 import { camelCase, pascalCase, refTo, uniqueName } from '../../http/json-schema/names.js'
 import type { JsonSchema } from '../../http/json-schema/types.js'
 import type { Model } from '../../schema/model/model.js'
 import type { RestEndpoint } from '../binding/endpoints.js'
-import { JSON_PATCH_NAME, JSON_PATCH_SCHEMA } from './bodies.js'
 import { bareFailure, ERROR_NAME, ERROR_SCHEMA, type FailureStatus, failureRef } from './failures.js'
+import { JSON_PATCH_NAME, JSON_PATCH_SCHEMA } from './inputs.js'
 import { type DescribedRoute, type OperationSpec, operationSpecsOf } from './operations.js'
 import { type Route, routesOf } from './routes.js'
 import type { ApiDocument, ApiOperation, ApiResponse } from './types.js'
@@ -32,13 +30,8 @@ function define({ schemas }: NamedSchemas, name: string, schema: JsonSchema): Js
 
 function describeRoute(route: Route, { definitions, items }: DocumentState): DescribedRoute {
   const { model, parent } = route.endpoint
-  const item =
-    items.get(model) ??
-    define(
-      definitions,
-      uniqueName(definitions.names, pascalCase([model.name])),
-      itemSchema(definitions, model),
-    )
+  const name = (): string => uniqueName(definitions.names, pascalCase([model.name]))
+  const item = items.get(model) ?? define(definitions, name(), itemSchema(definitions, model))
   items.set(model, item)
   const jsonPatch = (): JsonSchema => define(definitions, JSON_PATCH_NAME, JSON_PATCH_SCHEMA)
   const filled = parent ? [parent.field.path] : []

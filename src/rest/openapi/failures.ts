@@ -1,6 +1,9 @@
 /** Describes the error responses and their body. */
+
 import { refTo } from '../../http/json-schema/names.js'
 import type { JsonSchema, Ref } from '../../http/json-schema/types.js'
+import { ALLOW } from './headers.js'
+import { jsonContent } from './inputs.js'
 import type { ApiResponse, Header } from './types.js'
 
 export const ERROR_NAME = 'Error'
@@ -29,9 +32,7 @@ export type FailureStatus = keyof typeof FAILURES
 export const ALWAYS: readonly FailureStatus[] = [400, 403, 422, 500, 503, 504]
 
 const HEADERS: Partial<Record<FailureStatus, Record<string, Header>>> = {
-  405: {
-    Allow: { description: 'The methods that are allowed.', schema: { type: 'string' }, required: true },
-  },
+  405: ALLOW,
   415: {
     'Accept-Patch': { description: 'The formats of a PATCH.', schema: { type: 'string' } },
     'Allow-Patch': { description: 'The same as Accept-Patch.', schema: { type: 'string' } },
@@ -66,9 +67,6 @@ export function bareFailure(status: FailureStatus): ApiResponse {
 /** Adds the response to `used`, so that the document holds only those that it refers to. */
 export function failureRef(status: FailureStatus, used: Record<string, ApiResponse>): Ref {
   const [name] = FAILURES[status]
-  used[name] = {
-    ...bareFailure(status),
-    content: { 'application/json': { schema: refTo('schemas', ERROR_NAME) } },
-  }
+  used[name] = { ...bareFailure(status), content: jsonContent(refTo('schemas', ERROR_NAME)) }
   return refTo('responses', name)
 }

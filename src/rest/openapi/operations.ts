@@ -1,20 +1,27 @@
 /** Describes each method of a route. document.ts adds the operation's id and its error responses. */
 
-import type { ItemContext } from '../../http/json-schema/items.js'
+import type { ItemContext } from '../../http/json-schema/convert.js'
 import type { JsonSchema } from '../../http/json-schema/types.js'
 import type { RouteKind } from '../modes.js'
-import { createBody, patchBody, replaceBody } from './bodies.js'
 import { ALWAYS, type FailureStatus } from './failures.js'
 import * as headers from './headers.js'
 import {
   clearParameters,
+  createBody,
+  FOLLOW,
   fieldsParameter,
   itemFilterParameters,
+  jsonContent,
   listParameters,
+  patchBody,
   readParameters,
-} from './parameters.js'
+  replaceBody,
+} from './inputs.js'
 import type { Route } from './routes.js'
 import type { ApiResponse, Content, Parameter } from './types.js'
+
+/** By status. */
+type Successes = Record<number, ApiResponse>
 
 export interface OperationSpec {
   /** The first word of its operationId. */
@@ -23,7 +30,7 @@ export interface OperationSpec {
   readonly description?: string
   readonly parameters: readonly Parameter[]
   readonly body?: Content
-  readonly successes: Record<number, ApiResponse>
+  readonly successes: Successes
   readonly failures: readonly FailureStatus[]
 }
 
@@ -46,24 +53,16 @@ const EVENT_STREAM = [
   'It takes filters and fields, and resumes from Last-Event-ID or after. A last event named error holds any failure.',
 ].join(' ')
 
-function json(schema: JsonSchema): Content {
-  return { 'application/json': { schema } }
-}
-
-function readReplies(
-  description: string,
-  schema: JsonSchema,
-  sent: headers.Headers,
-): OperationSpec['successes'] {
+function readReplies(description: string, schema: JsonSchema, sent: headers.Headers): Successes {
   return {
-    200: { description, headers: sent, content: json(schema) },
+    200: { description, headers: sent, content: jsonContent(schema) },
     304: { description: 'Not modified.', headers: sent },
   }
 }
 
-function changedReplies({ item }: DescribedRoute): OperationSpec['successes'] {
+function changedReplies({ item }: DescribedRoute): Successes {
   return {
-    200: { description: 'The item as it now is.', headers: headers.WRITTEN, content: json(item) },
+    200: { description: 'The item as it now is.', headers: headers.WRITTEN, content: jsonContent(item) },
     204: {
       description: 'Written, with Prefer: return=minimal.',
       headers: { ...headers.VALIDATORS, ...headers.PREFERENCE },
@@ -75,7 +74,7 @@ function createdReply(description: string, schema: JsonSchema): ApiResponse {
   return {
     description,
     headers: { ...headers.WRITTEN, ...headers.LOCATION, ...headers.PREFERENCE },
-    content: json(schema),
+    content: jsonContent(schema),
   }
 }
 
@@ -120,14 +119,12 @@ function clear({ endpoint }: DescribedRoute): OperationSpec {
 }
 
 function read({ endpoint, item }: DescribedRoute): OperationSpec {
+  const sent = { ...headers.VALIDATORS, ...headers.cacheHeaders(endpoint.cacheControl) }
   return {
     verb: 'read',
     summary: 'Read an item',
     parameters: [...readParameters(endpoint), ...itemFilterParameters(endpoint), ...headers.READ_CONDITIONS],
-    successes: readReplies('The item.', item, {
-      ...headers.VALIDATORS,
-      ...headers.cacheHeaders(endpoint.cacheControl),
-    }),
+    successes: readReplies('The item.', item, sent),
     failures: [...ALWAYS, 404, 412],
   }
 }
@@ -136,7 +133,7 @@ function put(route: DescribedRoute): OperationSpec {
   const { modes, model } = route.endpoint
   const creates = modes.has('create') && !model.readOnly.includes('id')
   const replaces = modes.has('replace')
-  const created: OperationSpec['successes'] = { 201: createdReply('The new item.', route.item) }
+  const created: Successes = { 201: createdReply('The new item.', route.item) }
   return {
     verb: 'put',
     summary: replaces
@@ -144,10 +141,7 @@ function put(route: DescribedRoute): OperationSpec {
       : 'Create an item with this id',
     parameters: [fieldsParameter(route.endpoint), ...headers.WRITE_CONDITIONS, headers.PREFER],
     body: replaceBody(route.context),
-    successes: {
-      ...(replaces && changedReplies(route)),
-      ...(creates && created),
-    },
+    successes: { ...(replaces && changedReplies(route)), ...(creates && created) },
     failures: [...WITH_BODY, 404, 412, ...(modes.has('create') && replaces ? [] : ([405] as const))],
   }
 }
@@ -174,12 +168,6 @@ function remove({ endpoint }: DescribedRoute): OperationSpec {
 }
 
 const BYTES: Content = { '*/*': { schema: { type: 'string', format: 'binary' } } }
-const FOLLOW: Parameter = {
-  name: 'follow',
-  in: 'query',
-  description: 'Sends a file that is being uploaded as it arrives.',
-  schema: { type: 'boolean' },
-}
 
 function describeDownload({ endpoint, words }: DescribedRoute): OperationSpec {
   const sent = { ...headers.FILE, ...headers.cacheHeaders(endpoint.cacheControl) }
@@ -247,17 +235,15 @@ function optionsOf(place: RouteKind, allowed: readonly string[]): OperationSpec 
 }
 
 const SPECS: Record<RouteKind, Record<string, (route: DescribedRoute) => OperationSpec>> = {
-  collection: { GET: list, HEAD: (route) => headOf(list(route)), POST: create, DELETE: clear },
-  item: { GET: read, HEAD: (route) => headOf(read(route)), PUT: put, PATCH: update, DELETE: remove },
-  file: {
-    GET: describeDownload,
-    HEAD: (route) => headOf(describeDownload(route)),
-    PUT: describeUpload,
-    DELETE: describeFileDelete,
-  },
+  collection: { GET: list, POST: create, DELETE: clear },
+  item: { GET: read, PUT: put, PATCH: update, DELETE: remove },
+  file: { GET: describeDownload, PUT: describeUpload, DELETE: describeFileDelete },
 }
 
 export function operationSpecsOf(route: DescribedRoute): [method: string, spec: OperationSpec][] {
   const { place, methods } = route
-  return methods.map((method) => [method, SPECS[place][method]?.(route) ?? optionsOf(place, methods)])
+  return methods.map((method) => {
+    const spec = SPECS[place][method === 'HEAD' ? 'GET' : method]?.(route) ?? optionsOf(place, methods)
+    return [method, method === 'HEAD' ? headOf(spec) : spec]
+  })
 }

@@ -1,7 +1,7 @@
 /** Turns the tree of endpoints into a list of URL templates. */
 import { camelCase, uniqueName } from '../../http/json-schema/names.js'
 import type { RestEndpoint } from '../binding/endpoints.js'
-import type { CheckedAlias } from '../binding/extensions.js'
+import type { CheckedAlias } from '../binding/options.js'
 import { allowedMethods, itemModes, type RouteKind } from '../modes.js'
 import type { Parameter } from './types.js'
 
@@ -32,13 +32,7 @@ function routesAt(endpoint: RestEndpoint, above: Prefix): Route[] {
   const { segment, modes, aliases, children } = endpoint
   const here = { path: `${above.path}/${segment}`, words: [...above.words, segment], ids: above.ids }
   const tag = here.words.join('/')
-  const list: Route = {
-    ...here,
-    endpoint,
-    tag,
-    place: 'collection',
-    methods: allowedMethods('collection', modes),
-  }
+  const list = { ...here, endpoint, tag, place: 'collection' } as const
   const item = { ...withId(here, 'id'), endpoint, tag }
   const files = Array.from(endpoint.model.files.keys(), (name): Route => {
     const at = { path: `${item.path}/files/${name}`, words: [...item.words, name] }
@@ -49,7 +43,7 @@ function routesAt(endpoint: RestEndpoint, above: Prefix): Route[] {
     return { ...list, path: `${here.path}/${name}`, words: [...here.words, name], methods, alias }
   })
   return [
-    list,
+    { ...list, methods: allowedMethods('collection', modes) },
     ...named,
     { ...item, place: 'item', methods: allowedMethods('item', itemModes(modes, endpoint.model)) },
     ...files,

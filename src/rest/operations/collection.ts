@@ -2,15 +2,15 @@
 
 import { errorAt } from '../../errors.js'
 import { readBytes, readJson } from '../../http/body.js'
-import { HttpError } from '../../http/http-error.js'
+import { HttpError } from '../../http/failures.js'
 import { CLEAR_PARAMETERS, LIST_PARAMETERS, wholeNumber } from '../../http/parameters.js'
+import type { Operation, Operations } from '../../http/router.js'
 import { urlIdProblem } from '../../http/url.js'
 import { LIMITS } from '../../limits.js'
 import { refuseQuery } from '../../query/filter/operands.js'
-import { selfLink } from '../reply/links.js'
-import { pageReply, writeReply } from '../reply/replies.js'
 import { listQueryOf, requestQueryOf } from '../request/queries.js'
-import type { RestOperation, RestOperations, RestRequest } from '../request/rest-request.js'
+import type { RestRequest } from '../request/rest-request.js'
+import { pageReply, selfLink, writeReply } from './replies.js'
 
 const ITEM_GUARDS = ['If-Match', 'If-None-Match', 'If-Unmodified-Since']
 
@@ -19,18 +19,13 @@ async function list(request: RestRequest): Promise<Response> {
 }
 
 async function create(request: RestRequest): Promise<Response> {
-  const { c, endpoint, settings, url, handler } = request
+  const { c, endpoint, settings, handler } = request
   const { model, aliases } = endpoint
   const body = await readJson(c, settings.maxBodyBytes)
   const options = { idProblem: (id: unknown) => urlIdProblem(id, aliases) }
   if (!Array.isArray(body)) {
     const item = await handler.insert(body, options)
-    return writeReply(
-      request,
-      201,
-      item,
-      `${selfLink(c, settings, url)}/${encodeURIComponent(item.id as string)}`,
-    )
+    return writeReply(request, 201, item, `${selfLink(request)}/${encodeURIComponent(item.id as string)}`)
   }
   if (body.length > LIMITS.batchItems) {
     throw errorAt('limit_exceeded', '', `an array can hold at most ${LIMITS.batchItems} items; send batches`)
@@ -61,11 +56,11 @@ async function clear(request: RestRequest): Promise<Response> {
   return request.c.body(null, 204, { 'X-Total': String(await request.handler.clear(query)) })
 }
 
-const LIST: RestOperation = { parameters: LIST_PARAMETERS, run: list }
+const LIST: Operation<RestRequest> = { parameters: LIST_PARAMETERS, run: list }
 
-export const ALIAS_OPERATIONS: RestOperations = { GET: LIST }
+export const ALIAS_OPERATIONS: Operations<RestRequest> = { GET: LIST }
 
-export const COLLECTION_OPERATIONS: RestOperations = {
+export const COLLECTION_OPERATIONS: Operations<RestRequest> = {
   GET: LIST,
   POST: { parameters: ['fields'], run: create },
   DELETE: { parameters: CLEAR_PARAMETERS, run: clear },

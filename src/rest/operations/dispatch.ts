@@ -2,10 +2,9 @@
 
 import type { Context, Handler } from 'hono'
 import { PATCH_FORMATS, shareBody } from '../../http/body.js'
-import { failureReply } from '../../http/failures.js'
-import { HttpError, methodNotAllowed } from '../../http/http-error.js'
-import { sessionOptionsOf } from '../../http/options.js'
+import { failureReply, malformedRequest, methodNotAllowed } from '../../http/failures.js'
 import { parseParameters, withFieldHint } from '../../http/parameters.js'
+import { type Operation, type Operations, sessionOf } from '../../http/router.js'
 import { parseUrl } from '../../http/url.js'
 import { checkParentsAreAtomic, withAncestors } from '../../service/rules.js'
 import type { Service } from '../../service/service.js'
@@ -14,15 +13,14 @@ import { allowedMethods, itemModes, type RouteKind } from '../modes.js'
 import type { RestSettings } from '../options.js'
 import { asksForEvents } from '../request/accept.js'
 import { parseView } from '../request/fields.js'
-import { filtersOf } from '../request/queries.js'
-import type { RestOperation, RestOperations } from '../request/rest-request.js'
-import { checkRequestOperands } from '../request/suspect-filters.js'
+import { checkRequestOperands, filtersOf } from '../request/queries.js'
+import type { RestRequest } from '../request/rest-request.js'
 import { ALIAS_OPERATIONS, COLLECTION_OPERATIONS } from './collection.js'
 import { EVENTS } from './events.js'
 import { FILE_OPERATIONS } from './file.js'
 import { ITEM_OPERATIONS } from './item.js'
 
-const OPERATIONS: Record<RouteKind | 'alias', RestOperations> = {
+const OPERATIONS: Record<RouteKind | 'alias', Operations<RestRequest>> = {
   collection: COLLECTION_OPERATIONS,
   item: ITEM_OPERATIONS,
   file: FILE_OPERATIONS,
@@ -32,7 +30,11 @@ const OPERATIONS: Record<RouteKind | 'alias', RestOperations> = {
 /** The operators that take a pattern, or an escape that could spell one. */
 const MAY_HOLD_PATTERN = /regex|\$not|\\u/
 
-function negotiate(c: Context, { model }: RestEndpoint, list: RestOperation): RestOperation {
+function negotiate(
+  c: Context,
+  { model }: RestEndpoint,
+  list: Operation<RestRequest>,
+): Operation<RestRequest> {
   const offered = Boolean(model.feedLength)
   if (offered) c.header('Vary', 'Accept', { append: true })
   return asksForEvents(c.req.header('Accept'), offered) ? EVENTS : list
@@ -64,14 +66,14 @@ export function routeHandlerOf(
     if (!usual) throw methodNotAllowed(`${c.req.method} is not allowed on this ${place}`, allowed)
     if (method !== 'GET' && place === 'item' && url.trailingSlash && hasBelow) {
       // A client turns the URL of the child or file ".." into this one.
-      throw new HttpError(400, 'malformed_request', 'the URL ends in "/"; leave that out to change this item')
+      throw malformedRequest('the URL ends in "/"; leave that out to change this item')
     }
     const operation =
       method === 'GET' && (alias || route === 'collection') ? negotiate(c, endpoint, usual) : usual
-    const rules = { model: visible, known: operation.parameters ?? [], strict: method !== 'GET', extra }
+    const rules = { model: visible, known: operation.parameters, strict: method !== 'GET', extra }
     try {
       const parameters = parseParameters(url.query, rules)
-      const session = service.as(c, sessionOptionsOf(c))
+      const session = sessionOf(service, c)
       // A filter is parsed without a pause, and patterns make that slow.
       if ([...parameters].flat(2).some((text) => MAY_HOLD_PATTERN.test(text))) await session.yieldIfBusy()
       const fields = parameters.get('fields')?.join() ?? alias?.fields

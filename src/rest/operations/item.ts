@@ -3,15 +3,15 @@
 import { errorAt } from '../../errors.js'
 import { JSON_PATCH, MERGE_PATCH, mediaTypeOf, PATCH_TYPES, readJson } from '../../http/body.js'
 import { checkItemPreconditions, isConditional, parsePreconditions } from '../../http/preconditions.js'
+import type { Operations } from '../../http/router.js'
 import { urlIdProblem } from '../../http/url.js'
 import type { Doc } from '../../schema/values/documents.js'
 import type { ClientPatch } from '../../service/write/patches.js'
 import { checkPutMode } from '../modes.js'
-import { selfLink } from '../reply/links.js'
-import { itemReply, writeReply } from '../reply/replies.js'
 import { parseJsonPatch } from '../request/json-patch.js'
 import { itemFilterOf } from '../request/queries.js'
-import type { RestOperations, RestRequest } from '../request/rest-request.js'
+import type { RestRequest } from '../request/rest-request.js'
+import { itemReply, selfLink, writeReply } from './replies.js'
 
 async function read(request: RestRequest): Promise<Response> {
   const { handler, url, view } = request
@@ -29,7 +29,7 @@ async function put(request: RestRequest): Promise<Response> {
       checkItemPreconditions(preconditions, current)
     },
   })
-  return created ? writeReply(request, 201, item, selfLink(c, settings, url)) : writeReply(request, 200, item)
+  return created ? writeReply(request, 201, item, selfLink(request)) : writeReply(request, 200, item)
 }
 
 function patchOf(mediaType: string, body: unknown): ClientPatch {
@@ -54,15 +54,12 @@ async function remove(request: RestRequest): Promise<Response> {
   const { c, url, handler } = request
   const filter = itemFilterOf(request)
   const preconditions = parsePreconditions(c.req)
-  const precondition = (current: Doc | null): void => checkItemPreconditions(preconditions, current)
-  await handler.delete(url.id, {
-    filter,
-    precondition: isConditional(preconditions) ? precondition : undefined,
-  })
+  const check = (current: Doc | null): void => checkItemPreconditions(preconditions, current)
+  await handler.delete(url.id, { filter, precondition: isConditional(preconditions) ? check : undefined })
   return c.body(null, 204)
 }
 
-export const ITEM_OPERATIONS: RestOperations = {
+export const ITEM_OPERATIONS: Operations<RestRequest> = {
   GET: { parameters: ['fields', 'filter'], run: read },
   PUT: { parameters: ['fields'], run: put },
   PATCH: { parameters: ['fields'], run: patch },

@@ -1,28 +1,105 @@
-/** Turns the `fields` parameter into the service's view. It is checked before anything is read or written. */
+/**
+ * Turns the `fields` parameter, such as `id,n:name,meta{title},comments(limit:5){*}`, into the service's view. It is
+ * checked before anything is read or written.
+ */
 
 import type { Context } from 'hono'
 import { parseJson } from '../../codec/revive.js'
 import { errorAt } from '../../errors.js'
 import { CLEAR_PARAMETERS } from '../../http/parameters.js'
+import { LIMITS } from '../../limits.js'
 import { refuseQuery } from '../../query/filter/operands.js'
-import type { Schema } from '../../schema/description.js'
-import { isOpaque, withElements } from '../../schema/description.js'
+import { TextReader } from '../../query/filter/text.js'
+import { isOpaque, type Schema, withElements } from '../../schema/description.js'
 import { resolvePath } from '../../schema/model/fields.js'
 import { isHidden } from '../../schema/model/hidden.js'
 import { SYSTEM_KEYS } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
 import type { Doc } from '../../schema/values/documents.js'
 import { describeSchema } from '../../schema/zod/read.js'
-import type { ClientQuery } from '../../service/client-query.js'
-import { blameParameter, checkClientQuery } from '../../service/client-query.js'
+import { blameParameter, type ClientQuery, checkClientQuery } from '../../service/client-query.js'
 import type { FieldSelection, FieldSource, SelectedField, View } from '../../service/read/view.js'
 import { createView } from '../../service/read/view.js'
 import type { LinkedBinding, Relation } from '../binding/endpoints.js'
 import type { CheckedBinding } from '../binding/options.js'
 import { REST_LIMITS } from '../limits.js'
-import type { FieldList, FieldNode } from './fields-text.js'
-import { parseFieldsText } from './fields-text.js'
 import { filtersOf, listQueryOf } from './queries.js'
+
+interface FieldNode {
+  readonly name: string
+  readonly params: Doc | undefined
+  readonly inner: FieldList | undefined
+}
+
+interface FieldList {
+  /** It holds `*`. */
+  all: boolean
+  /** By the key in the response. */
+  readonly named: Map<string, FieldNode>
+}
+
+/** `meta.a,meta.b` is `meta{a,b}`. Any other two nodes for one key contradict each other. */
+function add(list: FieldList, key: string, node: FieldNode): void {
+  const earlier = list.named.get(key)
+  if (!earlier) {
+    list.named.set(key, node)
+    return
+  }
+  if (earlier.name !== node.name || earlier.params || node.params || !earlier.inner !== !node.inner) {
+    refuseQuery('fields', `asks for "${key}" in two ways; rename one, as in other:${node.name}`)
+  }
+  if (!earlier.inner || !node.inner) return
+  earlier.inner.all ||= node.inner.all
+  for (const [innerKey, inner] of node.inner.named) add(earlier.inner, innerKey, inner)
+}
+
+class FieldsReader extends TextReader {
+  #names = 0
+
+  list(depth: number): FieldList {
+    const list: FieldList = { all: false, named: new Map() }
+    do {
+      if (this.take('*')) list.all = true
+      else this.#node(list, depth)
+    } while (this.take(','))
+    return list
+  }
+
+  #node(list: FieldList, depth: number): void {
+    const first = this.name() ?? this.expected('the name of a field, or *')
+    const renamed = this.take(':')
+    const segments = (renamed ? (this.name() ?? this.expected('the name of a field')) : first).split('.')
+    this.#checkSize(segments.length, depth)
+    if (renamed && segments.length > 1) {
+      refuseQuery('fields', `cannot rename a dotted path; use braces, as in meta{${first}:title}`)
+    }
+    const params = this.take('(') ? this.members(')') : undefined
+    const inner = this.take('{') ? this.list(depth + segments.length) : undefined
+    if (inner && !this.take('}')) this.expected('"," or "}"')
+    let node: FieldNode = { name: segments.pop() as string, params, inner }
+    for (const name of segments.toReversed()) {
+      node = { name, params: undefined, inner: { all: false, named: new Map([[node.name, node]]) } }
+    }
+    add(list, renamed ? first : node.name, node)
+  }
+
+  #checkSize(names: number, depth: number): void {
+    this.#names += names
+    if (this.#names > REST_LIMITS.fieldNames) {
+      throw errorAt('limit_exceeded', 'fields', `can hold at most ${REST_LIMITS.fieldNames} names; use *`)
+    }
+    if (depth + names > LIMITS.itemDepth) {
+      throw errorAt('limit_exceeded', 'fields', `can be nested at most ${LIMITS.itemDepth} levels deep`)
+    }
+  }
+}
+
+function parseFieldsText(text: string): FieldList {
+  const reader = new FieldsReader('fields', text)
+  const list = reader.list(0)
+  reader.end('"," or the end')
+  return list
+}
 
 interface Nesting {
   /** How many embeds lie above. */
@@ -65,11 +142,8 @@ function childrenQueryOf(path: string, binding: CheckedBinding, given: Doc = {})
       return [name, [typeof value === 'string' ? value : JSON.stringify(value)]]
     })
     const parameters = new Map(entries)
-    const query = listQueryOf({
-      endpoint: binding,
-      parameters,
-      filters: filtersOf(binding.visible, parameters),
-    })
+    const filters = filtersOf(binding.visible, parameters)
+    const query = listQueryOf({ endpoint: binding, parameters, filters })
     checkClientQuery(binding.visible, query)
     return query
   })
@@ -84,10 +158,8 @@ function embeddedSource(
   if (at.depth >= REST_LIMITS.embedDepth) {
     throw errorAt('limit_exceeded', 'fields', `can embed at most ${REST_LIMITS.embedDepth} levels deep`)
   }
-  const view = createView(
-    target,
-    selectionOf(target, [], node.inner ?? EVERY_FIELD, { ...at, depth: at.depth + 1 }),
-  )
+  const below = { ...at, depth: at.depth + 1 }
+  const view = createView(target, selectionOf(target, [], node.inner ?? EVERY_FIELD, below))
   if (kind === 'children') {
     const children = at.fromClient ? target : { ...target, regex: true }
     return { kind, view, field, query: childrenQueryOf(path, children, node.params) }

@@ -7,16 +7,12 @@ import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import { allOf } from '../../query/conditions.js'
 import { FIND } from '../../query/query.js'
-import type { CountBytes } from '../../scheduling/memory.js'
-import { heapSize, withMemoryLimit } from '../../scheduling/memory.js'
+import { type CountBytes, heapSize, withMemoryLimit } from '../../scheduling/memory.js'
 import { withoutHidden } from '../../schema/model/hidden.js'
-import type { Doc } from '../../schema/values/documents.js'
-import { isDoc, own, put, roughLength } from '../../schema/values/documents.js'
+import { type Doc, isDoc, own, put, roughLength } from '../../schema/values/documents.js'
 import { runAfterFind } from '../hooks.js'
 import { variesByCaller } from '../rules.js'
-import { hasParent } from '../scope.js'
-import type { SessionState } from '../session.js'
-import { contextOf } from '../session.js'
+import { contextOf, hasParent, type SessionState } from '../session.js'
 import { findByIds, prepareQuery } from './queries.js'
 import type { FieldSelection, SelectedField, View } from './view.js'
 
@@ -71,7 +67,7 @@ function expandedLength(value: unknown, known = new Map<object, number>()): numb
   return length
 }
 
-function exceeded({ path, remedy }: EmbedLimits, message: string): never {
+export function refuseEmbedding({ path, remedy }: EmbedLimits, message: string): never {
   throw errorAt('limit_exceeded', path, `${message}; ${remedy}`)
 }
 
@@ -91,10 +87,8 @@ class Embedder {
     const shown = items.map((item) => selectFields(item, selection, pending))
     await Promise.all(
       [...pending].map(async ([field, waiting]) => {
-        const values = await this.#values(
-          field,
-          waiting.map(({ source }) => source),
-        )
+        const sources = waiting.map(({ source }) => source)
+        const values = await this.#values(field, sources)
         for (const [i, { holder }] of waiting.entries()) put(holder, field.key, values[i])
       }),
     )
@@ -102,10 +96,8 @@ class Embedder {
   }
 
   #applyToStored(view: View, items: readonly Doc[]): Promise<Doc[]> {
-    return this.apply(
-      view,
-      items.map((item) => withoutHidden(view.rules.model, item)),
-    )
+    const shown = items.map((item) => withoutHidden(view.rules.model, item))
+    return this.apply(view, shown)
   }
 
   /** It is called before the read, so a list counts as full. */
@@ -114,8 +106,9 @@ class Embedder {
     this.#rows += rows
     this.#lists += lists
     if (this.#rows > limits.rows)
-      exceeded(limits, `can embed at most ${limits.rows} rows, counting each list at its limit`)
-    if (this.#lists > limits.lists) exceeded(limits, `can embed at most ${limits.lists} lists of children`)
+      refuseEmbedding(limits, `can embed at most ${limits.rows} rows, counting each list at its limit`)
+    if (this.#lists > limits.lists)
+      refuseEmbedding(limits, `can embed at most ${limits.lists} lists of children`)
   }
 
   #values(field: SelectedField, sources: unknown[]): Promise<unknown[]> {
@@ -148,11 +141,8 @@ class Embedder {
 
   async #children({ view, field, query }: FieldOfKind<'children'>, parentIds: unknown[]): Promise<Doc[][]> {
     const context = await contextOf(this.session, view.rules)
-    const { parse, limit = FIND.defaultLimit } = await prepareQuery(
-      context,
-      { ...query, fields: view.paths },
-      FIND,
-    )
+    const listQuery = { ...query, fields: view.paths }
+    const { parse, limit = FIND.defaultLimit } = await prepareQuery(context, listQuery, FIND)
     this.#reserve(parentIds.length * limit, parentIds.length)
     const parsed = parse()
     const { options } = this.session
@@ -192,6 +182,6 @@ export async function applyView(
   )
   for (const [i, item] of shown.entries()) item._etag = items[i]?._etag
   if (view.repeats && expandedLength(shown) > expandedBytes)
-    exceeded(limits, `can expand to at most ${expandedBytes} bytes`)
+    refuseEmbedding(limits, `can expand to at most ${expandedBytes} bytes`)
   return shown
 }

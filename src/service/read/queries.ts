@@ -1,22 +1,17 @@
 /** Joins a caller's query with the hooks and the scope, and runs it. The items still hold their hidden fields. */
 
 import { notFoundError } from '../../errors.js'
-import type { Condition } from '../../query/conditions.js'
-import { allOf, EVERYTHING, hasId } from '../../query/conditions.js'
+import { allOf, type Condition, EVERYTHING, hasId } from '../../query/conditions.js'
 import { parseFilter } from '../../query/filter/parse.js'
 import { parseFields } from '../../query/projection.js'
-import type { ParsedQuery, QueryLimits } from '../../query/query.js'
-import { FIND, parseQuery, queryOf } from '../../query/query.js'
+import { FIND, type ParsedQuery, parseQuery, type QueryLimits, queryOf } from '../../query/query.js'
 import type { Page } from '../../query/types.js'
 import type { Doc } from '../../schema/values/documents.js'
 import { canExist } from '../../schema/values/ids.js'
-import type { ClientFilter, ClientQuery } from '../client-query.js'
-import { checkClientQuery, joinFilters } from '../client-query.js'
-import type { QueryHookName } from '../hooks.js'
-import { runAfterFind, runQueryHooks } from '../hooks.js'
+import { type ClientFilter, type ClientQuery, checkClientQuery, joinFilters } from '../client-query.js'
+import { type QueryHookName, runAfterFind, runQueryHooks } from '../hooks.js'
 import type { Rules } from '../rules.js'
-import type { ResourceContext, SessionOptions } from '../session.js'
-import { requireInScope } from '../session.js'
+import { type ResourceContext, requireInScope, type SessionOptions } from '../session.js'
 
 export type ListPage = Page<Doc> & Pick<ClientQuery, 'limit' | 'offset'>
 
@@ -87,11 +82,8 @@ async function findAmong(
 ): Promise<Doc[]> {
   const { rules, scope, collection } = context
   const own = filter?.parse(rules.visible) ?? EVERYTHING
-  const hooked =
-    rules.hooks.beforeFind &&
-    (await runQueryHooks(context, 'beforeFind', filter ? joinFilters([shown, filter.given]) : shown, {
-      limit,
-    }))
+  const given = filter ? joinFilters([shown, filter.given]) : shown
+  const hooked = rules.hooks.beforeFind && (await runQueryHooks(context, 'beforeFind', given, { limit }))
   const paths = fieldsToRead(rules, fields)
   const projection = paths && parseFields(rules.model, paths)
   const query = queryOf(allOf([where, hooked?.where ?? own, scope.where]), { projection, limit })
@@ -126,10 +118,8 @@ export async function getItem(context: ResourceContext, id: string, query: ItemQ
 
 export async function anyMatches(context: ResourceContext, filter: Doc): Promise<boolean> {
   const where = parseFilter(context.rules.visible, filter)
-  return (
-    (await findAmong(context, where, filter, { fields: ['id'], limit: 1 }, context.session.options)).length >
-    0
-  )
+  const found = await findAmong(context, where, filter, { fields: ['id'], limit: 1 }, context.session.options)
+  return found.length > 0
 }
 
 /** Whether the find hooks, if there are any, let the caller read this item with this filter. */

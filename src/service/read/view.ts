@@ -2,8 +2,7 @@
 
 import type { Field } from '../../schema/model/fields.js'
 import type { ClientQuery } from '../client-query.js'
-import type { Rules } from '../rules.js'
-import { variesByCaller } from '../rules.js'
+import { type Rules, variesByCaller } from '../rules.js'
 
 export interface View {
   readonly rules: Rules

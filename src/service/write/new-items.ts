@@ -1,4 +1,4 @@
-/** Turns a JSON body into a new item. */
+/** Turns a JSON body into a new item, with the values that the scope fixes. */
 
 import type { PinnedValues } from '../../codec/client-edits.js'
 import { parseHookInsert } from '../../codec/hook-data.js'
@@ -7,13 +7,45 @@ import { revive } from '../../codec/revive.js'
 import { isSameAsJson } from '../../codec/round-trip/equality.js'
 import type { Problem } from '../../errors.js'
 import { branchesOf } from '../../schema/branches.js'
+import { type Field, resolvePath } from '../../schema/model/fields.js'
 import { isHidden } from '../../schema/model/hidden.js'
-import type { Model } from '../../schema/model/model.js'
-import { relaxedModelOf } from '../../schema/model/model.js'
+import { type Model, relaxedModelOf } from '../../schema/model/model.js'
 import { parseItem, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
-import { type Doc, own } from '../../schema/values/documents.js'
+import { type Doc, isDoc, own } from '../../schema/values/documents.js'
 import { valueAt, withValue } from '../../schema/values/object-paths.js'
 import { parseAt } from '../../schema/zod/parse.js'
+import type { Scope } from '../session.js'
+
+function soleValue(condition: unknown): unknown {
+  if (!isDoc(condition)) return condition
+  if (Array.isArray(condition.$in) && condition.$in.length === 1) return condition.$in[0]
+  return condition.$eq
+}
+
+function equalities(filter: Doc): [string, unknown][] {
+  return Object.entries(filter).flatMap(([key, condition]): [string, unknown][] =>
+    key === '$and' ? (condition as Doc[]).flatMap(equalities) : [[key, soleValue(condition)]],
+  )
+}
+
+function canHold(model: Model, field: Field, value: unknown): boolean {
+  if (value === undefined || value instanceof RegExp) return false
+  if (field.path === 'created' || field.path === 'updated') return false
+  if (value === null) return field.nullable && !field.untyped && !field.many
+  const resolved = field.many ? resolvePath(model.schema, field.segments) : undefined
+  return typeof resolved !== 'object' || resolved.arrays.length === 0
+}
+
+/** The paths that the scope allows only one value for. A write that leaves such a path out gets that value. */
+export function pinnedBy({ filters }: Scope, model: Model): PinnedValues {
+  const pinned = new Map<string, unknown>()
+  for (const [path, value] of filters.flatMap(equalities)) {
+    const field = model.filterable.get(path)
+    if (!field || !canHold(model, field, value)) continue
+    pinned.set(path, field.endsInArray ? [...new Set([pinned.get(path) ?? [], value].flat())] : value)
+  }
+  return pinned
+}
 
 function readOnlyProblems(model: Model, sent: Doc, pinned: PinnedValues): Problem[] {
   const written = model.readOnly.filter((path) => {

@@ -1,17 +1,14 @@
 /** The formats in which a caller can change an item. They are applied here, since they need its hidden values. */
 
-import type { ClientEdit } from '../../codec/client-edits.js'
-import { failedEdit, withProtectedValues } from '../../codec/client-edits.js'
+import { type ClientEdit, failedEdit, withProtectedValues } from '../../codec/client-edits.js'
 import { checkBody } from '../../codec/json-items.js'
 import { isSameAsJson } from '../../codec/round-trip/equality.js'
 import { errorAt } from '../../errors.js'
 import { withoutHidden } from '../../schema/model/hidden.js'
 import type { Model } from '../../schema/model/model.js'
-import type { Doc } from '../../schema/values/documents.js'
-import { isDoc, own, put } from '../../schema/values/documents.js'
+import { type Doc, isDoc, own, put } from '../../schema/values/documents.js'
 import { withoutValue } from '../../schema/values/object-paths.js'
-import type { PatchOperation } from './json-patch.js'
-import { applyJsonPatch } from './json-patch.js'
+import { applyJsonPatch, type PatchOperation } from './json-patch.js'
 
 export type ClientPatch =
   /** `fields` replaces the given top-level fields, and `merge` is RFC 7396. */

@@ -12,8 +12,7 @@ import { isWithin, valuesAt } from '../../schema/values/object-paths.js'
 import { itemVersionOf } from '../parents.js'
 import { idBatchesOf } from '../read/queries.js'
 import type { Rules } from '../rules.js'
-import type { ResourceContext, SessionState } from '../session.js'
-import { contextOf } from '../session.js'
+import { contextOf, type ResourceContext, type SessionState } from '../session.js'
 
 interface PendingWrite {
   readonly next: readonly Doc[]
@@ -39,26 +38,21 @@ async function findInScope(
   const { parent } = rules
   const projection = projectionOf(parent ? [parent.field.segments] : [])
   const pages = await Promise.all(
-    idBatchesOf(ids).map((batch) =>
-      collection.reader.find(
-        queryOf(allOf([hasId(batch), scope.where]), { projection, limit: batch.length }),
-        session.options,
-      ),
-    ),
+    idBatchesOf(ids).map((batch) => {
+      const query = queryOf(allOf([hasId(batch), scope.where]), { projection, limit: batch.length })
+      return collection.reader.find(query, session.options)
+    }),
   )
   const items = pages.flatMap((page) => page.items)
   const parentsOf = (item: Doc): string[] => (parent ? idsAt(item, parent.field) : [])
   const parents = parent && (await findInScope(session, parent.rules, items.flatMap(parentsOf)))
-  return new Map(
-    items.flatMap((item): [string, ItemVersion[]][] => {
-      const ancestors = parents
-        ? parentsOf(item)
-            .map((id) => parents.get(id))
-            .find(Boolean)
-        : []
-      return ancestors ? [[item.id as string, [itemVersionOf(rules, item), ...ancestors]]] : []
-    }),
-  )
+  const versions = new Map<string, ItemVersion[]>()
+  for (const item of items) {
+    const candidates = parentsOf(item).map((id) => parents?.get(id))
+    const ancestors = parent ? candidates.find(Boolean) : []
+    if (ancestors) versions.set(item.id as string, [itemVersionOf(rules, item), ...ancestors])
+  }
+  return versions
 }
 
 async function checkReference(

@@ -18,14 +18,10 @@ import type { ClientFilter, ClientQuery } from '../client-query.js'
 import { notifyHooks, runDataHooks, runUnchangedUpdateHooks } from '../hooks.js'
 import { checkParents, dependsOnParents } from '../parents.js'
 import { passesFindHooks, prepareQuery } from '../read/queries.js'
-import type { HookName } from '../rules.js'
-import { checkParentsAreAtomic } from '../rules.js'
-import { pinnedBy } from '../scope.js'
-import type { ResourceContext } from '../session.js'
-import { ifInScope, requireInScope } from '../session.js'
-import { finishDraft, newItemInput, parseDraft } from './new-items.js'
-import type { ClientPatch } from './patches.js'
-import { checkRemovable, editorOf } from './patches.js'
+import { checkParentsAreAtomic, type HookName } from '../rules.js'
+import { ifInScope, type ResourceContext, requireInScope } from '../session.js'
+import { finishDraft, newItemInput, parseDraft, pinnedBy } from './new-items.js'
+import { type ClientPatch, checkRemovable, editorOf } from './patches.js'
 import { checkReferences } from './references.js'
 
 export interface WriteCallContext extends ResourceContext {
@@ -170,12 +166,8 @@ export async function replaceItem(
     return fieldsToInsert(context, await parseDraft(model, input, id), id)
   }
   const signal = signalFor(context, 'afterInsert', 'afterUpdate')
-  const written = await context.collection.outputWriter.replace(id, nextFields, {
-    guard,
-    accept: acceptFor(context, pinned),
-    upsert: true,
-    signal,
-  })
+  const writeOptions = { guard, accept: acceptFor(context, pinned), upsert: true, signal }
+  const written = await context.collection.outputWriter.replace(id, nextFields, writeOptions)
   if (written.created) await notifyHooks(context, 'afterInsert', written.item)
   else await notifyHooks(context, 'afterUpdate', written.item, previous)
   return written
@@ -197,11 +189,8 @@ export async function updateItem(
   const nextFields = async (current: Doc): Promise<Doc> =>
     checkRemovable(await fieldsToUpdate(context, editOf(current), current), current)
   const accept = acceptFor(context, pinnedBy(context.scope, model))
-  const item = await context.collection.outputWriter.update(id, nextFields, {
-    guard,
-    accept,
-    signal: signalFor(context, 'afterUpdate'),
-  })
+  const signal = signalFor(context, 'afterUpdate')
+  const item = await context.collection.outputWriter.update(id, nextFields, { guard, accept, signal })
   await notifyHooks(context, 'afterUpdate', item, previous)
   return item
 }

@@ -1,8 +1,8 @@
 /** Renders the page at /docs. It is one response, and loads nothing else. */
 
-import { createHash } from 'node:crypto'
 import { html, raw } from 'hono/html'
 import type { JsonSchema } from '../../../http/json-schema/types.js'
+import { pagePolicyOf } from '../../../http/page-policy.js'
 import type { ApiDocument } from '../types.js'
 import { operationView } from './operation-view.js'
 import { fieldsOf, type Html, summaryOf, textOf } from './schema-view.js'
@@ -12,20 +12,7 @@ import { STYLE } from './style.js'
 /** These methods are in the document. On the page they would double its length and add nothing. */
 const UNLISTED_METHODS = ['head', 'options']
 
-function hashOf(source: string): string {
-  return `'sha256-${createHash('sha256').update(source).digest('base64')}'`
-}
-
-export const PAGE_POLICY: string = [
-  "default-src 'none'",
-  `script-src ${hashOf(SCRIPT)}`,
-  `style-src ${hashOf(STYLE)}`,
-  "connect-src 'self'",
-  'img-src data:',
-  "base-uri 'none'",
-  "form-action 'none'",
-  "frame-ancestors 'none'",
-].join('; ')
+export const PAGE_POLICY: string = pagePolicyOf(SCRIPT, STYLE)
 
 function sectionOf(document: ApiDocument, { name, description }: ApiDocument['tags'][number]): Html {
   const operations = Object.entries(document.paths).flatMap(([path, methods]) =>

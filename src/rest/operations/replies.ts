@@ -1,19 +1,46 @@
-/** Builds the successful responses for items, pages and writes. */
+/** Builds the successful responses for items, pages and writes, with their `Location` and `Link`. */
 
 import { createHash } from 'node:crypto'
 import type { Context } from 'hono'
 import { toWire } from '../../codec/wire.js'
 import { ResourceError } from '../../errors.js'
-import type { HeaderValues } from '../../http/http-error.js'
+import type { HeaderValues } from '../../http/failures.js'
 import { measure, piecesOf, streamOf } from '../../http/json-list.js'
-import type { Validators } from '../../http/preconditions.js'
-import { isCached, itemValidators, parsePreconditions } from '../../http/preconditions.js'
+import { isCached, itemValidators, parsePreconditions, type Validators } from '../../http/preconditions.js'
+import { parseUrl, type RequestUrl } from '../../http/url.js'
 import type { Doc } from '../../schema/values/documents.js'
 import type { ListPage } from '../../service/read/queries.js'
 import { isScoped, variesByCaller } from '../../service/rules.js'
 import { FIELDS_LIMITS } from '../limits.js'
+import type { RestSettings } from '../options.js'
 import type { RestRequest } from '../request/rest-request.js'
-import { nextQuery, selfLink } from './links.js'
+
+/** The path as the client sent it, if that is known. */
+function wholePath(c: Context, settings: RestSettings, path: string): string | undefined {
+  // Express takes the mount path off Node's request, and keeps the original. `app.mount` changes only its copy.
+  const { originalUrl, url } = c.env?.incoming ?? {}
+  if (typeof originalUrl === 'string') return parseUrl(originalUrl).path
+  const sent = typeof url === 'string' ? parseUrl(url).path : undefined
+  if (sent?.endsWith(path)) return sent
+  return settings.handedOver.has(c.req.raw) ? undefined : path
+}
+
+/** A reference to the request's own path: absolute where the whole path is known, and otherwise relative. */
+export function selfLink({ c, settings, url: { path, trailingSlash } }: RestRequest): string {
+  const whole = settings.relativeLinks ? undefined : wholePath(c, settings, path)
+  // Two slashes would begin the name of a host.
+  if (whole !== undefined && /^\/[^/\\]/.test(whole)) return whole
+  return `${trailingSlash ? '..' : '.'}${path.slice(path.lastIndexOf('/'))}`
+}
+
+/** The query of the next page, from a cursor or an offset. Either one already includes `page` and `skip`. */
+function nextQuery({ query }: RequestUrl, from: string | number): string {
+  const parameters = new URLSearchParams(query)
+  parameters.delete('page')
+  parameters.delete('skip')
+  parameters.set(typeof from === 'string' ? 'after' : 'skip', String(from))
+  return parameters.toString()
+}
 
 /** `no-content` is REST Layer's older word for it. */
 const MINIMAL = /(?:^|,)\s*return\s*=\s*"?(minimal|no-content)"?\s*(?:[;,]|$)/i
@@ -90,7 +117,7 @@ async function listOf(c: Context, items: Doc[], salt: string): Promise<{ json: J
 
 export async function pageReply(request: RestRequest, page: ListPage): Promise<Response> {
   const { offset = 0, limit = 0 } = page
-  const { c, settings, url } = request
+  const { c, url } = request
   const { json, tag } = await listOf(c, await withFields(request, page.items), `${page.total} ${page.next}`)
   const headers: HeaderValues = {}
   if (page.total !== undefined) headers['X-Total'] = String(page.total)
@@ -98,7 +125,7 @@ export async function pageReply(request: RestRequest, page: ListPage): Promise<R
   // With a limit of 0 the next page is this one, and a client that follows links would never stop.
   if (page.next && limit !== 0) {
     const query = nextQuery(url, page.next.length > LONGEST_CURSOR ? offset + limit : page.next)
-    headers.Link = `<${selfLink(c, settings, url)}?${query}>; rel="next"`
+    headers.Link = `<${selfLink(request)}?${query}>; rel="next"`
   }
   return readReply(request, json, { tag }, headers)
 }
