@@ -110,12 +110,9 @@ function restoreProtected(
   undeclared: readonly string[],
 ): Doc {
   const unsent = model.hidden.filter((path) => valueAt(sent, path) === undefined)
-  const carried = [...unsent, ...model.readOnly].filter(
-    (path) =>
-      valueAt(output, path) !== undefined &&
-      valueAt(next, path) !== undefined &&
-      valueAt(current, path) !== undefined,
-  )
+  const isInAll = (path: string): boolean =>
+    [output, next, current].every((doc) => valueAt(doc, path) !== undefined)
+  const carried = [...unsent, ...model.readOnly].filter(isInAll)
   const housed = undeclared.filter((path) => isDoc(valueAt(output, parentOf(path))))
   return [...carried, ...housed].reduce((doc, path) => withValue(doc, path, valueAt(current, path)), output)
 }

@@ -3,9 +3,10 @@
 import type { Model } from '../schema/model/model.js'
 import { checkSameId, withoutSystemKeys } from '../schema/validate.js'
 import { type Doc, isDoc, own, put } from '../schema/values/documents.js'
-import { hookSource, parseAgainst } from './json-items.js'
+import { jsonSource, parseAgainst } from './json-items.js'
 import { Candidates, StoredOutputs } from './round-trip/candidates.js'
 import { isSameAsJson } from './round-trip/equality.js'
+import type { WriteSource } from './round-trip/write-source.js'
 
 /** Returns the draft, plus the stored values that a hook has put back. Those are output too. */
 function withReverted(draft: unknown, data: unknown, stored: unknown): unknown {
@@ -13,9 +14,7 @@ function withReverted(draft: unknown, data: unknown, stored: unknown): unknown {
   if (Array.isArray(data) && Array.isArray(stored) && !isSameAsJson(draft, data)) {
     const drafted = new Candidates(Array.isArray(draft) ? draft : [])
     const earlier = new Candidates(stored)
-    const back = data.flatMap((element) =>
-      drafted.find(element) === undefined ? [earlier.find(element)] : [],
-    )
+    const back = data.filter((element) => !drafted.has(element)).map((element) => earlier.find(element))
     return [...drafted.values, ...back.filter((element) => element !== undefined)]
   }
   if (!isDoc(data) || !isDoc(stored)) return draft
@@ -25,6 +24,11 @@ function withReverted(draft: unknown, data: unknown, stored: unknown): unknown {
     if (value !== undefined) put(doc, key, value)
   }
   return doc
+}
+
+/** A hook's `data` has the type of the schema's output. */
+function hookSource(model: Model): WriteSource {
+  return { ...jsonSource(model, []), outputs: 'expected' }
 }
 
 const FROM_CURRENT =

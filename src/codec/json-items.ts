@@ -1,8 +1,9 @@
 /** The steps that turn a JSON body into an item's fields. */
+
 import { errorAt, type Problem } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { createPause } from '../scheduling/time-slices.js'
-import { type Branch, branchesOf } from '../schema/branches.js'
+import { itemBranchOf } from '../schema/branches.js'
 import { revealsHidden } from '../schema/model/hidden.js'
 import type { Model } from '../schema/model/model.js'
 import { checkIsDoc, refuseProblems, withoutSystemKeys } from '../schema/validate.js'
@@ -82,15 +83,6 @@ export function clientSource(
   }
 }
 
-/** A hook's `data` has the type of the schema's output. */
-export function hookSource(model: Model): WriteSource {
-  return { ...jsonSource(model, []), outputs: 'expected' }
-}
-
-function rootOf(model: Model): Branch {
-  return branchesOf(model.schema)[0] as Branch
-}
-
 /**
  * Parses the fields that differ from `stored`, and keeps the rest. A missing key of `expected` gets its default, or
  * is a problem. Throws if the source has any problems, earlier ones included.
@@ -102,7 +94,7 @@ export async function parseAgainst(
   expected: readonly string[],
   source: WriteSource,
 ): Promise<Doc> {
-  const root = rootOf(model)
+  const root = itemBranchOf(model)
   const { problems } = source
   const fields = await parseGiven(root, itemChange(model.schema, withoutSystemKeys(given), stored, source))
   const declared = model.keys.filter((key) => expected.includes(key))
@@ -115,11 +107,8 @@ export async function parseAgainst(
 export async function checkWholeItem(model: Model, fields: Doc, id: unknown): Promise<Doc> {
   const problems: Problem[] = []
   const item = model.declaresId && id !== undefined ? { ...fields, id } : fields
-  const output = await checkContainer(
-    rootOf(model),
-    item,
-    itemChange(model.schema, item, {}, jsonSource(model, problems)),
-  )
+  const change = itemChange(model.schema, item, {}, jsonSource(model, problems))
+  const output = await checkContainer(itemBranchOf(model), item, change)
   refuseProblems(problems)
   return withoutSystemKeys(output as Doc)
 }

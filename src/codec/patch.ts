@@ -2,7 +2,8 @@
  * Parses a patch and applies it to an item. Only the given fields are parsed, so defaults do not come back and
  * transforms do not run twice. The refinements of every object around a change then run on the result.
  */
-import { errorAt, type Problem } from '../errors.js'
+
+import type { Problem } from '../errors.js'
 import {
   declaresOptionalInput,
   holdsKeys,
@@ -16,7 +17,7 @@ import {
 import { resolvePath } from '../schema/model/fields.js'
 import { type Model, SYSTEM_KEYS } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
-import { checkIsDoc, checkSameId, refuseProblems, withoutSystemKeys } from '../schema/validate.js'
+import { checkIsDoc, checkSameId, refuseItem, refuseProblems, withoutSystemKeys } from '../schema/validate.js'
 import { type Doc, isDoc, kindOf, own, put } from '../schema/values/documents.js'
 import { keysOnly } from '../schema/zod/derive.js'
 import { parseAt, refineAt } from '../schema/zod/parse.js'
@@ -32,30 +33,26 @@ export interface ParsedPatch {
   readonly edits: readonly PathEdit[]
 }
 
-function refuse(path: string, message: string): never {
-  throw errorAt('invalid_item', path, message)
-}
-
 function editAt(model: Model, path: unknown, operator: string): PathEdit {
-  if (typeof path !== 'string') refuse(operator, `takes paths, not ${kindOf(path)}`)
+  if (typeof path !== 'string') refuseItem(operator, `takes paths, not ${kindOf(path)}`)
   const segments = path.split('.')
-  if (SYSTEM_KEYS.includes(segments[0] as string)) refuse(path, 'is set by the store')
-  if (segments.includes('__proto__')) refuse(path, 'is a key that zod drops; use another')
+  if (SYSTEM_KEYS.includes(segments[0] as string)) refuseItem(path, 'is set by the store')
+  if (segments.includes('__proto__')) refuseItem(path, 'is a key that zod drops; use another')
   const resolved = resolvePath(model.schema, segments)
-  if (typeof resolved === 'string') refuse(path, resolved)
+  if (typeof resolved === 'string') refuseItem(path, resolved)
   if (resolved.arrays.length > 0)
-    refuse(path, `${operator} cannot reach into an array; update with a function`)
+    refuseItem(path, `${operator} cannot reach into an array; update with a function`)
   return { segments }
 }
 
 function editsOf(model: Model, unset: unknown = [], inc: unknown = {}): PathEdit[] {
-  if (!Array.isArray(unset)) refuse('$unset', 'must be an array of paths')
-  if (!isDoc(inc)) refuse('$inc', 'must be an object of paths and amounts')
+  if (!Array.isArray(unset)) refuseItem('$unset', 'must be an array of paths')
+  if (!isDoc(inc)) refuseItem('$inc', 'must be an object of paths and amounts')
   const edits = [...new Set(unset)].map((path) => editAt(model, path, '$unset'))
   for (const [path, amount] of Object.entries(inc)) {
     if (amount === undefined) continue
     if (typeof amount !== 'bigint' && !Number.isFinite(amount))
-      refuse(path, `$inc takes a number, not ${kindOf(amount)}`)
+      refuseItem(path, `$inc takes a number, not ${kindOf(amount)}`)
     edits.push({ ...editAt(model, path, '$inc'), amount: amount as number | bigint })
   }
   return edits
@@ -66,7 +63,7 @@ function refuseOverlap(paths: string[]): void {
   for (const path of paths.sort((a, b) => a.length - b.length)) {
     const segments = path.split('.')
     if (segments.some((_, i) => seen.has(segments.slice(0, i + 1).join('.'))))
-      refuse(path, 'is changed twice by one patch; keep one of the changes')
+      refuseItem(path, 'is changed twice by one patch; keep one of the changes')
     seen.add(path)
   }
 }
@@ -152,7 +149,7 @@ function add(current: unknown, amount: number | bigint, path: string, schema?: S
       schema && layersOf(schema, 'output').find((layer) => layer.multipleOf !== undefined)?.multipleOf
     return step ? addSteps(value, amount, step) : value + amount
   }
-  return refuse(path, `$inc cannot add ${kindOf(amount)} to ${kindOf(value)}`)
+  return refuseItem(path, `$inc cannot add ${kindOf(amount)} to ${kindOf(value)}`)
 }
 
 async function editLeaf(
@@ -191,13 +188,13 @@ async function applyEdit(
   for (const [depth, key] of segments.entries()) {
     const owner = layers.find((layer) => memberOf(layer, key) ?? isOpaque(layer))
     if (!owner && edit.amount === undefined) return
-    if (!owner) refuse(path, 'is not a field of the stored value')
+    if (!owner) refuseItem(path, 'is not a field of the stored value')
     if (['transform', 'custom'].includes(owner.kind))
-      refuse(path, 'is inside a value that only its own code can check; give the whole field')
+      refuseItem(path, 'is inside a value that only its own code can check; give the whole field')
     const member = memberOf(owner, key)
     const value = own(holder, key)
     if (value === undefined && edit.amount !== undefined && !(await keepsKey(owner, key)))
-      refuse(path, `"${key}" does not fit the record's key schema; use a key that does`)
+      refuseItem(path, `"${key}" does not fit the record's key schema; use a key that does`)
     if (depth === segments.length - 1) {
       const optional = !Object.hasOwn(owner.members, key) && !owner.recordKeys?.required
       if (edit.amount === undefined && optional) put(holder, key, undefined)
@@ -208,7 +205,7 @@ async function applyEdit(
     }
     if (!isDoc(value) && edit.amount === undefined) return
     if (!isDoc(value) && value !== undefined && value !== null)
-      refuse(path, `$inc cannot reach into ${kindOf(value)}`)
+      refuseItem(path, `$inc cannot reach into ${kindOf(value)}`)
     const copy: Doc = { ...(value as Doc | undefined) }
     put(holder, key, copy)
     holder = copy

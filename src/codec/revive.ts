@@ -2,9 +2,10 @@
  * The one reviver: it turns JSON strings into the dates and bigints that a schema asks for. `revive` follows the
  * schema's input, for request bodies and imported rows. `OutputTypes` follows its output, for exported items.
  */
+
 import { errorWithIssues, type Problem } from '../errors.js'
 import { type Branch, branchesAt, branchesOf, elementBranches, narrowToObject } from '../schema/branches.js'
-import { isOpaque, type Schema, typesOf, variantsOf } from '../schema/description.js'
+import { declaresKey, isOpaque, type Schema, typesOf, variantsOf } from '../schema/description.js'
 import { isHidden } from '../schema/model/hidden.js'
 import type { Model } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
@@ -196,7 +197,7 @@ export class OutputTypes implements Position {
   member(key: string): OutputTypes {
     let member = this.#members.get(key)
     if (member) return member
-    if (!this.#variants.some(({ members }) => Object.hasOwn(members, key))) {
+    if (!declaresKey(this.#variants, key)) {
       this.#otherKeys ??= this.#below(({ otherKeys }) => otherKeys)
       return this.#otherKeys
     }

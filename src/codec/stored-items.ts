@@ -1,10 +1,11 @@
 /** Validates stored data against a schema. Stored data is output, which a transform may not take as input. */
+
 import type { Problem } from '../errors.js'
 import { memberOf, transforms } from '../schema/description.js'
 import type { Model } from '../schema/model/model.js'
 import { withoutSystemKeys } from '../schema/validate.js'
 import { type Doc, own, put } from '../schema/values/documents.js'
-import { parseAt, refineAt } from '../schema/zod/parse.js'
+import { parseAt, refineAt, UNKNOWN_KEY } from '../schema/zod/parse.js'
 import { Candidates } from './round-trip/candidates.js'
 import { isSame } from './round-trip/equality.js'
 import { functionSource, possibleOutputsIn } from './round-trip/item-copies.js'
@@ -31,16 +32,12 @@ export async function checkStoredItem(
     const [input, old] = [own(given, key), own(stored, key)]
     let value = input
     if (!schema) {
-      if (input !== undefined && !isSame(old, input)) problems.push([key, 'is not in the schema; remove it'])
+      if (input !== undefined && !isSame(old, input)) problems.push([key, UNKNOWN_KEY])
     } else if (transforms(schema)) {
       if (input === undefined || !isSame(old, input)) value = await parseChange(schema, changeAt(change, key))
     } else {
-      value = withUndeclared(
-        [schema],
-        input,
-        await parseAt(schema, input, [key], problems),
-        new Candidates([old]),
-      )
+      const output = await parseAt(schema, input, [key], problems)
+      value = withUndeclared([schema], input, output, new Candidates([old]))
     }
     if (value === undefined) continue
     put(fields, key, value)

@@ -16,11 +16,8 @@ function quote(text: string, path: (string | number)[]): string {
 
 function writeInside(value: unknown, path: (string | number)[], key: string | number): string {
   if (path.length > LIMITS.itemDepth) {
-    throw errorAt(
-      'limit_exceeded',
-      String(path[0]),
-      `is circular or nested over ${LIMITS.itemDepth} levels deep`,
-    )
+    const message = `is circular or nested over ${LIMITS.itemDepth} levels deep`
+    throw errorAt('limit_exceeded', String(path[0]), message)
   }
   path.push(key)
   const text = write(value, path)
@@ -73,11 +70,8 @@ function withoutTags(value: unknown): unknown {
   if (tagged.$bigint !== undefined) return BigInt(tagged.$bigint as string)
   const doc: Doc = {}
   for (const key of Object.keys(tagged)) {
-    put(
-      doc,
-      key.charCodeAt(0) === DOLLAR && TAG_LIKE.test(key) ? key.slice(1) : key,
-      withoutTags(tagged[key]),
-    )
+    const original = key.charCodeAt(0) === DOLLAR && TAG_LIKE.test(key) ? key.slice(1) : key
+    put(doc, original, withoutTags(tagged[key]))
   }
   return doc
 }

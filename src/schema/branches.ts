@@ -1,6 +1,7 @@
 /** A branch is one way in which a schema can take a value. A schema has one branch for each option of its unions. */
-import { childAt, holdsKeys, isOpaque, mayBeOmitted, type Schema } from './description.js'
+import { allowsKey, childAt, holdsKeys, isOpaque, mayBeOmitted, type Schema } from './description.js'
 import { memoize } from './memoize.js'
+import type { Model } from './model/model.js'
 import { type Doc, own } from './values/documents.js'
 
 export interface Branch {
@@ -28,6 +29,16 @@ function expand(schema: Schema, around: readonly Schema[]): Branch[] {
 
 export const branchesOf: (schema: Schema) => readonly Branch[] = memoize((schema) => expand(schema, []))
 
+/** The schema of an item is an object, so it has exactly one branch. */
+export function itemBranchOf(model: Model): Branch {
+  return branchesOf(model.schema)[0] as Branch
+}
+
+/** True if a variant or a wrapper of the branch is of one of these kinds. */
+export function hasKind({ variants, wrappers }: Branch, ...kinds: string[]): boolean {
+  return [...variants, ...wrappers].some((layer) => kinds.includes(layer.kind))
+}
+
 /** Returns the branches of one key or position. There are none if the schema does not allow it. */
 export function branchesAt(branches: readonly Branch[], key: string | number): readonly Branch[] {
   const found = branches.flatMap(({ variants }) => {
@@ -52,7 +63,7 @@ function hasRequired(doc: Doc, { variants }: Branch): boolean {
 }
 
 function knowsKeys(doc: Doc, { variants }: Branch): boolean {
-  return Object.keys(doc).every((key) => variants.some((variant) => childAt(variant, key)))
+  return Object.keys(doc).every((key) => allowsKey(variants, key))
 }
 
 /** Returns the branches that fit an object. If none fits, returns the nearest, so that the errors come from those. */
@@ -73,17 +84,14 @@ export function narrowToObject(branches: readonly Branch[], doc: Doc): readonly 
 export function commonBranch(before: readonly Branch[], after: readonly Branch[]): Branch | undefined {
   const [branch] = after
   if (!branch || after.length > 1 || !before.includes(branch)) return undefined
-  const types = [...branch.wrappers, ...branch.variants].map((layer) => layer.kind)
-  return types.some((type) => ['pipe', 'transform', 'custom'].includes(type)) ? undefined : branch
+  return hasKind(branch, 'pipe', 'transform', 'custom') ? undefined : branch
 }
 
 /** Returns the branch of a stored object, if the object stays in it when these fields are set. */
 export function branchToUpdate(branches: readonly Branch[], stored: Doc, part: Doc): Branch | undefined {
   const before = narrowToObject(branches, stored)
-  return commonBranch(
-    before,
-    before.filter((branch) => hasTags(part, branch) && knowsKeys(part, branch)),
-  )
+  const after = before.filter((branch) => hasTags(part, branch) && knowsKeys(part, branch))
+  return commonBranch(before, after)
 }
 
 export function narrowToArray(branches: readonly Branch[]): readonly Branch[] {

@@ -145,6 +145,16 @@ export function memberOf({ members, recordKeys, otherKeys }: Schema, key: string
   return allowed && ![...allowed].some((known) => String(known) === key) ? undefined : otherKeys
 }
 
+/** True if one of these variants names the key as a member. */
+export function declaresKey(variants: readonly Schema[], key: string | number): boolean {
+  return variants.some((variant) => Object.hasOwn(variant.members, key))
+}
+
+/** True if one of these variants has a place for the key, as a record or a loose object may without naming it. */
+export function allowsKey(variants: readonly Schema[], key: string): boolean {
+  return variants.some((variant) => childAt(variant, key))
+}
+
 /** The schema of a key or of a position. Whatever is inside an opaque value is opaque too. */
 export function childAt(variant: Schema, key: string | number): Schema | undefined {
   if (isOpaque(variant)) return variant

@@ -5,18 +5,21 @@ import { type Doc, isDoc, kindOf, own, put } from './values/documents.js'
 import { checkNewId, looksGenerated } from './values/ids.js'
 import { parseAt } from './zod/parse.js'
 
+export function refuseItem(path: string, message: string): never {
+  throw errorAt('invalid_item', path, message)
+}
+
 export function refuseProblems(problems: readonly Problem[]): void {
   if (problems.length > 0) throw errorWithIssues('invalid_item', problems)
 }
 
 export function checkIsDoc(value: unknown, what: string): asserts value is Doc {
-  if (!isDoc(value)) throw errorAt('invalid_item', '', `${what} must be a plain object, not ${kindOf(value)}`)
+  if (!isDoc(value)) refuseItem('', `${what} must be a plain object, not ${kindOf(value)}`)
 }
 
 export function checkSameId(input: Doc, id: string): void {
-  if (input.id !== undefined && input.id !== id) {
-    throw errorAt('invalid_item', 'id', 'cannot change; insert a new item and delete this one')
-  }
+  if (input.id !== undefined && input.id !== id)
+    refuseItem('id', 'cannot change; insert a new item and delete this one')
 }
 
 /** Removes the system fields, so that an item that was read can be written again. */

@@ -3,6 +3,7 @@
 import { branchesOf, commonBranch, narrowToArray, narrowToObject } from '../../schema/branches.js'
 import { childAt, type Schema, transforms } from '../../schema/description.js'
 import { type Doc, isDoc, own } from '../../schema/values/documents.js'
+import type { KeyPath } from '../../schema/values/object-paths.js'
 import { type Segments, valueAlong } from '../../schema/values/object-paths.js'
 import { fingerprint, isSameAsJson } from './equality.js'
 import type { WriteSource } from './write-source.js'
@@ -12,14 +13,11 @@ import type { WriteSource } from './write-source.js'
  * order. Each lookup table is built once, and only if it is needed.
  */
 export class Candidates {
-  readonly values: readonly unknown[]
   #byFingerprint: Map<string | undefined, unknown> | undefined
   #byKey: Map<string, unknown[]> | undefined
   readonly #below = new Map<string | undefined, Candidates>()
 
-  constructor(values: readonly unknown[]) {
-    this.values = values
-  }
+  constructor(readonly values: readonly unknown[]) {}
 
   /** Returns the candidate that has the same JSON as `given`, if there is one. */
   find(given: unknown): unknown {
@@ -32,7 +30,7 @@ export class Candidates {
     return this.find(given) !== undefined
   }
 
-  along(steps: readonly (string | number)[]): Candidates {
+  along(steps: KeyPath): Candidates {
     return steps.reduce((below: Candidates, step) => below.at(step), this)
   }
 

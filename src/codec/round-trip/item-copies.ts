@@ -1,11 +1,14 @@
 /** Recognises and parses a copy of an item that code has read and then passes back to the handler. */
+
 import type { Problem } from '../../errors.js'
-import { type Branch, branchesOf } from '../../schema/branches.js'
-import { childAt, type Schema, transforms } from '../../schema/description.js'
+import type { Branch } from '../../schema/branches.js'
+import { itemBranchOf } from '../../schema/branches.js'
+import { allowsKey, type Schema, transforms } from '../../schema/description.js'
 import type { Model } from '../../schema/model/model.js'
 import { parseItem, withoutSystemKeys } from '../../schema/validate.js'
 import type { Doc } from '../../schema/values/documents.js'
 import { isEtag } from '../../schema/values/ids.js'
+import { UNKNOWN_KEY } from '../../schema/zod/parse.js'
 import { isSame, isSameAsJson } from './equality.js'
 import { itemChange, parseObject } from './parse-change.js'
 import type { Pause, PossibleOutputs, WriteSource } from './write-source.js'
@@ -43,8 +46,7 @@ export function possibleOutputsIn({ _etag, updated }: Doc, current: Doc | null):
 /** As in zod, only a strict object or a record refuses an unknown key. */
 function strayKey({ variants }: Branch, _path: unknown, key: string): string | undefined {
   const refuses = (variant: Schema): boolean => variant.kind === 'record' || variant.strict
-  const declared = variants.some((variant) => childAt(variant, key))
-  return !declared && variants.some(refuses) ? 'is not in the schema; remove it' : undefined
+  return !allowsKey(variants, key) && variants.some(refuses) ? UNKNOWN_KEY : undefined
 }
 
 /** For a function that was given the stored item. It has seen every nested field, so one that it omits is removed. */
@@ -77,12 +79,9 @@ export function parseCopy(
   return parseItem(model, copy, id, (given, problems) => {
     const fields = withoutSystemKeys(current ?? {})
     const stored = current && given.id !== undefined ? { ...fields, id: current.id } : fields
-    const source = {
-      ...copySource(problems, copy, current),
-      pause,
-      isExempt: (path: string) => path === 'id',
-    }
-    return parseObject(branchesOf(model.schema)[0] as Branch, itemChange(model.schema, given, stored, source))
+    const isExempt = (path: string): boolean => path === 'id'
+    const source = { ...copySource(problems, copy, current), pause, isExempt }
+    return parseObject(itemBranchOf(model), itemChange(model.schema, given, stored, source))
   })
 }
 

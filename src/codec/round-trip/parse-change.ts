@@ -6,17 +6,21 @@
  * - a value that has changed is input for the schema;
  * - a value that could be either is refused, if the two would be stored differently.
  */
+
 import type { Problem } from '../../errors.js'
 import {
   type Branch,
   branchesOf,
   commonBranch,
+  hasKind,
   narrowToArray,
   narrowToObject,
 } from '../../schema/branches.js'
 import {
+  allowsKey,
   childAt,
   coerces,
+  declaresKey,
   mayBeOmitted,
   namedMembersOf,
   type RecordKeys,
@@ -179,29 +183,24 @@ export async function checkContainer(
   return value
 }
 
-function hasType({ variants, wrappers }: Branch, type: string): boolean {
-  return [...variants, ...wrappers].some((layer) => layer.kind === type)
-}
-
 function isInAnotherOption({ wrappers: [outer] }: Branch, key: string): boolean {
-  return !!outer && variantsOf(outer, 'input').some((option) => Object.hasOwn(option.members, key))
+  return !!outer && declaresKey(variantsOf(outer, 'input'), key)
 }
 
 /** Returns the output for each key that was given. */
 export async function parseGiven(branch: Branch, change: ValueChange<Doc>): Promise<Doc> {
   const { given, stored, path, source } = change
   const output: Doc = {}
-  const isUndeclared = (key: string): boolean => !branch.variants.some((v) => Object.hasOwn(v.members, key))
   const isShown = (key: string): boolean =>
-    isUndeclared(key) && !source.holdsHidden?.([...path, key].join('.'))
+    !declaresKey(branch.variants, key) && !source.holdsHidden?.([...path, key].join('.'))
   let entries: Candidates | undefined
   for (const [i, key] of Object.keys(given).entries()) {
     if (source.problems.length >= MAX_PROBLEMS) break
     if ((i + 1) % PARTS_BETWEEN_PAUSES === 0) await source.pause?.()
     let part = changeAt(change, key)
     const problem = source.strayKey(branch, path, key)
-    if (!problem && branch.variants.some((variant) => childAt(variant, key))) {
-      if (part.stored === undefined && isUndeclared(key) && !change.others) {
+    if (!problem && allowsKey(branch.variants, key)) {
+      if (part.stored === undefined && !declaresKey(branch.variants, key) && !change.others) {
         entries ??= new Candidates(Object.keys(stored).flatMap((k) => (isShown(k) ? [stored[k]] : [])))
         part = { ...part, others: entries }
       }
@@ -226,8 +225,7 @@ export async function parseObject(branch: Branch, change: ValueChange<Doc>): Pro
   await addOmitted(branch, named, output, path, source.problems)
   if (source.keepsUndeclared && !change.inArray) {
     for (const key of Object.keys(stored)) {
-      const declared = branch.variants.some((variant) => childAt(variant, key))
-      if (!declared && !Object.hasOwn(given, key)) put(output, key, stored[key])
+      if (!allowsKey(branch.variants, key) && !Object.hasOwn(given, key)) put(output, key, stored[key])
     }
   }
   return source.problems.length > before ? undefined : checkContainer(branch, output, change)
@@ -236,7 +234,7 @@ export async function parseObject(branch: Branch, change: ValueChange<Doc>): Pro
 async function parseArray(branch: Branch, change: ValueChange<unknown[]>): Promise<unknown> {
   const { given, stored, path, source, outputs } = change
   const before = source.problems.length
-  const matches = hasType(branch, 'tuple') ? [] : matchElements(given, stored)
+  const matches = hasKind(branch, 'tuple') ? [] : matchElements(given, stored)
   const siblings = new Candidates(stored)
   const output: unknown[] = []
   for (const [i, value] of given.entries()) {
@@ -247,11 +245,8 @@ async function parseArray(branch: Branch, change: ValueChange<unknown[]>): Promi
     // An object may also have come from another array of the item.
     const mayHaveMoved = isDoc(value) && transforms(schema) && !source.same(matched, value)
     const original = mayHaveMoved ? outputs.elementLike(schema, value) : undefined
-    const others = certain
-      ? change.others?.at(i)
-      : mayHaveMoved
-        ? outputs.elements
-        : (change.others?.at(i) ?? siblings)
+    let others = change.others?.at(i)
+    if (!certain) others = mayHaveMoved ? outputs.elements : (others ?? siblings)
     const element = { given: value, stored: original ?? matched, others, path: [...path, String(i)] }
     output.push(await parseChange(schema, { ...change, ...element, inArray: true }))
   }
@@ -273,7 +268,7 @@ function parseParts(schema: Schema, change: ValueChange): Promise<unknown> | und
   const lists = narrowToArray(branches)
   const branch = commonBranch(lists, lists)
   const elements = Array.isArray(stored) ? stored : []
-  if (!branch || (hasType(branch, 'tuple') && given.length !== elements.length)) return undefined
+  if (!branch || (hasKind(branch, 'tuple') && given.length !== elements.length)) return undefined
   return parseArray(branch, { ...change, given, stored: elements })
 }
 
@@ -286,14 +281,8 @@ function takesAnything(schema: Schema): boolean {
 function isPlainList(schema: Schema, { given, stored, others }: ValueChange): boolean {
   const isPlain = (list: unknown): boolean =>
     Array.isArray(list) && list.every((element) => typeof element !== 'object' && typeof element !== 'bigint')
-  return (
-    !others &&
-    !mayBeAsync(schema) &&
-    !transforms(schema) &&
-    !coerces(schema) &&
-    isPlain(given) &&
-    isPlain(stored)
-  )
+  if (others || mayBeAsync(schema) || transforms(schema) || coerces(schema)) return false
+  return isPlain(given) && isPlain(stored)
 }
 
 /** Returns the schema's output for a new version of a stored value, or adds to the source's problems. */
@@ -318,7 +307,7 @@ export async function parseChange(schema: Schema, change: ValueChange): Promise<
   const output = await parts
   // zod handles an invalid value inside a `.catch()`, unless a client has edited a stored value.
   const caught = (source.outputs === 'accepted' || stored === undefined) && problems.length > before
-  if (!caught || !branchesOf(schema).some((branch) => hasType(branch, 'catch'))) return output
+  if (!caught || !branchesOf(schema).some((branch) => hasKind(branch, 'catch'))) return output
   problems.length = before
   return parseWhole(schema, change)
 }

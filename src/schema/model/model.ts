@@ -68,6 +68,8 @@ function checkStorable(root: Schema): void {
   const seen = new Set<Schema>()
   const queue: [Schema, string[]][] = [[root, []]]
   for (const [schema, path] of queue) {
+    // Reading the rest of the queue would build further levels of an endless schema.
+    if (seen.size > MAX_CHECKED_NODES) return
     for (const variant of variantsOf(schema, 'output')) {
       if (seen.has(variant) || seen.size > MAX_CHECKED_NODES || path.length > LIMITS.itemDepth) continue
       seen.add(variant)
@@ -100,6 +102,11 @@ function itemSchemaOf(given: unknown): Schema {
   return schema
 }
 
+/** True for a whole number of 1 or more. */
+function isCount(value: unknown): value is number {
+  return Number.isSafeInteger(value) && (value as number) > 0
+}
+
 /** Checks the `files` option. */
 function filesOf(option: unknown = {}): Map<string, number> {
   if (!isDoc(option)) refuseDefinition('files', 'must be like { avatar: { maxBytes: 1_000_000 } }')
@@ -107,27 +114,20 @@ function filesOf(option: unknown = {}): Map<string, number> {
     const path = `files.${name}`
     if (!NAME.test(name)) refuseDefinition(path, NAME_RULE)
     checkOptions('invalid_definition', path, rules, ['maxBytes'])
-    if (Number.isSafeInteger(rules.maxBytes) && (rules.maxBytes as number) > 0)
-      return [name, rules.maxBytes as number]
+    if (isCount(rules.maxBytes)) return [name, rules.maxBytes]
     return refuseDefinition(`${path}.maxBytes`, 'must be a whole number of 1 or more')
   })
   return new Map(limits)
 }
 
-function listOf(option: string, value: unknown): unknown[] {
-  return Array.isArray(value)
-    ? value
-    : value === undefined
-      ? []
-      : refuseDefinition(option, 'must be an array')
+function listOf(option: string, value: unknown = []): unknown[] {
+  return Array.isArray(value) ? value : refuseDefinition(option, 'must be an array')
 }
 
 function pathsOf(option: string, value: unknown): string[] {
-  return listOf(option, value).map((path) =>
-    typeof path === 'string'
-      ? path
-      : refuseDefinition(option, 'must hold dotted paths, such as "address.city"'),
-  )
+  const paths = listOf(option, value)
+  if (paths.every((path) => typeof path === 'string')) return paths
+  return refuseDefinition(option, 'must hold dotted paths, such as "address.city"')
 }
 
 /** Checks `hidden` or `readOnly`. A path inside an array is refused, since a client can reorder the elements. */
@@ -138,9 +138,8 @@ function guardedPaths(option: string, schema: Schema, value: unknown): string[] 
     const resolved = resolvePath(schema, path.split('.'))
     if (typeof resolved === 'string') refuseDefinition(path, resolved)
     const [array] = resolved.arrays
-    return array === undefined
-      ? path
-      : refuseDefinition(path, `is inside an array; list "${array}" in ${option} instead`)
+    if (array === undefined) return path
+    return refuseDefinition(path, `is inside an array; list "${array}" in ${option} instead`)
   })
 }
 
@@ -170,12 +169,8 @@ function checkCompound(group: Field[], filterable: Map<string, Field>, sortable:
 function feedLengthOf(changes: unknown): number {
   if (!isDoc(changes)) refuseDefinition('changes', 'must be like { maxLength: 10000 }')
   checkOptions('invalid_definition', 'changes', changes, ['maxLength'])
-  const { maxLength } = changes
-  if (Number.isSafeInteger(maxLength) && (maxLength as number) > 0) return maxLength as number
-  return refuseDefinition(
-    'changes.maxLength',
-    'must be a whole number of 1 or more: how many changes to keep',
-  )
+  if (isCount(changes.maxLength)) return changes.maxLength
+  refuseDefinition('changes.maxLength', 'must be a whole number of 1 or more: how many changes to keep')
 }
 
 const NOT_ACROSS_SLOTS = {
@@ -186,12 +181,7 @@ const NOT_ACROSS_SLOTS = {
 
 function partitionsOf(definition: Doc): number | undefined {
   const { partitions = 1 } = definition
-  if (
-    typeof partitions !== 'number' ||
-    !Number.isInteger(partitions) ||
-    partitions < 1 ||
-    partitions > LIMITS.partitions
-  ) {
+  if (!isCount(partitions) || partitions > LIMITS.partitions) {
     refuseDefinition('partitions', `must be a whole number from 1 to ${LIMITS.partitions}`)
   }
   if (partitions === 1) return undefined

@@ -4,7 +4,7 @@ import type { Schema } from '../description.js'
 import { memoize } from '../memoize.js'
 import { describeSchema, isOverwrite, zodOf } from './read.js'
 
-const ZOD_ANY = new core.$ZodAny({ type: 'any' })
+export const ZOD_ANY = new core.$ZodAny({ type: 'any' })
 
 export const ANY_SCHEMA: Schema = describeSchema(ZOD_ANY)
 
@@ -55,10 +55,8 @@ export function relax(object: Schema, optionalKeys: readonly string[]): Schema {
   const zod = zodOf(object) as core.$ZodObject
   const members = Object.entries(object.members).map(([key, member]) => {
     const innerType = zodOf(member)
-    return [
-      key,
-      optionalKeys.includes(key) ? new core.$ZodOptional({ type: 'optional', innerType }) : innerType,
-    ]
+    if (!optionalKeys.includes(key)) return [key, innerType]
+    return [key, new core.$ZodOptional({ type: 'optional', innerType })]
   })
   return describeSchema(core.clone(zod, { ...zod._zod.def, shape: Object.fromEntries(members), checks: [] }))
 }

@@ -1,7 +1,8 @@
 /** The parts of a JSON Schema that zod's own converter supplies. */
+
 import * as core from 'zod/v4/core'
 import type { Schema, Side } from '../description.js'
-import { ANY_SCHEMA, checksOf } from './derive.js'
+import { checksOf, ZOD_ANY } from './derive.js'
 import { zodOf } from './read.js'
 
 const NO_METADATA = core.registry<Record<string, unknown>>()
@@ -12,7 +13,7 @@ export function convertLeaf(leaf: Schema, io: Side): object {
 }
 
 export function lengthBoundsOf(array: Schema): Record<'minItems' | 'maxItems', number | undefined> {
-  const bare = new core.$ZodArray({ type: 'array', element: zodOf(ANY_SCHEMA), checks: checksOf(array) })
+  const bare = new core.$ZodArray({ type: 'array', element: ZOD_ANY, checks: checksOf(array) })
   const { minItems, maxItems } = core.toJSONSchema(bare, { metadata: NO_METADATA })
   return { minItems, maxItems }
 }

@@ -19,6 +19,8 @@ const MAX_SYNC_DEPTH = 12
 /** The most issues that one parse reports. `guarded` bounds every kind of issue but the wrong keys of a record. */
 const MAX_ISSUES = 1000
 
+export const UNKNOWN_KEY = 'is not in the schema; remove it'
+
 function isSync(schema: Schema, above: readonly Schema[]): boolean {
   if (above.length > MAX_SYNC_DEPTH || above.includes(schema) || !SYNC_KINDS.includes(schema.kind))
     return false
@@ -33,9 +35,7 @@ export const mayBeAsync: (schema: Schema) => boolean = memoize((schema) => !isSy
 function problemsOf(issue: core.$ZodIssue, base: Segments): Problem[] {
   const path = [...base, ...issue.path.map(String)]
   if (issue.code !== 'unrecognized_keys') return [[path.join('.'), issue.message]]
-  return issue.keys
-    .slice(0, MAX_ISSUES)
-    .map((key) => [[...path, key].join('.'), 'is not in the schema; remove it'])
+  return issue.keys.slice(0, MAX_ISSUES).map((key) => [[...path, key].join('.'), UNKNOWN_KEY])
 }
 
 /** Returns the schema's output, or adds to `problems` and returns undefined. */
