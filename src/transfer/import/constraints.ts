@@ -24,7 +24,6 @@ function idKey(id: string): string {
 }
 
 export class ConstraintChecker {
-  readonly #context: ImportContext
   /** The ids and unique values of the good rows so far, each with its row's number. */
   readonly #seen = new Fingerprints()
   /** The line of each row, by its number. */
@@ -33,9 +32,7 @@ export class ConstraintChecker {
   readonly #links = new NumberList()
   readonly #linkPaths: string[] = []
 
-  constructor(context: ImportContext) {
-    this.#context = context
-  }
+  constructor(private readonly context: ImportContext) {}
 
   get hasLinks(): boolean {
     return this.#links.length > 0
@@ -43,7 +40,7 @@ export class ConstraintChecker {
 
   #danglingMessage(resource: string): string {
     const remedy =
-      resource === this.#context.collection.model.name ? 'add that row' : `import ${resource} first`
+      resource === this.context.collection.model.name ? 'add that row' : `import ${resource} first`
     return `is not the id of an item of ${resource}; ${remedy}, or pass --allow-dangling`
   }
 
@@ -56,7 +53,7 @@ export class ConstraintChecker {
 
   /** Asks the store which new ids are taken, which targets of references exist, and who has each unique value. */
   async #lookUp(batch: readonly ConstrainedWrite[]) {
-    const { collection, allowDangling, signal } = this.#context
+    const { collection, allowDangling, signal } = this.context
     const { first } = collection.partitions
     const taken = new Set<string>()
     const inserts = batch.filter(({ write }) => write.mutation.etag === null && !write.idIsGenerated)
@@ -76,8 +73,8 @@ export class ConstraintChecker {
 
   /** Checks a batch against the schema, the store and the earlier rows. Its links wait for `checkLinks`. */
   async checkBatch(rows: readonly NumberedRow[]): Promise<void> {
-    const { collection, report } = this.#context
-    const batch = await buildRowWrites(this.#context, rows, withConstraints)
+    const { collection, report } = this.context
+    const batch = await buildRowWrites(this.context, rows, withConstraints)
     const { taken, targets, owners } = await this.#lookUp(batch)
     for (const { write, unique, references } of batch) {
       const { row, idIsGenerated } = write
@@ -116,7 +113,7 @@ export class ConstraintChecker {
   /** Runs after the last batch. A row that refers to a bad row is bad too, however long the chain. */
   checkLinks(): void {
     const links = this.#links
-    const { collection, report } = this.#context
+    const { collection, report } = this.context
     const count = links.length / LINK_SIZE
     // The passes alternate in direction, so a chain that runs either way through the file needs few of them.
     for (let changed = true, backwards = false; changed; backwards = !backwards) {

@@ -11,7 +11,6 @@ import { fileError } from '../reader/errors.js'
 import type { RowReader } from '../reader/options.js'
 import { ConstraintChecker } from './constraints.js'
 import { ImportReport } from './report.js'
-import { RowParser } from './row-parser.js'
 import type { ImportContext, ImportOptions } from './row-writes.js'
 import { type NumberedRow, readSections } from './sections.js'
 import { ImportWriter } from './write.js'
@@ -90,8 +89,7 @@ export async function checkImport(
   onProgress: (rows: number) => void,
 ): Promise<CheckedImport> {
   const report = new ImportReport(reader)
-  const parser = new RowParser(collection.model, options.allowMisfits ?? false)
-  const context: ImportContext = { ...options, collection, reader, parser, report, now: Date.now() }
+  const context: ImportContext = { ...options, collection, reader, report, now: Date.now() }
   const rowsReferToRows = await checkRows(context, onProgress)
   if (report.badRows > 0 && !options.skipBad) return { report, write: undefined }
   // A row may be written before the row that it refers to, so only the check can judge such a reference.

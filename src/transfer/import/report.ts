@@ -15,7 +15,6 @@ interface RowProblem {
 const MAX_LISTED = 1000
 
 export class ImportReport {
-  readonly #reader: RowReader
   readonly #leftOut = new NumberList()
   /** The first problems, in the order in which they were found. A row may have several. */
   readonly problems: RowProblem[] = []
@@ -30,9 +29,7 @@ export class ImportReport {
   /** Every good row up to this line has been written. */
   writtenToLine = 0
 
-  constructor(reader: RowReader) {
-    this.#reader = reader
-  }
+  constructor(private readonly reader: RowReader) {}
 
   /** True if the row with this number is bad or has expired. */
   isLeftOut(number: number): boolean {
@@ -44,7 +41,7 @@ export class ImportReport {
     this.#leftOut.set(number, 1)
     this.problemCount += problems.length
     for (const [path, message] of problems.slice(0, MAX_LISTED - this.problems.length)) {
-      this.problems.push({ line, column: path === '' ? null : this.#reader.columnOf(path), message })
+      this.problems.push({ line, column: path === '' ? null : this.reader.columnOf(path), message })
     }
   }
 

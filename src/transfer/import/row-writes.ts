@@ -5,12 +5,13 @@ import { hasCode, type Problem } from '../../errors.js'
 import { replacedItem } from '../../schema/model/system-fields.js'
 import type { Doc } from '../../schema/values/documents.js'
 import { generateId } from '../../schema/values/ids.js'
+import { isWithin } from '../../schema/values/object-paths.js'
 import type { Collection } from '../../store/collection.js'
 import type { RowReader } from '../reader/options.js'
 import type { ImportReport } from './report.js'
-import type { RowParser } from './row-parser.js'
+import { parseRow } from './row-parser.js'
 import type { NumberedRow } from './sections.js'
-import { findUpsertTargets } from './upsert-targets.js'
+import { findUpsertTargets } from './upsert.js'
 
 export interface ImportOptions {
   /** Writes the good rows even if others are bad. */
@@ -28,7 +29,6 @@ export interface ImportOptions {
 export interface ImportContext extends ImportOptions {
   readonly collection: Collection
   readonly reader: RowReader
-  readonly parser: RowParser
   readonly report: ImportReport
   /** A row that expires by this time is left out. Both passes use the same time. */
   readonly now: number
@@ -56,16 +56,17 @@ export function rowProblemsOf(error: unknown): Problem[] {
 
 /** Returns undefined if the row has expired. `current` is the item that it overwrites. */
 async function buildRowWrite(
-  { collection, parser, now }: ImportContext,
+  { collection, allowMisfits = false, now }: ImportContext,
   row: NumberedRow,
   current: Doc | null,
 ): Promise<RowWrite | undefined> {
   const { engine, model, partitions } = collection
-  const { id: given, fields: parsed, created, updated, etag, expiresAt } = await parser.parse(row, current)
+  const parsed = await parseRow(model, row, current, allowMisfits)
+  const { created, updated, etag, expiresAt } = parsed
   if (typeof expiresAt === 'number' && expiresAt <= now) return undefined
-  const known = (current?.id as string | undefined) ?? given
+  const known = (current?.id as string | undefined) ?? parsed.id
   const id = known ?? generateId()
-  const fields = engine.encode(model, parsed)
+  const fields = engine.encode(model, parsed.fields)
   const item = replacedItem(id, fields, current)
   item.updated = updated ?? (created && created > (item.updated as Date) ? created : item.updated)
   item.created = created ?? (updated && updated < (item.created as Date) ? updated : item.created)
@@ -87,8 +88,7 @@ async function buildRowWrite(
 
 /** A cell that could not be read is missing from its row. The schema's complaint about that is dropped. */
 function mergeProblems(ofReader: readonly Problem[], ofSchema: readonly Problem[]): Problem[] {
-  const related = (a: string, b: string): boolean =>
-    a === '' || b === '' || `${a}.`.startsWith(`${b}.`) || `${b}.`.startsWith(`${a}.`)
+  const related = (a: string, b: string): boolean => a === '' || b === '' || isWithin(a, b) || isWithin(b, a)
   return [...ofReader, ...ofSchema.filter(([path]) => !ofReader.some(([other]) => related(path, other)))]
 }
 

@@ -16,34 +16,32 @@ export class RowTurnedBadError extends Error {}
 const TRIES_AS_BATCH = 2
 
 export class ImportWriter {
-  readonly #context: ImportContext
-  readonly #skipReferencesTo: (resource: string) => boolean
   /** For each request: settles once it has been sent, or has failed. */
   readonly #sending: Promise<unknown>[] = []
   /** The last row that was written, and its item's id. */
   #last: { number: number; id: string } | undefined
 
-  constructor(context: ImportContext, skipReferencesTo: (resource: string) => boolean) {
-    this.#context = context
-    this.#skipReferencesTo = skipReferencesTo
-  }
+  constructor(
+    private readonly context: ImportContext,
+    private readonly skipReferencesTo: (resource: string) => boolean,
+  ) {}
 
   async #build(rows: readonly NumberedRow[]): Promise<RowWrite[]> {
-    const { report, skipBad } = this.#context
+    const { report, skipBad } = this.context
     const badBefore = report.badRows
     const good = rows.filter(({ number }) => !report.isLeftOut(number))
-    const writes = await buildRowWrites(this.#context, good, (write) => write)
+    const writes = await buildRowWrites(this.context, good, (write) => write)
     if (report.badRows > badBefore && !skipBad) throw new RowTurnedBadError()
     return writes
   }
 
   /** Sends writes of one partition, and returns the rows that met a conflict. An abort waits for the outcome. */
   async #send(writes: readonly RowWrite[]): Promise<NumberedRow[]> {
-    const { collection, report, upsert, skipBad } = this.#context
+    const { collection, report, upsert, skipBad } = this.context
     const { engine } = collection
     const { partition } = writes[0] as RowWrite
     const batch = { partition, mutations: writes.map(({ mutation }) => mutation) }
-    const flags = { bulk: true, skipReferencesTo: this.#skipReferencesTo, onSend: (): void => undefined }
+    const flags = { bulk: true, skipReferencesTo: this.skipReferencesTo, onSend: (): void => undefined }
     const sent = new Promise<void>((resolve) => {
       flags.onSend = resolve
     })
@@ -78,7 +76,7 @@ export class ImportWriter {
       const conflicts = await allDone(requests.map((request) => this.#send(request)))
       waiting = await this.#build(conflicts.flat())
     }
-    this.#context.report.writtenToLine = lastLine
+    this.context.report.writtenToLine = lastLine
   }
 
   /**
@@ -90,7 +88,7 @@ export class ImportWriter {
     owner: number,
     sections: AsyncIterator<InputSection, undefined>,
   ): Promise<InputSection | undefined> {
-    const { collection, report, signal } = this.#context
+    const { collection, report, signal } = this.context
     let following: InputSection | undefined
     async function* bytes(): AsyncGenerator<Uint8Array> {
       for (;;) {
@@ -111,7 +109,7 @@ export class ImportWriter {
 
   /** Builds each batch while the one before it is being written. */
   async writeAll(onProgress: (rows: number) => void): Promise<void> {
-    const sections = readSections(this.#context.reader)
+    const sections = readSections(this.context.reader)
     let writing: Promise<void> = Promise.resolve()
     let lastNumber = -1
     try {
@@ -120,7 +118,7 @@ export class ImportWriter {
           const writes = await this.#build(section.rows)
           const last = section.rows.at(-1) as NumberedRow
           await writing
-          this.#context.signal.throwIfAborted()
+          this.context.signal.throwIfAborted()
           onProgress(lastNumber + 1)
           lastNumber = last.number
           writing = this.#writeBatch(writes, last.line)

@@ -15,8 +15,6 @@ export const READER_CHOICES = {
 type Choice<Key extends keyof typeof READER_CHOICES> = (typeof READER_CHOICES)[Key][number]
 
 export type FileFormat = Choice<'format'>
-export type Decimal = Choice<'decimal'>
-export type DateOrder = Choice<'dateOrder'>
 
 export interface InputFile {
   /** The file's name; undefined for standard input. */
@@ -40,8 +38,8 @@ export interface ReaderOptions {
   keepExponents?: boolean | undefined
   padRows?: boolean | undefined
   listSeparator?: string | undefined
-  decimal?: Decimal | undefined
-  dateOrder?: DateOrder | undefined
+  decimal?: Choice<'decimal'> | undefined
+  dateOrder?: Choice<'dateOrder'> | undefined
   timezone?: string | undefined
   yearsFrom?: string | number | undefined
   dateNumbers?: Choice<'dateNumbers'> | undefined

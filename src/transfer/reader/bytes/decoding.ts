@@ -42,10 +42,8 @@ async function* wholeWordsOf(input: InputFile): AsyncGenerator<Buffer> {
     const bytes = Buffer.concat([held, piece])
     let end = bytes.findLastIndex((byte) => byte < 0x41 && byte !== 0x0d) + 1
     if (bytes.length - end > PIECE_BYTES) {
-      end = Math.max(
-        bytes.findLastIndex((byte) => byte >> 6 !== 2),
-        bytes.length - 4,
-      )
+      const lastCharacter = bytes.findLastIndex((byte) => byte >> 6 !== 2)
+      end = Math.max(lastCharacter, bytes.length - 4)
     }
     yield bytes.subarray(0, end)
     held = bytes.subarray(end)
@@ -109,23 +107,20 @@ async function proveWestern(input: InputFile): Promise<void> {
       throw fileError(await firstLineNotUtf8(input), `${cause}; ${remedy}`)
     }
     const samples = sampleDecodings(bytes.subarray(word.index), Math.min(sample.length, 24))
-    throw fileError(
-      line,
-      `the file is not UTF-8 and may not be Western text; name its encoding with --encoding. A word here reads ${samples}`,
-    )
+    const cause = 'the file is not UTF-8 and may not be Western text'
+    throw fileError(line, `${cause}; name its encoding with --encoding. A word here reads ${samples}`)
   }
 }
 
 async function encodingOf(input: InputFile, head: Buffer, flag: string | undefined): Promise<string> {
   if (flag !== undefined && !iconv.encodingExists(flag))
     throw flagError('--encoding', `does not know "${flag}"; use a name such as utf-8, windows-1250 or gbk`)
-  const named = byStart(head, MARKS) ?? flag ?? wideEncodingOf(head)
+  const marked = byStart(head, MARKS)
+  const named = marked ?? flag ?? wideEncodingOf(head)
   if (named !== undefined && !/^utf-?8$/i.test(named)) return named
   if (await isAllUtf8(input)) return 'utf-8'
   if (named !== undefined) {
-    const remedy = byStart(head, MARKS)
-      ? 'though its mark says so; save it again'
-      : 'so name another --encoding'
+    const remedy = marked ? 'though its mark says so; save it again' : 'so name another --encoding'
     throw fileError(await firstLineNotUtf8(input), `the file is not UTF-8, ${remedy}`)
   }
   await proveWestern(input)

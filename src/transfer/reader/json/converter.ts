@@ -22,8 +22,6 @@ interface Position {
   readonly key: string
   readonly column: string
   readonly read: ScalarReader | undefined
-  /** The schema here is a union of several objects. */
-  readonly union: boolean
   readonly inner: Map<string | ExpectedType, Position | null | undefined>
 }
 
@@ -58,13 +56,9 @@ export class JsonConverter {
     this.#path = [...this.segments]
     this.absent = []
     try {
-      const exact = MAY_BE_LONG.test(text)
-        ? this.#restored(
-            JSON.parse(withNumeralsKept(text, (numeral) => MAY_BE_LONG.test(numeral))),
-            this.#root,
-          )
-        : parsed
-      return this.#typed(exact, this.#root)
+      if (!MAY_BE_LONG.test(text)) return this.#typed(parsed, this.#root)
+      const marked = withNumeralsKept(text, (numeral) => MAY_BE_LONG.test(numeral))
+      return this.#typed(this.#restored(JSON.parse(marked), this.#root), this.#root)
     } catch (error) {
       // The list of problems is full, and holds them all.
       if (error instanceof ResourceError) return undefined
@@ -77,12 +71,11 @@ export class JsonConverter {
   #positionOf(expected: ExpectedType, key: string, column: string): Position {
     const { types, formats, values } = expected
     const iso = ['date', 'datetime', 'time'].some((format) => formats.has(format))
-    const spelt = types.has('date') || types.has('bigint') || iso || values.some((v) => typeof v === 'bigint')
+    const spelt = types.has('date') || expected.takes('bigint') || iso
     const listed = types.size === 0 && values.every((value) => typeof value === 'string')
     const read =
-      !expected.text && (spelt || listed) ? scalarReader(expected, column, this.context) : undefined
-    const holders = expected.variants.filter((variant) => variant.type === 'object')
-    return { expected, key, column, read, union: holders.length > 1, inner: new Map() }
+      !expected.text && (spelt || listed) ? scalarReader(expected, { ...this.context, column }) : undefined
+    return { expected, key, column, read, inner: new Map() }
   }
 
   /** Returns null for an ignored key, and undefined for a key that the schema lacks. */
@@ -108,9 +101,13 @@ export class JsonConverter {
     return (expected && position.inner.get(expected)) ?? undefined
   }
 
+  #report(message: string): void {
+    this.#problems.push([this.#path.join('.'), message])
+  }
+
   #kept(value: unknown): unknown {
     if (!(value instanceof BadValue)) return value
-    this.#problems.push([this.#path.join('.'), value.message])
+    this.#report(value.message)
     return undefined
   }
 
@@ -143,7 +140,7 @@ export class JsonConverter {
     if (column === 'id' && Number.isSafeInteger(value)) return String(value)
     if (types.has('number') || types.has('any') || expected.values.includes(value)) return value
     if (types.has('bigint') && Number.isSafeInteger(value)) return BigInt(value)
-    return types.has('date') ? this.#kept(readDate(String(value), column, this.context)) : value
+    return types.has('date') ? this.#kept(readDate(String(value), { ...this.context, column })) : value
   }
 
   #typed(value: unknown, position: Position | undefined): unknown {
@@ -154,7 +151,7 @@ export class JsonConverter {
     if (Array.isArray(value))
       return value.map((part, i) => this.#below(`${i}`, () => this.#typed(part, this.#element(position, i))))
     if (!isDoc(value) || !position.expected.types.has('object')) return value
-    if (position.union)
+    if (position.expected.union)
       return revive(position.expected.branches, value, this.#path, { problems: this.#problems, hidden: [] })
     return this.#object(value, position)
   }
@@ -168,16 +165,9 @@ export class JsonConverter {
       const part = value[name]
       if (this.#path.push(member?.key ?? name) > MAX_LEVELS) throw new RangeError('too deep')
       if (!member) {
-        const flags = `or pass --ignore ${JSON.stringify(this.#path.filter((key) => !/^\d+$/.test(key)).join('.'))} or --rename`
-        const known = position.expected.keys.filter((key) => key !== '_etag')
-        this.#problems.push([
-          this.#path.join('.'),
-          position === this.#root && this.segments.length === 0 && isDoc(Array.isArray(part) ? part[0] : part)
-            ? `is not in the schema (${suggest(name, known)}); if it holds the items, import only a list of them, as from jq, ${flags}`
-            : `is not in the schema; ${suggest(name, known)} (${flags})`,
-        ])
+        this.#report(this.#unknownKeyMessage(position, name, part))
       } else if (Object.hasOwn(doc, member.key)) {
-        this.#problems.push([this.#path.join('.'), `is given twice; remove or --ignore "${name}"`])
+        this.#report(`is given twice; remove or --ignore "${name}"`)
       } else if (part === null && this.#nullIsAbsence(member)) {
         this.absent.push([...this.#path])
       } else {
@@ -187,6 +177,16 @@ export class JsonConverter {
       this.#path.pop()
     }
     return doc
+  }
+
+  #unknownKeyMessage(position: Position, name: string, value: unknown): string {
+    const column = this.#path.filter((key) => !/^\d+$/.test(key)).join('.')
+    const flags = `or pass --ignore ${JSON.stringify(column)} or --rename`
+    const known = position.expected.keys.filter((key) => key !== '_etag')
+    const inItem = position === this.#root && this.segments.length === 0
+    return inItem && isDoc(Array.isArray(value) ? value[0] : value)
+      ? `is not in the schema (${suggest(name, known)}); if it holds the items, import only a list of them, as from jq, ${flags}`
+      : `is not in the schema; ${suggest(name, known)} (${flags})`
   }
 
   /** Tables that are saved as JSON have null for every empty cell. */

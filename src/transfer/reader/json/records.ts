@@ -11,17 +11,12 @@ const [TAB, LF, CR, SPACE, QUOTE, COMMA] = [9, 10, 13, 32, 34, 44]
 const [OPEN_LIST, BACKSLASH, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [91, 92, 93, 123, 125]
 const [END_OF_FILE, RECORD_SEPARATOR, BYTE_ORDER_MARK] = [0x1a, 0x1e, 0xfeff]
 const TOO_LONG = 'the value that begins here is larger than any item; look for a quote or bracket left open'
+const MORE_KEYS = 'the object around the items has more keys; import only its list, as from jq'
 
 function isSpace(code: number): boolean {
   if (code > SPACE) return code === BYTE_ORDER_MARK
-  return (
-    code === SPACE ||
-    code === LF ||
-    code === CR ||
-    code === TAB ||
-    code === END_OF_FILE ||
-    code === RECORD_SEPARATOR
-  )
+  if (code === SPACE || code === LF || code === CR || code === TAB) return true
+  return code === END_OF_FILE || code === RECORD_SEPARATOR
 }
 
 /** Where the value that begins at `start` ends, or -1 if the text ends first. */
@@ -96,11 +91,7 @@ class Cutter {
       return code !== OPEN_OBJECT
     }
     if (state === 'wrapper') {
-      if (code !== CLOSE_OBJECT)
-        throw fileError(
-          this.line,
-          'the object around the items has more keys; import only its list, as from jq',
-        )
+      if (code !== CLOSE_OBJECT) throw fileError(this.line, MORE_KEYS)
       this.#state = 'outside'
       this.wrapped = false
     } else if (code === CLOSE_LIST) this.#state = this.wrapped ? 'wrapper' : 'outside'

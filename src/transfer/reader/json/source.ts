@@ -21,9 +21,8 @@ function openingOf(start: string, item: ExpectedType, model: Model): string {
   const key = quoted.slice(1, -1)
   if (item.keyFor(key) !== undefined) return ''
   // A loose item may have any key, so only the usual names mean a wrapper.
-  return !item.open || [model.name, 'items', 'data', 'results', 'rows', 'records'].includes(key)
-    ? opening
-    : ''
+  const usual = [model.name, 'items', 'data', 'results', 'rows', 'records']
+  return !item.open || usual.includes(key) ? opening : ''
 }
 
 function isExported(doc: Doc): boolean {

@@ -1,4 +1,5 @@
 /** Assembles the cells of a row into one object. */
+
 import { keyProblem } from '../../../codec/revive.js'
 import type { Problem } from '../../../errors.js'
 import { narrowToObject } from '../../../schema/branches.js'
@@ -6,25 +7,18 @@ import { mayBeMissing } from '../../../schema/description.js'
 import { SYSTEM_KEYS } from '../../../schema/model/model.js'
 import { type Doc, isDoc, put } from '../../../schema/values/documents.js'
 import { BadValue } from '../errors.js'
-import type { ReaderContext } from '../values/context.js'
 import type { ExpectedType } from '../values/expected-type.js'
+import type { RowContext } from './cell-readers.js'
 import { cellReader } from './cell-readers.js'
-import type { ColumnPath } from './headers.js'
-import type { RowAuthor } from './texts.js'
+import type { ColumnPath } from './layout.js'
 
 export interface PlacedColumn {
   readonly position: number
   readonly path: ColumnPath
 }
 
-interface RowContext extends ReaderContext {
-  readonly author: RowAuthor
-  /** The file may be our export, in which an empty cell never asks for a default. */
-  readonly mayBeExport: boolean
-}
-
 /** Reads the cells of one value. Returns undefined if they are all empty. */
-export type CellsReader = (cells: readonly string[], problems: Problem[]) => unknown
+type CellsReader = (cells: readonly string[], problems: Problem[]) => unknown
 
 interface MemberReader {
   readonly key: string | number
@@ -37,10 +31,8 @@ interface MemberReader {
 const FAULTY = Symbol('faulty')
 const MAY_BE_EXPORT =
   'is empty, which asks for the default unless this is an export; pass --text verbatim or --text marked'
-
-function countVariants(expected: ExpectedType, ...types: string[]): number {
-  return expected.variants.filter((variant) => types.includes(variant.kind)).length
-}
+const OTHER_OPTION = 'does not go with the other cells of this row; leave it empty'
+const GIVEN_TWICE = 'is given both whole and in columns of its parts; empty one or the other'
 
 function blankOf(
   expected: ExpectedType,
@@ -82,7 +74,7 @@ function oneCellReader(
   declared: boolean,
   context: RowContext,
 ): CellsReader {
-  const read = cellReader(expected, path.map(String), declared, context.author, context)
+  const read = cellReader(expected, path.map(String), declared, context)
   const nulls = context.options.null ?? []
   return (cells, problems) => {
     const cell = cells[position]
@@ -100,10 +92,7 @@ function checkOption(expected: ExpectedType, doc: Doc, path: ColumnPath, problem
   const branches = narrowToObject(expected.branches, doc)
   for (const key of Object.keys(doc)) {
     if (keyProblem(branches, [], key, { problems, hidden: [] }))
-      problems.push([
-        [...path, key].join('.'),
-        'does not go with the other cells of this row; leave it empty',
-      ])
+      problems.push([[...path, key].join('.'), OTHER_OPTION])
   }
 }
 
@@ -123,10 +112,11 @@ function memberAt(
     }
     return { key, read, blank: absent }
   }
-  const declared = typeof key === 'number' ? countVariants(parent, 'tuple') > 0 : parent.keys.includes(key)
+  const declared =
+    typeof key === 'number' ? parent.variants.some(({ kind }) => kind === 'tuple') : parent.keys.includes(key)
   const { read, members } = readerAt(expected, path, columns, declared, context)
   const system = path.length === 1 && SYSTEM_KEYS.includes(String(key))
-  const mayLack = !declared || system || countVariants(parent, 'object', 'record') > 1
+  const mayLack = !declared || system || parent.union
   return { key, read, blank: mayLack ? absent : blankOf(expected, path, members, context) }
 }
 
@@ -147,17 +137,14 @@ function readerAt(
     const within = columns.filter((column) => column.path[path.length] === key)
     return memberAt(expected, [...path, key], within, context)
   })
-  const union = expected.side === 'input' && countVariants(expected, 'object', 'record') > 1
+  const union = expected.side === 'input' && expected.union
   const read: CellsReader = (cells, problems) => {
     const base = own?.(cells, problems)
     const values = members.map((member) => member.read(cells, problems))
     const filled = values.some((value) => value !== undefined)
     if (!filled && !isDoc(base)) return base
     if (base !== undefined && base !== FAULTY && (list || !isDoc(base)))
-      problems.push([
-        path.join('.'),
-        'is given both whole and in columns of its parts; empty one or the other',
-      ])
+      problems.push([path.join('.'), GIVEN_TWICE])
     if (list) {
       const elements = members.map(({ blank }, i) => (values[i] === undefined ? blank(problems) : values[i]))
       return elements.filter((value) => value !== undefined && value !== FAULTY)

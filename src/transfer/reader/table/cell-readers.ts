@@ -1,36 +1,111 @@
 /** Reads a filled cell as a value of its column. */
+
 import { isTooDeep } from '../../../codec/json-items.js'
 import type { Problem } from '../../../errors.js'
-import { parsedJson } from '../../formats/cells.js'
+import { escapeFormula, needsMark, parsedJson, SHORTENED } from '../../formats/cells.js'
 import { BadValue } from '../errors.js'
 import { JsonConverter } from '../json/converter.js'
 import { roundedNumbers } from '../json/numbers.js'
-import type { ReaderContext } from '../values/context.js'
+import type { ColumnContext, ReaderContext } from '../values/context.js'
 import type { ExpectedType } from '../values/expected-type.js'
 import { elementsIn, valuesInCell } from '../values/lists.js'
 import { type ScalarReader, scalarReader } from '../values/scalars.js'
 import { MAX_LEVELS, TOO_DEEP } from '../values/size.js'
-import { couldBeMarked, isNullWord, type RowAuthor, textCellReader, withoutFormula } from './texts.js'
+
+/** Who wrote a row. A `likely` file has our byte-order mark, commas and headers, but a spreadsheet's may too. */
+export type RowAuthor = 'us' | 'likely' | 'other'
+
+export interface RowContext extends ReaderContext {
+  readonly author: RowAuthor
+  /** The file may be our export, in which an empty cell never asks for a default. */
+  readonly mayBeExport: boolean
+}
+
+/** Returns a string, null for no value, or a `BadValue`. */
+type TextCellReader = (cell: string) => string | null | BadValue
+
+const UNMARKED = 'unmarked'
+const FORMULA = /^="([^"]*)"$/
+const SIGNS = /^['=+\-@\dnN\\]/
+const VERBATIM = '--text verbatim'
+
+function isNullWord(text: string): boolean {
+  return text === 'null' || text === 'NULL' || text === '\\N'
+}
+
+/** Our export never puts a mark before text that needs none, such as "t Hooft". */
+function couldBeMarked(cell: string, mixed: boolean): boolean {
+  return cell[0] === "'" && (cell.length === 1 || needsMark(cell.slice(1), mixed))
+}
+
+function shortened(cell: string): string | BadValue {
+  if (!SHORTENED.test(cell)) return cell
+  const remedy = `format the column as text and save again, or pass --keep-exponents if it is meant`
+  return new BadValue(cell, `looks like a long number that a spreadsheet shortened; ${remedy}`)
+}
+
+/** A leading apostrophe, or the word null, may be our export's marking or the user's own text. */
+function textCellReader(expected: ExpectedType, context: RowContext): TextCellReader {
+  const { evidence, options, author } = context
+  const plain =
+    options.keepExponents || expected.types.has('number') || expected.types.has('any') ? String : shortened
+  if (author === 'us')
+    return (cell) => (cell[0] === "'" ? cell.slice(1) : cell === 'null' ? null : plain(cell))
+  if (options.text === 'verbatim') return plain
+
+  const withApostrophe = (cell: string): string | BadValue => {
+    if (!couldBeMarked(cell, expected.mixed)) {
+      evidence.note(UNMARKED, 1)
+      return cell
+    }
+    const unmarked = evidence.verdict(UNMARKED) !== undefined
+    if (author === 'likely' && !unmarked) return cell.slice(1)
+    if (author === 'other' && unmarked) return cell
+    const remedy = `pass --text marked to drop it, or ${VERBATIM}`
+    return new BadValue(cell, `may begin with a mark against formulas; ${remedy}`)
+  }
+  const nullWord = (cell: string): string | null | BadValue => {
+    const takesNull = expected.nullable || expected.types.has('any')
+    if (!takesNull && !expected.optional) return cell
+    if (author === 'likely' && cell === 'null' && takesNull && evidence.verdict(UNMARKED) === undefined)
+      return null
+    const remedy = `pass --null ${cell.replace('\\', '\\\\')} or ${VERBATIM}`
+    return new BadValue(cell, `may be text or stand for no value; ${remedy}`)
+  }
+  return (cell) => {
+    if (!SIGNS.test(cell)) return cell
+    if (cell[0] === "'") return withApostrophe(cell)
+    if (isNullWord(cell)) return nullWord(cell)
+    if (escapeFormula(cell) === cell) return plain(cell)
+    evidence.note(UNMARKED, 1)
+    return withoutFormula(cell)
+  }
+}
+
+/** Programs write ="007" so that a spreadsheet keeps the zeros. */
+function withoutFormula(cell: string): string {
+  return cell[0] === '=' ? (FORMULA.exec(cell)?.[1] ?? cell) : cell
+}
 
 /** Returns the value, a `BadValue`, or undefined if the cell says that there is no value. */
-export type CellReader = (cell: string, problems: Problem[]) => unknown
+type CellReader = (cell: string, problems: Problem[]) => unknown
 
 const NO_RENAMES = new Map()
 const MAY_BE_JSON = /^[\s'="]*[[{]/
 
-function listReader(expected: ExpectedType, column: string, context: ReaderContext): ScalarReader {
+function listReader(expected: ExpectedType, context: ColumnContext): ScalarReader {
   const readers = new Map<ExpectedType, ScalarReader>()
   const first = expected.at(0)
   const numeric = !!first && (first.types.has('number') || first.types.has('bigint'))
   return (text) => {
     if (!first || first.types.has('object') || first.types.has('array'))
       return new BadValue(text, 'is not a JSON list, which this column needs')
-    const parts = elementsIn(text, numeric, column, context)
+    const parts = elementsIn(text, numeric, context)
     if (parts instanceof BadValue) return parts
     const values = parts.map((part, i) => {
       const element = expected.at(i)
       if (!element) return part
-      if (!readers.has(element)) readers.set(element, scalarReader(element, column, context))
+      if (!readers.has(element)) readers.set(element, scalarReader(element, context))
       return readers.get(element)?.(part)
     })
     return values.find((value) => value instanceof BadValue) ?? values
@@ -38,34 +113,25 @@ function listReader(expected: ExpectedType, column: string, context: ReaderConte
 }
 
 /** Returns the reader for cells that are not JSON. */
-function plainReader(expected: ExpectedType, column: string, context: ReaderContext): ScalarReader {
+function plainReader(expected: ExpectedType, context: ColumnContext): ScalarReader {
   const { types, values } = expected
   const scalar = values.length > 0 || [...types].some((type) => type !== 'array' && type !== 'object')
-  if (scalar) return scalarReader(expected, column, context)
-  if (types.has('array')) return listReader(expected, column, context)
+  if (scalar) return scalarReader(expected, context)
+  if (types.has('array')) return listReader(expected, context)
   return (text) =>
-    new BadValue(text, `is not a JSON object; write one, or use columns such as "${column}.key"`)
-}
-
-/** True for a column whose cells may be JSON: it takes arrays, objects or more than one type of scalar. */
-function isMixed({ types, values }: ExpectedType): boolean {
-  const structured = types.has('any') || types.has('array') || types.has('object')
-  return structured || new Set([...types, ...values.map((value) => typeof value)]).size > 1
+    new BadValue(text, `is not a JSON object; write one, or use columns such as "${context.column}.key"`)
 }
 
 function valueReader(
   expected: ExpectedType,
   path: string[],
   declared: boolean,
-  author: RowAuthor,
-  context: ReaderContext,
+  context: RowContext,
 ): CellReader {
-  const { types, values } = expected
-  const column = path.join('.')
+  const { types, values, structured, mixed } = expected
+  const { author } = context
   const any = types.has('any')
-  const structured = any || types.has('array') || types.has('object')
-  const mixed = isMixed(expected)
-  const plain = plainReader(expected, column, context)
+  const plain = plainReader(expected, { ...context, column: path.join('.') })
   const converter =
     expected.side === 'input' && structured
       ? new JsonConverter(expected, path, NO_RENAMES, context)
@@ -73,14 +139,11 @@ function valueReader(
   const none = expected.nullable || any ? null : undefined
 
   const isJson = (text: string, value: unknown): boolean => {
+    if (value === undefined || value === null) return false
     if (typeof value === 'object')
-      return (
-        value !== null && (author === 'us' || any || types.has(Array.isArray(value) ? 'array' : 'object'))
-      )
-    if (value === undefined) return false
-    return author === 'us'
-      ? any || expected.text
-      : any && declared && typeof value !== 'string' && String(value) === text
+      return author === 'us' || any || types.has(Array.isArray(value) ? 'array' : 'object')
+    if (author === 'us') return any || expected.text
+    return any && declared && typeof value !== 'string' && String(value) === text
   }
   const unmarked: CellReader = (text, problems) => {
     const value = mixed ? parsedJson(text) : undefined
@@ -97,7 +160,7 @@ function valueReader(
   }
 
   if (expected.text) {
-    const read = textCellReader(expected, mixed, author, context)
+    const read = textCellReader(expected, context)
     return (cell, problems) => {
       const text = read(cell)
       if (typeof text !== 'string') return text ?? none
@@ -122,11 +185,10 @@ export function cellReader(
   expected: ExpectedType,
   path: string[],
   declared: boolean,
-  author: RowAuthor,
-  context: ReaderContext,
+  context: RowContext,
 ): CellReader {
-  const read = valueReader(expected, path, declared, author, context)
-  if (!isMixed(expected)) return read
+  const read = valueReader(expected, path, declared, context)
+  if (!expected.mixed) return read
   return (cell, problems) => {
     const parted = expected.types.has('array') || MAY_BE_JSON.test(cell)
     const excess = parted && context.size.add(() => valuesInCell(cell, context))

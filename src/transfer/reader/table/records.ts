@@ -19,6 +19,7 @@ export interface Cells {
 const [LF, CR, SPACE, QUOTE, BACKSLASH] = [10, 13, 32, 34, 92]
 /** Four times as many as a spreadsheet has columns. */
 const MAX_CELLS = 65_536
+const TOO_WIDE = `this row has over ${MAX_CELLS} cells; check the delimiter and the line ends`
 /** `replace` holds all its matches at once, so a long cell is unescaped in runs, which never split a pair. */
 const ESCAPES = {
   double: { pair: /""/g, run: /(?:""|.){1,10000}/gs },
@@ -114,10 +115,8 @@ export class Splitter {
         code = text.charCodeAt(at)
         if (at < text.length && code !== delimiter && code !== LF && code !== CR) {
           const where = lines > 0 ? ` on line ${this.#line + lines}` : ''
-          throw fileError(
-            this.#line,
-            `cell ${cells.length} goes on after its closing quote${where}; ${REMEDY}`,
-          )
+          const cause = `cell ${cells.length} goes on after its closing quote${where}`
+          throw fileError(this.#line, `${cause}; ${REMEDY}`)
         }
       } else {
         const from = at
@@ -125,11 +124,7 @@ export class Splitter {
           code = text.charCodeAt(++at)
         cells.push(padded ? text.slice(from, at).trimEnd() : text.slice(from, at))
       }
-      if (cells.length > MAX_CELLS)
-        throw fileError(
-          this.#line,
-          `this row has over ${MAX_CELLS} cells; check the delimiter and the line ends`,
-        )
+      if (cells.length > MAX_CELLS) throw fileError(this.#line, TOO_WIDE)
       if (at >= text.length) return -1
       if (code === delimiter) continue
       if (at > start) found.push({ line: this.#line, cells })

@@ -10,8 +10,7 @@ import type { FileFormat, RecordSource, Row } from '../options.js'
 import { type ReaderContext, renamesOf } from '../values/context.js'
 import { expectedItemType } from '../values/expected-type.js'
 import { type PlacedColumn, rowAssembler } from './assembly.js'
-import { checkHeadings, checkRenamed, type Heading, headingOf } from './headers.js'
-import { type Layout, layoutOf } from './layout.js'
+import { checkHeadings, checkRenamed, type Heading, headingOf, type Layout, layoutOf } from './layout.js'
 import { type Cells, splitRecords } from './records.js'
 
 type Assembly = ReturnType<typeof rowAssembler>
@@ -52,32 +51,18 @@ function assemblyFor(
   )
   const exact = headings.every(({ name, path }) => !Array.isArray(path) || name === (path.join('.') || '*'))
   const names = headings.map(({ name }) => name).join()
-  const whole = [model.hidden, []].some(
-    (omit) =>
-      names ===
-      csvColumnsOf(model, { omit })
-        .map((c) => c.header)
-        .join(),
-  )
-  const [id, created, etag] = ['id', 'created', '_etag'].map((key) => positionOf(headings, key)) as [
-    number,
-    number,
-    number,
-  ]
+  const exportedNames = (omit: readonly string[]): string[] =>
+    csvColumnsOf(model, { omit }).map((c) => c.header)
+  const whole = [model.hidden, []].some((omit) => names === exportedNames(omit).join())
+  const [created, etag] = [positionOf(headings, 'created'), positionOf(headings, '_etag')]
   const likely = exact && text.utf8Mark && dialect.delimiter === ',' && etag < 0
   const flag = context.options.text
   const input = expectedItemType(model, 'input')
-  const ours = rowAssembler(etag < 0 ? input : expectedItemType(model, 'output'), columns, {
-    ...context,
-    author: 'us',
-    mayBeExport: false,
-  })
+  const exported = etag < 0 ? input : expectedItemType(model, 'output')
+  const ours = rowAssembler(exported, columns, { ...context, author: 'us', mayBeExport: false })
   const author = flag === 'marked' ? 'us' : likely ? 'likely' : 'other'
-  const theirs = rowAssembler(input, columns, {
-    ...context,
-    author,
-    mayBeExport: likely && crlf && id >= 0 && !flag,
-  })
+  const mayBeExport = likely && crlf && positionOf(headings, 'id') >= 0 && !flag
+  const theirs = rowAssembler(input, columns, { ...context, author, mayBeExport })
   if (etag >= 0) return (cells) => (cells[etag]?.trim() ? ours : theirs)
   if (flag || created < 0 || !(whole || likely)) return () => theirs
   return (cells) => (OUR_TIME.test(cells[created] ?? '') ? ours : theirs)

@@ -39,6 +39,11 @@ export interface ReaderContext {
   readonly pointIsUsual: boolean
 }
 
+/** The context of one column's values. Evidence is collected under the column's name. */
+export interface ColumnContext extends ReaderContext {
+  readonly column: string
+}
+
 export function wholeNumberFlag(flag: string, given: string | number | undefined): number | undefined {
   if (given === undefined) return undefined
   if (!/^[1-9]\d*$/.test(String(given))) throw flagError(flag, `takes a whole number from 1, not "${given}"`)

@@ -3,6 +3,7 @@
 import { type Branch, branchesOf } from '../../../schema/branches.js'
 import {
   childAt,
+  declaresKey,
   type Format,
   hasLayer,
   isOpaque,
@@ -17,13 +18,9 @@ import { SYSTEM_MEMBERS } from '../../../schema/zod/derive.js'
 
 const TYPES = ['string', 'number', 'bigint', 'boolean', 'date', 'array', 'object', 'any'] as const
 
-export type TypeName = (typeof TYPES)[number]
+type TypeName = (typeof TYPES)[number]
 
 const KEYS_KEPT = 1000
-
-function typeOf(variant: Schema): TypeName | undefined {
-  return TYPES.find((type) => type === variant.type)
-}
 
 /** Returns a name without its case, accents, spaces and punctuation. */
 export function foldName(name: string): string {
@@ -43,6 +40,12 @@ export class ExpectedType {
   readonly formats: ReadonlyMap<string, RegExp | undefined>
   /** It takes free text, in which every character counts. */
   readonly text: boolean
+  /** It takes arrays or objects. */
+  readonly structured: boolean
+  /** Its cells may be JSON: it is structured, or takes more than one type of scalar. */
+  readonly mixed: boolean
+  /** It is a union of several objects. */
+  readonly union: boolean
   readonly keys: readonly string[]
   readonly variants: readonly Schema[]
   readonly #parts = new Map<string | number, ExpectedType | undefined>()
@@ -56,7 +59,7 @@ export class ExpectedType {
     const listed = variants.flatMap((variant) => [...(variant.values ?? [])])
     const formats = variants.flatMap((variant) => variant.formats)
     this.variants = variants
-    this.types = new Set(variants.flatMap((variant) => typeOf(variant) ?? []))
+    this.types = new Set(TYPES.filter((type) => variants.some((variant) => variant.type === type)))
     this.values = listed.filter((value) => value !== null && value !== undefined)
     this.optional = schemas.some((schema) => mayBeMissing(schema, side))
     this.nullable = listed.includes(null) || schemas.some((schema) => hasLayer(schema, side, 'nullable'))
@@ -65,6 +68,9 @@ export class ExpectedType {
     const isStrict = ({ name }: Format) => /^(?:date|time|datetime|email|uuid|guid)$/.test(name)
     this.text =
       this.types.has('any') || variants.some((v) => v.type === 'string' && !v.formats.some(isStrict))
+    this.structured = this.types.has('any') || this.types.has('array') || this.types.has('object')
+    this.mixed = this.structured || new Set([...this.types, ...this.values.map((v) => typeof v)]).size > 1
+    this.union = variants.filter((variant) => variant.type === 'object').length > 1
     this.keys = [...new Set([...variants.flatMap(namedKeysOf), ...Object.keys(system)])]
   }
 
@@ -77,11 +83,15 @@ export class ExpectedType {
     return this.schemas.flatMap(branchesOf)
   }
 
+  /** True if it takes this type, or lists a value of it. */
+  takes(type: 'number' | 'bigint' | 'boolean'): boolean {
+    return this.types.has(type) || this.values.some((value) => typeof value === type)
+  }
+
   at(key: string | number): ExpectedType | undefined {
     if (this.#parts.has(key)) return this.#parts.get(key)
-    const declared = this.variants.some((variant) => Object.hasOwn(variant.members, key))
     const parts =
-      Object.hasOwn(this.system, key) && !declared
+      Object.hasOwn(this.system, key) && !declaresKey(this.variants, key)
         ? [this.system[key] as Schema]
         : this.variants.flatMap((variant) => childAt(variant, key) ?? [])
     const same = [...this.#parts.values()].find(

@@ -1,6 +1,7 @@
 /** Splits a cell that holds a list, but not as JSON. */
+
 import { BadValue } from '../errors.js'
-import type { ReaderContext } from './context.js'
+import type { ColumnContext, ReaderContext } from './context.js'
 import { isNumeral } from './numbers.js'
 import { occurrences } from './size.js'
 
@@ -32,13 +33,8 @@ export function valuesInCell(text: string, { options }: ReaderContext): number {
   return [...signs].reduce((count, sign) => count + occurrences(text, sign), 0)
 }
 
-export function elementsIn(
-  text: string,
-  numeric: boolean,
-  column: string,
-  context: ReaderContext,
-): string[] | BadValue {
-  const { options, evidence } = context
+export function elementsIn(text: string, numeric: boolean, context: ColumnContext): string[] | BadValue {
+  const { options, evidence, column } = context
   if (options.listSeparator) return split(text, options.listSeparator)
   const brackets = BRACKETED.exec(text)
   if (brackets) return bracketed(text, (brackets[1] ?? brackets[2] ?? '').trim())

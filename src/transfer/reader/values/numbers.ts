@@ -1,7 +1,8 @@
 /** Reads numbers as people write them, and never rounds them. */
+
 import { keepsDigits } from '../../../schema/values/numerals.js'
 import { BadValue } from '../errors.js'
-import type { ReaderContext } from './context.js'
+import type { ColumnContext } from './context.js'
 
 const POINT = 1
 const COMMA = 2
@@ -43,7 +44,7 @@ export function jsonDigits(text: string): Digits {
   return digitsOf(WITH_POINT.exec(text) as RegExpExecArray)
 }
 
-function readDigits(text: string, column: string, context: ReaderContext): Digits | BadValue {
+function readDigits(text: string, context: ColumnContext): Digits | BadValue {
   const point = WITH_POINT.exec(text)
   const comma = WITH_COMMA.exec(text)
   const either = point ?? comma
@@ -61,7 +62,7 @@ function readDigits(text: string, column: string, context: ReaderContext): Digit
       ? digitsOf(chosen)
       : new BadValue(text, `is not a number under --decimal ${options.decimal}`)
   }
-  const topic = `decimal ${column}`
+  const topic = `decimal ${context.column}`
   if (!point || !comma) {
     evidence.note(topic, point ? POINT : COMMA)
     if (comma) evidence.note(ANY_COLUMN, COMMA)
@@ -91,10 +92,8 @@ export function toNumber(text: string, read: Digits, whole: boolean): number | B
   if (read.digits.length <= 15 && size > 1e-300 && size < 1e300) return value
   if (size === Number.POSITIVE_INFINITY) return new BadValue(text, 'is too large for a number')
   if (keepsDigits(value, read.digits, read.power < 0)) return value
-  return new BadValue(
-    text,
-    `would be rounded to ${value}; round it yourself, or make the field a bigint or a string`,
-  )
+  const remedy = 'round it yourself, or make the field a bigint or a string'
+  return new BadValue(text, `would be rounded to ${value}; ${remedy}`)
 }
 
 export function toBigint(text: string, read: Digits): bigint | BadValue {
@@ -105,18 +104,13 @@ export function toBigint(text: string, read: Digits): bigint | BadValue {
   return BigInt(`${sign}0${digits.slice(0, power)}`)
 }
 
-export function readNumber(
-  text: string,
-  whole: boolean,
-  column: string,
-  context: ReaderContext,
-): number | BadValue {
+export function readNumber(text: string, whole: boolean, context: ColumnContext): number | BadValue {
   if (SMALL_INTEGER.test(text)) return Number(text)
-  const read = readDigits(text, column, context)
+  const read = readDigits(text, context)
   return read instanceof BadValue ? read : toNumber(text, read, whole)
 }
 
-export function readBigint(text: string, column: string, context: ReaderContext): bigint | BadValue {
-  const read = readDigits(text, column, context)
+export function readBigint(text: string, context: ColumnContext): bigint | BadValue {
+  const read = readDigits(text, context)
   return read instanceof BadValue ? read : toBigint(text, read)
 }

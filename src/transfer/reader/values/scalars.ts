@@ -1,7 +1,8 @@
 /** Reads a text as the scalar that its field takes. */
+
 import { normalizeText } from '../../../schema/values/unicode.js'
 import { BadValue } from '../errors.js'
-import type { ReaderContext } from './context.js'
+import type { ColumnContext } from './context.js'
 import { readDate, readIsoDate, readIsoDateTime, readIsoTime } from './dates.js'
 import type { ExpectedType } from './expected-type.js'
 import { isNumeral, readBigint, readNumber } from './numbers.js'
@@ -42,13 +43,13 @@ function listedReader(values: readonly unknown[]): ScalarReader {
 }
 
 /** Returns the readers for the ISO strings that a field takes. A string that already fits stays as it is. */
-function isoReaders({ formats }: ExpectedType, column: string, context: ReaderContext): ScalarReader[] {
+function isoReaders({ formats }: ExpectedType, context: ColumnContext): ScalarReader[] {
   const [date, dateTime, time] = ['date', 'datetime', 'time'].map((format) => formats.get(format))
   const readers: ScalarReader[] = []
   if (date || dateTime || time)
     readers.push((text) => (date?.test(text) || dateTime?.test(text) || time?.test(text) ? text : undefined))
-  if (date) readers.push((text) => readIsoDate(text, column, context))
-  if (dateTime) readers.push((text) => readIsoDateTime(text, dateTime, column, context))
+  if (date) readers.push((text) => readIsoDate(text, context))
+  if (dateTime) readers.push((text) => readIsoDateTime(text, dateTime, context))
   if (time) readers.push((text) => readIsoTime(text, time))
   return readers
 }
@@ -68,9 +69,8 @@ function firstOf(readers: readonly ScalarReader[]): ScalarReader {
 }
 
 /** If a field also takes free text, another type is recognised only as our own export writes it. */
-function textReader({ types, values }: ExpectedType): ScalarReader {
-  const number = types.has('number') || values.some((value) => typeof value === 'number')
-  const boolean = types.has('boolean') || values.some((value) => typeof value === 'boolean')
+function textReader(expected: ExpectedType): ScalarReader {
+  const [number, boolean] = [expected.takes('number'), expected.takes('boolean')]
   if (!number && !boolean) return (text) => text
   return (text) => {
     if (number && Number.isFinite(Number(text)) && String(Number(text)) === text) return Number(text)
@@ -78,22 +78,20 @@ function textReader({ types, values }: ExpectedType): ScalarReader {
   }
 }
 
-export function scalarReader(expected: ExpectedType, column: string, context: ReaderContext): ScalarReader {
+export function scalarReader(expected: ExpectedType, context: ColumnContext): ScalarReader {
   if (expected.text) return textReader(expected)
-  const { types, values } = expected
-  const readers = isoReaders(expected, column, context)
-  const listed = listedReader(values)
-  if (values.length > 0) readers.unshift(listed)
-  if (types.has('number')) readers.push((text) => readNumber(text, expected.whole, column, context))
-  else if (values.some((value) => typeof value === 'number'))
-    readers.push((text) => (isNumeral(text) ? readNumber(text, false, column, context) : undefined))
-  if (types.has('bigint')) readers.push((text) => readBigint(text, column, context))
+  const { types, values, formats } = expected
+  const readers = isoReaders(expected, context)
+  if (values.length > 0) readers.unshift(listedReader(values))
+  if (types.has('number')) readers.push((text) => readNumber(text, expected.whole, context))
+  else if (expected.takes('number'))
+    readers.push((text) => (isNumeral(text) ? readNumber(text, false, context) : undefined))
+  if (types.has('bigint')) readers.push((text) => readBigint(text, context))
   if (types.has('boolean')) readers.push(readBoolean)
-  if (types.has('date')) readers.push((text) => readDate(text, column, context))
-  const [only] = readers
+  if (types.has('date')) readers.push((text) => readDate(text, context))
   const read = firstOf(readers)
-  if (types.has('string') && ['email', 'uuid', 'guid'].some((format) => expected.formats.has(format)) && only)
-    return (text) =>
-      [...expected.formats.values()].some((pattern) => pattern?.test(text)) ? text : read(text)
+  const hasPattern = types.has('string') && ['email', 'uuid', 'guid'].some((format) => formats.has(format))
+  if (hasPattern && readers.length > 0)
+    return (text) => ([...formats.values()].some((pattern) => pattern?.test(text)) ? text : read(text))
   return values.length > 0 ? (text) => (values.includes(text) ? text : read(text)) : read
 }

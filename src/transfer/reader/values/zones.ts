@@ -21,10 +21,8 @@ function lookupOf(timeZone: string): (time: number) => number {
     const { format } = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' })
     return (time) => offsetOf(format(time).split(' ').at(-1) as string) as number
   } catch {
-    throw flagError(
-      '--timezone',
-      `does not know "${timeZone}"; use UTC, +01:00 or a name such as Europe/Paris`,
-    )
+    const remedy = 'use UTC, +01:00 or a name such as Europe/Paris'
+    throw flagError('--timezone', `does not know "${timeZone}"; ${remedy}`)
   }
 }
 
