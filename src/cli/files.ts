@@ -52,12 +52,8 @@ export async function openInput(path: string, signal: AbortSignal): Promise<Open
     async *open(): AsyncGenerator<Uint8Array> {
       for (let at = 0; at < size; ) {
         signal.throwIfAborted()
-        const { buffer, bytesRead } = await file.read(
-          Buffer.allocUnsafe(READ_BYTES),
-          0,
-          Math.min(READ_BYTES, size - at),
-          at,
-        )
+        const buffer = Buffer.allocUnsafe(READ_BYTES)
+        const { bytesRead } = await file.read(buffer, 0, Math.min(READ_BYTES, size - at), at)
         if (bytesRead === 0) return
         at += bytesRead
         input.position = at
@@ -67,10 +63,8 @@ export async function openInput(path: string, signal: AbortSignal): Promise<Open
     async checkUnchanged(): Promise<void> {
       const now = await file.stat()
       if (now.size === size && now.mtimeMs === mtimeMs) return
-      throw new CommandError(
-        'input_changed',
-        `${path} changed while it was being checked; nothing was written`,
-      )
+      const message = `${path} changed while it was being checked; nothing was written`
+      throw new CommandError('input_changed', message)
     },
     close: () => file.close(),
   }

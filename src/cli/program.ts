@@ -14,31 +14,15 @@ const EXIT_HELP = `
 Exit status: 0; 1 if the work failed or found problems; 2 for wrong usage; 128 + n if signal n cut it short.
 "${NAME} <verb> --help" has a verb's flags and examples.`
 
-function commonOptions(): Option[] {
-  return [
-    new Option(
-      '-c, --config <file>',
-      'the module that exports { namespace, resources } (default: resources.ts)',
-    ),
-    new Option('--redis <url>', 'the server (default: REDIS_URL, or else a local one kept in .data/)'),
-    new Option('--tls-ca <file>', 'for rediss://: trust this authority or self-signed certificate (PEM)'),
-    new Option('--tls-cert <file>', 'the client certificate (PEM)'),
-    new Option('--tls-key <file>', "the client certificate's private key (PEM)"),
-    new Option('--tls-servername <name>', "the name on the server's certificate (default: the URL's host)"),
-    new Option('--tls-insecure', "encrypt, but do not verify the server's certificate").conflicts('tlsCa'),
-    new Option('--json', 'print results and errors as JSON'),
-  ]
-}
-
 function addVerb(program: Command, verb: Verb): Command {
   const examples = verb.examples.map((example) => `  ${NAME} ${example}`)
   const command = program
     .command(verb.name)
     .summary(verb.summary)
-    .description([verb.summary, verb.details].filter(Boolean).join('\n\n'))
+    .description(`${verb.summary}\n\n${verb.details}`)
     .addHelpText('after', `\nExamples:\n${examples.join('\n')}`)
   for (const argument of verb.arguments ?? []) command.addArgument(argument)
-  for (const option of verb.options ?? []) command.addOption(option)
+  for (const option of verb.options) command.addOption(option)
   return command
 }
 
@@ -66,12 +50,21 @@ export async function runCommand(words: readonly string[], reporter: Reporter): 
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: () => {}, ...(reporter.json && { writeErr: () => {} }) })
     .exitOverride()
-  for (const option of commonOptions()) program.addOption(option)
+    .option('-c, --config <file>', 'the module that exports { namespace, resources } (default: resources.ts)')
+    .option('--redis <url>', 'the server (default: REDIS_URL, or else a local one kept in .data/)')
+    .option('--tls-ca <file>', 'for rediss://: trust this authority or self-signed certificate (PEM)')
+    .option('--tls-cert <file>', 'the client certificate (PEM)')
+    .option('--tls-key <file>', "the client certificate's private key (PEM)")
+    .option('--tls-servername <name>', "the name on the server's certificate (default: the URL's host)")
+    .addOption(
+      new Option('--tls-insecure', "encrypt, but do not verify the server's certificate").conflicts('tlsCa'),
+    )
+    .option('--json', 'print results and errors as JSON')
 
   let status: number = EXIT.ok
   for (const verb of verbs) {
     const command = addVerb(program, verb).action(async () => {
-      const { runVerb } = await import('./run-verb.js')
+      const { runVerb } = await import('./verb.js')
       status = await runVerb(verb, command.processedArgs, command.optsWithGlobals(), reporter)
     })
   }

@@ -1,19 +1,60 @@
 /** Opens a verb's store on the server that the flags or the environment name, or else on a local one. */
 
-import { existsSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type { Progress } from '../engine/engine.js'
 import { hasCode } from '../errors.js'
 import { shareServer } from '../local/sharing.js'
 import type { Cluster } from '../redis/client.js'
 import { clusterAt } from '../redis/cluster-discovery.js'
-import type { TlsOptions } from '../redis/tls.js'
+import { checkTls, type TlsOptions } from '../redis/tls.js'
 import { type Inspection, inspect } from '../store/inspection.js'
 import { openStore, type Store } from '../store/store.js'
-import type { Config } from './config/parse.js'
+import type { Config } from './config/load.js'
 import { UsageError } from './exit.js'
 import type { Reporter } from './output/reporter.js'
-import { type TlsFlags, tlsOfFlags } from './tls-flags.js'
+
+export interface TlsFlags {
+  readonly tlsCa?: string
+  readonly tlsCert?: string
+  readonly tlsKey?: string
+  readonly tlsServername?: string
+  readonly tlsInsecure?: true
+}
+
+/** No message quotes the path, since a key may have been given in its place. */
+function readPem(flag: string, path: string | undefined): Buffer | undefined {
+  if (path === undefined) return undefined
+  let content: Buffer
+  try {
+    content = readFileSync(path)
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException
+    throw new UsageError(`${flag}: cannot read the file (${code}); give the path of a PEM file`)
+  }
+  if (content.includes('-----BEGIN ')) return content
+  throw new UsageError(`${flag}: the file is not in PEM format, which has a "-----BEGIN" line`)
+}
+
+/** Returns the config's `tls` with the flags applied, or undefined if there are no such flags. */
+function tlsOfFlags(flags: TlsFlags, configured: TlsOptions | undefined): TlsOptions | undefined {
+  const given = Object.entries({
+    ca: readPem('--tls-ca', flags.tlsCa),
+    cert: readPem('--tls-cert', flags.tlsCert),
+    key: readPem('--tls-key', flags.tlsKey),
+    servername: flags.tlsServername,
+    // Naming an authority turns verification on, whatever the config says.
+    rejectUnauthorized: flags.tlsInsecure ? false : flags.tlsCa === undefined ? undefined : true,
+  }).filter(([, value]) => value !== undefined)
+  if (given.length === 0) return undefined
+  try {
+    return checkTls({ ...configured, ...Object.fromEntries(given) })
+  } catch (error) {
+    if (!hasCode(error, 'invalid_definition')) throw error
+    const [[path, [problem] = []] = ['tls']] = Object.entries(error.issues ?? {})
+    throw new UsageError(`${path === 'tls' ? 'the TLS flags' : path.replace('tls.', '--tls-')} ${problem}`)
+  }
+}
 
 export const DATA_DIRECTORY = '.data'
 
@@ -49,14 +90,8 @@ export class StoreOpener {
     const server = await this.#connect()
     const onProgress = overrides.buildIndexes === 'background' ? undefined : this.#buildProgress()
     const { namespace, resources, storeOptions } = this.config
-    const store = await openStore({
-      ...storeOptions,
-      ...overrides,
-      ...server,
-      namespace,
-      resources,
-      onProgress,
-    })
+    const options = { ...storeOptions, ...overrides, ...server }
+    const store = await openStore({ ...options, namespace, resources, onProgress })
     this.#cleanups.push(() => store.close())
     this.reporter.endProgress()
     this.signal.throwIfAborted()

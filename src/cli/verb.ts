@@ -1,10 +1,12 @@
-/** How a verb is declared, and what it is given to work with. */
+/** Declares what a verb is, and runs one. */
 
 import type { Argument, Option } from 'commander'
 import type { Inspection } from '../store/inspection.js'
-import type { Config } from './config/parse.js'
+import { type Config, loadConfig } from './config/load.js'
+import { EXIT } from './exit.js'
+import { Interruption } from './interruption.js'
 import type { Reporter } from './output/reporter.js'
-import type { OpenedStore, OpenOverrides } from './store-opener.js'
+import { type OpenedStore, type OpenOverrides, StoreOpener, type TlsFlags } from './store-opener.js'
 
 export interface VerbContext<Flags> {
   /** In the order of `arguments`. */
@@ -20,20 +22,55 @@ export interface VerbContext<Flags> {
   inspect(): Promise<Inspection>
 }
 
-/** Resolves to the exit status. */
-type VerbFunction<Flags> = (context: VerbContext<Flags>) => Promise<number>
-
 export interface Verb {
   readonly name: string
   /** One line, for the list of verbs. */
   readonly summary: string
   /** Follows the summary in the verb's own help. */
-  readonly details?: string
+  readonly details: string
   readonly arguments?: readonly Argument[]
   /** In addition to `--config`, `--redis`, `--tls-*` and `--json`. */
-  readonly options?: readonly Option[]
+  readonly options: readonly Option[]
   /** Command lines, without the program's name. */
   readonly examples: readonly string[]
-  /** Imports the verb's code. No verb loads another's, which keeps the start fast. */
-  load(): Promise<VerbFunction<never>>
+  /** Imports the verb's function, which resolves to the exit status. No verb loads another's, for a fast start. */
+  load(): Promise<(context: VerbContext<never>) => Promise<number>>
+}
+
+interface CommonFlags extends TlsFlags {
+  readonly config?: string
+  readonly redis?: string
+}
+
+/** Loads the config, handles signals, closes the verb's store, and returns the exit status. */
+export async function runVerb(
+  verb: Verb,
+  args: readonly string[],
+  flags: CommonFlags,
+  reporter: Reporter,
+): Promise<number> {
+  const config = await loadConfig(flags.config)
+  const run = await verb.load()
+  // Until here there is nothing to clean up, so a signal has its usual effect.
+  const interruption = new Interruption(() => reporter.endProgress())
+  const { signal } = interruption
+  const opener = new StoreOpener(config, flags, signal, reporter)
+  const context: VerbContext<CommonFlags> = {
+    args,
+    flags,
+    config,
+    signal,
+    reporter,
+    open: (overrides) => opener.open(overrides),
+    inspect: () => opener.inspect(),
+  }
+  try {
+    return await run(context as VerbContext<never>)
+  } catch (error) {
+    const status = interruption.caused(error) ? EXIT.ok : reporter.failure(error)
+    return interruption.status ?? status
+  } finally {
+    reporter.endProgress()
+    await opener.close()
+  }
 }

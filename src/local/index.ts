@@ -1,6 +1,6 @@
 /** The entry point `redis-resources/local`. */
 
-import { errorAt } from '../errors.js'
+import { refuseDefinition } from '../errors.js'
 import { checkOptions } from '../schema/names.js'
 import { type LocalRedis, type LocalRedisOptions, startServer } from './server.js'
 
@@ -12,18 +12,10 @@ function checkLocalOptions(options: unknown): void {
   checkOptions('invalid_definition', 'startLocalRedis', options, ['dir', 'port'])
   const { dir, port = 0 } = options
   if (dir !== undefined && (typeof dir !== 'string' || dir === '')) {
-    throw errorAt(
-      'invalid_definition',
-      'dir',
-      'must be the path of a directory; leave it out to keep no data',
-    )
+    refuseDefinition('dir', 'must be the path of a directory; leave it out to keep no data')
   }
   if (typeof port !== 'number' || !Number.isInteger(port) || port < 0 || port > HIGHEST_PORT) {
-    throw errorAt(
-      'invalid_definition',
-      'port',
-      `must be a whole number up to ${HIGHEST_PORT}; leave it out to take a free port`,
-    )
+    refuseDefinition('port', `must be a whole number up to ${HIGHEST_PORT}; leave it out to take a free port`)
   }
 }
 

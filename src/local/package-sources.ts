@@ -3,7 +3,7 @@
 import { mkdir, readdir, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { ResourceError } from '../errors.js'
-import type { PackageSource } from './cache.js'
+import type { PackageSource } from './binary.js'
 import { errorLine, findOnPath, isRecent, OLDEST_MAJOR, runProgram, SERVER_NAMES } from './programs.js'
 
 // The system's hooks tidy the system's own directories, which a private download must leave alone.

@@ -44,6 +44,10 @@ export function errorLine(error: unknown): string {
   return message.trim().split('\n').at(-1) ?? ''
 }
 
+export function unavailableError(message: string): ResourceError {
+  return new ResourceError('unavailable', message)
+}
+
 export const OLDEST_MAJOR = 7
 
 export function isRecent(version: string): boolean {
@@ -56,7 +60,7 @@ export async function binaryProblem(binary: Program): Promise<ResourceError | un
   try {
     banner = await runProgram(binary, ['--version'])
   } catch (error) {
-    return new ResourceError('unavailable', `cannot run ${binary.path} (${errorLine(error)})`)
+    return unavailableError(`cannot run ${binary.path} (${errorLine(error)})`)
   }
   const version = /\bv=(\d+\.\d+\.\d+)/.exec(banner)?.[1]
   if (version && isRecent(version)) return undefined

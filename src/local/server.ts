@@ -5,10 +5,9 @@ import { type FileHandle, mkdir } from 'node:fs/promises'
 import { type AddressInfo, createServer } from 'node:net'
 import { join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ResourceError } from '../errors.js'
 import { findBinary } from './binary.js'
 import { lockFile } from './lock.js'
-import { errorLine } from './programs.js'
+import { errorLine, unavailableError } from './programs.js'
 import { type LaunchOptions, SHUTDOWN_GRACE_SECONDS, supervise } from './supervisor.js'
 
 export interface LocalRedisOptions {
@@ -51,17 +50,14 @@ export async function lockDirectory(dir: string, waitMs: number): Promise<FileHa
     await mkdir(dir, { recursive: true })
     return await lockFile(join(dir, 'redis.lock'), waitMs)
   } catch (error) {
-    throw new ResourceError(
-      'unavailable',
-      `cannot keep data in ${dir} (${errorLine(error)}); give another dir`,
-    )
+    throw unavailableError(`cannot keep data in ${dir} (${errorLine(error)}); give another dir`)
   }
 }
 
 async function claimDirectory(dir: string): Promise<FileHandle> {
   const lock = await lockDirectory(dir, DIRECTORY_WAIT_MS)
   if (lock) return lock
-  throw new ResourceError('unavailable', `another server is using ${dir}; stop it, or give another dir`)
+  throw unavailableError(`another server is using ${dir}; stop it, or give another dir`)
 }
 
 function settings(port: number, durable: boolean): string[] {
@@ -85,14 +81,10 @@ export async function launchServer(
     if (result.ready) return { url: localUrl(port), stop: result.stop }
     if (!/Address (already )?in use/.test(result.log)) {
       const lastLines = result.log.trim().split('\n').slice(-LOG_LINES_SHOWN).join('\n')
-      throw new ResourceError(
-        'unavailable',
-        `${options.binary.path} ended before it was ready:\n${lastLines}`,
-      )
+      throw unavailableError(`${options.binary.path} ended before it was ready:\n${lastLines}`)
     }
     if (attempt === PORT_ATTEMPTS) {
-      throw new ResourceError(
-        'unavailable',
+      throw unavailableError(
         `port ${port} is in use; stop what listens there, or leave port out to take a free one`,
       )
     }

@@ -2,13 +2,13 @@
  * One durable server for all the processes that use a directory. Each holds a FIFO there open for writing,
  * and the supervisor ends the server when the last has left or died. The FIFO's name gives the port.
  */
+
 import { constants, existsSync } from 'node:fs'
 import { type FileHandle, open, readdir, rename, rm } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ResourceError } from '../errors.js'
 import { findBinary } from './binary.js'
-import { errorLine, runProgram } from './programs.js'
+import { errorLine, runProgram, unavailableError } from './programs.js'
 import { DIRECTORY_WAIT_MS, type LocalRedis, launchServer, localUrl, lockDirectory } from './server.js'
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_NONBLOCK } = constants
@@ -64,7 +64,7 @@ async function startShared(dir: string, lock: FileHandle): Promise<LocalRedis> {
   const mkfifo = { path: 'mkfifo', env: { PATH: `${process.env.PATH}:/usr/bin:/bin` } }
   await runProgram(mkfifo, [starting]).catch((error: unknown) => {
     const remedy = 'work on a local file system, or use a Redis of your own'
-    throw new ResourceError('unavailable', `cannot keep data in ${dir} (${errorLine(error)}); ${remedy}`)
+    throw unavailableError(`cannot keep data in ${dir} (${errorLine(error)}); ${remedy}`)
   })
   const writer = await open(starting, O_RDWR)
   const reader = await open(starting, O_RDONLY)
@@ -101,8 +101,5 @@ export async function shareServer(directory: string, signal: AbortSignal): Promi
     if (await isStarting(dir)) deadline = performance.now() + DIRECTORY_WAIT_MS
     await sleep(RETRY_MS, undefined, { signal })
   }
-  throw new ResourceError(
-    'unavailable',
-    `another program's server is using ${dir}; stop it, or give that server's URL`,
-  )
+  throw unavailableError(`another program's server is using ${dir}; stop it, or give that server's URL`)
 }

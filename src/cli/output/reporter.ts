@@ -3,7 +3,34 @@
 import { SingleBar } from 'cli-progress'
 import { ResourceError } from '../../errors.js'
 import { CommandError, EXIT } from '../exit.js'
-import { maskSecrets } from './secrets.js'
+
+const CREDENTIALS = /(:\/\/[^\s:/@]*:)(\S+)(@)/g
+const PARAMETER = /([?&]password=)([^\s&']+)()/g
+
+/** Masking a shorter password wherever it occurs would garble ordinary words, and so reveal it. */
+const SHORTEST_MASKED = 6
+
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text)
+  } catch {
+    return text
+  }
+}
+
+/** Returns the passwords of the URLs among some words, both as written and percent-decoded. */
+export function secretsIn(words: readonly string[]): string[] {
+  return words
+    .flatMap((word) => [...word.matchAll(CREDENTIALS), ...word.matchAll(PARAMETER)])
+    .flatMap(([, , password = '']) => [password, decoded(password)])
+    .filter((password) => password.length >= SHORTEST_MASKED)
+}
+
+/** Masks the passwords in a message, which may come from another library. */
+function maskSecrets(text: string, secrets: readonly string[]): string {
+  const withoutUrls = text.replace(CREDENTIALS, '$1***$3').replace(PARAMETER, '$1***')
+  return secrets.reduce((rest, secret) => rest.replaceAll(secret, '***'), withoutUrls)
+}
 
 interface ProgressBar {
   advance(done: number, note?: string): void
@@ -65,9 +92,9 @@ export class Reporter {
     process.stdout.write(`${this.json ? JSON.stringify(value) : text}\n`)
   }
 
-  /** Prints a note for the user. Under `--json` it is a line `{ message, ...details }`. */
-  message(text: string, details: Record<string, unknown> = {}): void {
-    this.#print({ message: text, ...details }, text)
+  /** Prints a note for the user. Under `--json` it is a line `{ message }`. */
+  message(text: string): void {
+    this.#print({ message: text }, text)
   }
 
   /** Reports an error, and returns the exit status for it. */

@@ -1,10 +1,11 @@
 /** Builds the app of `serve`: the REST API at the root, and the admin page at /admin. */
+
 import type { Hono } from 'hono'
 import { adminRouter } from '../../admin/router.js'
-import { errorAt, hasCode } from '../../errors.js'
+import { hasCode, refuseDefinition } from '../../errors.js'
 import { restRouter } from '../../rest/router.js'
 import type { Store } from '../../store/store.js'
-import type { Config } from '../config/parse.js'
+import type { Config } from '../config/load.js'
 import { CommandError } from '../exit.js'
 import { tokenCheck } from './access.js'
 
@@ -14,7 +15,7 @@ function createApi(store: Store, config: Config, onError: (error: unknown) => vo
   const { openapi = { title: namespace } } = restOptions
   if (bindings?.admin) {
     const remedy = "bind the resource under another name, as in bindings: { admins: { resource: 'admin' } }"
-    throw errorAt('invalid_definition', 'bindings', `/admin is the address of the admin page; ${remedy}`)
+    refuseDefinition('bindings', `/admin is the address of the admin page; ${remedy}`)
   }
   return restRouter(store, bindings, { ...restOptions, openapi, onError: restOptions.onError ?? onError })
 }

@@ -39,12 +39,11 @@ export class Listener {
 
   /** Resolves to the port. */
   async listen(address: string, port: number): Promise<number> {
-    await once(this.#server.listen(port, address), 'listening').catch(
-      ({ code = '' }: NodeJS.ErrnoException) => {
-        const cause = LISTEN_FAILURES[code] ?? code
-        throw new CommandError('cannot_listen', `cannot listen on port ${port} of ${address}: ${cause}`)
-      },
-    )
+    this.#server.listen(port, address)
+    await once(this.#server, 'listening').catch(({ code = '' }: NodeJS.ErrnoException) => {
+      const cause = LISTEN_FAILURES[code] ?? code
+      throw new CommandError('cannot_listen', `cannot listen on port ${port} of ${address}: ${cause}`)
+    })
     return (this.#server.address() as AddressInfo).port
   }
 
