@@ -47,8 +47,8 @@ export function joinFilters(filters: readonly Doc[]): Doc {
 
 export interface ClientQuery {
   readonly filter?: ClientFilter | undefined
-  /** A further condition that the application wrote, such as an alias's. Hooks do not see it. */
-  readonly within?: Condition | undefined
+  /** A further filter that the application wrote, such as an alias's. Hooks do not see it. */
+  readonly within?: Doc | undefined
   readonly sort?: string | readonly string[] | undefined
   readonly limit?: number | undefined
   readonly offset?: number | undefined

@@ -7,7 +7,6 @@ import type { Explanation, ItemVersion } from '../engine/engine.js'
 import { ResourceError } from '../errors.js'
 import { parseAggregation } from '../query/aggregate/parse.js'
 import { pathsRead } from '../query/conditions.js'
-import { refuseQuery } from '../query/filter/operands.js'
 import { FIND, ITERATE, type ParsedQuery } from '../query/query.js'
 import { isHidden, withoutHidden } from '../schema/model/hidden.js'
 import type { Doc } from '../schema/values/documents.js'
@@ -16,7 +15,7 @@ import { type ServiceFiles, serviceFilesOf } from './files.js'
 import { concealConstraint, concealUnsentFields } from './hidden.js'
 import { runAfterFind } from './hooks.js'
 import { checkParents } from './parents.js'
-import { type ChangeStream, openChangeStream } from './read/changes.js'
+import { type ChangeStream, checkViewOfChanges, openChangeStream } from './read/changes.js'
 import { applyView, type EmbedLimits } from './read/embedding.js'
 import { type IndexStatus, readIndexStatus } from './read/index-status.js'
 import { anyMatches, findPage, getItem, type ItemQuery, type ListPage, prepareQuery } from './read/queries.js'
@@ -152,10 +151,7 @@ export class ServiceHandler {
     query: ClientQuery = {},
     embedding?: { view: View; limits: EmbedLimits },
   ): Promise<ChangeStream> {
-    // Children are read as they are now, when the item of a change may have moved to another scope.
-    const children = embedding?.view.selection.fields.find(({ kind }) => kind === 'children')
-    if (children)
-      refuseQuery('fields', `an event cannot embed ${children.name}; listen to those at their own URL`)
+    checkViewOfChanges(embedding?.view)
     const show = async (item: Doc): Promise<Doc> => {
       const shown = this.#show(item)
       return embedding ? ((await this.embed([shown], embedding.view, embedding.limits))[0] as Doc) : shown

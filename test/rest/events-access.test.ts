@@ -52,6 +52,19 @@ test('fields selects and embeds references, within their scope, but not children
   expectIssue(await a('GET', '/posts?fields=comments', undefined, EVENTS), 'fields', 'cannot embed comments')
 })
 
+test.each(['views[prefix]=1', 'after=a&after=b'])(
+  'embedded children are refused before ?%s',
+  async (query) => {
+    const { a } = await serveBlog(redis.url)
+    expectIssue(await a('GET', `/posts?${query}`, undefined, EVENTS), query.split('=')[0] as string)
+    expectIssue(
+      await a('GET', `/posts?fields=comments&${query}`, undefined, EVENTS),
+      'fields',
+      'cannot embed',
+    )
+  },
+)
+
 test('a sub-resource has the events of its parent, for as long as that is in scope', async () => {
   const { app, users, posts, b } = await serveBlog(redis.url, BY_PARENT)
   expect((await b('GET', '/users/ann/posts', undefined, EVENTS)).status).toBe(404)

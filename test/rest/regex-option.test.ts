@@ -3,7 +3,7 @@ import { type Binding, restRouter } from 'redis-resources/rest'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
 import { useRedis } from '../support/server.js'
-import { ALL_MODES, expectIssue, ids, serve, storeOf } from './api.js'
+import { ALL_MODES, expectIssue, ids, serve, storeOf, users } from './api.js'
 
 const redis = useRedis()
 
@@ -74,4 +74,10 @@ test('the option must be a boolean', async () => {
   const store = await storeOf(redis.url, notes)
   // @ts-expect-error: text is no boolean
   expect(() => restRouter(store, { notes: { regex: 'off' } })).toThrow('notes.regex: must be true or false')
+})
+
+test('regex: false blames the first parameter that is at fault', async () => {
+  const { send } = await serve(redis.url, users, { regex: false })
+  expectIssue(await send('GET', '/users?age[prefix]=1&name[regex]=o'), 'age[prefix]', 'not a string')
+  expectIssue(await send('GET', '/users?name[regex]=o&age[prefix]=1'), 'name[regex]', 'turned off')
 })

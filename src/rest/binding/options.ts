@@ -4,7 +4,6 @@ import { ResourceError, refuseDefinition } from '../../errors.js'
 import { wholeOption } from '../../http/options.js'
 import { LIST_PARAMETERS } from '../../http/parameters.js'
 import { LIMITS } from '../../limits.js'
-import type { Condition } from '../../query/conditions.js'
 import { parseFilter } from '../../query/filter/parse.js'
 import { parseSort } from '../../query/order.js'
 import { parseFields } from '../../query/projection.js'
@@ -33,7 +32,8 @@ export interface CheckedBinding extends Rules {
 }
 
 export interface CheckedAlias {
-  readonly where: Condition | undefined
+  /** The application may change its values later, so each request parses it anew. */
+  readonly filter: Doc | undefined
   readonly sort: string | undefined
   readonly limit: number | undefined
   readonly fields: string | undefined
@@ -76,15 +76,14 @@ function aliasesOf(
     checkSegment(at, name)
     checkOptions('invalid_definition', at, alias, ['filter', 'sort', 'limit', 'fields'])
     const { filter, sort, fields } = alias
-    const where =
-      filter === undefined ? undefined : checkAsOption(`${at}.filter`, () => parseFilter(model, filter))
+    if (filter !== undefined) checkAsOption(`${at}.filter`, () => parseFilter(model, filter))
     // A cursor holds the values that a list is sorted by, so the sort may name no hidden path.
     if (sort !== undefined) checkAsOption(`${at}.sort`, () => parseSort(visible, sort))
     if (fields !== undefined && typeof fields !== 'string') {
       refuseDefinition(`${at}.fields`, 'must be a string, such as "id,author{name}"')
     }
     const limit = alias.limit === undefined ? undefined : wholeOption(`${at}.limit`, alias.limit, maxLimit)
-    return [name, { where, sort: sort?.toString(), limit, fields }]
+    return [name, { filter: filter as Doc | undefined, sort: sort?.toString(), limit, fields }]
   })
 }
 

@@ -9,7 +9,7 @@ import { HttpError, lateFailure } from '../../http/failures.js'
 import { single } from '../../http/parameters.js'
 import type { Operation } from '../../http/router.js'
 import { refuseQuery } from '../../query/filter/operands.js'
-import type { ChangeStream } from '../../service/read/changes.js'
+import { type ChangeStream, checkViewOfChanges } from '../../service/read/changes.js'
 import { FIELDS_LIMITS } from '../limits.js'
 import type { RestSettings } from '../options.js'
 import { EVENT_STREAM } from '../request/accept.js'
@@ -75,12 +75,13 @@ function eventsReply(c: Context, settings: RestSettings, events: ChangeStream): 
   return c.body(response.body as ReadableStream, 200)
 }
 
-function checkOffered({ endpoint }: RestRequest): void {
+function checkOffered({ endpoint, view }: RestRequest): void {
   const { name, feedLength } = endpoint.model
   if (!feedLength) {
     const remedy = 'accept application/json, or define it with changes: { maxLength }'
     throw new HttpError(406, 'unsupported', `${name} has no change feed; ${remedy}`)
   }
+  checkViewOfChanges(view)
 }
 
 async function listen(request: RestRequest): Promise<Response> {

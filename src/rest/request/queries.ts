@@ -82,21 +82,15 @@ export function filtersOf(visible: Model, parameters: QueryParameters): NamedFil
 }
 
 function joinedFilterOf({ endpoint: { visible, regex }, filters }: QuerySource): ClientFilter {
-  // This comes before the parse, which compiles the patterns.
-  for (const [name, filter] of regex ? [] : filters) {
-    if (operandsOf(visible, filter).some(({ operator }) => operator === '$regex')) {
+  for (const [name, filter] of filters) {
+    // This comes before the parse, which compiles the patterns.
+    if (!regex && operandsOf(visible, filter).some(({ operator }) => operator === '$regex')) {
       refuseQuery(name, '$regex is turned off here; filter by a whole value or by $prefix')
     }
+    // The service would report the error as one of `filter`.
+    if (name !== 'filter') blameParameter(name, () => parseFilter(visible, filter))
   }
-  const joined = new ClientFilter(joinFilters(filters.map(([, filter]) => filter)))
-  const plain = filters.filter(([name]) => name !== 'filter')
-  try {
-    if (plain.length > 0) joined.parse(visible)
-  } catch {
-    // If none of these is at fault, the service reports the error as one of `filter`.
-    for (const [name, filter] of plain) blameParameter(name, () => parseFilter(visible, filter))
-  }
-  return joined
+  return new ClientFilter(joinFilters(filters.map(([, filter]) => filter)))
 }
 
 /** What the item of a GET or DELETE must match, if the client gives a filter. */
@@ -120,7 +114,7 @@ export function requestQueryOf(source: QuerySource, limit?: number): FilteredQue
   if (page !== undefined && limit === undefined) refuseQuery('page', 'needs limit, the size of a page')
   const offset = ((page ?? 1) - 1) * (limit ?? 0) + (wholeNumber(parameters, 'skip', 0) ?? 0)
   if (!Number.isSafeInteger(offset)) refuseQuery('page', 'lies beyond any list; ask for an earlier one')
-  return { filter, within: alias?.where, sort: single(parameters, 'sort') ?? alias?.sort, limit, offset }
+  return { filter, within: alias?.filter, sort: single(parameters, 'sort') ?? alias?.sort, limit, offset }
 }
 
 export function listQueryOf(source: QuerySource, fields?: readonly string[]): ClientQuery {

@@ -1,5 +1,6 @@
 /** The change feed of a resource, as one caller may see it. */
 
+import { refuseQuery } from '../../query/filter/operands.js'
 import { ITERATE } from '../../query/query.js'
 import type { Doc } from '../../schema/values/documents.js'
 import type { Change } from '../../store/feed/watch.js'
@@ -8,6 +9,7 @@ import { runAfterFind } from '../hooks.js'
 import { followParents } from '../parents.js'
 import type { ResourceContext } from '../session.js'
 import { prepareQuery } from './queries.js'
+import type { View } from './view.js'
 
 export interface ChangeStream {
   /** The cursor before the first change. */
@@ -17,6 +19,13 @@ export interface ChangeStream {
   passed(): string | undefined
   /** Ends `changes`, even while it waits. */
   stop(): void
+}
+
+/** Children are read as they are now, when the item of a change may have moved to another scope. */
+export function checkViewOfChanges(view: View | undefined): void {
+  const children = view?.selection.fields.find(({ kind }) => kind === 'children')
+  if (!children) return
+  refuseQuery('fields', `an event cannot embed ${children.name}; listen to those at their own URL`)
 }
 
 /** `show` turns a stored item into what the caller gets, and `conceal` does so for an error. */

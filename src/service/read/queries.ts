@@ -37,13 +37,15 @@ export async function prepareQuery(
 ): Promise<PreparedQuery> {
   const { rules, scope } = context
   const { visible, hooks } = rules
-  const { filter, within = EVERYTHING, after, total } = query
+  const { filter, within, after, total } = query
   if (hooks[hook]) checkClientQuery(visible, query)
   const hooked = hooks[hook] && (await runQueryHooks(context, hook, filter?.given ?? {}, query))
   // A page keeps its size if a hook removes the limit. A clear needs none.
   const { sort, offset, limit = hook === 'beforeFind' ? query.limit : undefined } = hooked ?? query
-  const where = (): Condition =>
-    allOf([hooked?.where ?? filter?.parse(visible) ?? EVERYTHING, within, scope.where])
+  const where = (): Condition => {
+    const asked = hooked?.where ?? filter?.parse(visible) ?? EVERYTHING
+    return allOf([asked, within ? parseFilter(rules.model, within) : EVERYTHING, scope.where])
+  }
   const parse = (): ParsedQuery => {
     try {
       const fields = fieldsToRead(rules, query.fields)
