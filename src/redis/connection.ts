@@ -262,11 +262,9 @@ export class Connection {
     this.onReconnect?.()
   }
 
-  async #sendAdmitted<T>(deadline: Deadline, command: Command<T>, options: SendOptions): Promise<T> {
+  #sendAdmitted<T>(deadline: Deadline, command: Command<T>, options: SendOptions): Promise<T> {
     const { client, address } = this.endpoint
     const { writes = false } = options
-    const preparing = options.prepare?.()
-    if (preparing) await preparing
     let outcomeUnknown = false
     let failure: unknown
     let keptBack = false
@@ -312,6 +310,7 @@ export class Connection {
         })
       }
     }
-    return withRetries(attempt, deadline)
+    const preparing = options.prepare?.()
+    return preparing ? preparing.then(() => withRetries(attempt, deadline)) : withRetries(attempt, deadline)
   }
 }

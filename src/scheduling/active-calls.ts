@@ -10,15 +10,15 @@ export class ActiveCalls {
     return this.#ended
   }
 
-  readonly #finish = (): void => {
-    if (--this.#running === 0) this.#idle?.()
-  }
-
-  readonly track = <T>(call: () => Promise<T>): Promise<T> => {
-    if (this.#ended)
-      return Promise.reject(new ResourceError('unavailable', 'the store is closed; open another'))
+  /** `call` may throw before it returns its promise. */
+  readonly track = async <T>(call: () => Promise<T>): Promise<T> => {
+    if (this.#ended) throw new ResourceError('unavailable', 'the store is closed; open another')
     this.#running++
-    return call().finally(this.#finish)
+    try {
+      return await call()
+    } finally {
+      if (--this.#running === 0) this.#idle?.()
+    }
   }
 
   /** Refuses new calls, and waits for the others for at most `maxWait` milliseconds. */

@@ -167,7 +167,7 @@ export function createHandler(collection: Collection): Record<keyof Handler<Reso
   const call =
     (name: string, run: (argument: never, options: WriteOptions) => Promise<unknown>) =>
     (argument: never, options?: unknown): Promise<unknown> =>
-      track(async () => run(argument, parseCallOptions(name, options)))
+      track(() => run(argument, parseCallOptions(name, options)))
   const parse =
     (limits: QueryLimits, query: unknown = {}) =>
     (): ParsedQuery =>
@@ -181,7 +181,7 @@ export function createHandler(collection: Collection): Record<keyof Handler<Reso
     get: call('get', (id, options) => reader.get(id, options)),
     getMany: call('getMany', (ids, options) => reader.getMany(ids, { ...options, maxBytes })),
     update: (id: string, patch: unknown, options?: unknown) =>
-      track(async () => writer.update(id, patch, parseCallOptions('update', options))),
+      track(() => writer.update(id, patch, parseCallOptions('update', options))),
     replace: (id: string, data: unknown, options?: unknown) =>
       track(
         async () =>

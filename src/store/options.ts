@@ -1,7 +1,6 @@
 /** The options of `openStore`. */
 
 import type { Cluster, Redis } from 'ioredis'
-import type { EngineOptions } from '../engine/create-engine.js'
 import type { BuildOptions, Progress } from '../engine/engine.js'
 import { refuseDefinition } from '../errors.js'
 import { MAX_IN_FLIGHT } from '../redis/admission.js'
@@ -37,7 +36,14 @@ export interface StoreOptions<R extends Resource, Client extends RedisClient = R
   pruneIndexes?: boolean | undefined
 }
 
-export interface StoreSettings extends Omit<EngineOptions, 'redis'> {
+export interface StoreSettings {
+  readonly tls: TlsOptions | undefined
+  readonly namespace: string
+  readonly models: readonly Model[]
+  readonly timeout: number
+  readonly maxInFlight: number
+  readonly fromReplicas: boolean
+  readonly waitForReplicas: number
   readonly build: BuildOptions
 }
 

@@ -59,10 +59,8 @@ function setNullWrite(item: Doc, tasks: readonly SetNullTask[], indexes: readonl
   }
   const encoded = new HashFields(fields)
   const touched = indexesTouched(Object.keys(fields), indexes)
-  const write = patchWrite(
-    { id: item.id as string, item: patchedItem(item, encoded), fields: encoded, etag: item._etag as string },
-    touched,
-  )
+  const [id, etag] = [item.id, item._etag] as [string, string]
+  const write = patchWrite({ id, item: patchedItem(item, encoded), fields: encoded, etag }, touched)
   return { ...write, most: undefined, emptying: tasks.map(({ target }) => target) }
 }
 

@@ -1,4 +1,4 @@
-/** The operators on one field, with MongoDB's meanings, and `$text`. They check their operands and count their size. */
+/** The operators on one field, with MongoDB's meanings, and `$text`. They check and count their operands. */
 
 import { errorAt } from '../../errors.js'
 import { LIMITS } from '../../limits.js'

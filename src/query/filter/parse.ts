@@ -94,11 +94,10 @@ function conditionOf(outer: FilterContext, filter: unknown, base: string): Condi
       return fieldCondition({ field, sanitize: exact ? AS_GIVEN : sanitizerOf(model, field), limits }, given)
     if (given === undefined) refuseQuery(path, UNDEFINED_VALUE)
     if (isObjectArray(model, path)) return elementCondition(parsing, path, given)
-    if (key.startsWith('$'))
-      refuseQuery(
-        path,
-        `is not an operator that joins filters; ${suggest(key, base ? LOGICAL : [...LOGICAL, '$text'])}`,
-      )
+    if (key.startsWith('$')) {
+      const operators = base ? LOGICAL : [...LOGICAL, '$text']
+      refuseQuery(path, `is not an operator that joins filters; ${suggest(key, operators)}`)
+    }
     if (path === 'filter')
       refuseQuery(path, 'is not filterable; give the conditions themselves, as in count({ age: 36 })')
     return refuseQuery(

@@ -71,8 +71,8 @@ export function fileCallsOf({ files, track }: Collection): Record<keyof FileCall
         throw error
       }),
     read: (id: string, name: string, options?: unknown) =>
-      track(async () => files.read(id, name, rangeOf(options))),
+      track(() => files.read(id, name, rangeOf(options))),
     delete: (id: string, name: string, options?: unknown) =>
-      track(async () => files.delete(id, name, optionsOf('delete', options))),
+      track(() => files.delete(id, name, optionsOf('delete', options))),
   }
 }

@@ -143,10 +143,8 @@ export const OUTPUT_PARSER: ItemParser = {
 
   async parseUpdate(model, id, next) {
     const fieldsFor = async (current: Doc): Promise<Doc> => {
-      const { fields } = replacing(
-        withoutSystemKeys(await (next as NextFields)(structuredClone(current))),
-        current,
-      )
+      const given = await (next as NextFields)(structuredClone(current))
+      const { fields } = replacing(withoutSystemKeys(given), current)
       const changed = Object.entries(fields).filter(([key, value]) => !isSame(own(current, key), value))
       // A loose schema lets any key through, but no patch may add one that looks like an operator.
       const operator = changed.find(
