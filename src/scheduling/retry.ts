@@ -84,8 +84,8 @@ export const RETRY_POLICY = {
   /** A download that follows an upload has read all the bytes that have arrived. */
   uploadPending: { delay: backoff(10, 80) },
 
-  // Long work, which has no deadline as a whole. A backfill or a `clear` reads again at once the items that changed under
-  // it, and a download starts again at once if its file has been replaced.
+  // Long work, which has no deadline as a whole. A backfill or a `clear` reads again at once the items that changed
+  // under it, and a download starts again at once if its file has been replaced.
   /** An index build in the background met an outage. It goes on until the store closes. */
   backgroundBuild: { delay: () => 1000, background: true },
   /**

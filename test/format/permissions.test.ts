@@ -25,7 +25,10 @@ it('grants every command that a script names, and none that the source does not'
   const [lua, node] = [sources('lua').join(), ['src/redis', 'src/engine'].flatMap(sources).join()]
   const inLua = (command) => lua.includes(`'${command.toUpperCase()}'`)
   expect(commands.filter((command) => inLua(command) && !GRANTED.includes(command))).toEqual([])
-  const inNode = (command) => node.includes(`.${command}(`) || node.includes(`('${command}',`)
+  const inNode = (command) =>
+    node.includes(`.${command}(`) ||
+    node.includes(`('${command}',`) ||
+    node.includes(`(deadline, '${command}', `)
   expect(GRANTED.filter((command) => !inLua(command) && !inNode(command))).toEqual([])
 })
 

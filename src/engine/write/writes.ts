@@ -11,7 +11,7 @@ import { valuesAt } from '../../schema/values/object-paths.js'
 import type { CatalogueView } from '../catalogue-view.js'
 import type { EncodedFields, PatchMutation, PutMutation, StoredItem } from '../engine.js'
 import type { IncomingReference, StoredDefault } from '../format/catalogue.js'
-import { fieldsReadBy, type IndexEntries, indexEntriesOf, indexNumbersOf } from '../format/index-entries.js'
+import { type IndexEntries, indexEntriesOf, indexNumbersOf } from '../format/index-entries.js'
 import type { Index } from '../format/indexes.js'
 import { hashField } from '../format/rows.js'
 
@@ -150,8 +150,8 @@ export function canPatch(
 ): boolean {
   if (stored?.undeclaredKeys === view.undeclaredKeys) return true
   const known = stored ? [...view.model.keys, ...stored.undeclaredKeys] : keys
-  const needed = fieldsReadBy(touched)
-  return needed.every((key) => key === 'id' || key === 'updated' || known.includes(key))
+  const isKnown = (key: string): boolean => key === 'id' || key === 'updated' || known.includes(key)
+  return touched.every(({ paths }) => paths.every(({ segments }) => isKnown(segments[0] as string)))
 }
 
 export function putWrite(
