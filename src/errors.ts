@@ -91,6 +91,10 @@ export function atPosition(error: unknown, position: number): unknown {
   return errorWithIssues(error.code, problems)
 }
 
+export function refuseQuery(path: string, message: string): never {
+  throw errorAt('invalid_query', path, message)
+}
+
 export function refuseDefinition(path: string, message: string): never {
   throw errorAt('invalid_definition', path, message)
 }

@@ -1,8 +1,8 @@
 /** react-admin's `meta: { embed: ['author'] }`: the items that top-level references point at. */
 
+import { refuseQuery } from '../errors.js'
 import type { QueryParameters } from '../http/parameters.js'
 import { LIMITS } from '../limits.js'
-import { refuseQuery } from '../query/filter/operands.js'
 import type { Model } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
 import { type Doc, isDoc, own, put } from '../schema/values/documents.js'

@@ -1,7 +1,6 @@
 /** Splits a query string, and refuses every parameter that would otherwise be ignored. */
 
-import { errorWithIssues, hasCode, type Problem } from '../errors.js'
-import { refuseQuery } from '../query/filter/operands.js'
+import { errorWithIssues, hasCode, type Problem, refuseQuery } from '../errors.js'
 import type { Model } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
 

@@ -5,11 +5,11 @@
  * with a label and then one text for each sort column. Numbers and dates are written in decimal.
  */
 
+import { refuseQuery } from '../errors.js'
 import type { Field } from '../schema/model/fields.js'
 import { ID_FIELD, type Model } from '../schema/model/model.js'
 import { suggest } from '../schema/names.js'
 import { type Doc, kindOf } from '../schema/values/documents.js'
-import { refuseQuery } from './filter/operands.js'
 import {
   compareText,
   isValueTerm,

@@ -1,9 +1,9 @@
 /** Which parts of an item to read. */
 
+import { refuseQuery } from '../errors.js'
 import { resolvePath } from '../schema/model/fields.js'
 import { type Model, SYSTEM_KEYS } from '../schema/model/model.js'
 import { kindOf } from '../schema/values/documents.js'
-import { refuseQuery } from './filter/operands.js'
 
 /** By key: `true` for the whole value, or the parts wanted inside it. */
 export type Projection = ReadonlyMap<string, Projection | true>

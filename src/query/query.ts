@@ -1,11 +1,11 @@
 /** Parses a query against a model. Everything after this works from the result, so a query is parsed once. */
 
+import { refuseQuery } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { ID_FIELD, type Model } from '../schema/model/model.js'
 import { checkOptions } from '../schema/names.js'
 import { isDoc } from '../schema/values/documents.js'
 import { type Condition, EVERYTHING } from './conditions.js'
-import { refuseQuery } from './filter/operands.js'
 import { parseFilter } from './filter/parse.js'
 import { parseCursor, parseSort, type SortOrder, type SortPosition } from './order.js'
 import { type Projection, parseFields } from './projection.js'

@@ -5,7 +5,7 @@
 
 import type { Explanation, ItemVersion } from '../engine/engine.js'
 import { ResourceError } from '../errors.js'
-import { parseAggregation } from '../query/aggregate/parse.js'
+import { parseAggregation } from '../query/aggregate.js'
 import { pathsRead } from '../query/conditions.js'
 import { FIND, ITERATE, type ParsedQuery } from '../query/query.js'
 import { isHidden, withoutHidden } from '../schema/model/hidden.js'

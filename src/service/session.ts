@@ -2,7 +2,7 @@
 
 import { notFoundError } from '../errors.js'
 import { allOf, type Condition, EVERYTHING, oneOf } from '../query/conditions.js'
-import { operandTerm } from '../query/filter/operands.js'
+import { operandTerm } from '../query/filter/operators.js'
 import { parseFilter } from '../query/filter/parse.js'
 import { matches } from '../query/matcher.js'
 import { runInSlices } from '../scheduling/time-slices.js'

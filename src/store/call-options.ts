@@ -2,7 +2,7 @@
 
 import type { ItemVersion } from '../engine/engine.js'
 import { errorAt } from '../errors.js'
-import { ttlToMs } from '../schema/model/ttl.js'
+import { ttlToMs } from '../schema/model/model.js'
 import { checkOptions } from '../schema/names.js'
 import { type Doc, kindOf } from '../schema/values/documents.js'
 

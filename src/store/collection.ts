@@ -24,13 +24,13 @@ export interface StoreContext {
 export interface Collection extends StoreContext {
   readonly model: Model
   readonly partitions: Partitions
-  /** The queues of calls that wait for a contended item. */
-  readonly contentions: readonly Contention[]
+  /** Where the calls of `writer` and `files` queue for a contended item. */
+  readonly contention: Contention
   readonly reader: Reader
   /** Takes input, and parses it with the schema. */
   readonly writer: Writer
-  /** Takes the schema's output, which it does not parse again. Indices, unique rules and limits hold as usual. */
-  readonly outputWriter: Writer
+  /** A writer of the schema's output, which it does not parse again. It has its own queue for contended items. */
+  createOutputWriter(): Writer
   readonly files: Files
   /** `after` is a cursor, if it is given. */
   watch(where: Condition, after: unknown, signal?: AbortSignal): ChangeIterator
@@ -42,16 +42,15 @@ export function createCollection(context: StoreContext, model: Model): Collectio
   const { engine, feed, track } = context
   const partitions = new Partitions(engine, model)
   const contention = new Contention(engine.timeout)
-  // A hook may write its own item through the handler, and must not queue behind the write that called it.
-  const outputContention = new Contention(engine.timeout)
   return {
     ...context,
     model,
     partitions,
-    contentions: [contention, outputContention],
+    contention,
     reader: new Reader(partitions),
     writer: new Writer({ partitions, contention, parser: INPUT_PARSER }),
-    outputWriter: new Writer({ partitions, contention: outputContention, parser: OUTPUT_PARSER }),
+    createOutputWriter: () =>
+      new Writer({ partitions, contention: new Contention(engine.timeout), parser: OUTPUT_PARSER }),
     files: new Files(partitions, contention, track),
     watch: (where, after, signal) => watchChanges(partitions, feed, where, after, signal),
     readerFor: (narrower) => new Reader(new Partitions(engine, narrower)),

@@ -2,7 +2,7 @@
 
 import type { Explanation } from '../engine/engine.js'
 import { errorAt } from '../errors.js'
-import { parseAggregation } from '../query/aggregate/parse.js'
+import { parseAggregation } from '../query/aggregate.js'
 import type { ParsedQuery, QueryLimits } from '../query/query.js'
 import { FIND, ITERATE, parseClearQuery, parseOptionalFilter, parseQuery } from '../query/query.js'
 import type {

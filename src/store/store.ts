@@ -77,10 +77,7 @@ export async function openStore<R extends Resource>(
     [...collections.values()].map((collection) => [collection, createHandler(collection)]),
   )
   const contention = new Contention(engine.timeout, TRANSACTION_REMEDY)
-  const contentions = [
-    contention,
-    ...[...collections.values()].flatMap((collection) => collection.contentions),
-  ]
+  const contentions = [contention, ...[...collections.values()].map((collection) => collection.contention)]
   const call = <T>(name: string, work: () => Promise<T>): Promise<T> =>
     track(() => observe({ engine }, name, work))
   const store: Store<R> = {

@@ -6,8 +6,7 @@ import type { Model } from '../schema/model/model.js'
 import type { Collection } from '../store/collection.js'
 import { bytesLine, fileLine, itemLine } from './formats/backup.js'
 import { csvColumnsOf } from './formats/columns.js'
-import { csvOf } from './formats/csv.js'
-import { inPieces } from './formats/pieces.js'
+import { csvOf, inPieces } from './formats/text.js'
 
 /** NDJSON is the backup, and the only format that holds files. */
 export type ExportFormat = 'ndjson' | 'json' | 'csv'

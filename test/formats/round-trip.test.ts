@@ -4,7 +4,7 @@ import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { itemLine, itemOfLine } from '../../src/transfer/formats/backup.js'
 import { csvColumnsOf } from '../../src/transfer/formats/columns.js'
-import { csvOf } from '../../src/transfer/formats/csv.js'
+import { csvOf } from '../../src/transfer/formats/text.js'
 import { modelOf, rowsOf } from './reading.js'
 
 const model = modelOf({

@@ -1,13 +1,12 @@
 /** Finds and runs the operation of an authorized request under `/api`. */
 
 import type { Context } from 'hono'
-import { ResourceError } from '../../errors.js'
+import { ResourceError, refuseQuery } from '../../errors.js'
 import { methodNotAllowed } from '../../http/failures.js'
 import { single } from '../../http/parameters.js'
 import { type Operations, sessionOf } from '../../http/router.js'
 import { parseUrl } from '../../http/url.js'
 import { checkOperands } from '../../query/filter/operand-check.js'
-import { refuseQuery } from '../../query/filter/operands.js'
 import { suggest } from '../../schema/names.js'
 import type { Service } from '../../service/service.js'
 import { checkWriteOrigin } from '../access.js'

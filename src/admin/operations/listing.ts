@@ -1,8 +1,8 @@
 /** Lists a page of items, explains that list's query, and counts the items for each value. */
 
+import { refuseQuery } from '../../errors.js'
 import { single, wholeNumber } from '../../http/parameters.js'
 import type { Operation } from '../../http/router.js'
-import { refuseQuery } from '../../query/filter/operands.js'
 import { suggest } from '../../schema/names.js'
 import { embedsAsked, withEmbedded } from '../embedding.js'
 import type { QueryPlan } from '../protocol.js'

@@ -3,9 +3,9 @@
  * an instant. What is not understood here is passed on unchanged, and the store refuses it. So no key is ever ignored.
  */
 
+import { refuseQuery } from '../../errors.js'
 import { type QueryParameters, single } from '../../http/parameters.js'
 import { checkNotRounded, TEXT_READERS } from '../../http/text-values.js'
-import { refuseQuery } from '../../query/filter/operands.js'
 import { parseFilterText } from '../../query/filter/text.js'
 import { type Field, resolvePath } from '../../schema/model/fields.js'
 import type { Model } from '../../schema/model/model.js'

@@ -1,9 +1,9 @@
 /** The query string of react-admin's simple REST dialect, whose values are JSON. */
 
+import { refuseQuery } from '../../errors.js'
 import type { QueryParameters } from '../../http/parameters.js'
 import { inListOrder, parseParameters, single, withoutPosition } from '../../http/parameters.js'
 import { LIMITS } from '../../limits.js'
-import { refuseQuery } from '../../query/filter/operands.js'
 import { parseSort } from '../../query/order.js'
 import { resolvePath } from '../../schema/model/fields.js'
 import { isHidden } from '../../schema/model/hidden.js'

@@ -3,8 +3,7 @@
 import { branchesOf, commonBranch, narrowToArray, narrowToObject } from '../../schema/branches.js'
 import { childAt, type Schema, transforms } from '../../schema/description.js'
 import { type Doc, isDoc, own } from '../../schema/values/documents.js'
-import type { KeyPath } from '../../schema/values/object-paths.js'
-import { type Segments, valueAlong } from '../../schema/values/object-paths.js'
+import { type KeyPath, type Segments, valueAlong } from '../../schema/values/object-paths.js'
 import { fingerprint, isSameAsJson } from './equality.js'
 import type { WriteSource } from './write-source.js'
 

@@ -1,8 +1,7 @@
 /** Recognises and parses a copy of an item that code has read and then passes back to the handler. */
 
 import type { Problem } from '../../errors.js'
-import type { Branch } from '../../schema/branches.js'
-import { itemBranchOf } from '../../schema/branches.js'
+import { type Branch, itemBranchOf } from '../../schema/branches.js'
 import { allowsKey, type Schema, transforms } from '../../schema/description.js'
 import type { Model } from '../../schema/model/model.js'
 import { parseItem, withoutSystemKeys } from '../../schema/validate.js'

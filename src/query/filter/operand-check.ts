@@ -3,6 +3,7 @@
  * It works on the unparsed filter, and skips what is malformed, which the parser then refuses.
  */
 
+import { refuseQuery } from '../../errors.js'
 import { isOpaque, listedValues, type Schema } from '../../schema/description.js'
 import { memoize } from '../../schema/memoize.js'
 import { type Field, leavesAt } from '../../schema/model/fields.js'
@@ -14,7 +15,6 @@ import { parseInstant } from '../../schema/values/instants.js'
 import { formatOnly } from '../../schema/zod/derive.js'
 import { accepts } from '../../schema/zod/parse.js'
 import { termOf } from '../values/terms.js'
-import { refuseQuery } from './operands.js'
 
 /** What a path can hold beyond its type: the values of an enum, a string format such as a UUID, or whole numbers. */
 interface ValueFormat {

@@ -1,6 +1,6 @@
 /** The operators on one field, with MongoDB's meanings, and `$text`. They check and count their operands. */
 
-import { errorAt } from '../../errors.js'
+import { errorAt, refuseQuery } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Field, ValueType } from '../../schema/model/fields.js'
 import type { Model } from '../../schema/model/model.js'
@@ -23,7 +23,6 @@ import {
   termOf,
 } from '../values/terms.js'
 import { wordsOf } from '../values/words.js'
-import { refuseQuery } from './operands.js'
 
 /** Counts the size of one filter as it is read, and stops at the first limit. */
 export class FilterLimits {

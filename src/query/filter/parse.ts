@@ -1,12 +1,12 @@
 /** Parses a filter. Nothing in it is ever ignored, because an ignored condition would widen a `clear`. */
 
+import { refuseQuery } from '../../errors.js'
 import { type Field, resolvePath } from '../../schema/model/fields.js'
 import type { Model } from '../../schema/model/model.js'
 import { suggest } from '../../schema/names.js'
 import { type Sanitizer, sanitizerAt } from '../../schema/sanitizers.js'
 import { type Doc, isDoc, kindOf } from '../../schema/values/documents.js'
 import { allOf, anyOf, type Condition, not } from '../conditions.js'
-import { refuseQuery } from './operands.js'
 import { FilterLimits, fieldCondition, textCondition, UNDEFINED_VALUE } from './operators.js'
 
 export const LOGICAL = ['$and', '$or', '$nor']

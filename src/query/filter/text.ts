@@ -3,11 +3,10 @@
  * it and `JSON.parse` keep only the last of two equal keys, which drops a condition.
  */
 
-import { errorAt } from '../../errors.js'
+import { errorAt, refuseQuery } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import { type Doc, put } from '../../schema/values/documents.js'
 import { ROUNDING_REMEDY, roundingOf } from '../../schema/values/numerals.js'
-import { refuseQuery } from './operands.js'
 
 const SPACE = /[ \t\r\n]*/y
 const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/y

@@ -4,11 +4,10 @@
  */
 
 import { RE2JS } from 're2js'
-import { errorAt } from '../../errors.js'
+import { errorAt, refuseQuery } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import type { Field } from '../../schema/model/fields.js'
 import { kindOf } from '../../schema/values/documents.js'
-import { refuseQuery } from '../filter/operands.js'
 import type { FilterLimits } from '../filter/operators.js'
 import { type ProgramSize, parsingCost, programSize } from './cost.js'
 

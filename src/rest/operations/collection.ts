@@ -1,13 +1,12 @@
 /** GET, POST and DELETE of a collection. */
 
-import { errorAt } from '../../errors.js'
+import { errorAt, refuseQuery } from '../../errors.js'
 import { readBytes, readJson } from '../../http/body.js'
 import { HttpError } from '../../http/failures.js'
 import { CLEAR_PARAMETERS, LIST_PARAMETERS, wholeNumber } from '../../http/parameters.js'
 import type { Operation, Operations } from '../../http/router.js'
 import { urlIdProblem } from '../../http/url.js'
 import { LIMITS } from '../../limits.js'
-import { refuseQuery } from '../../query/filter/operands.js'
 import { listQueryOf, requestQueryOf } from '../request/queries.js'
 import type { RestRequest } from '../request/rest-request.js'
 import { pageReply, selfLink, writeReply } from './replies.js'

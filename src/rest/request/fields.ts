@@ -5,10 +5,9 @@
 
 import type { Context } from 'hono'
 import { parseJson } from '../../codec/revive.js'
-import { errorAt } from '../../errors.js'
+import { errorAt, refuseQuery } from '../../errors.js'
 import { CLEAR_PARAMETERS } from '../../http/parameters.js'
 import { LIMITS } from '../../limits.js'
-import { refuseQuery } from '../../query/filter/operands.js'
 import { TextReader } from '../../query/filter/text.js'
 import { isOpaque, type Schema, withElements } from '../../schema/description.js'
 import { resolvePath } from '../../schema/model/fields.js'

@@ -1,10 +1,10 @@
 /** Turns the parameters of a request into the service's query, and checks the operands of its filters. */
 
+import { refuseQuery } from '../../errors.js'
 import type { QueryParameters } from '../../http/parameters.js'
 import { fieldOf, flag, LIST_PARAMETERS, single, wholeNumber } from '../../http/parameters.js'
 import { checkNotRounded, TEXT_READERS } from '../../http/text-values.js'
 import { checkOperands, type NamedFilter, operandsOf } from '../../query/filter/operand-check.js'
-import { refuseQuery } from '../../query/filter/operands.js'
 import { parseFilter } from '../../query/filter/parse.js'
 import { parseFilterText } from '../../query/filter/text.js'
 import type { Field, ValueType } from '../../schema/model/fields.js'

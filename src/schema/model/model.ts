@@ -1,6 +1,7 @@
 /** Checks a resource's definition and turns it into a model, which the rest of the package works from. */
+
 import { sharedByCopies } from '../../copies.js'
-import { refuseDefinition } from '../../errors.js'
+import { type ErrorCode, errorAt, refuseDefinition } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
 import { isOpaque, mayBeOmitted, type Schema, variantsOf } from '../description.js'
 import { memoize } from '../memoize.js'
@@ -10,7 +11,6 @@ import { MAX_CHECKED_NODES, readItemSchema } from '../zod/check.js'
 import { relax } from '../zod/derive.js'
 import { describeField, type Field, resolvePath, systemField, wordsField } from './fields.js'
 import { type Reference, referencesOf } from './references.js'
-import { ttlToMs } from './ttl.js'
 
 export interface Model {
   readonly name: string
@@ -257,3 +257,10 @@ export const relaxedModelOf: (model: Model) => Model = memoize((model) => {
   const keys = required.map(([key]) => key).filter((key) => model.readOnly.includes(key))
   return { ...model, schema: relax(model.schema, keys) }
 })
+
+/** Checks a `ttl` in seconds, and returns it in whole milliseconds. */
+export function ttlToMs(ttl: unknown, code: ErrorCode): number {
+  if (typeof ttl === 'number' && ttl > 0 && ttl <= LIMITS.ttlSeconds)
+    return Math.max(1, Math.round(ttl * 1000))
+  throw errorAt(code, 'ttl', `must be a number of seconds above 0 and at most ${LIMITS.ttlSeconds}`)
+}

@@ -1,6 +1,6 @@
 /** The change feed of a resource, as one caller may see it. */
 
-import { refuseQuery } from '../../query/filter/operands.js'
+import { refuseQuery } from '../../errors.js'
 import { ITERATE } from '../../query/query.js'
 import type { Doc } from '../../schema/values/documents.js'
 import type { Change } from '../../store/feed/watch.js'

@@ -14,10 +14,12 @@ import { memberOf, transforms } from '../../schema/description.js'
 import type { Model } from '../../schema/model/model.js'
 import type { Doc } from '../../schema/values/documents.js'
 import type { WriteOptions } from '../../store/call-options.js'
+import type { Writer } from '../../store/write/writer.js'
 import type { ClientFilter, ClientQuery } from '../client-query.js'
 import { notifyHooks, runDataHooks, runUnchangedUpdateHooks } from '../hooks.js'
 import { checkParents, dependsOnParents } from '../parents.js'
 import { passesFindHooks, prepareQuery } from '../read/queries.js'
+import type { Rules } from '../rules.js'
 import { checkParentsAreAtomic, type HookName } from '../rules.js'
 import { ifInScope, type ResourceContext, requireInScope } from '../session.js'
 import { finishDraft, newItemInput, parseDraft, pinnedBy } from './new-items.js'
@@ -44,6 +46,17 @@ export interface ItemWriteOptions {
 export interface DeleteOptions extends ItemWriteOptions {
   /** An item that does not match is `not_found`. */
   readonly filter?: ClientFilter | undefined
+}
+
+const outputWriters = new WeakMap<Rules, Writer>()
+
+/**
+ * A hook may write its own item through the store's handler or under other rules. That write must not queue behind the
+ * one that called the hook, so each set of rules has a writer of its own.
+ */
+function outputWriterOf({ rules, collection }: ResourceContext): Writer {
+  if (!outputWriters.has(rules)) outputWriters.set(rules, collection.createOutputWriter())
+  return outputWriters.get(rules) as Writer
 }
 
 function checkPrecondition({ precondition }: ItemWriteOptions, current: Doc | null): void {
@@ -135,7 +148,7 @@ export async function insertItems(
     const drafts = await mapInOrder(inputs, (input) => parseDraft(model, input))
     inputs = await mapInOrder(drafts, (draft) => fieldsToInsert(context, draft))
   }
-  const writer = hooks.beforeInsert ? collection.outputWriter : collection.writer
+  const writer = hooks.beforeInsert ? outputWriterOf(context) : collection.writer
   const options = { accept: acceptFor(context, pinned, bulk), signal: signalFor(context, 'afterInsert') }
   const items = bulk ? await writer.insertMany(inputs, options) : [await writer.insert(inputs[0], options)]
   if (hooks.afterInsert) for (const item of items) await notifyHooks(context, 'afterInsert', item)
@@ -167,7 +180,7 @@ export async function replaceItem(
   }
   const signal = signalFor(context, 'afterInsert', 'afterUpdate')
   const writeOptions = { guard, accept: acceptFor(context, pinned), upsert: true, signal }
-  const written = await context.collection.outputWriter.replace(id, nextFields, writeOptions)
+  const written = await outputWriterOf(context).replace(id, nextFields, writeOptions)
   if (written.created) await notifyHooks(context, 'afterInsert', written.item)
   else await notifyHooks(context, 'afterUpdate', written.item, previous)
   return written
@@ -190,7 +203,7 @@ export async function updateItem(
     checkRemovable(await fieldsToUpdate(context, editOf(current), current), current)
   const accept = acceptFor(context, pinnedBy(context.scope, model))
   const signal = signalFor(context, 'afterUpdate')
-  const item = await context.collection.outputWriter.update(id, nextFields, { guard, accept, signal })
+  const item = await outputWriterOf(context).update(id, nextFields, { guard, accept, signal })
   await notifyHooks(context, 'afterUpdate', item, previous)
   return item
 }

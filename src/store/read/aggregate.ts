@@ -1,11 +1,11 @@
 /** Answers `aggregate`. Counts come from the indices where that is less work, and sums come from the items. */
 
 import type { FindOptions, FindResult, Partition } from '../../engine/engine.js'
-import { type Group, Groups, type ParsedAggregation } from '../../query/aggregate/parse.js'
+import { type Group, Groups, type ParsedAggregation } from '../../query/aggregate.js'
 import type { ParsedQuery } from '../../query/query.js'
 import { NULL } from '../../query/values/terms.js'
 import type { Partitions } from '../partitions.js'
-import { readBatches, readEach } from './merge.js'
+import { readBatches, readEach } from './batches.js'
 
 /** A row holds only a few numbers and one value, so the first batch need not be small. */
 const FIRST_BATCH = 250

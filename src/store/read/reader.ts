@@ -3,7 +3,7 @@
 import type { ExpiringDoc, Explanation, FindOptions, FindResult, QueryTrace } from '../../engine/engine.js'
 import { errorAt, hasCode } from '../../errors.js'
 import { LIMITS } from '../../limits.js'
-import type { Group, ParsedAggregation } from '../../query/aggregate/parse.js'
+import type { Group, ParsedAggregation } from '../../query/aggregate.js'
 import { type Condition, EVERYTHING } from '../../query/conditions.js'
 import { matchingItems } from '../../query/matcher.js'
 import { encodeCursor } from '../../query/order.js'
@@ -16,7 +16,7 @@ import { canExist } from '../../schema/values/ids.js'
 import { type Deferred, newTrace, observe, resolveDeferred } from '../diagnostics.js'
 import type { Partitions } from '../partitions.js'
 import { aggregate } from './aggregate.js'
-import { findInPartitions, getInPartitions, readBatches, wholePage } from './merge.js'
+import { findInPartitions, getInPartitions, readBatches, wholePage } from './batches.js'
 
 export interface ReadOptions {
   readonly signal?: AbortSignal | undefined

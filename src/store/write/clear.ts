@@ -7,7 +7,7 @@ import { allOf, hasId } from '../../query/conditions.js'
 import { type ParsedQuery, UNLIMITED } from '../../query/query.js'
 import type { Deadline } from '../../scheduling/deadline.js'
 import { allDone, type Partitions } from '../partitions.js'
-import { findInPartitions, wholePage } from '../read/merge.js'
+import { findInPartitions, wholePage } from '../read/batches.js'
 
 const ITEMS_PER_BATCH = 200
 

@@ -12,7 +12,7 @@ import { replacedItem } from '../../schema/model/system-fields.js'
 import { checkIsDoc, checkSameId, refuseProblems, withoutSystemKeys } from '../../schema/validate.js'
 import { type Doc, roughLength } from '../../schema/values/documents.js'
 import type { Partitions } from '../partitions.js'
-import { getInPartitions } from '../read/merge.js'
+import { getInPartitions } from '../read/batches.js'
 import { CONFLICT } from './contention.js'
 import type { WriteContext } from './writer.js'
 

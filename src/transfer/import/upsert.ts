@@ -10,7 +10,7 @@ import { type Doc, isDoc, own, put } from '../../schema/values/documents.js'
 import { canExist } from '../../schema/values/ids.js'
 import { parseAt } from '../../schema/zod/parse.js'
 import type { Collection } from '../../store/collection.js'
-import { getInPartitions } from '../../store/read/merge.js'
+import { getInPartitions } from '../../store/read/batches.js'
 import type { MentionedPaths, Row } from '../reader/options.js'
 
 /** Returns some fields of a row as they would be stored. Their problems are reported when the whole row is parsed. */

@@ -8,8 +8,7 @@ import { SYSTEM_KEYS } from '../../../schema/model/model.js'
 import { type Doc, isDoc, put } from '../../../schema/values/documents.js'
 import { BadValue } from '../errors.js'
 import type { ExpectedType } from '../values/expected-type.js'
-import type { RowContext } from './cell-readers.js'
-import { cellReader } from './cell-readers.js'
+import { cellReader, type RowContext } from './cell-readers.js'
 import type { ColumnPath } from './layout.js'
 
 export interface PlacedColumn {

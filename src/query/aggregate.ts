@@ -1,14 +1,14 @@
 /** Parses the argument of `aggregate`, and collects its rows from items or from the counts that indices gave. */
 
-import { isOpaque, typesOf } from '../../schema/description.js'
-import { type Field, resolvePath } from '../../schema/model/fields.js'
-import type { Model } from '../../schema/model/model.js'
-import { checkOptions, suggest } from '../../schema/names.js'
-import { type Doc, kindOf } from '../../schema/values/documents.js'
-import { valuesAt } from '../../schema/values/object-paths.js'
-import { refuseQuery } from '../filter/operands.js'
-import { projectionOf } from '../projection.js'
-import { ITERATE, type ParsedQuery, parseQuery } from '../query.js'
+import { refuseQuery } from '../errors.js'
+import { isOpaque, typesOf } from '../schema/description.js'
+import { type Field, resolvePath } from '../schema/model/fields.js'
+import type { Model } from '../schema/model/model.js'
+import { checkOptions, suggest } from '../schema/names.js'
+import { type Doc, kindOf } from '../schema/values/documents.js'
+import { valuesAt } from '../schema/values/object-paths.js'
+import { projectionOf } from './projection.js'
+import { ITERATE, type ParsedQuery, parseQuery } from './query.js'
 import {
   compareText,
   isValueTerm,
@@ -17,7 +17,7 @@ import {
   termsAt,
   UNORDERED,
   valueOfTerm,
-} from '../values/terms.js'
+} from './values/terms.js'
 
 export interface Summed {
   readonly path: string
