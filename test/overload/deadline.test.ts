@@ -90,9 +90,21 @@ it('lets a function write to its own item while it has the turn', { tags: ['slow
 it('counts the calls that queue for an item in health()', async () => {
   const { store, accounts } = await openShop(redis.url)
   await accounts.insert({ id: 'hot' })
-  const calls = times(200, () => raise(accounts))
-  await calls[2]
+  let release = () => {}
+  const released = new Promise((resolve) => {
+    release = resolve
+  })
+  // The first call to run a second time keeps its turn, so the queue stands still.
+  const calls = times(200, () => {
+    let runs = 0
+    return accounts.update('hot', async ({ balance }) => {
+      if (++runs > 1) await released
+      return { balance: balance + 1 }
+    })
+  })
+  await expect.poll(async () => (await store.health()).queue?.inFlight).toBe(0)
   expect((await store.health()).queue.waiting).toBeGreaterThan(100)
+  release()
   await Promise.all(calls)
 })
 
