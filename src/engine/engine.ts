@@ -242,8 +242,8 @@ export interface WriteFlags {
   readonly longCascade?: boolean
   /** True for the resources to which references are not checked. */
   readonly skipReferencesTo?: (resource: string) => boolean
-  /** Is called once the request is built. The caller can then prepare its next write while Redis runs this one. */
-  readonly onSend?: () => void
+  /** Is awaited between building the request and sending it, so one write can be built while Redis runs the last. */
+  readonly beforeSend?: () => Promise<void>
 }
 
 export interface WriteResult {

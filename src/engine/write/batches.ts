@@ -112,7 +112,7 @@ export function writeBatches(
       })
     }
     const columns = isUnreadPatch(mutation) ? first.whole.request : undefined
-    flags.onSend?.()
+    if (flags.beforeSend) await withDeadlinePaused(deadline, flags.beforeSend)
     const send = flags.longCascade ? commitDeletion : commit
     const reply = await send(deadline, request as WriteRequest, { lenient: flags.skipChanged, columns })
     const [head] = reply

@@ -36,18 +36,23 @@ export class ImportWriter {
   }
 
   /** Sends writes of one partition, and returns the rows that met a conflict. An abort waits for the outcome. */
-  async #send(writes: readonly RowWrite[]): Promise<NumberedRow[]> {
+  async #send(writes: readonly RowWrite[], turn?: Promise<void>): Promise<NumberedRow[]> {
     const { collection, report, upsert, skipBad } = this.context
     const { engine } = collection
     const { partition } = writes[0] as RowWrite
     const batch = { partition, mutations: writes.map(({ mutation }) => mutation) }
-    const flags = { bulk: true, skipReferencesTo: this.skipReferencesTo, onSend: (): void => undefined }
+    let markSent = (): void => undefined
     const sent = new Promise<void>((resolve) => {
-      flags.onSend = resolve
+      markSent = resolve
     })
+    const beforeSend = async (): Promise<void> => {
+      await turn
+      markSent()
+    }
+    const flags = { bulk: true, skipReferencesTo: this.skipReferencesTo, beforeSend }
     const result = engine.write(engine.deadline(), [batch], flags)
     this.#sending.push(Promise.race([sent, result]).catch(() => undefined))
-    const { failure } = await result
+    const [{ failure }] = await Promise.all([result, turn])
     if (!failure) {
       for (const { mutation, row } of writes) {
         if (mutation.etag === null) report.inserted++
@@ -66,16 +71,17 @@ export class ImportWriter {
     return writes.length > 1 ? this.#send(writes.filter((write) => write !== refused)) : []
   }
 
-  /** A row that meets a conflict is built again, on the item as it is now. */
-  async #writeBatch(writes: readonly RowWrite[], lastLine: number): Promise<void> {
+  /** Nothing is sent before `turn` resolves. A row that meets a conflict is built again, on the item as it is now. */
+  async #writeBatch(writes: readonly RowWrite[], lastLine: number, turn: Promise<void>): Promise<void> {
     for (let waiting = writes, tries = 0; waiting.length > 0; tries++) {
       if (tries >= RETRY_POLICY.importConflict.maxTries)
         throw new ResourceError('timeout', 'other writers kept changing the items')
       const byPartition = [...groupBy(waiting, ({ partition }) => partition).values()]
       const requests = tries < TRIES_AS_BATCH ? byPartition : byPartition.flat().map((write) => [write])
-      const conflicts = await allDone(requests.map((request) => this.#send(request)))
+      const conflicts = await allDone(requests.map((request) => this.#send(request, turn)))
       waiting = await this.#build(conflicts.flat())
     }
+    await turn
     this.context.report.writtenToLine = lastLine
   }
 
@@ -117,15 +123,17 @@ export class ImportWriter {
         if ('rows' in section) {
           const writes = await this.#build(section.rows)
           const last = section.rows.at(-1) as NumberedRow
-          await writing
-          this.context.signal.throwIfAborted()
-          onProgress(lastNumber + 1)
+          const rowsBefore = lastNumber + 1
+          const turn = writing.then(() => {
+            this.context.signal.throwIfAborted()
+            onProgress(rowsBefore)
+          })
           lastNumber = last.number
-          writing = this.#writeBatch(writes, last.line)
+          writing = this.#writeBatch(writes, last.line, turn)
           // Its failure is thrown where it is awaited, and must not count as unhandled until then.
           writing.catch(() => undefined)
           // Building the next batch now would delay this one's requests, and Node would then be idle while Redis works.
-          await Promise.all(this.#sending.splice(0))
+          await Promise.all([turn, ...this.#sending.splice(0)])
         }
         if ('file' in section) {
           await writing
