@@ -56,7 +56,7 @@ function call.reply(head, rows)
   end
   rows[1] = '[' .. cjson.encode(head) .. ',' .. rows[1]
   rows[#rows] = rows[#rows] .. ']'
-  -- The white space lets src/engine/scripts/runner.ts parse a long reply a few rows at a time.
+  -- The white space lets src/engine/scripts/messages.ts parse a long reply a few rows at a time.
   return table.concat(rows, '\t,\n')
 end
 

@@ -6,7 +6,7 @@ import type { Model } from '../schema/model/model.js'
 import type { Doc } from '../schema/values/documents.js'
 import type { ChangeLog, ChangeRecord, FeedPosition, FeedReader } from './engine.js'
 import { itemOfHash, modelFields } from './format/rows.js'
-import { parseStored } from './scripts/runner.js'
+import { parseStored } from './scripts/messages.js'
 import type { Table } from './table.js'
 
 type StreamEntry = [id: string, fields: string[]]

@@ -19,7 +19,7 @@ import { createPartition } from './partition.js'
 import { ScriptRunner } from './scripts/runner.js'
 import { DEFAULT_TUNING, Keyspace } from './table.js'
 import { writeBatches } from './write/batches.js'
-import { encodeChecked } from './write/writes.js'
+import { encodeChecked } from './write/encode.js'
 
 export interface EngineOptions {
   /** A URL, or the application's own client. */

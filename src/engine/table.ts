@@ -123,7 +123,7 @@ export class Table {
     return this.registration?.origin !== this.catalogue.origin
   }
 
-  /** Stores the definition again. */
+  /** Stores the definition again, if Redis has lost it. */
   restoreIfLost(): Promise<void> | undefined {
     if (!this.isLost) return undefined
     this.context.dataLoss.check(this)

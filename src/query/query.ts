@@ -74,7 +74,7 @@ export function parseClearQuery(model: Model, query: unknown): ParsedQuery {
   return refuseQuery('filter', 'is required; to delete every item, pass filter: {}')
 }
 
-const BY_ID: SortOrder = [{ field: ID_FIELD, descending: false }]
+const ID_ORDER: SortOrder = [{ field: ID_FIELD, descending: false }]
 
 /**
  * A query for all the matches of a condition, as whole items in the order of their ids, unless `changes` say otherwise.
@@ -82,7 +82,7 @@ const BY_ID: SortOrder = [{ field: ID_FIELD, descending: false }]
 export function queryOf(where: Condition, changes?: Partial<ParsedQuery>): ParsedQuery {
   return {
     where,
-    order: BY_ID,
+    order: ID_ORDER,
     projection: undefined,
     limit: UNLIMITED,
     offset: 0,

@@ -18,9 +18,9 @@ import { BY_ID } from '../read/plan.js'
 import { type QueryRun, readPage } from '../read/query-scripts.js'
 import { StaleCatalogue, type Table } from '../table.js'
 import { commit } from '../write/commit.js'
+import { encodeChecked } from '../write/encode.js'
 import { refusalError } from '../write/errors.js'
 import {
-  encodeChecked,
   indexesTouched,
   indexWrite,
   patchWrite,

@@ -9,9 +9,10 @@ import { withTextSplit } from '../format/index-entries.js'
 import type { TablePartition } from '../partition.js'
 import { withCurrentCatalogues } from '../table.js'
 import { commit, commitDeletion, isVersionMismatch } from './commit.js'
+import type { HashFields } from './encode.js'
 import { refusalError } from './errors.js'
 import type { TableWrites, WriteRequest } from './send.js'
-import type { HashFields, ItemForWrite, ScriptRefusal, ScriptWrite } from './writes.js'
+import type { ItemForWrite, ScriptRefusal, ScriptWrite } from './writes.js'
 import { canPatch, indexesTouched, patchWrite, putWrite } from './writes.js'
 
 /** A bulk write shares the event loop once it has built this many writes or characters. */

@@ -15,10 +15,11 @@ import { namedFields, RowLayout } from '../format/rows.js'
 import type { TablePartition } from '../partition.js'
 import { planQuery } from '../read/plan.js'
 import { type Keyspace, StaleCatalogue, type Table } from '../table.js'
+import { HashFields } from './encode.js'
 import { wrongTypeError } from './errors.js'
 import { sendWrites, type WriteRequest } from './send.js'
 import type { ScriptRefusal, ScriptWrite, SetNullTask } from './writes.js'
-import { HashFields, indexesTouched, patchWrite } from './writes.js'
+import { indexesTouched, patchWrite } from './writes.js'
 
 interface ClearReply extends ScriptRefusal {
   deleted: number

@@ -14,7 +14,8 @@ import type { CatalogueView } from '../catalogue-view.js'
 import type { IncomingReference } from '../format/catalogue.js'
 import { TOO_MANY_ENTRIES } from '../format/index-entries.js'
 import { type Index, indexPathsOf, signatureOf, uniqueSpec } from '../format/indexes.js'
-import { itemTooLargeError, type ScriptRefusal } from './writes.js'
+import { itemTooLargeError } from './encode.js'
+import type { ScriptRefusal } from './writes.js'
 
 export function wrongTypeError({ key }: ScriptRefusal): ResourceError {
   const remedy = 'delete it, or run store.check({ repair: true })'

@@ -107,16 +107,12 @@ function replacing(fields: Doc, current: Doc | null): ParsedReplacement {
   return { fields: all, partial: true }
 }
 
-/** `data` is plain input, a copy of an item, or a function of the current item that gives input. */
+/** `data` is plain input, or a copy of an item. */
 async function parseReplacement(
   model: Model,
   id: string,
   data: unknown,
 ): Promise<(current: Doc | null) => Promise<ParsedReplacement>> {
-  if (typeof data === 'function') {
-    return async (current) =>
-      replacing((await parseItem(model, await data(structuredClone(current)), id)).data, current)
-  }
   const early = mayBeCopy(data) ? undefined : await parseItem(model, data, id)
   return async (current) => {
     if (isCopy(data, current))
@@ -134,6 +130,10 @@ export const INPUT_PARSER: ItemParser = { parseNew, parseUpdate, parseReplacemen
 /** Returns all the fields of the next version of an item. */
 type NextFields = (current: Doc | null) => Promise<Doc>
 
+async function replacementFrom(next: NextFields, current: Doc | null): Promise<ParsedReplacement> {
+  return replacing(withoutSystemKeys(await next(structuredClone(current))), current)
+}
+
 /** For a caller that has run the schema itself. Its updates and replacements are `NextFields` functions. */
 export const OUTPUT_PARSER: ItemParser = {
   async parseNew(_model, data) {
@@ -143,8 +143,7 @@ export const OUTPUT_PARSER: ItemParser = {
 
   async parseUpdate(model, id, next) {
     const fieldsFor = async (current: Doc): Promise<Doc> => {
-      const given = await (next as NextFields)(structuredClone(current))
-      const { fields } = replacing(withoutSystemKeys(given), current)
+      const { fields } = await replacementFrom(next as NextFields, current)
       const changed = Object.entries(fields).filter(([key, value]) => !isSame(own(current, key), value))
       // A loose schema lets any key through, but no patch may add one that looks like an operator.
       const operator = changed.find(
@@ -158,7 +157,6 @@ export const OUTPUT_PARSER: ItemParser = {
   },
 
   async parseReplacement(_model, _id, next) {
-    return async (current) =>
-      replacing(withoutSystemKeys(await (next as NextFields)(structuredClone(current))), current)
+    return (current) => replacementFrom(next as NextFields, current)
   },
 }

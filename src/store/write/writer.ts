@@ -38,7 +38,7 @@ export class Writer {
     return this.#observe('update', (context) => new ItemWriter(context, id, options).update(patch))
   }
 
-  /** `data` may be a function of the current item, or of null. */
+  /** With `OUTPUT_PARSER`, `data` is a function of the current item, or of null. */
   replace(id: string, data: unknown, options: WriteOptions = {}): Promise<{ item: Doc; created: boolean }> {
     return this.#observe('replace', (context) => new ItemWriter(context, id, options).replace(data))
   }
